@@ -1,0 +1,1 @@
+"""States in, speeds out: policies, the receding horizon and the supervisor."""

@@ -1,0 +1,106 @@
+"""What each priority asks of the follower, computed once for each pair of courses and sizes."""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, compiled
+from intersection_manager.control.vehicles import Course, Vehicle
+from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
+from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
+
+CELL = 0.25  # m of path in one cell of a collision set
+MARGIN = 0.05  # m added to every side of a footprint
+NONE = -1
+_CAPACITY = 12_000_000  # numbers kept before the store starts afresh
+
+Kind = tuple[Course, Footprint, float]
+Stretch = tuple[float, float, float]
+
+
+class Conflicts:
+    """Rules, stored end to end in `pool` for compiled loops. A rule is known by its index there.
+
+    A rule holds, in order: the leader's first cell, the number of cells, the number of stretches, the
+    stretches, and the staircase that bounds the follower for each of those cells. A stretch is road that
+    both use: the leader's position where it joins, where it leaves, and the follower's position less the
+    leader's at one point of that road.
+    """
+
+    def __init__(self) -> None:
+        self.pool: Floats = np.empty(1 << 16)
+        self._used = 0
+        self._sweeps: dict[tuple[Course, Footprint], Sweep] = {}
+        self._rules: dict[tuple[Kind, Kind], tuple[int, int]] = {}
+
+    @property
+    def full(self) -> bool:
+        return self._used > _CAPACITY or len(self._sweeps) > 1000
+
+    def between(self, one: Vehicle, other: Vehicle) -> tuple[int, int]:
+        """Return the rule for `one` leading and the rule for `other` leading, both NONE without conflict."""
+        key = (one.course, one.footprint, one.min_gap), (other.course, other.footprint, other.min_gap)
+        rules = self._rules.get(key)
+        if rules is None:
+            found = self.collision_set(one, other)
+            rules = (NONE, NONE)
+            if found:
+                rules = self._store(found, True, one, other), self._store(found, False, other, one)
+            self._rules[key], self._rules[key[1], key[0]] = rules, rules[::-1]
+        return rules
+
+    def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
+        return collision_set(self._sweep(one), self._sweep(other))
+
+    def _sweep(self, vehicle: Vehicle) -> Sweep:
+        key = vehicle.course, vehicle.footprint
+        if key not in self._sweeps:
+            self._sweeps[key] = sweep(vehicle.course.legs, vehicle.footprint, CELL, MARGIN)
+        return self._sweeps[key]
+
+    def _store(self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle) -> int:
+        shared = stretches(leader, follower)
+        steps = found.staircase(first_leads, int(leader.course.end / CELL) + 1)
+        positions, length = np.arange(len(steps)) * CELL, leader.footprint.length
+        for joins, leaves, shift in shared:
+            behind = np.maximum(positions, joins) + shift - length - follower.min_gap
+            steps = np.where(positions < leaves + length, np.minimum(steps, behind), steps)
+        first = max(int(np.searchsorted(steps, steps[0], side="right")) - 1, 0)
+        steps = steps[first : np.searchsorted(steps, inf)]
+        rule = np.r_[first, len(steps), len(shared), np.ravel(shared), steps]
+        if self._used + len(rule) > len(self.pool):
+            self.pool = np.resize(self.pool, 2 * (self._used + len(rule)))
+        self.pool[self._used : self._used + len(rule)] = rule
+        self._used += len(rule)
+        return self._used - len(rule)
+
+
+def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
+    """Return the stretches of road on which `follower` would drive behind `leader`."""
+    found: list[Stretch] = []
+    for ahead in leader.course.spans:
+        for behind in follower.course.spans:
+            if ahead.lane != behind.lane:
+                continue
+            shift = behind.origin - ahead.origin
+            joins, leaves = max(ahead.start, behind.start - shift), min(ahead.end, behind.end - shift)
+            if joins > leaves + leader.footprint.length + follower.min_gap:
+                continue
+            if found and abs(found[-1][2] - shift) < 1e-6 and joins <= found[-1][1] + 1e-6:
+                found[-1] = found[-1][0], max(leaves, found[-1][1]), shift
+                continue
+            if ahead.start == behind.start == 0:
+                joins = -inf
+            elif behind.start - shift > ahead.start + 1e-6:  # it may drive right up to its own lane change
+                joins += leader.footprint.length + follower.min_gap
+            found.append((joins, leaves, shift))
+    return found
+
+
+@compiled
+def bound(pool: Floats, rule: int, leader: float) -> float:
+    """Return the furthest position that the follower may have while the leader is at `leader`."""
+    index = max(int(leader / CELL) - int(pool[rule]), 0)
+    if index >= pool[rule + 1]:
+        return inf
+    return float(pool[rule + 3 + 3 * int(pool[rule + 2]) + index])

@@ -1,0 +1,167 @@
+"""The vehicles of one region: their states, priorities and plans."""
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints
+from intersection_manager.control.conflicts import NONE, Conflicts, bound
+from intersection_manager.control.priorities import UNSAFE, abilities, fixed_priorities, with_leaders
+from intersection_manager.control.profiles import plan_profiles
+from intersection_manager.control.supervisor import supervise
+from intersection_manager.control.vehicles import RECORD, Records, Vehicle, record
+from intersection_manager.planning.ordering import respecting
+
+HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
+
+
+class Fleet:
+    """Each vehicle has a slot, which indexes `cars`, `plans` and both axes of `rules` and `first`.
+
+    `order` lists the slots in use, so that priorities point forwards. `first[i, j]` says that i goes before j.
+    `plans[i, step]` is the planned position and speed for the present. Methods that take or return a
+    matrix index it by place in `order`.
+    """
+
+    def __init__(self, dt: float, period: float, *, euler: bool = False, nominal: bool = False) -> None:
+        self.dt, self.euler, self.nominal = dt, euler, nominal
+        self.vehicles: dict[int, Vehicle] = {}
+        self.order: Ints = np.empty(0, np.int64)
+        self.step = 0
+        self.conflicts = Conflicts()
+        self.cars: Records = np.zeros(0, RECORD)
+        self.rules: Ints = np.empty((0, 0), np.int64)
+        self.first: Flags = np.empty((0, 0), bool)
+        self.plans: Floats = np.empty((0, round((HORIZON + period) / dt) + 2, 2))
+        self.runs: Floats = self.plans.copy()
+        self._free: list[int] = []
+
+    @property
+    def pool(self) -> Floats:
+        return self.conflicts.pool
+
+    def add(self, vehicle: Vehicle, position: float, speed: float) -> tuple[int, list[int]]:
+        """Take in a vehicle, as late in the order as it can safely go, and give it a plan.
+
+        Return its slot, and the slots of those with whom neither priority is safe.
+        """
+        if self.conflicts.full:
+            self._forget()
+        if not self._free:
+            self._grow()
+        slot, others = self._free.pop(), self.order
+        self.cars[slot] = record(vehicle, position, speed)
+        self.first[slot, :] = self.first[:, slot] = False
+        self.first[others, slot] = True
+        self.rules[slot, slot] = NONE
+        self.vehicles[slot] = vehicle
+        self._relate(slot, others)
+        self.order = np.append(others, slot)
+
+        ability = self.abilities()
+        following, leading = ability[:-1, -1], ability[-1, :-1]
+        unsafe = others[(following == UNSAFE) & (leading == UNSAFE)].tolist()
+        passed = others[leading > following].tolist()
+        passed += [other for other in unsafe if self._overrun(slot, other) < self._overrun(other, slot)]
+        if passed:
+            self.first[passed, slot], self.first[slot, passed] = False, True
+            fixed, kept = self.fixed(ability)
+            kept[-1] = False
+            self.reorder(np.arange(len(self.order)), fixed)
+            self.plan(np.setdiff1d(self.order, np.append(others, slot)[kept]))
+        else:
+            self.plan(self.order[-1:])
+        return slot, unsafe
+
+    def remove(self, slot: int) -> None:
+        del self.vehicles[slot]
+        self.order = self.order[self.order != slot]
+        self._free.append(slot)
+
+    def abilities(self) -> Ints:
+        return abilities(self.cars, self.order, self.rules, self.pool, self.dt, self.euler)
+
+    def priorities(self) -> Flags:
+        """Return who goes before whom, among the pairs that still conflict."""
+        pairs = self.order[:, None], self.order
+        return np.asarray(self.first[pairs] & (self.rules[pairs] != NONE))
+
+    def fixed(self, ability: Ints) -> tuple[Flags, Flags]:
+        """Return the priorities that cannot change, and the vehicles whose plans others count on."""
+        first = self.priorities()
+        kept = np.zeros(len(first), bool)
+        if self.nominal:
+            kept = with_leaders(self.cars["trusted"][self.order] & (first & (ability == UNSAFE)).any(axis=1), first)
+        promised = first & kept[:, None]
+        return (fixed_priorities(ability, first) & ~promised.T) | promised, kept & self.cars["trusted"][self.order]
+
+    def reorder(self, wish: Ints, fixed: Flags) -> Flags:
+        """Follow the order `wish` as far as `fixed` allows. Return `fixed` as indexed by the new order."""
+        places = respecting(fixed, wish)
+        self.order, fixed = self.order[places], fixed[places[:, None], places]
+        rank = np.arange(len(places))
+        self.first[self.order[:, None], self.order] = ((rank[:, None] < rank) & ~fixed.T) | fixed
+        return fixed
+
+    def rewind(self) -> None:
+        """Make the present the first step of every plan."""
+        if self.step:
+            moved = self.plans[self.order, self.step :]
+            self.plans[self.order, : -self.step] = moved
+            self.plans[self.order, -self.step :] = moved[:, -1:]
+        self.step = 0
+
+    def plan(self, slots: Ints) -> None:
+        """Give new profiles to `slots`, in the fleet's order."""
+        chosen = np.zeros(len(self.cars), bool)
+        chosen[slots] = True
+        plan_profiles(
+            self.cars,
+            self.order[chosen[self.order]],
+            self.order,
+            self.rules,
+            self.first,
+            self.pool,
+            self.plans,
+            self.step,
+            True,
+            self.nominal,
+            self.dt,
+            self.euler,
+        )
+
+    def supervised(self, wanted: Floats) -> Floats:
+        """Return the safe speeds closest to `wanted`, which follows `order`."""
+        return supervise(
+            self.cars, self.order, self.rules, self.first, self.pool, self.plans, self.step, wanted, self.dt, self.euler
+        )
+
+    def _overrun(self, leader: int, follower: int) -> float:
+        """Return how far the follower is, and would stop, beyond where it may be."""
+        total = 0.0
+        for braking in (0, 1):
+            ahead, behind = (
+                car["position"] + braking * car["speed"] ** 2 / (2 * car["decel"]) for car in self.cars[[leader, follower]]
+            )
+            total += max(behind - bound(self.pool, self.rules[leader, follower], ahead), 0.0)
+        return total - 1e-3 * float(self.cars["position"][leader])
+
+    def _relate(self, slot: int, others: Ints) -> None:
+        vehicle = self.vehicles[slot]
+        rules = [self.conflicts.between(vehicle, self.vehicles[other]) for other in others.tolist()]
+        if rules:
+            self.rules[slot, others], self.rules[others, slot] = zip(*rules, strict=True)
+
+    def _forget(self) -> None:
+        """Drop the rules of vehicles long gone, so that memory stays level."""
+        self.conflicts = Conflicts()
+        for slot in self.order.tolist():
+            self._relate(slot, self.order[self.rules[slot, self.order] != NONE])
+
+    def _grow(self) -> None:
+        size = len(self.cars)
+        extra = max(size, 16)
+        self.cars = np.concatenate([self.cars, np.zeros(extra, RECORD)], dtype=RECORD)
+        self.rules = np.pad(self.rules, (0, extra), constant_values=NONE)
+        self.first = np.pad(self.first, (0, extra))
+        self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
+        self.runs = np.zeros_like(self.plans)
+        self._free = list(range(size + extra - 1, size - 1, -1))

@@ -1,0 +1,126 @@
+"""The ordering problem of a fleet, measured on each vehicle's fastest run."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.control.conflicts import NONE, bound
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.profiles import plan_profiles
+from intersection_manager.control.supervisor import keeps_clear, shares_road, trailing_speed
+from intersection_manager.control.vehicles import Records
+from intersection_manager.planning.ordering import Queue
+
+_SET_ASIDE = 100.0  # s of delay assumed for a vehicle that cannot go now
+_RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
+
+
+@dataclass(frozen=True)
+class FastestRuns:
+    """For each vehicle of the fleet's order: its step at the next junction and at the end of its course."""
+
+    arrivals: Ints
+    ends: Ints
+
+
+def fastest_runs(fleet: Fleet, fixed: Flags) -> FastestRuns:
+    """Fill `fleet.runs` with what each vehicle would do with only those ahead on its road in its way."""
+    slots, dt = fleet.order, fleet.dt
+    ahead = _ahead(fleet.cars, slots, fixed, fleet.rules, fleet.pool)
+    ends = plan_profiles(
+        fleet.cars, slots, slots, fleet.rules, ahead, fleet.pool, fleet.runs, 0, False, False, dt, fleet.euler
+    )
+    return FastestRuns(_arrivals(fleet.cars, slots, fleet.runs), ends)
+
+
+def queue_of(fleet: Fleet, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
+    """Return the problem for the vehicles at the indices `chosen` of the fleet's order."""
+    slots, fixed = fleet.order[chosen], np.ascontiguousarray(np.triu(fixed)[np.ix_(chosen, chosen)])
+    cars, ends = fleet.cars, runs.ends[chosen]
+    headway = _headways(
+        cars, slots, fixed, fleet.rules, fleet.pool, fleet.runs, ends, fleet.nominal, fleet.dt, fleet.euler
+    )
+    arrival = runs.arrivals[chosen] * fleet.dt
+    aside = cars["blocked"][slots] | cars["stalled"][slots]
+    deadline = np.maximum(cars["due"][slots] - now - arrival - _RESERVE, 0)
+    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), np.ones(len(slots)))
+
+
+@compiled
+def _ahead(cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats) -> Flags:
+    ahead = np.empty(rules.shape, np.bool_)
+    for a in range(len(slots)):
+        for b in range(len(slots)):
+            i, j = slots[a], slots[b]
+            ahead[i, j] = a < b and fixed[a, b] and shares_road(pool, rules[i, j], cars[j].position)
+    return ahead
+
+
+@compiled
+def _arrivals(cars: Records, slots: Ints, runs: Floats) -> Ints:
+    arrivals = np.empty(len(slots), np.int64)
+    for index in range(len(slots)):
+        car, step = cars[slots[index]], 0
+        for gate in range(car.gate_count):
+            if car.position <= car.gates[gate, 1]:
+                while step < runs.shape[1] - 1 and runs[slots[index], step, 0] < car.gates[gate, 1]:
+                    step += 1
+                break
+        arrivals[index] = step
+    return arrivals
+
+
+@compiled
+def _headways(
+    cars: Records,
+    slots: Ints,
+    fixed: Flags,
+    rules: Ints,
+    pool: Floats,
+    runs: Floats,
+    ends: Ints,
+    trust: bool,
+    dt: float,
+    euler: bool,
+) -> Floats:
+    """For each pair, find the least shift of the follower's run that the supervisor would let pass."""
+    count = len(slots)
+    headways = np.empty((count, count))
+    stride = max(int(0.25 / dt), 1)
+    for b in range(count):
+        j = slots[b]
+        car, own = cars[j], runs[j]
+        # Until it heads into the junction a follower can give way without losing its place.
+        start = 0
+        while start < ends[b] and car.gate_count > 0:
+            speed = own[start, 1]
+            if own[start, 0] + speed * (car.headway + speed / (2 * car.decel)) > car.gates[0, 1] - 3.0:
+                break
+            start += 1
+        for a in range(count):
+            i = slots[a]
+            rule, leader, ahead = rules[i, j], cars[i], runs[i]
+            headways[a, b] = -inf
+            if rule == NONE or fixed[b, a]:
+                continue
+            shift = -len(own)
+            for step in range(start, ends[b], stride):
+                low = max(step + shift, 0)
+                if low >= ends[a] or bound(pool, rule, ahead[low, 0]) == inf:
+                    break
+                position, speed, there, faster = own[step, 0], own[step, 1], own[step + 1, 0], own[step + 1, 1]
+                trial, high, jump, failed = low, ends[a], 1, False
+                while low < high:
+                    if keeps_clear(pool, rule, leader, ahead, trial, trust, there, faster, car.decel, dt, euler) and (
+                        trailing_speed(pool, rule, leader, ahead, trial, car, position, speed, dt, euler) >= faster - 1e-6
+                    ):
+                        high = trial
+                    else:
+                        low, failed = trial + 1, True
+                    trial, jump = min(low + jump - 1, (low + high) // 2), 4 * jump
+                if failed:
+                    shift = low - step
+                    headways[a, b] = shift * dt
+    return headways

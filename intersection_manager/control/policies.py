@@ -1,0 +1,128 @@
+"""Policies that decide an order each period, and leave the speeds to the profiles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol, runtime_checkable
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Ints
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.headways import fastest_runs, queue_of
+from intersection_manager.control.priorities import with_leaders
+from intersection_manager.planning.ordering import search
+from intersection_manager.planning.ordering_milp import improve
+from intersection_manager.planning.solvers import Solver
+
+Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
+_MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep their order
+
+
+@dataclass(frozen=True)
+class Approach:
+    """A vehicle as a policy sees it. Times are in simulation seconds.
+
+    `lane` is the lane on which it entered the region and `exit` the one on which it leaves. `distance` is
+    to its next junction, 0 once inside the last. `arrival` is the earliest time at which it can be there.
+    """
+
+    id: str
+    lane: str
+    exit: str
+    distance: float
+    speed: float
+    arrival: float
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """A user's policy. Whatever it proposes, priorities that a vehicle can no longer yield on stay."""
+
+    def order(self, vehicles: Sequence[Approach]) -> Sequence[str]:
+        """Return the ids of one region's `vehicles`, first to last. Those left out go last."""
+
+
+class Planner(Protocol):
+    def replan(self, fleet: Fleet, now: float) -> Outcome:
+        """Update the fleet's priorities and plans, and say what decided them."""
+
+
+class OrderPlanner:
+    """Keeps the present order. Subclasses choose a better one."""
+
+    def replan(self, fleet: Fleet, now: float) -> Outcome:
+        fixed, kept = fleet.fixed(fleet.abilities())
+        loose = fleet.order[~kept]
+        if np.tril(fixed).any():
+            fixed = fleet.reorder(np.arange(len(fixed)), fixed)
+        outcome: Outcome = "idle"
+        if (fleet.priorities() & ~fixed).any():
+            wish, outcome = self.choose(fleet, fixed, now)
+            fleet.reorder(wish, fixed)
+        fleet.plan(loose)
+        return outcome
+
+    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+        return np.arange(len(fixed)), "fallback"
+
+
+class EventPlanner(OrderPlanner):
+    """Least total delay, by a search and then the event-time MILP."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self._proved: set[str] = set()
+
+    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+        runs = fastest_runs(fleet, fixed)
+        late = runs.ends >= fleet.runs.shape[1]
+        late[np.argsort(runs.arrivals, kind="stable")[_MAX_ORDERED:]] = True
+        late = with_leaders(late, np.triu(fixed).T)
+        chosen, rest = np.flatnonzero(~late), np.flatnonzero(late)
+        queue = queue_of(fleet, fixed, runs, chosen, now)
+        order = np.arange(len(chosen))
+        cost, floor = queue.cost(queue.delays(order)), queue.cost(queue.least_delays())
+        ids = {fleet.vehicles[slot].id for slot in fleet.order.tolist()}
+        outcome: Outcome = "idle"
+        if cost > floor + 1e-6:
+            found = search(queue)
+            better = queue.cost(queue.delays(found)) < cost - 1e-6
+            if better or not ids <= self._proved:
+                decision = improve(queue, found if better else order, self._solver)
+                order, outcome = decision.order, decision.by
+                if len(rest) and outcome == "optimal":
+                    outcome = "limited"
+        self._proved = ids if outcome in ("idle", "optimal") else set()
+        return np.r_[chosen[order], rest], outcome
+
+
+class ProposedPlanner(OrderPlanner):
+    """Asks a `Policy` for the order."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+
+    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+        arrivals = fastest_runs(fleet, fixed).arrivals
+        approaches = []
+        for slot, arrival in zip(fleet.order.tolist(), arrivals.tolist(), strict=True):
+            vehicle, car = fleet.vehicles[slot], fleet.cars[slot]
+            position, spans = float(car["position"]), vehicle.course.spans
+            distance = next((gate.entry - position for gate in vehicle.gates if gate.entry > position), 0.0)
+            approaches.append(
+                Approach(vehicle.id, spans[0].lane, spans[-1].lane, distance, float(car["speed"]), now + arrival * fleet.dt)
+            )
+        places = {approach.id: place for place, approach in enumerate(approaches)}
+        wish = [places.pop(name) for name in self._policy.order(approaches) if name in places]
+        return np.array([*wish, *places.values()], dtype=np.int64), "search"
+
+
+class FirstComeFirstServed:
+    """Orders by the earliest arrival that was possible when each vehicle was first seen."""
+
+    def __init__(self) -> None:
+        self._arrivals: dict[str, float] = {}
+
+    def order(self, vehicles: Sequence[Approach]) -> Sequence[str]:
+        self._arrivals = {vehicle.id: self._arrivals.get(vehicle.id, vehicle.arrival) for vehicle in vehicles}
+        return sorted(self._arrivals, key=self._arrivals.__getitem__)

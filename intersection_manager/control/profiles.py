@@ -1,0 +1,169 @@
+"""Speed profiles that lose their time before the junction and cross it fast.
+
+A vehicle drives up to its holding point until a release time, and flat out from then on. The release is
+the earliest for which the supervisor would not have to slow it in the junction. Every profile is simulated
+under the supervisor against its leaders' profiles, so it is safe step by step.
+
+A profile is an array of position and speed for each step.
+"""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.control.conflicts import NONE, bound
+from intersection_manager.control.motion import advance, approach_speed, free_speed
+from intersection_manager.control.supervisor import ON_PLAN, safe_speed, shares_road
+from intersection_manager.control.vehicles import Records
+
+_GENTLE = 0.7  # share of the full deceleration used to reach a holding point
+_RESOLUTION = 0.02  # s
+
+
+@compiled
+def _drive(
+    cars: Records,
+    j: int,
+    leaders: Ints,
+    rules: Ints,
+    pool: Floats,
+    profiles: Floats,
+    start: int,
+    gate: int,
+    release: float,
+    strict: bool,
+    dt: float,
+    euler: bool,
+) -> int:
+    """Simulate vehicle j from step `start`, held at `gate` until step `release` and then at the next gate.
+
+    Return the step at which it ends its course, or -1 if `strict` and it is hindered beyond the gate.
+    """
+    car, own = cars[j], profiles[j]
+    position, speed = own[start, 0], own[start, 1]
+    # A leader cannot bind a follower that would stop short of `slack`, which only grows with time.
+    slack = np.empty(len(leaders))
+    for index in range(len(leaders)):
+        slack[index] = -inf
+    nearest = -inf
+    for step in range(start, len(own) - 1):
+        if position >= car.end:
+            if not strict:
+                for later in range(step + 1, len(own)):
+                    own[later, 0], own[later, 1] = position + speed * (later - step) * dt, speed
+            return step
+        slowest = max(speed - car.decel * dt, 0.0)
+        best = max(free_speed(car, position, speed, dt, euler), slowest)
+        for held in range(gate, min(gate + 2, car.gate_count)):
+            share = min(max(release - step, 0.0), 1.0) if held == gate else 1.0
+            if share > 0:
+                room = car.gates[held, 0] - position
+                holding = max(approach_speed(room, speed, 0.0, _GENTLE * car.decel, dt, euler), slowest)
+                best -= share * max(best - holding, 0.0)
+        lookout = max(best, speed) + car.accel * car.headway
+        reach = position + lookout * (2 * dt + car.headway + lookout / (2 * car.decel)) + 1.0
+        if reach > nearest and best > slowest:
+            nearest = inf
+            for index in range(len(leaders)):
+                if reach > slack[index]:
+                    i = leaders[index]
+                    rule = rules[i, j]
+                    slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN)
+                    if reach > slack[index]:
+                        safe = safe_speed(
+                            pool, rule, cars[i], profiles[i], step, cars[i].trusted, car, position, speed, best, dt, euler
+                        )
+                        if strict and safe < best - 1e-6 and step + 1 > release:
+                            entry, leaves = car.gates[gate, 1], car.gates[gate, 2]
+                            crossing = position + best * (dt + car.headway + best / (2 * car.decel)) > entry - 3.0
+                            if position < leaves and crossing and not shares_road(pool, rule, position):
+                                return -1
+                            if entry < position < leaves and safe < min(speed, 0.5):
+                                return -1
+                        best = safe
+                nearest = min(nearest, slack[index])
+        position += advance(speed, best, dt, euler)
+        speed = best
+        own[step + 1, 0], own[step + 1, 1] = position, speed
+    return len(own)
+
+
+@compiled
+def _leaders(j: int, slots: Ints, first: Flags, rules: Ints, found: Ints) -> Ints:
+    count = 0
+    for i in slots:
+        if first[i, j] and rules[i, j] != NONE:
+            found[count] = i
+            count += 1
+    return found[:count]
+
+
+@compiled
+def _brake(cars: Records, j: int, profiles: Floats, start: int, dt: float, euler: bool) -> None:
+    position, speed = cars[j].position, cars[j].speed
+    for step in range(start, profiles.shape[1]):
+        profiles[j, step, 0], profiles[j, step, 1] = position, speed
+        slower = max(speed - cars[j].decel * dt, 0.0)
+        position += advance(speed, slower, dt, euler)
+        speed = slower
+
+
+@compiled
+def plan_profiles(
+    cars: Records,
+    order: Ints,
+    slots: Ints,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    profiles: Floats,
+    start: int,
+    hold: bool,
+    trust: bool,
+    dt: float,
+    euler: bool,
+) -> Ints:
+    """Write the profiles of `order`, one after another, from step `start`. The rest of `slots` keep theirs.
+
+    Without `hold` nobody waits at a gate, which gives each vehicle's fastest run. Return the step at which
+    each ends its course.
+    """
+    steps = profiles.shape[1]
+    ends, scratch = np.empty(len(order), np.int64), np.empty(len(slots), np.int64)
+    for rank in range(len(order)):  # a leader planned later, in a cycle, is sure of nothing more than this
+        for later in range(rank):
+            if first[order[rank], order[later]]:
+                _brake(cars, order[rank], profiles, start, dt, euler)
+                break
+    for rank in range(len(order)):
+        j = order[rank]
+        car = cars[j]
+        leaders = _leaders(j, slots, first, rules, scratch)
+        profiles[j, start, 0], profiles[j, start, 1] = car.position, car.speed
+        gate, since, ends[rank] = 0, start + 0 * j, steps
+        while gate < car.gate_count and (not hold or car.position > car.gates[gate, 1]):
+            gate += 1
+        if hold and car.stalled:
+            _brake(cars, j, profiles, start, dt, euler)
+            car.trusted = False
+            continue
+        while True:
+            late = float(since)
+            if gate < car.gate_count:
+                early, late, stride = -1.0, float(steps), 0.5 / dt
+                trial = float(since)
+                while not car.blocked and late - max(early, since) > _RESOLUTION / dt:
+                    if _drive(cars, j, leaders, rules, pool, profiles, since, gate, trial, hold, dt, euler) < 0:
+                        early = trial
+                    else:
+                        late = trial
+                    trial, stride = min(early + stride, (early + late) / 2), 3 * stride
+            ends[rank] = _drive(cars, j, leaders, rules, pool, profiles, since, gate, late, gate < 0, dt, euler)
+            gate += 1
+            if gate >= car.gate_count or late >= steps - 1:
+                break
+            since = int(late) + (late > since)
+        if hold:
+            car.trusted = trust and ends[rank] < steps
+    return ends

@@ -1,0 +1,100 @@
+"""What the controller knows about a vehicle and its way through a region."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intersection_manager.geometry.footprints import Footprint, Leg
+
+MAX_LIMITS = 24
+MAX_GATES = 6
+
+
+class Span(NamedTuple):
+    """The front may be on `lane`, which begins at position `origin`, from position `start` to `end`."""
+
+    lane: str
+    origin: float
+    start: float
+    end: float
+
+
+class Limit(NamedTuple):
+    """Until position `until`, the vehicle must be able to slow to `speed` by position `start`."""
+
+    start: float
+    until: float
+    speed: float
+
+
+class Gate(NamedTuple):
+    """A junction, or several without room between them, from position `entry` to `exit`.
+
+    A vehicle that has to wait does so at `hold`, far enough back to cross fast.
+    """
+
+    hold: float
+    entry: float
+    exit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A way through a region, from position 0 to `end`. Vehicles on one course share collision sets."""
+
+    legs: tuple[Leg, ...]
+    spans: tuple[Span, ...]
+    end: float
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`."""
+
+    id: str
+    course: Course
+    footprint: Footprint
+    max_accel: float
+    max_decel: float
+    max_speed: float
+    min_gap: float = 0.0
+    headway: float = 0.0
+    limits: tuple[Limit, ...] = ()
+    gates: tuple[Gate, ...] = ()
+
+
+# One record for each vehicle, in the form that compiled loops read.
+_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due")
+RECORD = np.dtype(
+    [(name, float) for name in _SCALARS]
+    + [("limits", float, (MAX_LIMITS, 3)), ("gates", float, (MAX_GATES, 3))]
+    + [("limit_count", np.int64), ("gate_count", np.int64)]
+    + [("blocked", bool)]  # its exit has no room, so it waits before the junction
+    + [("stalled", bool)]  # it stands although told to go
+    + [("trusted", bool)],  # others may count on its plan, not only on its brakes
+    align=True,
+)
+Records = NDArray[Any]
+Record = Any
+
+
+def record(vehicle: Vehicle, position: float, speed: float) -> Record:
+    limits = sorted(vehicle.limits)
+    while len(limits) > MAX_LIMITS:  # join the closest two at the lower speed
+        k = min(range(len(limits) - 1), key=lambda n: limits[n + 1].start - limits[n].start)
+        one, other = limits[k : k + 2]
+        limits[k : k + 2] = [Limit(one.start, max(one.until, other.until), min(one.speed, other.speed))]
+    gates = list(vehicle.gates)
+    if len(gates) > MAX_GATES:
+        gates[MAX_GATES - 1 :] = [gates[MAX_GATES - 1]._replace(exit=gates[-1].exit)]
+    padding = (0.0, 0.0, 0.0)
+    return (
+        *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
+        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf),
+        limits + [padding] * (MAX_LIMITS - len(limits)),
+        gates + [padding] * (MAX_GATES - len(gates)),
+        *(len(limits), len(gates), False, False, False),
+    )

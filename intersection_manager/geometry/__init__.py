@@ -1,0 +1,1 @@
+"""Paths, footprints and collision sets. Units are metres."""

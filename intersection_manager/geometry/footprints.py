@@ -1,0 +1,118 @@
+"""The ground that a body covers while it moves along a path."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from intersection_manager.compiled import Floats, Ints
+from intersection_manager.geometry.paths import Path
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """A `length` by `width` rectangle behind the front centre, or the polygon `outline`.
+
+    An outline is drawn with the front centre at the origin, x forwards and y to the left.
+    """
+
+    length: float
+    width: float
+    outline: tuple[tuple[float, float], ...] | None = None
+
+    @property
+    def corners(self) -> Floats:
+        half = self.width / 2
+        return np.array(self.outline or [(0, half), (-self.length, half), (-self.length, -half), (0, -half)])
+
+    def along(self, path: Path, positions: ArrayLike) -> Floats:
+        """Return the corners at each position, with shape (positions, corners, 2)."""
+        front, chord = path.poses(positions, self.length)
+        placed = _complex(front)[:, None] + _heading(chord)[:, None] * _complex(self.corners)
+        return np.stack([placed.real, placed.imag], axis=-1)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The positions from `start` to `end` on `path`. Legs overlap where a vehicle changes lane."""
+
+    path: Path
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Boxes that cover a footprint, one for each leg and each cell of `cell` metres.
+
+    Box k covers every pose with a position from `cells[k] * cell` to the next multiple. Its row holds the
+    centre's x and y, the heading's cosine and sine, half the length, half the width and the height.
+    `shapes` holds a tighter polygon for each box where the footprint has an outline.
+    """
+
+    cell: float
+    cells: Ints
+    boxes: Floats
+    shapes: np.ndarray | None = None
+
+    def polygons(self) -> np.ndarray:
+        if self.shapes is not None:
+            return self.shapes
+        x, y, cos, sin, half_length, half_width, _ = self.boxes.T[:, :, None]
+        corners = half_length * [1, -1, -1, 1] + 1j * half_width * [1, 1, -1, -1]
+        placed = x + 1j * y + (cos + 1j * sin) * corners
+        return np.asarray(shapely.polygons(np.stack([placed.real, placed.imag], axis=-1)))
+
+
+def sweep(legs: Sequence[Leg], footprint: Footprint, cell: float, margin: float = 0.0) -> Sweep:
+    """Cover `footprint`, grown by `margin` on every side, at every position of `legs`."""
+    cells, boxes, shapes = zip(*(_sweep_leg(leg, footprint, cell, margin) for leg in legs), strict=True)
+    outlines = np.concatenate(shapes) if footprint.outline else None
+    return Sweep(cell, np.concatenate(cells), np.concatenate(boxes), outlines)
+
+
+def _sweep_leg(leg: Leg, body: Footprint, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
+    first = int(np.floor(leg.start / cell + 1e-9))
+    cells = np.arange(first, max(first + 1, int(np.ceil(leg.end / cell - 1e-9))))
+    edges = np.arange(first, cells[-1] + 2) * cell
+    # Between these samples the front and the back both move in straight lines.
+    kinks = np.r_[leg.path.stations, leg.path.stations + body.length]
+    samples = np.unique(np.r_[edges, kinks[(kinks > edges[0]) & (kinks < edges[-1])]])
+    starts = np.searchsorted(samples, edges[:-1])
+    owner = np.searchsorted(edges, samples[:-1], side="right") - 1
+
+    front, chord = leg.path.poses(samples, body.length)
+    heading, local = _heading(chord), _complex(body.corners)
+    corners = _complex(front) + heading * local[:, None]
+    # A corner leaves the straight line between two samples by a second-order term in the turn.
+    radius, span = np.abs(local).max(), np.maximum(np.hypot(*chord.T), 1e-9)
+    turn = np.abs(np.angle(heading[1:] / heading[:-1]))
+    stretch = np.abs(np.diff(span)) / np.minimum(span[1:], span[:-1])
+    bulge = np.maximum.reduceat(radius * np.minimum(turn * (turn + stretch), 2), starts) + margin
+
+    middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, body.length)
+    origin, frame = _complex(middle), _heading(middle_chord)
+    seen = (np.concatenate([corners[:, :-1], corners[:, 1:]]) - origin[owner]) * frame[owner].conj()
+    low_x, low_y = (np.minimum.reduceat(part.min(axis=0), starts) for part in (seen.real, seen.imag))
+    high_x, high_y = (np.maximum.reduceat(part.max(axis=0), starts) for part in (seen.real, seen.imag))
+    centre = origin + frame * (low_x + high_x + 1j * (low_y + high_y)) / 2
+    half_length, half_width = (high_x - low_x) / 2 + bulge, (high_y - low_y) / 2 + bulge
+    boxes = np.column_stack(
+        [centre.real, centre.imag, frame.real, frame.imag, half_length, half_width, middle[:, 2]]
+    )
+    shapes = np.empty(0)
+    if body.outline:
+        drift = np.maximum.reduceat(np.abs(seen - np.tile(local, 2)[:, None]).max(axis=0), starts)
+        outlines = shapely.polygons(body.along(leg.path, edges[:-1] + cell / 2))
+        shapes = shapely.buffer(outlines, drift + bulge, join_style="mitre")
+    return cells, boxes, shapes
+
+
+def _complex(points: Floats) -> np.ndarray:
+    return np.asarray(points[:, 0] + 1j * points[:, 1])
+
+
+def _heading(chord: Floats) -> np.ndarray:
+    return np.asarray(np.exp(1j * np.arctan2(chord[:, 1], chord[:, 0])))

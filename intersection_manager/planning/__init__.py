@@ -1,0 +1,1 @@
+"""A problem in, a plan out: formulations, speed profiles and solver back ends."""

@@ -1,0 +1,1 @@
+"""Reads SUMO networks, runs the TraCI loop and writes results."""

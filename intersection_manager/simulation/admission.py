@@ -1,0 +1,108 @@
+"""When a vehicle joins a region, and on which way.
+
+A vehicle joins as its stopping point reaches the start of the region. It can then still yield to everyone,
+so the end of the order is always a safe place for it.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from intersection_manager.control.vehicles import Limit
+from intersection_manager.simulation.lane_choice import links_to
+from intersection_manager.simulation.network import Edge, Lane
+from intersection_manager.simulation.passages import Passage, plan_passage
+from intersection_manager.simulation.regions import Region
+from intersection_manager.simulation.traffic import Car, Traffic
+
+_LOOKAHEAD = 500.0  # m; more than any braking distance
+
+
+class Entrance(NamedTuple):
+    """A region begins at `position`, measured along the vehicle's present lane and on beyond its end.
+
+    The vehicle enters on `lane`, the first of `route`. `before` gives each earlier lane's start, measured alike.
+    """
+
+    position: float
+    region: Region | None = None
+    lane: Lane | None = None
+    route: tuple[Edge, ...] = ()
+    before: tuple[tuple[Lane, float], ...] = ()
+
+
+class Admission:
+    def __init__(self, traffic: Traffic, regions: list[Region]) -> None:
+        self._traffic = traffic
+        self._owners = {edge: region for region in regions for edge in region.starts}
+        self._limits: dict[Lane, float] = {}
+
+    def entrance(self, car: Car) -> Entrance:
+        """Find the next region that the vehicle's lane leads it to, among those that it is not in."""
+        route, lane, origin = self._traffic.route_ahead(car), car.lane, 0.0
+        link = lane.link
+        if link:
+            origin = -sum(inside.length for inside in link.via[: link.via.index(lane)]) - link.source.length
+            lane = link.source
+        before: list[tuple[Lane, float]] = []
+        planned = {stage.entered: stage for passage in car.passages for stage in passage.stages}
+        inside = {passage.region for passage in car.passages}
+        for index, edge in enumerate(route):
+            region = self._owners.get(edge)
+            if region and region not in inside and lane.edge is edge:
+                return Entrance(origin + region.starts[edge], region, lane, tuple(route[index:]), tuple(before))
+            if origin > car.lane.length + _LOOKAHEAD or index + 1 == len(route):
+                break
+            lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
+            before += [(each, origin) for each in lanes]
+            if index or not link:
+                links = links_to(lanes[-1], route[index + 1], car.build.vehicle_class, {})
+                if len(links) > 1:
+                    links = links_to(lanes[-1], route[index + 1], car.build.vehicle_class, self.forks(car))
+                if not links:
+                    break
+                link = links[0]
+            origin += lane.length
+            for part in link.via:
+                before.append((part, origin))
+                origin += part.length
+            lane = link.target
+        return Entrance(inf)
+
+    def forks(self, car: Car) -> dict[str, str]:
+        """Return the lane that SUMO has chosen to follow each lane with, as far as it tells."""
+        vehicle, forks = self._traffic.sumo.vehicle, dict[str, str]()
+        link = car.lane.link
+        if link is None:
+            for best in vehicle.getBestLanes(car.id):
+                forks.update(pairwise(best[5]))
+        ahead = [onward[0] for onward in vehicle.getNextLinks(car.id)]
+        forks.update(pairwise([(link.source if link else car.lane).id, *dict.fromkeys(ahead)]))
+        if link:
+            forks[link.source.id] = link.target.id
+        return forks
+
+    def passage(self, car: Car, entrance: Entrance, lane_position: float) -> Passage:
+        """Plan the vehicle's way through the region of `entrance`."""
+        region, lane, traffic = entrance.region, entrance.lane, self._traffic
+        assert region is not None
+        assert lane is not None
+        car.build = build = traffic.build(car.id, car.lane)
+        position = lane_position - entrance.position + region.starts[lane.edge]
+        required = {lane.edge: lane} if position > lane.length else {}
+        passage = plan_passage(
+            *(car.id, build, region, entrance.route, lane, position, car.speed),
+            *(self.forks(car), required, self._speed_limit, traffic.dt),
+        )
+        limits = list(passage.vehicle.limits)
+        for earlier, origin in entrance.before:
+            start = passage.origins.setdefault(earlier, origin - entrance.position)
+            allowed = self._speed_limit(earlier) * build.speed_factor
+            if allowed < build.max_speed and start + earlier.length > passage.position:
+                limits.append(Limit(start, start + earlier.length, allowed))
+        passage.vehicle = replace(passage.vehicle, limits=tuple(limits))
+        return passage
+
+    def _speed_limit(self, lane: Lane) -> float:
+        return float(self._traffic.sumo.lane.getMaxSpeed(lane.id))

@@ -1,0 +1,80 @@
+"""A user's SUMO configuration, as SUMO itself reads it."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import unquote
+
+from intersection_manager.errors import InputError
+from intersection_manager.files import PathLike, elements
+from intersection_manager.simulation import programs
+
+_FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
+_SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
+_TRUE = ("true", "1", "yes", "on", "x", "t")
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """`options` holds those that the user set, in the file or in `arguments`, by their full names."""
+
+    path: Path
+    arguments: tuple[str, ...]
+    options: dict[str, str]
+
+    def files(self, option: str) -> list[Path]:
+        return [Path(name) for name in self.options.get(option, "").split(",") if name]
+
+    @property
+    def network(self) -> Path:
+        return self.files("net-file")[0]
+
+    @property
+    def inputs(self) -> list[Path]:
+        return [self.path, *(path for option in _FILES[:3] for path in self.files(option))]
+
+    def flag(self, option: str) -> bool:
+        return self.options.get(option, "").lower() in _TRUE
+
+    def command(self, overrides: Mapping[str, str]) -> list[str]:
+        """Return SUMO's arguments, with `overrides` in place of what the user gave for those options."""
+        dropped = {name for option in overrides for name in (f"--{option}", *_SYNONYMS.get(option, ()))}
+        kept, dropping = [], False
+        for argument in self.arguments:
+            if argument.startswith("-") and not argument[1:2].isdigit():
+                dropping = argument.split("=")[0] in dropped
+            if not dropping:
+                kept.append(argument)
+        return ["-c", str(self.path), *kept, *(part for option, value in overrides.items() for part in (f"--{option}", value))]
+
+
+def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configuration:
+    """Let SUMO merge the file with `arguments`, so that every synonym and form that it knows is understood."""
+    root, _ = next(elements(path))
+    if root in ("net", "routes", "additional", "fcd-export"):
+        raise InputError(f"{path}: its root is <{root}>, so it is not a configuration. Give a .sumocfg file.")
+    for _ in elements(path):
+        pass
+    absolute = Path(os.path.abspath(path))
+    with TemporaryDirectory() as folder:
+        saved = Path(folder).resolve() / "merged.sumocfg"
+        programs.call("sumo", ["-c", str(absolute), *arguments, "--save-configuration", str(saved)], path)
+        if not saved.exists():
+            raise InputError(f"The SUMO options {' '.join(arguments)} start no simulation. Leave them out.")
+        options = {tag: attributes["value"] for tag, attributes in elements(saved) if "value" in attributes}
+    for option in _FILES:
+        names = [name for name in options.get(option, "").split(",") if name]
+        if names:
+            special = ("stdout", "stderr", "-", "NUL", "nul")
+            options[option] = ",".join(
+                name if name in special else os.path.normpath(saved.parent / unquote(name)) for name in names
+            )
+    if not options.get("net-file"):
+        raise InputError(f"{path}: it names no network. Add <net-file value=\"...\"/>.")
+    configuration = Configuration(absolute, tuple(arguments), options)
+    for named in configuration.inputs:
+        if not named.is_file():
+            raise InputError(f"{path}: it names {named}, which does not exist. Check the path.")
+    return configuration

@@ -1,0 +1,238 @@
+"""The parts of a SUMO network file that the manager needs."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import shapely
+
+from intersection_manager.compiled import Floats
+from intersection_manager.errors import InputError
+from intersection_manager.files import PathLike, elements, number
+
+
+@dataclass(eq=False)
+class Junction:
+    id: str
+    kind: str = "unknown"
+    shape: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    links: list["Link"] = field(default_factory=list)
+    incoming: list["Edge"] = field(default_factory=list)
+    outgoing: list["Edge"] = field(default_factory=list)
+    crossings: list["Lane"] = field(default_factory=list)
+
+    @property
+    def rail(self) -> bool:
+        return self.kind.startswith("rail")
+
+    @property
+    def signalled(self) -> bool:
+        return not self.rail and any(link.signal for link in self.links)
+
+    @cached_property
+    def conflicting(self) -> bool:
+        """Whether movements from different lanes cross or merge here, or people cross the road."""
+        lines = [shapely.LineString(link.shape) for link in self.links]
+        return bool(self.links and self.crossings) or any(
+            one.source is not other.source and (one.target is other.target or line.intersects(other_line))
+            for (one, line), (other, other_line) in combinations(zip(self.links, lines, strict=True), 2)
+        )
+
+    @property
+    def plain(self) -> bool:
+        """Whether the road merely goes on or forks here, with nothing to stop for."""
+        return not (self.rail or self.signalled or self.conflicting)
+
+
+@dataclass(eq=False)
+class Edge:
+    """An edge inside a junction has that junction at both ends."""
+
+    id: str
+    function: str
+    start: Junction
+    end: Junction
+    lanes: list["Lane"] = field(default_factory=list)
+
+    @property
+    def length(self) -> float:
+        return self.lanes[0].length
+
+
+@dataclass(eq=False)
+class Lane:
+    """`links` leave a normal lane; `link` is the one that an internal lane belongs to."""
+
+    id: str
+    edge: Edge
+    index: int
+    length: float
+    speed: float
+    width: float
+    shape: Floats
+    rules: dict[str, frozenset[str]]
+    links: list["Link"] = field(default_factory=list)
+    feeds: list["Link"] = field(default_factory=list)
+    link: "Link | None" = None
+
+    def allows(self, vehicle_class: str) -> bool:
+        if "allow" in self.rules:
+            return self.lists("allow", vehicle_class)
+        return vehicle_class == "ignoring" or not ("disallow" in self.rules and self.lists("disallow", vehicle_class))
+
+    def lists(self, rule: str, vehicle_class: str) -> bool:
+        """Say whether the lane's attribute `rule` takes in a class. An absent one takes in all."""
+        classes = self.rules.get(rule)
+        return classes is None or vehicle_class == "ignoring" or vehicle_class in classes or "all" in classes
+
+    @property
+    def footway(self) -> bool:
+        return self.rules.get("allow") == {"pedestrian"} or self.rules.get("disallow") == {"all"}
+
+    @cached_property
+    def stations(self) -> Floats:
+        """The lane position of each point of the shape. A lane's length need not be its shape's."""
+        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.shape, axis=0), axis=1))]
+        return np.asarray(along * self.length / along[-1] if along[-1] > 0 else np.linspace(0, self.length, len(along)))
+
+
+@dataclass(eq=False)
+class Link:
+    """A movement across a junction, from one normal lane to another, over the internal lanes `via`."""
+
+    source: Lane
+    target: Lane
+    via: list[Lane]
+    direction: str
+    signal: tuple[str, int] | None
+
+    @property
+    def length(self) -> float:
+        return sum(lane.length for lane in self.via)
+
+    @property
+    def shape(self) -> Floats:
+        return np.vstack([self.source.shape[-1:], *(lane.shape for lane in self.via), self.target.shape[:1]])
+
+
+@dataclass
+class Network:
+    path: str
+    junctions: dict[str, Junction] = field(default_factory=dict)
+    edges: dict[str, Edge] = field(default_factory=dict)
+    lanes: dict[str, Lane] = field(default_factory=dict)
+    location: dict[str, str] = field(default_factory=dict)
+    _reachable: dict[tuple[Lane, Lane], float] = field(default_factory=dict)
+
+    def junction(self, name: str) -> Junction:
+        return self.junctions.setdefault(name, Junction(name))
+
+    def distance(self, old: Lane, new: Lane) -> float:
+        """Return the way from the end of `old` to the start of `new` without changing lane, or inf past 100 m."""
+        if (old, new) not in self._reachable:
+            best = {old: -old.length}
+            frontier = [old]
+            while frontier:
+                lane = frontier.pop()
+                way = best[lane] + lane.length
+                for after in successors(lane):
+                    if way < best.get(after, 100.0):
+                        best[after] = way
+                        frontier.append(after)
+            self._reachable[old, new] = best.get(new, float("inf"))
+        return self._reachable[old, new]
+
+
+def successors(lane: Lane) -> list[Lane]:
+    if lane.link is None:
+        return [(link.via or [link.target])[0] for link in lane.links]
+    return [[*lane.link.via, lane.link.target][lane.link.via.index(lane) + 1]]
+
+
+def read_network(path: PathLike) -> Network:
+    network = Network(str(path))
+    connections: list[dict[str, str]] = []
+    edge = None
+    try:
+        for count, (tag, attributes) in enumerate(elements(path)):
+            if count == 0 and tag != "net":
+                raise InputError(f"{path}: its root is <{tag}>, not <net>. Give a SUMO network.")
+            if tag == "edge":
+                edge = _add_edge(network, attributes)
+            elif tag == "lane" and edge is not None:
+                _add_lane(network, edge, attributes)
+            elif tag == "junction" and attributes.get("type") != "internal":
+                junction = network.junction(attributes["id"])
+                junction.kind = attributes.get("type", "unknown")
+                junction.shape = _shape(attributes.get("shape", ""), f"{path}: the shape of {junction.id!r}")[:, :2]
+            elif tag == "connection":
+                connections.append(attributes)
+            elif tag == "location":
+                network.location = attributes
+        _connect(network, connections)
+    except InputError:
+        raise
+    except (LookupError, ValueError) as error:
+        raise InputError(f"{path}: a needed attribute or id is missing or wrong ({error}). Rebuild it with netconvert.") from None
+    return network
+
+
+def _shape(text: str, where: str) -> Floats:
+    points = [[number(part, where) for part in point.split(",")] for point in text.split()]
+    return np.array([[*point, 0.0][:3] for point in points]).reshape(-1, 3)
+
+
+def _add_edge(network: Network, attributes: dict[str, str]) -> Edge:
+    name, function = attributes["id"], attributes.get("function", "normal")
+    if function in ("internal", "crossing", "walkingarea"):
+        inside = network.junction(name[1:].rsplit("_", 1)[0])
+        edge = Edge(name, function, inside, inside)
+    else:
+        edge = Edge(name, "normal", network.junction(attributes["from"]), network.junction(attributes["to"]))
+        edge.start.outgoing.append(edge)
+        edge.end.incoming.append(edge)
+    network.edges[name] = edge
+    return edge
+
+
+def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
+    name = attributes["id"]
+    where = f"{network.path}: lane {name!r}:"
+    length, speed = (number(attributes.get(key), f"{where} {key}") for key in ("length", "speed"))
+    width, shape = number(attributes.get("width", "3.2"), f"{where} width"), _shape(attributes["shape"], f"{where} shape")
+    if length < 0 or len(shape) < (1 if edge.function == "walkingarea" else 2):
+        raise InputError(f"{where} it has a negative length or under two points. Rebuild the network with netconvert.")
+    if name in network.lanes:
+        raise InputError(f"{where} the id occurs twice. Rebuild the network with netconvert.")
+    keys = ("allow", "disallow", "changeLeft", "changeRight")
+    rules = {key: frozenset(attributes[key].split()) for key in keys if attributes.get(key)}
+    network.lanes[name] = Lane(name, edge, len(edge.lanes), length, speed, width, shape, rules)
+    edge.lanes.append(network.lanes[name])
+    if edge.function == "crossing":
+        edge.end.crossings.append(network.lanes[name])
+
+
+def _connect(network: Network, connections: list[dict[str, str]]) -> None:
+    ends = [
+        [network.edges[connection[end]].lanes[int(connection[f"{end}Lane"])] for end in ("from", "to")]
+        for connection in connections
+    ]
+    onward = {
+        source: network.lanes[connection["via"]]
+        for (source, _), connection in zip(ends, connections, strict=True)
+        if source.edge.function == "internal" and connection.get("via")
+    }
+    for (source, target), connection in zip(ends, connections, strict=True):
+        if {source.edge.function, target.edge.function} != {"normal"} or source.footway or target.footway:
+            continue
+        via = [network.lanes[connection["via"]]] if connection.get("via") else []
+        while via and via[-1] in onward and onward[via[-1]] not in via:
+            via.append(onward[via[-1]])
+        signal = (connection["tl"], int(connection.get("linkIndex", -1))) if connection.get("tl") else None
+        link = Link(source, target, via, connection.get("dir", "s"), signal)
+        source.links.append(link)
+        target.feeds.append(link)
+        source.edge.end.links.append(link)
+        for lane in via:
+            lane.link = link

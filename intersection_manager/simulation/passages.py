@@ -1,0 +1,175 @@
+"""One vehicle's way through one region: its lanes, lane changes, limits and gates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil, inf
+
+from intersection_manager.control.vehicles import Gate, Limit, Vehicle
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.simulation.courses import Change, course_of, origins
+from intersection_manager.simulation.lane_choice import Stage, choose_lanes
+from intersection_manager.simulation.network import Edge, Lane
+from intersection_manager.simulation.regions import Region
+
+TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before it is handed back
+RUN_UP = 30.0  # m before a junction at which a vehicle waits, at most
+
+
+@dataclass(frozen=True)
+class Build:
+    """What SUMO says a vehicle is."""
+
+    vehicle_class: str
+    footprint: Footprint
+    max_accel: float
+    max_decel: float
+    max_speed: float
+    speed_factor: float
+    min_gap: float
+    headway: float
+
+
+@dataclass(eq=False)
+class Passage:
+    """`origins` gives the course position at which each lane of the way begins.
+
+    The manager has the right of way from position 0 until `exit`, the end of the last junction.
+    """
+
+    region: Region
+    vehicle: Vehicle
+    stages: list[Stage]
+    changes: list[Change]
+    origins: dict[Lane, float]
+    exit: float
+    slot: int = -1
+    position: float = 0.0
+
+
+def plan_passage(
+    name: str,
+    build: Build,
+    region: Region,
+    route: Sequence[Edge],
+    lane: Lane,
+    position: float,
+    speed: float,
+    forks: Mapping[str, str],
+    required: Mapping[Edge, Lane],
+    speed_limit: Callable[[Lane], float],
+    dt: float,
+) -> Passage:
+    """Plan from `lane`, on the first edge of `route`. `position` is on that lane, and may lie outside it."""
+    length, first = build.footprint.length, -region.starts.get(route[0], 0.0)
+    edges, binding = _edges_within(region, route, build)
+    stop = position + speed * (dt + speed / (2 * build.max_decel))
+    stages = choose_lanes(lane, edges, binding, build.vehicle_class, forks, required, lane.length - max(stop, -first))
+    starts = origins(stages, first)
+    ends = [start + stage.left.length for start, stage in zip(starts, stages, strict=True)]
+
+    def allowed(on: Lane) -> float:
+        return min(speed_limit(on) * build.speed_factor, build.max_speed)
+
+    changes: list[Change] = []
+    limits: list[Limit] = []
+    crossings: list[Gate] = []
+    for index, (stage, start, end) in enumerate(zip(stages, starts, ends, strict=True)):
+        limits.append(Limit(start, end, min(map(allowed, stage.lanes))))
+        if stage.entered is not stage.left:
+            window = ceil(len(stage.lanes) * max(map(allowed, stage.lanes)) * dt / 2 + 0.25) * 2
+            opens = _change_point(max(start, 0.0), end, stop + first, length)
+            changes.append(Change(index, opens, min(opens + window, end)))
+            limits.append(Limit(end - 0.11, opens, 0.0))
+        if stage.link:
+            entry = end
+            for inside in stage.link.via:
+                limits.append(Limit(end, end + inside.length, allowed(inside)))
+                end += inside.length
+            if stage.left.edge.end in region.junctions:
+                crossing = min(allowed(inside) for inside in (stage.left, *stage.link.via))
+                crossings.append(Gate(entry - crossing**2 / (2 * build.max_accel), entry, end))
+    gates = _gates(crossings, length)
+    leaves = gates[-1].exit if gates else 0.0
+    finish = leaves + length + TAIL if gates else ends[min(binding, len(ends) - 1)]
+    for stage, end in zip(stages, ends, strict=True):
+        foreign = stage.left.edge.end not in region.junctions and not stage.left.edge.end.plain
+        if foreign and end > leaves:  # SUMO looks for the right of way there only once we stop overriding it
+            limits.append(Limit(end - 0.11, leaves, 0.0))
+            finish = min(finish, max(end - 2.0, leaves + length + 1))
+    if len(stages) < len(edges):  # its lane ends, and SUMO finds it another
+        limits.append(Limit(ends[-1] - 0.11, inf, 0.0))
+        finish = min(finish, ends[-1] - 2.0)
+    course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0))
+    limits[0] = limits[0]._replace(start=min(limits[0].start, 0.0))
+    vehicle = Vehicle(
+        *(name, course, build.footprint, build.max_accel, build.max_decel, build.max_speed),
+        *(build.min_gap, build.headway, _merged(limits, build.max_speed), tuple(gates)),
+    )
+    placed = {on: start for stage, start in zip(stages, starts, strict=True) for on in stage.lanes}
+    for stage, end in zip(stages, ends, strict=True):
+        for inside in stage.link.via if stage.link else []:
+            placed[inside], end = end, end + inside.length
+    return Passage(region, vehicle, stages, changes, placed, leaves, position=position + first)
+
+
+def _edges_within(region: Region, route: Sequence[Edge], build: Build) -> tuple[list[Edge], int]:
+    """Return the edges that the course may touch, and how many of them must lead on to the next."""
+    length = build.footprint.length
+    binding, way, seen = 0, 0.0, set()
+    for index, edge in enumerate(route[:-1]):
+        way += edge.length
+        speed = min(edge.lanes[-1].speed * build.speed_factor, build.max_speed)
+        beyond = binding and way > length + TAIL + speed**2 / (2 * build.max_decel) + 10
+        if edge in seen or beyond or (not binding and edge not in region.starts):
+            break
+        seen.add(edge)
+        if edge.end in region.junctions:
+            binding, way = index + 1, 0.0
+        elif not edge.end.plain:
+            break
+    if not binding:  # its trip ends, or turns off, before the junction
+        count = next((index for index, edge in enumerate(route) if edge not in region.starts), len(route))
+        return list(route[: count + 1]), min(count, len(route) - 1)
+    edges, way = list(route[:binding]), 0.0
+    for edge in route[binding:]:
+        if way >= length + TAIL or edge in edges:
+            break
+        binding += 0 < way < length + 3
+        edges.append(edge)
+        way += edge.length
+    return edges, binding
+
+
+def _change_point(start: float, end: float, stop: float, length: float) -> float:
+    """Choose where on an edge to change lane: beyond where the vehicle can stop, so that it can yield first.
+
+    Where there is room it also leaves the start of the edge to those who enter there. Points lie 10 m
+    apart, so that vehicles share courses.
+    """
+    point = start + 5 + 10 * ceil((max(length + 10, stop + 1 - start) - 5) / 10)
+    if point > end - 10:
+        point = start + ceil(max(length + 0.5, stop + 0.5 - start, end - start - 20))
+    return min(point, max(end - 0.6, start + 0.02))
+
+
+def _gates(crossings: list[Gate], length: float) -> list[Gate]:
+    """Join junctions that the vehicle cannot stand between, and place each holding point."""
+    gates: list[Gate] = []
+    for hold, entry, leaves in crossings:
+        free = gates[-1].exit + length + 1 if gates else 0.0
+        if gates and entry - free < 4:
+            gates[-1] = gates[-1]._replace(exit=leaves)
+        else:
+            run_up = max(min(entry - hold, RUN_UP, (entry - free) / 2), 4.0)
+            gates.append(Gate(max(entry - run_up, min(free + 0.5, entry - 0.5)), entry, leaves))
+    return gates
+
+
+def _merged(limits: list[Limit], top: float) -> tuple[Limit, ...]:
+    merged: list[Limit] = []
+    for limit in sorted(limits, key=lambda each: (each.speed == 0, each.start)):
+        if merged and limit.speed == merged[-1].speed > 0 and limit.start <= merged[-1].until + 1e-6:
+            merged[-1] = merged[-1]._replace(until=limit.until)
+        elif limit.speed < top:
+            merged.append(limit)
+    return tuple(merged)

@@ -1,0 +1,85 @@
+"""Feeds the verifier and the limit check with what SUMO reports, and counts SUMO's own incidents."""
+
+from math import inf
+from typing import Any
+
+from intersection_manager.simulation.network import Junction, Lane, Network
+from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.verification.limits import SLACK, LimitCheck
+from intersection_manager.verification.verifier import Frame, Verifier
+
+Incident = dict[str, Any]
+
+
+def jumped(network: Network, old: Lane, new: Lane, reach: float, gradual: bool) -> bool:
+    """Say whether going from `old` to `new` within `reach` metres takes an instant lane change or a teleport.
+
+    `gradual` says that the simulation moves vehicles sideways bit by bit.
+    """
+    return all(network.distance(lane, new) > reach for lane in (old.edge.lanes if gradual else [old]))
+
+
+class Recorder:
+    """Incidents are kept by whether they count: inside one of `junctions`, or of a vehicle that we drive."""
+
+    def __init__(self, traffic: Traffic, junctions: list[Junction], *, euler: bool, gradual: bool) -> None:
+        self._traffic, self._gradual = traffic, gradual
+        self._inside = {lane for junction in junctions for link in junction.links for lane in link.via}
+        self._following: dict[Car, float] = {}
+        self._braking: set[Car] = set()
+        self._inherited: set[Car] = set()
+        self.verifier = Verifier([junction.shape for junction in junctions], even=euler)
+        self.limits = LimitCheck(traffic.dt)
+        self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
+        self.brakings: dict[bool, list[Incident]] = {True: [], False: []}
+        self.frame: Frame | None = None
+
+    def record(self) -> None:
+        """Judge the step just made. Call it before any new command."""
+        traffic, vehicle, dt = self._traffic, self._traffic.sumo.vehicle, self._traffic.dt
+        teleported = traffic.sumo.simulation.getStartingTeleportIDList()
+        for name in teleported:
+            car = traffic.by_id.get(name) or next((car for car in traffic.gone if car.id == name), None)
+            counts = car is not None and (car.commanded or (car.old_lane if name in traffic.by_id else car.lane) in self._inside)
+            self.teleports[counts].append({"vehicle": name, "time": traffic.time})
+        watched, jumps, braking = [], [], set()
+        for index, car in enumerate(traffic.cars):
+            lane, old, build = car.lane, car.old_lane, car.build
+            counts = car.commanded or lane in self._inside
+            if counts:
+                watched.append(index)
+            if old is None or (teleported and car.id in teleported):
+                jumps.append(index)
+                continue
+            if lane is not old and jumped(traffic.network, old, lane, (car.speed + car.old_speed) * dt + 1, self._gradual):
+                jumps.append(index)
+            if car.old_speed - car.speed > build.max_decel * dt + SLACK:
+                braking.add(car)
+                if car not in self._braking:
+                    decel = round((car.old_speed - car.speed) / dt, 2)
+                    self.brakings[counts].append({"vehicle": car.id, "time": traffic.time, "decel": decel})
+            if car.commanded:
+                self.limits.observe(
+                    *(car.id, traffic.time, car.old_speed, car.speed, build.max_accel, build.max_decel),
+                    *(vehicle.getAllowedSpeed(car.id), self._following.get(car, inf)),
+                )
+        self._braking = braking
+        fronts, angles = list(map(vehicle.getPosition3D, traffic.ids)), list(map(vehicle.getAngle, traffic.ids))
+        bodies = [car.body for car in traffic.cars]
+        self.frame = Frame(traffic.time, traffic.ids, bodies, fronts, angles, traffic.speeds, jumps, watched)
+        self.verifier.add(self.frame)
+
+    def ask_models(self) -> None:
+        """Ask each driven vehicle's own car-following model what it would allow in the coming step."""
+        vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
+        self._following = {}
+        for car in self._traffic.cars:
+            if not car.commanded or car.speed == 0:
+                continue
+            found = vehicle.getLeader(car.id, 0.0)
+            leader = cars.get(found[0]) if found else None
+            # SUMO also names vehicles on crossing lanes as leaders; those are the verifier's concern.
+            if leader and (leader.lane is car.lane or any(leader.lane in way.origins for way in car.passages)):
+                self._following[car] = vehicle.getFollowSpeed(
+                    car.id, car.speed, found[1], leader.speed, leader.build.max_decel, leader.id
+                )

@@ -1,0 +1,125 @@
+"""Which junctions are managed, which of them act as one, and how far upstream control begins."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+
+from intersection_manager.errors import InputError
+from intersection_manager.simulation.network import Edge, Junction, Network
+
+APPROACH = 80.0  # m before a junction at which its region begins
+JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
+ROOM = 20.0  # m that the longest vehicle needs to stand between two junctions
+
+
+@dataclass(eq=False)
+class Region:
+    """Junctions with one order of vehicles. `starts` gives the lane position where it begins on each edge."""
+
+    junctions: list[Junction]
+    starts: dict[Edge, float] = field(default_factory=dict)
+
+
+@dataclass
+class Layout:
+    """`managed` were asked for, `joined` are too close to them to leave out, and `left` stay with SUMO."""
+
+    managed: list[Junction]
+    joined: list[Junction]
+    left: dict[str, str]
+    regions: list[Region]
+
+    @property
+    def controlled(self) -> list[Junction]:
+        return self.managed + self.joined
+
+
+def named(network: Network, names: Sequence[str]) -> list[Junction]:
+    for name in names:
+        if name not in network.junctions:
+            # People often give the id of the signal, which need not be its junction's.
+            near = [j.id for j in network.junctions.values() if any(k.signal and k.signal[0] == name for k in j.links)]
+            near = near or get_close_matches(name, list(network.junctions))
+            hint = f"Did you mean {' or '.join(map(repr, near))}? " if near else ""
+            raise InputError(f"{network.path}: no junction {name!r}. {hint}`intersection-manager inspect` lists them.")
+    return [network.junctions[name] for name in dict.fromkeys(names)]
+
+
+def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
+    """Manage the junctions `names`; by default the signalled ones, or without signals all with a conflict."""
+    everything = list(network.junctions.values())
+    wanted = named(network, names) or [j for j in everything if j.signalled] or [j for j in everything if j.conflicting]
+    left = {j.id: reason for j in (*wanted, *(j for j in everything if j.rail)) if (reason := _unsupported(j))}
+    managed = [junction for junction in wanted if junction.id not in left]
+
+    controlled = dict.fromkeys(managed)
+    frontier = [(junction, JOIN) for junction in managed]
+    while frontier:
+        junction, upstream = frontier.pop()
+        for other in (*_near(junction, upstream, downstream=False), *_near(junction, ROOM, downstream=True)):
+            if other not in controlled and not (other.signalled or other.plain or _unsupported(other)):
+                controlled[other] = None
+                frontier.append((other, ROOM))
+
+    regions: list[Region] = []
+    free = dict(controlled)
+    while free:
+        members = [next(iter(free))]
+        del free[members[0]]
+        for junction in members:
+            for other in (*_near(junction, JOIN, downstream=False), *_near(junction, JOIN, downstream=True)):
+                if other in free:
+                    del free[other]
+                    members.append(other)
+        regions.append(Region(members))
+    _share_out_approaches(regions)
+    return Layout(managed, list(controlled)[len(managed) :], left, regions)
+
+
+def _unsupported(junction: Junction) -> str | None:
+    if junction.rail:
+        return "rail signals and level crossings stay with SUMO"
+    if not junction.links:
+        return "no vehicle crosses it"
+    if not all(link.via for link in junction.links):
+        return "it has no internal lanes"
+    return None
+
+
+def _neighbours(edge: Edge, downstream: bool) -> dict[Edge, float]:
+    """Return the edges that continue `edge`, U-turns aside, with the way across the junction between."""
+    links = [link for lane in edge.lanes for link in (lane.links if downstream else lane.feeds)]
+    return {
+        (link.target if downstream else link.source).edge: link.length for link in links if link.direction not in "tT"
+    }
+
+
+def _near(junction: Junction, reach: float, *, downstream: bool) -> Iterator[Junction]:
+    """Yield the junctions within `reach`, looking through plain ones."""
+    frontier = [(edge, 0.0) for edge in (junction.outgoing if downstream else junction.incoming)]
+    seen = set()
+    while frontier:
+        edge, way = frontier.pop()
+        way += edge.length
+        if way < reach and edge not in seen and not all(lane.footway for lane in edge.lanes):
+            seen.add(edge)
+            other = edge.end if downstream else edge.start
+            yield other
+            if other.plain:
+                frontier += [(after, way + across) for after, across in _neighbours(edge, downstream).items()]
+
+
+def _share_out_approaches(regions: list[Region]) -> None:
+    """Give each region the road before it, back to the last junction that has anything to stop for."""
+    controlled = {junction for region in regions for junction in region.junctions}
+    frontier = [(0.0, edge, region) for region in regions for j in region.junctions for edge in j.incoming]
+    taken = set()
+    for way, edge, region in frontier:
+        if edge in taken:
+            continue
+        taken.add(edge)
+        spare = way + edge.length - APPROACH
+        region.starts[edge] = min(spare, edge.length - 10) if spare > 10 and edge.length > 20 else 0.0
+        if spare < 0 and edge.start.plain and edge.start not in controlled:
+            before = _neighbours(edge, downstream=False)
+            frontier += [(way + edge.length + across, other, region) for other, across in before.items()]

@@ -1,0 +1,138 @@
+"""Everything that happens after each simulation step."""
+
+from typing import Any
+
+import numpy as np
+
+from intersection_manager.control.controller import Controller, PlanningLog
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, Planner, ProposedPlanner
+from intersection_manager.errors import InputError
+from intersection_manager.planning.solvers import Solver, solver_named
+from intersection_manager.simulation.network import Network
+from intersection_manager.simulation.pilot import Pilot
+from intersection_manager.simulation.recorder import Recorder
+from intersection_manager.simulation.regions import Layout
+from intersection_manager.simulation.settings import Settings
+from intersection_manager.simulation.signals import Signals
+from intersection_manager.simulation.traffic import Sumo, Traffic
+from intersection_manager.simulation.trips import Trips
+from intersection_manager.simulation.waits import Waits
+
+FORMAT = 1
+_LISTED = 100  # incidents of one kind that a summary names
+
+
+class Session:
+    """Manages and verifies one running simulation. Call `step` after each of its steps."""
+
+    def __init__(self, sumo: Sumo, network: Network, layout: Layout, settings: Settings) -> None:
+        option = sumo.simulation.getOption
+        self.traffic, self.layout, self._settings = Traffic(sumo, network), layout, settings
+        self._seed, self._euler = int(option("seed")), option("step-method.ballistic") != "true"
+        self._begin: float = sumo.simulation.getTime()
+        dt = self.traffic.dt
+        if dt > 1:
+            raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
+        gradual = float(option("lateral-resolution")) > 0 or float(option("lanechange.duration")) > dt
+        self.recorder = Recorder(self.traffic, layout.controlled, euler=self._euler, gradual=gradual)
+        self._waits = Waits(self.traffic, layout.controlled)
+        self._log = PlanningLog()
+        self._pilot = self._signals = None
+        if settings.policy != "sumo":
+            solver, nominal = solver_named(settings.solver), settings.safety == "nominal"
+            controllers = {
+                region: Controller(
+                    Fleet(dt, settings.period, euler=self._euler, nominal=nominal), self._planner(solver), self._log
+                )
+                for region in layout.regions
+            }
+            self._pilot = Pilot(self.traffic, controllers, settings.period)
+            self._signals = Signals(sumo, layout.controlled)
+
+    def step(self) -> None:
+        self.traffic.read()
+        self.recorder.record()
+        self._waits.step()
+        if self._pilot:
+            self._pilot.step(lambda name: self._waits.expected(name) + self._settings.max_wait)
+            self.recorder.ask_models()
+
+    def release(self) -> None:
+        """Give vehicles and signals back to SUMO."""
+        if self._pilot and self._signals:
+            self._pilot.release()
+            self._signals.restore()
+
+    def summary(self, trips: Trips) -> dict[str, Any]:
+        """Return the contents of `summary.json`. This asks nothing of SUMO, which may have closed."""
+        settings, recorder, log = self._settings, self.recorder, self._log
+        verdict = recorder.verifier.verdict().as_json()
+        delays, seconds = np.array(trips.delays or [0.0]), np.array(log.seconds or [0.0])
+        takeovers = self._pilot.takeovers if self._pilot else None
+        breaches = [
+            {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
+            for (name, limit), (time, excess) in recorder.limits.breaches.items()
+        ]
+        counted = {
+            "collisions": verdict["collisions"],
+            "teleports": recorder.teleports[True],
+            "emergency_brakings": recorder.brakings[True],
+        }
+        elsewhere = {
+            "collisions": verdict["collisions_elsewhere"],
+            "teleports": recorder.teleports[False],
+            "emergency_brakings": recorder.brakings[False],
+        }
+        return {
+            "format": FORMAT,
+            "policy": settings.policy_name,
+            "safety": settings.safety,
+            "solver": settings.solver,
+            "seed": self._seed,
+            "period": settings.period,
+            "step": self.traffic.dt,
+            "step_method": "euler" if self._euler else "ballistic",
+            "begin": self._begin,
+            "end": round(self.traffic.time + self.traffic.dt, 3),
+            "junctions": [junction.id for junction in self.layout.managed],
+            "joined_junctions": [junction.id for junction in self.layout.joined],
+            "left_to_sumo": self.layout.left,
+            "vehicles": {
+                "loaded": len(trips.delays),
+                "arrived": trips.arrived,
+                "managed": takeovers.vehicles if takeovers else 0,
+                "unsafe_entries": len(takeovers.unsafe) if takeovers else 0,
+            },
+            "delay": {
+                "mean": round(float(delays.mean()), 3),
+                "p95": round(float(np.percentile(delays, 95)), 3),
+                "max": round(float(delays.max()), 3),
+            },
+            "max_wait": round(self._waits.longest(), 2),
+            "takeover_distance": round(takeovers.distance / max(takeovers.passages, 1), 1) if takeovers else 0.0,
+            **{kind: len(found) for kind, found in counted.items()},
+            "limit_violations": recorder.limits.vehicles,
+            "smallest_gap": verdict["smallest_gap"],
+            "closest": verdict["closest"],
+            "elsewhere": {kind: len(found) for kind, found in elsewhere.items()},
+            "incidents": {
+                **{kind: found[:_LISTED] for kind, found in counted.items()},
+                "limit_violations": breaches[:_LISTED],
+                "elsewhere": {kind: found[:_LISTED] for kind, found in elsewhere.items()},
+            },
+            "planning": {
+                **{kind: log.outcomes[kind] for kind in ("optimal", "limited", "search", "fallback", "idle")},
+                "seconds_p50": round(float(np.percentile(seconds, 50)), 5),
+                "seconds_p99": round(float(np.percentile(seconds, 99)), 5),
+                "replans": log.replans,
+                "max_deviation": round(log.deviation, 4),
+                "failures": dict(log.failures),
+            },
+        }
+
+    def _planner(self, solver: Solver) -> Planner:
+        policy = self._settings.policy
+        if policy == "event":
+            return EventPlanner(solver)
+        return ProposedPlanner(FirstComeFirstServed() if isinstance(policy, str) else policy)

@@ -1,0 +1,42 @@
+"""The choices that `run` and `attach` share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import isfinite
+
+from intersection_manager.control.policies import Policy
+from intersection_manager.errors import InputError
+from intersection_manager.planning.solvers import SOLVERS
+
+POLICIES = ("event", "grid", "fcfs", "sumo")
+SAFETY_LEVELS = ("brake-safe", "nominal")
+MAX_PERIOD = 30.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    junctions: Sequence[str] = ()
+    policy: str | Policy = "event"
+    safety: str = "brake-safe"
+    solver: str = "highs"
+    period: float = 1.0
+    max_wait: float = 60.0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.junctions, str):
+            object.__setattr__(self, "junctions", (self.junctions,))
+        if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
+            raise InputError(
+                f"Unknown policy {self.policy!r}. Choose one of {', '.join(POLICIES)}, or an object with an `order` method."
+            )
+        for name, value, choices in (("safety", self.safety, SAFETY_LEVELS), ("solver", self.solver, SOLVERS)):
+            if value not in choices:
+                raise InputError(f"Unknown {name} {value!r}. Choose one of: {', '.join(choices)}.")
+        if not 0 < self.period <= MAX_PERIOD:
+            raise InputError(f"The period is {self.period}. Give more than 0 and at most {MAX_PERIOD:g} seconds.")
+        if not (isfinite(self.max_wait) and self.max_wait > 0):
+            raise InputError(f"The longest wait is {self.max_wait}. Give a positive number of seconds.")
+
+    @property
+    def policy_name(self) -> str:
+        return self.policy if isinstance(self.policy, str) else type(self.policy).__name__

@@ -1,0 +1,87 @@
+"""The vehicles in a running simulation, read once each step."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.simulation.network import Edge, Lane, Network
+from intersection_manager.simulation.passages import Build, Passage
+from intersection_manager.verification.verifier import Body
+
+Sumo = Any  # the traci or libsumo module, or a traci connection
+
+
+@dataclass(eq=False, slots=True)
+class Car:
+    """Any vehicle. `old_lane` and `old_speed` are those of the step before; a new one has no old lane."""
+
+    id: str
+    build: Build
+    body: Body
+    lane: Lane
+    speed: float
+    old_lane: Lane | None = None
+    old_speed: float = 0.0
+    passages: list[Passage] = field(default_factory=list)
+    commanded: bool = False  # whether its speed in the step just made was ours
+
+
+class Traffic:
+    """`cars` holds the vehicles on a lane, in the order of `ids`. `gone` holds those that just left one."""
+
+    def __init__(self, sumo: Sumo, network: Network) -> None:
+        self.sumo, self.network = sumo, network
+        self.dt: float = sumo.simulation.getDeltaT()
+        self.time: float = sumo.simulation.getTime() - self.dt
+        self.ids: tuple[str, ...] = ()
+        self.cars: list[Car] = []
+        self.gone: list[Car] = []
+        self.speeds: list[float] = []
+        self.by_id: dict[str, Car] = {}
+
+    def read(self) -> None:
+        vehicle, lanes = self.sumo.vehicle, self.network.lanes
+        # SUMO's clock is one step ahead of the stamp that its outputs give the same state.
+        self.time = round(self.sumo.simulation.getTime() - self.dt, 3)
+        ids = vehicle.getIDList()
+        names = list(map(vehicle.getLaneID, ids))
+        if "" in names:  # parked beside the road
+            ids = tuple(name for name, lane in zip(ids, names, strict=True) if lane)
+            names = [lane for lane in names if lane]
+        self.speeds = list(map(vehicle.getSpeed, ids))
+        self.gone = []
+        fresh = []
+        if ids != self.ids:
+            known, self.by_id, self.ids = self.by_id, {}, ids
+            for name, lane, speed in zip(ids, names, self.speeds, strict=True):
+                car = known.pop(name, None)
+                if car is None:
+                    car = self._meet(name, lanes[lane], speed)
+                    fresh.append(car)
+                self.by_id[name] = car
+            self.cars, self.gone = list(self.by_id.values()), list(known.values())
+        for car, lane, speed in zip(self.cars, names, self.speeds, strict=True):
+            car.old_lane, car.lane, car.old_speed, car.speed = car.lane, lanes[lane], car.speed, speed
+        for car in fresh:
+            car.old_lane = None
+
+    def route_ahead(self, car: Car) -> list[Edge]:
+        """Return the route from the edge that the vehicle is on, or has just left if it is in a junction."""
+        vehicle = self.sumo.vehicle
+        return [self.network.edges[name] for name in vehicle.getRoute(car.id)[vehicle.getRouteIndex(car.id) :]]
+
+    def build(self, name: str, lane: Lane) -> Build:
+        vehicle = self.sumo.vehicle
+        factor, top, allowed = vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name)
+        if allowed < self.sumo.lane.getMaxSpeed(lane.id) * factor - 1e-6:  # a cyclist's desired speed, say
+            top = min(top, allowed)
+        return Build(
+            vehicle.getVehicleClass(name),
+            Footprint(vehicle.getLength(name), vehicle.getWidth(name)),
+            *(max(vehicle.getAccel(name), 0.01), max(vehicle.getDecel(name), 0.01), top, factor),
+            *(vehicle.getMinGap(name), vehicle.getTau(name)),
+        )
+
+    def _meet(self, name: str, lane: Lane, speed: float) -> Car:
+        build = self.build(name, lane)
+        return Car(name, build, Body(build.footprint.length, build.footprint.width), lane, speed)

@@ -1,0 +1,94 @@
+"""The delay of every vehicle due to depart: `timeLoss + departDelay`."""
+
+import gzip
+import re
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TextIO
+
+from intersection_manager.files import elements, seconds, write_atomically
+from intersection_manager.simulation.traffic import Car, Traffic
+
+
+@dataclass(frozen=True)
+class Trips:
+    delays: list[float]
+    arrived: int
+
+
+def read_trips(path: Path) -> Trips:
+    """Read a tripinfo file that holds unfinished and uninserted vehicles too."""
+    delays, arrived = [], 0
+    for tag, trip in elements(path):
+        if tag == "tripinfo":
+            delays.append(sum(_time(trip[key]) for key in ("timeLoss", "departDelay")))
+            arrived += not trip["arrival"].startswith("-") and not trip.get("vaporized")
+    return Trips(delays, arrived)
+
+
+def _time(text: str) -> float:
+    return seconds(text.lstrip("-"), "A time in tripinfo.xml") * (-1 if text.startswith("-") else 1)
+
+
+def copy_trips(source: Path, target: Path, *, unfinished: bool, undeparted: bool) -> None:
+    """Write the tripinfo file that SUMO would have written for a user with these options."""
+
+    def wanted(line: str) -> bool:
+        if ' depart="-' in line:
+            return undeparted
+        return unfinished or undeparted or not (' arrival="-' in line or ' duration="-' in line)
+
+    def fill(output: TextIO) -> None:
+        keep = True
+        with source.open(encoding="utf-8") as lines:
+            for line in lines:
+                if re.match(r"    <\w+info ", line):
+                    keep = wanted(line)
+                if keep or line.startswith("</"):
+                    output.write(line)
+
+    def write(draft: Path) -> None:
+        opener: Callable[..., TextIO] = gzip.open if target.suffix == ".gz" else open  # type: ignore[assignment]
+        with opener(draft, "wt", encoding="utf-8") as output:
+            fill(output)
+
+    if str(target) in ("stdout", "-", "stderr"):
+        fill(sys.stderr if str(target) == "stderr" else sys.stdout)
+    elif str(target) not in ("NUL", "nul", "/dev/null"):
+        write_atomically(target, write)
+
+
+class LiveTrips:
+    """Keeps the same figures for a simulation whose outputs we do not choose."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+        self._running: dict[str, float] = {}
+        self._late: dict[str, float] = {}
+        self._pending: dict[str, float] = {}  # when each vehicle that waits for insertion was due
+        self._done: list[float] = []
+
+    def step(self) -> None:
+        sumo, now = self._traffic.sumo, self._traffic.time + self._traffic.dt
+        for car in self._traffic.cars:
+            self._observe(car)
+        for name in sumo.simulation.getArrivedIDList():
+            self._done.append(self._running.pop(name, 0.0))
+            self._late.pop(name, None)
+        self._pending = {
+            name: self._pending[name] if name in self._pending else now - sumo.vehicle.getDepartDelay(name)
+            for name in sumo.simulation.getPendingVehicles()
+        }
+
+    def trips(self) -> Trips:
+        now = self._traffic.time + self._traffic.dt
+        waiting = [now - due for due in self._pending.values()]
+        return Trips([*self._done, *self._running.values(), *waiting], len(self._done))
+
+    def _observe(self, car: Car) -> None:
+        vehicle = self._traffic.sumo.vehicle
+        if car.id not in self._late:
+            self._late[car.id] = vehicle.getDepartDelay(car.id)
+        self._running[car.id] = self._late[car.id] + vehicle.getTimeLoss(car.id)

@@ -1,0 +1,1 @@
+"""Judges recorded poses and speeds, knowing nothing of how they were planned."""

@@ -1,0 +1,191 @@
+"""Finds every pair of bodies that touch, from a stream of recorded poses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from intersection_manager.compiled import Floats
+from intersection_manager.verification import contact
+from intersection_manager.verification.contact import HEADING, LENGTH, SPEED, TOLERANCE, WATCHED, WIDTH, X, Y
+
+_BATCH = 20_000  # rows judged at once
+
+
+class Body(NamedTuple):
+    length: float
+    width: float
+    person: bool = False
+
+
+class Frame(NamedTuple):
+    """Everything in the network at one time, as SUMO reports it.
+
+    `fronts` are the front centres as x, y and height, and `angles` are in degrees clockwise from north.
+    `jumped` lists the indices of those that got here by an instant lane change or a teleport, and `watched`
+    those whose collisions count wherever they are; None watches all.
+    """
+
+    time: float
+    ids: Sequence[str]
+    bodies: Sequence[Body]
+    fronts: Sequence[tuple[float, float, float]]
+    angles: Sequence[float]
+    speeds: Sequence[float]
+    jumped: Sequence[int] = ()
+    watched: Sequence[int] | None = None
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """Two bodies at their closest. A negative `gap` is the depth of their overlap, in metres."""
+
+    pair: tuple[str, str]
+    time: float
+    x: float
+    y: float
+    gap: float
+
+    def as_json(self) -> dict[str, Any]:
+        fields = {key: round(value, 3) for key, value in asdict(self).items() if key not in ("pair", "gap")}
+        measure = {"depth": round(-self.gap, 4)} if self.gap < -TOLERANCE else {"gap": round(max(self.gap, 0), 4)}
+        return {"pair": list(self.pair), **fields, **measure}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`collisions` has one entry for each pair that counts, and `elsewhere` one for each other pair.
+
+    `closest` is the closest encounter of a watched body, or None if nothing came within 5 m of one.
+    """
+
+    collisions: list[Encounter]
+    elsewhere: list[Encounter]
+    closest: Encounter | None
+    frames: int
+    period: float
+
+    @property
+    def safe(self) -> bool:
+        return not self.collisions
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "safe": self.safe,
+            "collisions": [each.as_json() for each in self.collisions],
+            "collisions_elsewhere": [each.as_json() for each in self.elsewhere],
+            "smallest_gap": None if self.closest is None else round(max(self.closest.gap, 0), 4),
+            "closest": None if self.closest is None else self.closest.as_json(),
+            "frames": self.frames,
+            "period": round(self.period, 6),
+        }
+
+
+class Verifier:
+    """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not.
+
+    `even` says that bodies move at an even speed between frames, as under SUMO's Euler update.
+    """
+
+    def __init__(self, areas: Sequence[Floats] = (), *, even: bool = False) -> None:
+        shapes = [shapely.multipoints(area).convex_hull.buffer(0.5) for area in areas if len(area)]
+        self._areas, self._even = shapely.STRtree(shapes), even
+        self._frames: list[Frame] = []
+        self._rows = self._count = 0
+        self._period = 0.0
+        self._pairs: dict[bool, dict[tuple[str, str], Encounter]] = {True: {}, False: {}}
+        self._closest: Encounter | None = None
+
+    def add(self, frame: Frame) -> None:
+        if self._frames:
+            self._period = max(self._period, frame.time - self._frames[-1].time)
+        self._frames.append(frame)
+        self._count += 1
+        self._rows += len(frame.ids) + 1
+        if self._rows > _BATCH:
+            self._judge()
+
+    def verdict(self) -> Verdict:
+        """Return the findings so far."""
+        self._judge()
+        counted = self._pairs[True]
+        others = [each for pair, each in self._pairs[False].items() if pair not in counted]
+        by_time: Callable[[Encounter], float] = lambda each: each.time  # noqa: E731
+        return Verdict(
+            sorted(counted.values(), key=by_time), sorted(others, key=by_time), self._closest, self._count, self._period
+        )
+
+    def _judge(self) -> None:
+        frames, self._frames, self._rows = self._frames, self._frames[-1:], 0
+        sizes = [len(frame.ids) for frame in frames]
+        if not sum(sizes):
+            return
+        starts, owner = np.r_[0, np.cumsum(sizes)], np.repeat(np.arange(len(frames)), sizes)
+        bodies, previous = self._tabulate(frames, starts.tolist())
+        step = np.hypot(*(bodies[:, :2] - bodies[previous, :2]).T)
+        reach = np.hypot(bodies[:, LENGTH], bodies[:, WIDTH]) / 2 + 1.5 * step
+        lows = 0.8 * bodies[:, X] + 0.6 * bodies[:, Y] - reach  # skewed, because roads often follow the axes
+        smallest = contact.RANGE if self._closest is None else self._closest.gap
+        found = contact.encounters(bodies, previous, owner, np.lexsort((lows, owner)), lows, reach, smallest)
+        for a, b, gap, share in found:
+            index = owner[a]
+            frame, earlier = frames[index], frames[max(index - 1, 0)].time
+            one, other = sorted(frame.ids[row - starts[index]] for row in (a, b))
+            watched = bool(bodies[a, WATCHED] or bodies[b, WATCHED])
+            known = self._pairs[watched].get((one, other))
+            if known is not None and known.gap <= gap + contact.PRECISION:
+                continue
+            x, y = _place(*(contact.pose(bodies, previous[row], row, share) for row in (a, b)))
+            encounter = Encounter((one, other), earlier + share * (frame.time - earlier), x, y, gap)
+            counts = watched or len(self._areas.query(shapely.Point(x, y), predicate="intersects")) > 0
+            if counts and (self._closest is None or gap < self._closest.gap):
+                self._closest = encounter
+            if gap < min(-TOLERANCE, self._pairs[counts].get((one, other), encounter).gap + 1e-12):
+                self._pairs[counts][one, other] = encounter
+
+    def _tabulate(self, frames: list[Frame], starts: list[int]) -> tuple[Floats, np.ndarray]:
+        def column(name: str, width: int) -> Floats:
+            values = chain.from_iterable(getattr(frame, name) for frame in frames)
+            flat = chain.from_iterable(values) if width > 1 else values
+            return np.fromiter(flat, float, starts[-1] * width).reshape(-1, width)
+
+        bodies = np.zeros((starts[-1], 9))
+        bodies[:, :3] = column("fronts", 3)
+        bodies[:, [LENGTH, WIDTH, contact.PERSON]] = column("bodies", 3)
+        bodies[:, HEADING] = np.radians(90 - column("angles", 1)[:, 0])
+        bodies[:, SPEED] = 0 if self._even else np.abs(column("speeds", 1)[:, 0])
+        bodies[:, X] -= np.cos(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
+        bodies[:, Y] -= np.sin(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
+        previous = list(range(starts[1]))
+        watched: list[int] = []
+        for index, frame in enumerate(frames):
+            start = starts[index]
+            watched += range(start, starts[index + 1]) if frame.watched is None else [start + k for k in frame.watched]
+            if not index:
+                continue
+            rows, before = range(starts[index - 1], start), frames[index - 1].ids
+            if frame.ids == before:
+                previous += rows
+            else:
+                known = dict(zip(before, rows, strict=True))
+                previous += [known.get(name, start + k) for k, name in enumerate(frame.ids)]
+            for k in frame.jumped:
+                previous[start + k] = start + k
+        bodies[watched, WATCHED] = 1
+        return bodies, np.array(previous)
+
+
+def _place(*poses: contact.Pose) -> tuple[float, float]:
+    """Return the middle of two rectangles' overlap, or of the shortest line between them."""
+    one, other = (
+        shapely.LineString([(x - cos * half, y - sin * half), (x + cos * half, y + sin * half)]).buffer(
+            side, cap_style="flat"
+        )
+        for x, y, cos, sin, half, side in poses
+    )
+    overlap = one.intersection(other)
+    middle = (shapely.shortest_line(one, other) if overlap.is_empty else overlap).centroid
+    return float(middle.x), float(middle.y)
