@@ -97,6 +97,13 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
     return found
 
 
+def unpack(pool: Floats, rule: int) -> tuple[Floats, Floats]:
+    """Return a rule's staircase: where each of the leader's cells begins, and the follower's bound in it."""
+    first, cells, shared = pool[rule : rule + 3].astype(int)
+    start = rule + 3 + 3 * shared
+    return (first + np.arange(cells)) * CELL, pool[start : start + cells]
+
+
 @compiled
 def bound(pool: Floats, rule: int, leader: float) -> float:
     """Return the furthest position that the follower may have while the leader is at `leader`."""

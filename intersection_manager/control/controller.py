@@ -1,29 +1,15 @@
 """The receding horizon: plan each period, supervise each step."""
 
-from array import array
-from collections import Counter
-from dataclasses import dataclass, field
 from time import perf_counter
 
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.policies import OrderPlanner, Planner
+from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
 from intersection_manager.control.vehicles import Records
 
 _STALL = 2.0  # s that a vehicle stands, though told to go, before others stop waiting for it
-
-
-@dataclass
-class PlanningLog:
-    """What decided each period, and how closely vehicles kept to their plans."""
-
-    outcomes: Counter[str] = field(default_factory=Counter)
-    seconds: "array[float]" = field(default_factory=lambda: array("d"))
-    failures: Counter[str] = field(default_factory=Counter)
-    replans: int = 0
-    deviation: float = 0.0
 
 
 class Controller:

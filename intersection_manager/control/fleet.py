@@ -4,7 +4,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.conflicts import NONE, Conflicts, bound
-from intersection_manager.control.priorities import UNSAFE, abilities, fixed_priorities, with_leaders
+from intersection_manager.control.priorities import ABLE, UNSAFE, abilities, fixed_priorities, with_leaders
 from intersection_manager.control.profiles import plan_profiles
 from intersection_manager.control.supervisor import supervise
 from intersection_manager.control.vehicles import RECORD, Records, Vehicle, record
@@ -31,6 +31,7 @@ class Fleet:
         self.rules: Ints = np.empty((0, 0), np.int64)
         self.first: Flags = np.empty((0, 0), bool)
         self.plans: Floats = np.empty((0, round((HORIZON + period) / dt) + 2, 2))
+        self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self.runs: Floats = self.plans.copy()
         self._free: list[int] = []
 
@@ -38,9 +39,10 @@ class Fleet:
     def pool(self) -> Floats:
         return self.conflicts.pool
 
-    def add(self, vehicle: Vehicle, position: float, speed: float) -> tuple[int, list[int]]:
+    def add(self, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False) -> tuple[int, list[int]]:
         """Take in a vehicle, as late in the order as it can safely go, and give it a plan.
 
+        One that `departs` just now gets a lower speed if no place in the order is safe at its own.
         Return its slot, and the slots of those with whom neither priority is safe.
         """
         if self.conflicts.full:
@@ -57,6 +59,8 @@ class Fleet:
         self.order = np.append(others, slot)
 
         ability = self.abilities()
+        if departs and (ability[:-1, -1] != ABLE).any():
+            ability = self._slow_down(slot, ability)
         following, leading = ability[:-1, -1], ability[-1, :-1]
         unsafe = others[(following == UNSAFE) & (leading == UNSAFE)].tolist()
         passed = others[leading > following].tolist()
@@ -113,6 +117,7 @@ class Fleet:
         """Give new profiles to `slots`, in the fleet's order."""
         chosen = np.zeros(len(self.cars), bool)
         chosen[slots] = True
+        self.revisions[slots] += 1
         plan_profiles(
             self.cars,
             self.order[chosen[self.order]],
@@ -133,6 +138,23 @@ class Fleet:
         return supervise(
             self.cars, self.order, self.rules, self.first, self.pool, self.plans, self.step, wanted, self.dt, self.euler
         )
+
+    def _slow_down(self, slot: int, ability: Ints) -> Ints:
+        """Lower the newest vehicle's speed until it can yield to all that it cannot go before."""
+        stubborn = with_leaders(ability[-1] != ABLE, fixed_priorities(ability, self.priorities()))
+        if (ability[stubborn, -1] == ABLE).all():
+            return ability
+        speeds = self.cars["speed"]
+        low, high, speeds[slot] = 0.0, float(speeds[slot]), 0.0
+        stubborn &= self.abilities()[:, -1] == ABLE  # slowing cannot help against the others
+        speeds[slot] = high
+        if (ability[stubborn, -1] == ABLE).all():
+            return ability
+        for _ in range(8):
+            speeds[slot] = (low + high) / 2
+            low, high = (speeds[slot], high) if (self.abilities()[stubborn, -1] == ABLE).all() else (low, speeds[slot])
+        speeds[slot] = low
+        return self.abilities()
 
     def _overrun(self, leader: int, follower: int) -> float:
         """Return how far the follower is, and would stop, beyond where it may be."""
@@ -163,5 +185,6 @@ class Fleet:
         self.rules = np.pad(self.rules, (0, extra), constant_values=NONE)
         self.first = np.pad(self.first, (0, extra))
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
+        self.revisions = np.pad(self.revisions, (0, extra))
         self.runs = np.zeros_like(self.plans)
         self._free = list(range(size + extra - 1, size - 1, -1))

@@ -1,7 +1,9 @@
 """Policies that decide an order each period, and leave the speeds to the profiles."""
 
+from array import array
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -40,6 +42,17 @@ class Policy(Protocol):
 
     def order(self, vehicles: Sequence[Approach]) -> Sequence[str]:
         """Return the ids of one region's `vehicles`, first to last. Those left out go last."""
+
+
+@dataclass
+class PlanningLog:
+    """What decided each period, and how closely vehicles kept to their plans."""
+
+    outcomes: Counter[str] = field(default_factory=Counter)
+    seconds: "array[float]" = field(default_factory=lambda: array("d"))
+    failures: Counter[str] = field(default_factory=Counter)
+    replans: int = 0
+    deviation: float = 0.0
 
 
 class Planner(Protocol):

@@ -37,6 +37,7 @@ class Takeovers:
     vehicles: int = 0
     passages: int = 0
     distance: float = 0.0
+    slowed: int = 0
     unsafe: list[tuple[str, float]] = field(default_factory=list)
 
 
@@ -153,7 +154,7 @@ class Pilot:
         last = change.end >= passage.origins[stage.left] + stage.left.length - 1e-6
         if not last and passage.position + (car.speed + car.build.max_accel * self._traffic.dt) * self._traffic.dt > change.end:
             return False
-        self._vehicle.changeLane(car.id, stage.left.index, 0.0)
+        self._vehicle.changeLane(car.id, stage.left.index, self._traffic.dt - self._traffic.ahead)
         return True
 
     def _admit(self, car: Car, make_way: bool) -> None:
@@ -164,7 +165,12 @@ class Pilot:
         if passage.position >= passage.vehicle.course.end:
             return
         fleet, members = self._controllers[passage.region].fleet, self._members[passage.region]
-        passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed)
+        departs = car.old_lane is None and self._vehicle.getDistance(car.id) == 0
+        passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed, departs=departs)
+        if fleet.cars["speed"][passage.slot] < car.speed:
+            car.speed = float(fleet.cars["speed"][passage.slot])
+            self._vehicle.setPreviousSpeed(car.id, car.speed, 0.0)
+            self.takeovers.slowed += 1
         members[passage.slot] = car, passage
         car.passages.append(passage)
         if car not in self._holds:

@@ -37,12 +37,17 @@ def simulate(
         scratch = Path(name)
         arguments = configuration.command(_overrides(configuration, scratch, seed, gui))
         with launched(arguments, scratch / "log", configuration.path, gui=gui) as sumo:
-            session = Session(sumo, network, layout, settings)
+            session = Session(sumo, network, layout, settings, midway=not gui)
             begin, end, traffic = sumo.simulation.getTime(), sumo.simulation.getEndTime(), session.traffic
             steps = 0
             while traffic.time + 1.5 * traffic.dt < end if end >= 0 else sumo.simulation.getMinExpectedNumber():
-                sumo.simulationStep()
-                session.step()
+                if gui:
+                    sumo.simulationStep()
+                    session.step()
+                else:  # a departure speed that we lower then shows as such in every output
+                    sumo.simulation.executeMove()
+                    session.step()
+                    sumo.simulationStep()
                 steps += 1
                 if progress and steps % 50 == 0:
                     progress(traffic.time - begin, end - begin if end >= 0 else None)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from intersection_manager.control.controller import Controller, PlanningLog
+from intersection_manager.control.controller import Controller
 from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, Planner, ProposedPlanner
+from intersection_manager.control.grid_policy import GridPlanner
+from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, Planner, PlanningLog, ProposedPlanner
 from intersection_manager.errors import InputError
 from intersection_manager.planning.solvers import Solver, solver_named
 from intersection_manager.simulation.network import Network
@@ -24,11 +25,14 @@ _LISTED = 100  # incidents of one kind that a summary names
 
 
 class Session:
-    """Manages and verifies one running simulation. Call `step` after each of its steps."""
+    """Manages and verifies one running simulation. Call `step` after each of its steps.
 
-    def __init__(self, sumo: Sumo, network: Network, layout: Layout, settings: Settings) -> None:
+    With `midway`, call it after `executeMove` instead, before SUMO writes that step's outputs.
+    """
+
+    def __init__(self, sumo: Sumo, network: Network, layout: Layout, settings: Settings, *, midway: bool) -> None:
         option = sumo.simulation.getOption
-        self.traffic, self.layout, self._settings = Traffic(sumo, network), layout, settings
+        self.traffic, self.layout, self._settings = Traffic(sumo, network, midway=midway), layout, settings
         self._seed, self._euler = int(option("seed")), option("step-method.ballistic") != "true"
         self._begin: float = sumo.simulation.getTime()
         dt = self.traffic.dt
@@ -102,6 +106,7 @@ class Session:
                 "loaded": len(trips.delays),
                 "arrived": trips.arrived,
                 "managed": takeovers.vehicles if takeovers else 0,
+                "slowed_entries": takeovers.slowed if takeovers else 0,
                 "unsafe_entries": len(takeovers.unsafe) if takeovers else 0,
             },
             "delay": {
@@ -135,4 +140,6 @@ class Session:
         policy = self._settings.policy
         if policy == "event":
             return EventPlanner(solver)
+        if policy == "grid":
+            return GridPlanner(solver, self._log)
         return ProposedPlanner(FirstComeFirstServed() if isinstance(policy, str) else policy)

@@ -29,9 +29,11 @@ class Car:
 class Traffic:
     """`cars` holds the vehicles on a lane, in the order of `ids`. `gone` holds those that just left one."""
 
-    def __init__(self, sumo: Sumo, network: Network) -> None:
+    def __init__(self, sumo: Sumo, network: Network, *, midway: bool = False) -> None:
         self.sumo, self.network = sumo, network
         self.dt: float = sumo.simulation.getDeltaT()
+        # Between steps SUMO's clock is one step ahead of the stamp that its outputs give the same state.
+        self.ahead = 0.0 if midway else self.dt
         self.time: float = sumo.simulation.getTime() - self.dt
         self.ids: tuple[str, ...] = ()
         self.cars: list[Car] = []
@@ -41,8 +43,7 @@ class Traffic:
 
     def read(self) -> None:
         vehicle, lanes = self.sumo.vehicle, self.network.lanes
-        # SUMO's clock is one step ahead of the stamp that its outputs give the same state.
-        self.time = round(self.sumo.simulation.getTime() - self.dt, 3)
+        self.time = round(self.sumo.simulation.getTime() - self.ahead, 3)
         ids = vehicle.getIDList()
         names = list(map(vehicle.getLaneID, ids))
         if "" in names:  # parked beside the road

@@ -1,0 +1,86 @@
+"""The coordination problem of paper II, with geometry reduced to completed collision sets."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Floats
+from intersection_manager.geometry.collision_sets import Completed
+
+
+@dataclass(frozen=True)
+class Journey:
+    """One robot's limits and boundary conditions. It counts from `entry_time` until `exit_position`."""
+
+    max_speed: float
+    max_accel: float
+    max_decel: float
+    entry_time: float
+    entry_position: float
+    entry_speed: float
+    exit_position: float
+    exit_speed: float | None = None
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """One component of a collision set. `rules[0]` holds if `robots[0]` goes first, `rules[1]` if not.
+
+    `forced` is the index of the rule that must hold, if any.
+    """
+
+    robots: tuple[int, int]
+    rules: tuple[Completed, Completed]
+    forced: int | None = None
+    component: int = 0
+
+    def sides(self, choice: int) -> tuple[int, int, Completed]:
+        """Return the leader, the follower and the rule under priority `choice`."""
+        return self.robots[choice], self.robots[1 - choice], self.rules[choice]
+
+    @property
+    def choices(self) -> tuple[int, ...]:
+        return (0, 1) if self.forced is None else (self.forced,)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Knots with constant acceleration between them. Before the first and after the last, speed is constant.
+
+    >>> run = Trajectory(np.array([0.0, 2.0]), np.array([0.0, 4.0]), np.array([0.0, 4.0]))
+    >>> run.at(np.array([1.0]))[0].tolist(), run.reaches(8.0)
+    ([1.0], 3.0)
+    """
+
+    time: Floats
+    position: Floats
+    speed: Floats
+
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
+        """Return the position and the speed at each of `times`."""
+        speed = np.interp(times, self.time, self.speed)
+        knot = np.maximum(np.searchsorted(self.time, times, side="right") - 1, 0)
+        return self.position[knot] + (times - self.time[knot]) * (self.speed[knot] + speed) / 2, speed
+
+    def reaches(self, position: float) -> float:
+        """Return the first time at or past `position`, no earlier than the first knot."""
+        knot = int(np.searchsorted(np.maximum.accumulate(self.position), position)) - 1
+        if knot < 0:
+            return float(self.time[0])
+        way, speed, accel = position - self.position[knot], self.speed[knot], 0.0
+        if knot + 1 < len(self.time):
+            accel = (self.speed[knot + 1] - speed) / (self.time[knot + 1] - self.time[knot])
+        mean = (speed + np.sqrt(max(speed * speed + 2 * accel * way, 0.0))) / 2
+        time = self.time[knot] + (way / mean if mean > 0 else inf)
+        return float(min(time, self.time[knot + 1]) if knot + 1 < len(self.time) else time)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`fixed` holds, by index, the trajectories of robots that an earlier window has planned."""
+
+    journeys: list[Journey]
+    conflicts: list[Conflict]
+    fixed: dict[int, Trajectory] = field(default_factory=dict)
