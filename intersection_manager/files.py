@@ -4,11 +4,13 @@ import gzip
 import json
 import os
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from io import BufferedIOBase
 from math import isfinite
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, cast
 from xml.parsers import expat
 
@@ -16,6 +18,7 @@ from intersection_manager.errors import InputError
 
 PathLike = str | os.PathLike[str]
 MAX_DEPTH = 100
+MAX_TEXT = 64 << 20  # bytes in a file that is read whole
 Element = tuple[str, dict[str, str]]
 
 
@@ -24,7 +27,7 @@ def opened(path: PathLike) -> Iterator[BufferedIOBase]:
     """Open a file for reading bytes, unpacking it if it is gzipped, whatever its name."""
     try:
         with open(path, "rb") as plain:
-            yield cast(BufferedIOBase, gzip.GzipFile(fileobj=plain)) if plain.peek(2)[:2] == b"\x1f\x8b" else plain
+            yield (cast(BufferedIOBase, gzip.GzipFile(fileobj=plain)) if plain.peek(2)[:2] == b"\x1f\x8b" else plain)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -67,6 +70,36 @@ def elements(path: PathLike) -> Iterator[Element]:
                 return
 
 
+def read_text(path: PathLike) -> str:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and anything else as Windows' Latin-1."""
+    with opened(path) as stream:
+        data = stream.read(MAX_TEXT + 1)
+    if len(data) > MAX_TEXT:
+        raise InputError(f"{path}: the file is larger than {MAX_TEXT >> 20} MB. Give a smaller one.")
+    for encoding in (json.detect_encoding(data), "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding)
+    return data.decode("latin-1")
+
+
+def read_json(path: PathLike) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+            raise InputError(f"{path}: the key {key!r} is a duplicate. Keep one.")
+        return found
+
+    try:
+        return json.loads(read_text(path), object_pairs_hook=unique)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{path}: the JSON nests too deeply. Give a plain file.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: the file is cut off or not JSON ({error}). Mend it.") from None
+
+
 def number(text: str | None, where: str) -> float:
     """Read a finite number. `where` names the file and the field for the error."""
     try:
@@ -102,7 +135,9 @@ def write_atomically(path: PathLike, write: Callable[[Path], object]) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{target}: cannot be written ({error.strerror}). Free space or choose another place.") from None
+        raise InputError(
+            f"{target}: cannot be written ({error.strerror}). Free space or choose another place."
+        ) from None
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -111,3 +146,24 @@ def write_text(path: PathLike, text: str) -> None:
 
 def write_json(path: PathLike, data: Any) -> None:
     write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def protect(target: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse to write `target` if it is one of `inputs`."""
+    if os.path.exists(target) and any(os.path.exists(path) and os.path.samefile(target, path) for path in inputs):
+        raise InputError(f"{target}: this is one of the inputs, and would be overwritten. Choose another place.")
+
+
+def prepare_folder(path: PathLike, names: Iterable[str], inputs: Iterable[PathLike], *, overwrite: bool) -> Path:
+    """Make sure, before any work is done, that the files `names` can be written to the folder `path`."""
+    folder, inputs = Path(path), list(inputs)
+    for name in names:
+        protect(folder / name, inputs)
+        if (folder / name).exists() and not overwrite:
+            raise InputError(f"{folder / name} exists from an earlier run. Choose another folder, or pass --overwrite.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
+    return folder

@@ -34,7 +34,9 @@ class Controller:
             try:
                 outcome = self._planner.replan(self.fleet, now)
             except Exception as error:
-                self._log.failures[f"{type(error).__name__}: {error}"[:200] if len(self._log.failures) < 20 else "others"] += 1
+                self._log.failures[
+                    f"{type(error).__name__}: {error}"[:200] if len(self._log.failures) < 20 else "others"
+                ] += 1
                 OrderPlanner().replan(self.fleet, now)
                 outcome = "fallback"
         self._log.outcomes[outcome] += 1

@@ -161,7 +161,8 @@ class Fleet:
         total = 0.0
         for braking in (0, 1):
             ahead, behind = (
-                car["position"] + braking * car["speed"] ** 2 / (2 * car["decel"]) for car in self.cars[[leader, follower]]
+                car["position"] + braking * car["speed"] ** 2 / (2 * car["decel"])
+                for car in self.cars[[leader, follower]]
             )
             total += max(behind - bound(self.pool, self.rules[leader, follower], ahead), 0.0)
         return total - 1e-3 * float(self.cars["position"][leader])

@@ -66,7 +66,9 @@ class Window:
     def _journey(self, slot: int) -> Journey:
         car = self._fleet.cars[slot]
         top, speed = float(car["top"]), float(car["speed"])
-        return Journey(max(top, speed), _USED * car["accel"], _USED * car["decel"], 0.0, car["position"], speed, car["end"])
+        return Journey(
+            max(top, speed), _USED * car["accel"], _USED * car["decel"], 0.0, car["position"], speed, car["end"]
+        )
 
     def _rule(self, leader: int, follower: int) -> Completed:
         """Return the completed hexagon around a rule, widened by the step that the supervisor keeps in hand."""
@@ -98,7 +100,7 @@ class Window:
         """
         if (robot, k, end) not in self._lookouts:
             grid, model, car = self.grid, self.grid.model, self._fleet.cars[self.slots[robot]]
-            s, v, tau, decel = grid.position[robot], grid.speed[robot], float(car["headway"]), float(car["decel"])
+            s, v, tau, decel = (grid.position[robot], grid.speed[robot], float(car["headway"]), float(car["decel"]))
             later = [(v[k + end], 1.0), (v[k + 1], tau / self._step), (v[k], -tau / self._step)]
             top = max(min(most(model, later), model.upper[v[k + end]] + tau * car["accel"]), 0.0)
 
@@ -119,7 +121,7 @@ class Window:
             return
         grid, model, (joins, leaves, shift) = self.grid, self.grid.model, stretch
         ahead, behind = self._fleet.cars[[self.slots[leader], self.slots[follower]]]
-        spacing, decel = ahead["length"] + behind["min_gap"] - shift + _SAG, max(ahead["decel"], behind["decel"])
+        spacing, decel = (ahead["length"] + behind["min_gap"] - shift + _SAG, max(ahead["decel"], behind["decel"]))
         left = grid.passed(leader, float(leaves + ahead["length"]))
         for k in range(grid.knots):
             if left[k] is True or model.lower[grid.position[follower][k]] > min(behind["end"], leaves + shift):

@@ -110,11 +110,12 @@ def _headways(
                 low = max(step + shift, 0)
                 if low >= ends[a] or bound(pool, rule, ahead[low, 0]) == inf:
                     break
-                position, speed, there, faster = own[step, 0], own[step, 1], own[step + 1, 0], own[step + 1, 1]
+                position, speed, there, faster = (own[step, 0], own[step, 1], own[step + 1, 0], own[step + 1, 1])
                 trial, high, jump, failed = low, ends[a], 1, False
                 while low < high:
                     if keeps_clear(pool, rule, leader, ahead, trial, trust, there, faster, car.decel, dt, euler) and (
-                        trailing_speed(pool, rule, leader, ahead, trial, car, position, speed, dt, euler) >= faster - 1e-6
+                        trailing_speed(pool, rule, leader, ahead, trial, car, position, speed, dt, euler)
+                        >= faster - 1e-6
                     ):
                         high = trial
                     else:

@@ -123,7 +123,9 @@ class ProposedPlanner(OrderPlanner):
             position, spans = float(car["position"]), vehicle.course.spans
             distance = next((gate.entry - position for gate in vehicle.gates if gate.entry > position), 0.0)
             approaches.append(
-                Approach(vehicle.id, spans[0].lane, spans[-1].lane, distance, float(car["speed"]), now + arrival * fleet.dt)
+                Approach(
+                    vehicle.id, spans[0].lane, spans[-1].lane, distance, float(car["speed"]), now + arrival * fleet.dt
+                )
             )
         places = {approach.id: place for place, approach in enumerate(approaches)}
         wish = [places.pop(name) for name in self._policy.order(approaches) if name in places]

@@ -72,7 +72,18 @@ def _drive(
                     slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN)
                     if reach > slack[index]:
                         safe = safe_speed(
-                            pool, rule, cars[i], profiles[i], step, cars[i].trusted, car, position, speed, best, dt, euler
+                            pool,
+                            rule,
+                            cars[i],
+                            profiles[i],
+                            step,
+                            cars[i].trusted,
+                            car,
+                            position,
+                            speed,
+                            best,
+                            dt,
+                            euler,
                         )
                         if strict and safe < best - 1e-6 and step + 1 > release:
                             entry, leaves = car.gates[gate, 1], car.gates[gate, 2]

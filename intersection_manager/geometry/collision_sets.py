@@ -51,9 +51,7 @@ class Hexagon:
     lead_max: float
 
     def swapped(self) -> "Hexagon":
-        return Hexagon(
-            self.second_min, self.second_max, self.first_min, self.first_max, -self.lead_max, -self.lead_min
-        )
+        return Hexagon(self.second_min, self.second_max, self.first_min, self.first_max, -self.lead_max, -self.lead_min)
 
     def completed(self) -> Completed:
         """Complete the set for the priority of the first robot over the second."""
@@ -99,10 +97,17 @@ class CollisionSet:
         labels = _label(runs)
         return [CollisionSet(self.cell, runs[labels == label]) for label in np.unique(labels)]
 
+    def cropped(self, first: float, second: float) -> "CollisionSet":
+        """Return the part that lies at or beyond these positions of the two bodies."""
+        row, column = int(first / self.cell), int(second / self.cell)
+        runs = self.runs[(self.runs[:, 0] >= row) & (self.runs[:, 2] >= column)]
+        runs[:, 1] = np.maximum(runs[:, 1], column)
+        return CollisionSet(self.cell, runs)
+
     def hexagon(self) -> Hexagon:
         """Return the smallest hexagon around a set that is not empty."""
         row, low, high = self.runs.T
-        cells = row.min(), row.max() + 1, low.min(), high.max() + 1, (row - high).min() - 1, (row - low).max() + 1
+        cells = (row.min(), row.max() + 1, low.min(), high.max() + 1, (row - high).min() - 1, (row - low).max() + 1)
         return Hexagon(*(float(count) * self.cell for count in cells))
 
     def staircase(self, first_leads: bool, cells: int) -> Floats:

@@ -99,9 +99,7 @@ def _sweep_leg(leg: Leg, body: Footprint, cell: float, margin: float) -> tuple[I
     high_x, high_y = (np.maximum.reduceat(part.max(axis=0), starts) for part in (seen.real, seen.imag))
     centre = origin + frame * (low_x + high_x + 1j * (low_y + high_y)) / 2
     half_length, half_width = (high_x - low_x) / 2 + bulge, (high_y - low_y) / 2 + bulge
-    boxes = np.column_stack(
-        [centre.real, centre.imag, frame.real, frame.imag, half_length, half_width, middle[:, 2]]
-    )
+    boxes = np.column_stack([centre.real, centre.imag, frame.real, frame.imag, half_length, half_width, middle[:, 2]])
     shapes = np.empty(0)
     if body.outline:
         drift = np.maximum.reduceat(np.abs(seen - np.tile(local, 2)[:, None]).max(axis=0), starts)

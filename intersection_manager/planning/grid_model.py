@@ -90,13 +90,16 @@ class GridModel:
 
     def trajectory(self, values: Floats, robot: int) -> Trajectory:
         return Trajectory(
-            np.arange(self.knots + 1) * self.step, values[self.position[robot]], np.maximum(values[self.speed[robot]], 0)
+            np.arange(self.knots + 1) * self.step,
+            values[self.position[robot]],
+            np.maximum(values[self.speed[robot]], 0),
         )
 
     def choices(self, values: Floats) -> list[int]:
         """Return the index of the rule that holds in each conflict."""
         return [
-            int(not first) if isinstance(first, bool) else int(values[first.variable] < 0.5) for first in self.priorities
+            int(not first) if isinstance(first, bool) else int(values[first.variable] < 0.5)
+            for first in self.priorities
         ]
 
     def _add_states(self, low: Floats, high: Floats, slow: Floats, fast: Floats) -> None:

@@ -14,7 +14,7 @@ Terms = Iterable[tuple[int, float]]
 
 
 class Model:
-    """Minimise a linear cost over bounded variables, some of them binary, under ranged rows."""
+    """Minimise a linear cost over bounded variables, some of them binary, under ranged rows and cones."""
 
     def __init__(self) -> None:
         self.lower: list[float] = []
@@ -27,6 +27,7 @@ class Model:
         self.columns: list[int] = []
         self.values: list[float] = []
         self.offset = 0.0
+        self.cones: list[tuple[Terms, list[tuple[float, Terms]]]] = []
 
     def variable(self, lower: float = 0.0, upper: float = inf, cost: float = 0.0) -> int:
         self.lower.append(lower)
@@ -51,6 +52,10 @@ class Model:
         self.row_lower.append(lower)
         self.row_upper.append(upper)
 
+    def cone(self, terms: Terms, squares: list[tuple[float, Terms]]) -> None:
+        """Require the sum of `terms` to be at least the weighted sum of the squares of further sums."""
+        self.cones.append((terms, squares))
+
     def matrix(self) -> sparse.csr_array:
         shape = (len(self.row_lower), len(self.cost))
         return sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
@@ -63,6 +68,7 @@ class Effort:
     nodes: int | None = None
     seconds: float | None = None
     gap: float = 1e-6
+    relative_gap: float = 0.0
     lean: bool = False  # skip the heuristics that cost more than a small model's whole search
 
 

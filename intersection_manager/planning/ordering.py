@@ -170,4 +170,5 @@ def _beam(
                     worst = other if scores[other] > scores[worst] else worst
                     best = other if scores[other] < scores[best] else best
         size = kept
-    return orders[count % 2, best].copy()
+    order: Ints = orders[count % 2, best].copy()
+    return order

@@ -39,7 +39,7 @@ def improve(queue: Queue, order: Ints, solver: Solver) -> Decision:
     model, start = Model(), list(delays)
     for j in range(len(order)):
         model.variable(least[j], most[j], queue.weight[j])
-    for j in np.flatnonzero(most > queue.deadline):
+    for j in np.flatnonzero(most > queue.deadline).tolist():
         model.row([(model.variable(cost=LATENESS), 1), (j, -1)], lower=-queue.deadline[j])
         start.append(max(delays[j] - queue.deadline[j], 0))
     excess = most[:, None] + queue.headway - least  # the smallest valid big-M

@@ -1,14 +1,17 @@
 """The solver back ends. Each turns a model into a solution, on one thread."""
 
+from itertools import pairwise
 from math import inf
-from typing import Protocol
+from pathlib import Path
+from typing import Any, Protocol
 
 import highspy
 import numpy as np
 
 from intersection_manager.compiled import Floats
 from intersection_manager.errors import InputError
-from intersection_manager.planning.models import Effort, Model, Solution
+from intersection_manager.files import PathLike, write_atomically
+from intersection_manager.planning.models import Effort, Model, Solution, Terms
 
 
 class SolverError(RuntimeError):
@@ -23,7 +26,7 @@ class Solver(Protocol):
 class Highs:
     def solve(self, model: Model, effort: Effort, start: Floats | None = None) -> Solution:
         highs = load_highs(model)
-        options: dict[str, bool | int | float] = {"mip_rel_gap": 0.0, "mip_abs_gap": effort.gap}
+        options: dict[str, bool | int | float] = {"mip_rel_gap": effort.relative_gap, "mip_abs_gap": effort.gap}
         if effort.nodes is not None:
             options["mip_max_nodes"] = effort.nodes
         if effort.seconds is not None:
@@ -100,7 +103,9 @@ class Gurobi:
                 chosen = np.flatnonzero(rows & np.isfinite(side))
                 if len(chosen):
                     gurobi.addMConstr(matrix[chosen], x, sense, side[chosen])
-            gurobi.Params.MIPGap, gurobi.Params.MIPGapAbs = 0.0, effort.gap
+            for terms, squares in model.cones:
+                gurobi.addConstr(_cone(x.tolist(), terms, squares) <= 0)
+            gurobi.Params.MIPGap, gurobi.Params.MIPGapAbs = effort.relative_gap, effort.gap
             if effort.nodes is not None:
                 gurobi.Params.NodeLimit = effort.nodes
             if effort.seconds is not None:
@@ -118,7 +123,64 @@ class Gurobi:
             return Solution("optimal" if proved else "limited", np.array(x.X), gurobi.ObjVal, bound)
 
 
-SOLVERS: dict[str, type[Solver]] = {"highs": Highs, "gurobi": Gurobi}
+class Scip:
+    def __init__(self) -> None:
+        try:
+            import pyscipopt
+        except ImportError:
+            raise InputError("SCIP is not installed. Run `pip install pyscipopt`.") from None
+        self._api = pyscipopt
+
+    def solve(self, model: Model, effort: Effort, start: Floats | None = None) -> Solution:
+        scip = self._api.Model()
+        scip.hideOutput()
+        x = [
+            scip.addVar(vtype="B" if integer else "C", lb=_finite(lower), ub=_finite(upper), obj=cost)
+            for integer, lower, upper, cost in zip(model.integer, model.lower, model.upper, model.cost, strict=True)
+        ]
+        for (begin, end), lower, upper in zip(pairwise(model.starts), model.row_lower, model.row_upper, strict=True):
+            row = self._api.quicksum(model.values[k] * x[model.columns[k]] for k in range(begin, end))
+            scip.addCons(self._api.ExprCons(row, _finite(lower), _finite(upper)))
+        for terms, squares in model.cones:
+            scip.addCons(_cone(x, terms, squares) <= 0)
+        limits = {"gap": effort.relative_gap, "absgap": effort.gap, "nodes": effort.nodes, "time": effort.seconds}
+        scip.setParams({f"limits/{name}": max(value, 0) for name, value in limits.items() if value is not None})
+        scip.setParams({"nlp/disable": True, "constraints/nonlinear/assumeconvex": True})  # cuts suffice for cones
+        scip.addObjoffset(model.offset)
+        scip.optimize()
+        if scip.getStatus() == "userinterrupt":
+            raise KeyboardInterrupt
+        if scip.getStatus() in ("infeasible", "inforunbd"):
+            return Solution("infeasible", bound=inf)
+        if not scip.getNSols():
+            return Solution("unknown")
+        values, proved = np.array([scip.getVal(each) for each in x]), scip.getStatus() in ("optimal", "gaplimit")
+        return Solution("optimal" if proved else "limited", values, scip.getObjVal(), scip.getDualbound())
+
+
+def _finite(value: float) -> float | None:
+    return None if abs(value) == inf else value
+
+
+def _cone(x: list[Any], terms: Terms, squares: list[tuple[float, Terms]]) -> Any:
+    """Return the solver's own expression that a cone keeps at or below zero."""
+    sums = [(weight, sum(value * x[column] for column, value in part)) for weight, part in squares]
+    return sum(weight * each * each for weight, each in sums) - sum(value * x[column] for column, value in terms)
+
+
+def export(model: Model, path: PathLike) -> None:
+    """Write a linear model as MPS or LP, by the ending of `path`."""
+    if Path(path).suffix not in (".mps", ".lp"):
+        raise InputError(f"{path}: not a model format that we write. End the name in .mps or .lp.")
+
+    def write(draft: Path) -> None:
+        draft.touch()  # HiGHS does not say why it cannot write
+        load_highs(model).writeModel(str(draft))
+
+    write_atomically(path, write)
+
+
+SOLVERS: dict[str, type[Solver]] = {"highs": Highs, "gurobi": Gurobi, "scip": Scip}
 
 
 def solver_named(name: str) -> Solver:

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements
+from intersection_manager.files import PathLike, elements, seconds
 from intersection_manager.simulation import programs
 
 _FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
@@ -35,6 +35,12 @@ class Configuration:
     def inputs(self) -> list[Path]:
         return [self.path, *(path for option in _FILES[:3] for path in self.files(option))]
 
+    @property
+    def gradual(self) -> bool:
+        """Whether vehicles change lane bit by bit, and not in an instant."""
+        options = ("lateral-resolution", "lanechange.duration")
+        return any(seconds(self.options.get(option, "0"), f"{self.path}: {option}") > 0 for option in options)
+
     def flag(self, option: str) -> bool:
         return self.options.get(option, "").lower() in _TRUE
 
@@ -47,7 +53,12 @@ class Configuration:
                 dropping = argument.split("=")[0] in dropped
             if not dropping:
                 kept.append(argument)
-        return ["-c", str(self.path), *kept, *(part for option, value in overrides.items() for part in (f"--{option}", value))]
+        return [
+            "-c",
+            str(self.path),
+            *kept,
+            *(part for option, value in overrides.items() for part in (f"--{option}", value)),
+        ]
 
 
 def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configuration:
@@ -72,7 +83,7 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
                 name if name in special else os.path.normpath(saved.parent / unquote(name)) for name in names
             )
     if not options.get("net-file"):
-        raise InputError(f"{path}: it names no network. Add <net-file value=\"...\"/>.")
+        raise InputError(f'{path}: it names no network. Add <net-file value="..."/>.')
     configuration = Configuration(absolute, tuple(arguments), options)
     for named in configuration.inputs:
         if not named.is_file():

@@ -88,7 +88,7 @@ class Lane:
 
     @property
     def footway(self) -> bool:
-        return self.rules.get("allow") == {"pedestrian"} or self.rules.get("disallow") == {"all"}
+        return self.rules.get("allow") == frozenset({"pedestrian"}) or self.rules.get("disallow") == frozenset({"all"})
 
     @cached_property
     def stations(self) -> Floats:
@@ -174,7 +174,9 @@ def read_network(path: PathLike) -> Network:
     except InputError:
         raise
     except (LookupError, ValueError) as error:
-        raise InputError(f"{path}: a needed attribute or id is missing or wrong ({error}). Rebuild it with netconvert.") from None
+        raise InputError(
+            f"{path}: a needed attribute or id is missing or wrong ({error}). Rebuild it with netconvert."
+        ) from None
     return network
 
 
@@ -200,7 +202,10 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
     name = attributes["id"]
     where = f"{network.path}: lane {name!r}:"
     length, speed = (number(attributes.get(key), f"{where} {key}") for key in ("length", "speed"))
-    width, shape = number(attributes.get("width", "3.2"), f"{where} width"), _shape(attributes["shape"], f"{where} shape")
+    width, shape = (
+        number(attributes.get("width", "3.2"), f"{where} width"),
+        _shape(attributes["shape"], f"{where} shape"),
+    )
     if length < 0 or len(shape) < (1 if edge.function == "walkingarea" else 2):
         raise InputError(f"{where} it has a negative length or under two points. Rebuild the network with netconvert.")
     if name in network.lanes:

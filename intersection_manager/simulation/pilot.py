@@ -97,7 +97,7 @@ class Pilot:
         entrance = None if moved else self._entrances.get(car)
         if not car.passages and entrance and entrance.region is None and not planning:
             return False
-        position = self._vehicle.getLanePosition(car.id)
+        position: float = self._vehicle.getLanePosition(car.id)
         if car.passages:
             hold = self._holds[car]
             route = self._vehicle.getRouteID(car.id) if planning or moved else hold.route
@@ -152,7 +152,10 @@ class Pilot:
             del passage.changes[0]
             return True
         last = change.end >= passage.origins[stage.left] + stage.left.length - 1e-6
-        if not last and passage.position + (car.speed + car.build.max_accel * self._traffic.dt) * self._traffic.dt > change.end:
+        if (
+            not last
+            and passage.position + (car.speed + car.build.max_accel * self._traffic.dt) * self._traffic.dt > change.end
+        ):
             return False
         self._vehicle.changeLane(car.id, stage.left.index, self._traffic.dt - self._traffic.ahead)
         return True
@@ -175,7 +178,9 @@ class Pilot:
         car.passages.append(passage)
         if car not in self._holds:
             vehicle = self._vehicle
-            self._holds[car] = _Hold(vehicle.getSpeedMode(car.id), vehicle.getLaneChangeMode(car.id), vehicle.getRouteID(car.id))
+            self._holds[car] = _Hold(
+                vehicle.getSpeedMode(car.id), vehicle.getLaneChangeMode(car.id), vehicle.getRouteID(car.id)
+            )
             vehicle.setLaneChangeMode(car.id, _LOCKED)
         self._count(car, passage)
         for slot, (other, theirs) in [(slot, members[slot]) for slot in unsafe]:

@@ -22,13 +22,13 @@ def jumped(network: Network, old: Lane, new: Lane, reach: float, gradual: bool) 
 class Recorder:
     """Incidents are kept by whether they count: inside one of `junctions`, or of a vehicle that we drive."""
 
-    def __init__(self, traffic: Traffic, junctions: list[Junction], *, euler: bool, gradual: bool) -> None:
+    def __init__(self, traffic: Traffic, junctions: list[Junction], *, gradual: bool) -> None:
         self._traffic, self._gradual = traffic, gradual
         self._inside = {lane for junction in junctions for link in junction.links for lane in link.via}
         self._following: dict[Car, float] = {}
         self._braking: set[Car] = set()
         self._inherited: set[Car] = set()
-        self.verifier = Verifier([junction.shape for junction in junctions], even=euler)
+        self.verifier = Verifier([junction.shape for junction in junctions])
         self.limits = LimitCheck(traffic.dt)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
         self.brakings: dict[bool, list[Incident]] = {True: [], False: []}
@@ -40,7 +40,9 @@ class Recorder:
         teleported = traffic.sumo.simulation.getStartingTeleportIDList()
         for name in teleported:
             car = traffic.by_id.get(name) or next((car for car in traffic.gone if car.id == name), None)
-            counts = car is not None and (car.commanded or (car.old_lane if name in traffic.by_id else car.lane) in self._inside)
+            counts = car is not None and (
+                car.commanded or (car.old_lane if name in traffic.by_id else car.lane) in self._inside
+            )
             self.teleports[counts].append({"vehicle": name, "time": traffic.time})
         watched, jumps, braking = [], [], set()
         for index, car in enumerate(traffic.cars):
@@ -51,7 +53,9 @@ class Recorder:
             if old is None or (teleported and car.id in teleported):
                 jumps.append(index)
                 continue
-            if lane is not old and jumped(traffic.network, old, lane, (car.speed + car.old_speed) * dt + 1, self._gradual):
+            if lane is not old and jumped(
+                traffic.network, old, lane, (car.speed + car.old_speed) * dt + 1, self._gradual
+            ):
                 jumps.append(index)
             if car.old_speed - car.speed > build.max_decel * dt + SLACK:
                 braking.add(car)
@@ -64,7 +68,7 @@ class Recorder:
                     *(vehicle.getAllowedSpeed(car.id), self._following.get(car, inf)),
                 )
         self._braking = braking
-        fronts, angles = list(map(vehicle.getPosition3D, traffic.ids)), list(map(vehicle.getAngle, traffic.ids))
+        fronts, angles = (list(map(vehicle.getPosition3D, traffic.ids)), list(map(vehicle.getAngle, traffic.ids)))
         bodies = [car.body for car in traffic.cars]
         self.frame = Frame(traffic.time, traffic.ids, bodies, fronts, angles, traffic.speeds, jumps, watched)
         self.verifier.add(self.frame)

@@ -54,8 +54,15 @@ def simulate(
         tripinfo = next(scratch.rglob("*tripinfo*"))  # a user's --output-prefix changes the name
         summary = session.summary(read_trips(tripinfo))
         for own in configuration.files("tripinfo-output"):
-            unfinished, undeparted = (configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted"))
-            copy_trips(tripinfo, own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)), unfinished=unfinished, undeparted=undeparted)
+            unfinished, undeparted = (
+                configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted")
+            )
+            copy_trips(
+                tripinfo,
+                own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)),
+                unfinished=unfinished,
+                undeparted=undeparted,
+            )
         if out:
             write_atomically(out / "tripinfo.xml", lambda draft: _without_header(tripinfo, draft))
             write_atomically(out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))

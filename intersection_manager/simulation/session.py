@@ -7,7 +7,13 @@ import numpy as np
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.grid_policy import GridPlanner
-from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, Planner, PlanningLog, ProposedPlanner
+from intersection_manager.control.policies import (
+    EventPlanner,
+    FirstComeFirstServed,
+    Planner,
+    PlanningLog,
+    ProposedPlanner,
+)
 from intersection_manager.errors import InputError
 from intersection_manager.planning.solvers import Solver, solver_named
 from intersection_manager.simulation.network import Network
@@ -39,7 +45,7 @@ class Session:
         if dt > 1:
             raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
         gradual = float(option("lateral-resolution")) > 0 or float(option("lanechange.duration")) > dt
-        self.recorder = Recorder(self.traffic, layout.controlled, euler=self._euler, gradual=gradual)
+        self.recorder = Recorder(self.traffic, layout.controlled, gradual=gradual)
         self._waits = Waits(self.traffic, layout.controlled)
         self._log = PlanningLog()
         self._pilot = self._signals = None
@@ -52,7 +58,7 @@ class Session:
                 for region in layout.regions
             }
             self._pilot = Pilot(self.traffic, controllers, settings.period)
-            self._signals = Signals(sumo, layout.controlled)
+            self._signals = Signals(sumo, network, layout.controlled)
 
     def step(self) -> None:
         self.traffic.read()

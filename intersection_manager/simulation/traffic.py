@@ -73,7 +73,7 @@ class Traffic:
 
     def build(self, name: str, lane: Lane) -> Build:
         vehicle = self.sumo.vehicle
-        factor, top, allowed = vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name)
+        factor, top, allowed = (vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name))
         if allowed < self.sumo.lane.getMaxSpeed(lane.id) * factor - 1e-6:  # a cyclist's desired speed, say
             top = min(top, allowed)
         return Build(

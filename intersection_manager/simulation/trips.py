@@ -50,7 +50,7 @@ def copy_trips(source: Path, target: Path, *, unfinished: bool, undeparted: bool
                     output.write(line)
 
     def write(draft: Path) -> None:
-        opener: Callable[..., TextIO] = gzip.open if target.suffix == ".gz" else open  # type: ignore[assignment]
+        opener: Callable[..., TextIO] = gzip.open if target.suffix == ".gz" else open
         with opener(draft, "wt", encoding="utf-8") as output:
             fill(output)
 

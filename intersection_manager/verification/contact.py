@@ -3,7 +3,8 @@
 Between two records a body's centre follows the cubic curve that leaves and arrives along its headings,
 it turns at an even rate along that curve, and its speed changes at an even rate.
 
-A row of `bodies` holds the columns named below. A pose is the centre's x and y, the heading's cosine and
+A row of `bodies` holds the columns named below; SURGE is the change of speed since the row before, over
+the sum of both speeds. A pose is the centre's x and y, the heading's cosine and
 sine, half the length and half the width.
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 
-X, Y, Z, HEADING, SPEED, LENGTH, WIDTH, WATCHED, PERSON = range(9)
+X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
 PRECISION = 0.005  # m within which gaps and depths are found
 CLEARANCE = 4.0  # m of height between bodies that pass over each other
@@ -28,20 +29,14 @@ def _wrap(angle: float) -> float:
 
 
 @compiled
-def _surge(bodies: Floats, old: int, new: int) -> float:
-    total = bodies[old, SPEED] + bodies[new, SPEED]
-    return float((bodies[new, SPEED] - bodies[old, SPEED]) / total) if total > 0 else 0.0
-
-
-@compiled
 def pose(bodies: Floats, old: int, new: int, share: float) -> Pose:
     """Return the pose at `share` of the time from row `old` to row `new`."""
-    u = share + _surge(bodies, old, new) * share * (share - 1)
+    u = share + bodies[new, SURGE] * share * (share - 1)
     dx, dy = bodies[new, X] - bodies[old, X], bodies[new, Y] - bodies[old, Y]
     turn, side = _wrap(bodies[new, HEADING] - bodies[old, HEADING]), 0.0
     if turn != 0:
         slip = _wrap(bodies[old, HEADING] - atan2(dy, dx))
-        leaving, arriving = max(-abs(turn), min(slip, abs(turn))), max(-abs(turn), min(slip + turn, abs(turn)))
+        leaving, arriving = (max(-abs(turn), min(slip, abs(turn))), max(-abs(turn), min(slip + turn, abs(turn))))
         side = u * (1 - u) * ((1 - u) * leaving - u * arriving)
     heading = bodies[old, HEADING] + u * turn
     x, y = bodies[old, X] + u * dx - side * dy, bodies[old, Y] + u * dy + side * dx
@@ -52,9 +47,12 @@ def pose(bodies: Floats, old: int, new: int, share: float) -> Pose:
 def _curvature(bodies: Floats, old: int, new: int) -> float:
     """Bound the second derivative of any corner's place, by the share of time."""
     distance = hypot(bodies[new, X] - bodies[old, X], bodies[new, Y] - bodies[old, Y])
-    turn, surge = abs(_wrap(bodies[new, HEADING] - bodies[old, HEADING])), abs(_surge(bodies, old, new))
+    turn, surge = abs(_wrap(bodies[new, HEADING] - bodies[old, HEADING])), abs(bodies[new, SURGE])
     radius = hypot(bodies[new, LENGTH], bodies[new, WIDTH]) / 2
-    return 2 * surge * (distance + (distance + radius) * turn) + (1 + surge) ** 2 * turn * (6 * distance + radius * turn)
+    bound: float = 2 * surge * (distance + (distance + radius) * turn) + (1 + surge) ** 2 * turn * (
+        6 * distance + radius * turn
+    )
+    return bound
 
 
 @compiled
@@ -115,7 +113,7 @@ def _closest(bodies: Floats, a0: int, a1: int, b0: int, b1: int, limit: float, s
             least = min(least, _gap_along(pose(bodies, a0, a1, share), pose(bodies, b0, b1, share), nx, ny))
         enough = best - PRECISION if best < -TOLERANCE else max(best - PRECISION, -TOLERANCE)
         if least - bend * (end - start) ** 2 < enough and end - start > 1e-5:
-            stack[size, 0], stack[size, 1], stack[size + 1, 0], stack[size + 1, 1] = middle, end, start, middle
+            stack[size, 0], stack[size, 1], stack[size + 1, 0], stack[size + 1, 1] = (middle, end, start, middle)
             size += 2
     return best, when
 

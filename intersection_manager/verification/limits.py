@@ -25,7 +25,10 @@ class LimitCheck:
     ) -> None:
         """Judge a step from speed `before` to `after`. `following` is what its car-following model allowed."""
         gain = after - before
-        if -max_decel * self.dt - SLACK <= gain <= max_accel * self.dt + SLACK and after <= min(lane_limit, following) + SLACK:
+        if (
+            -max_decel * self.dt - SLACK <= gain <= max_accel * self.dt + SLACK
+            and after <= min(lane_limit, following) + SLACK
+        ):
             return
         for limit, excess in (
             ("accel", gain - max_accel * self.dt),

@@ -1,8 +1,9 @@
 """Finds every pair of bodies that touch, from a stream of recorded poses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import shapely
 
 from intersection_manager.compiled import Floats
 from intersection_manager.verification import contact
-from intersection_manager.verification.contact import HEADING, LENGTH, SPEED, TOLERANCE, WATCHED, WIDTH, X, Y
+from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
 _BATCH = 20_000  # rows judged at once
 
@@ -85,14 +86,11 @@ class Verdict:
 
 
 class Verifier:
-    """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not.
+    """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not."""
 
-    `even` says that bodies move at an even speed between frames, as under SUMO's Euler update.
-    """
-
-    def __init__(self, areas: Sequence[Floats] = (), *, even: bool = False) -> None:
+    def __init__(self, areas: Sequence[Floats] = ()) -> None:
         shapes = [shapely.multipoints(area).convex_hull.buffer(0.5) for area in areas if len(area)]
-        self._areas, self._even = shapely.STRtree(shapes), even
+        self._areas = shapely.STRtree(shapes)
         self._frames: list[Frame] = []
         self._rows = self._count = 0
         self._period = 0.0
@@ -113,7 +111,7 @@ class Verifier:
         self._judge()
         counted = self._pairs[True]
         others = [each for pair, each in self._pairs[False].items() if pair not in counted]
-        by_time: Callable[[Encounter], float] = lambda each: each.time  # noqa: E731
+        by_time = attrgetter("time")
         return Verdict(
             sorted(counted.values(), key=by_time), sorted(others, key=by_time), self._closest, self._count, self._period
         )
@@ -156,7 +154,7 @@ class Verifier:
         bodies[:, :3] = column("fronts", 3)
         bodies[:, [LENGTH, WIDTH, contact.PERSON]] = column("bodies", 3)
         bodies[:, HEADING] = np.radians(90 - column("angles", 1)[:, 0])
-        bodies[:, SPEED] = 0 if self._even else np.abs(column("speeds", 1)[:, 0])
+        fronts, speeds = bodies[:, :2].copy(), np.abs(column("speeds", 1)[:, 0])
         bodies[:, X] -= np.cos(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
         bodies[:, Y] -= np.sin(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
         previous = list(range(starts[1]))
@@ -166,16 +164,22 @@ class Verifier:
             watched += range(start, starts[index + 1]) if frame.watched is None else [start + k for k in frame.watched]
             if not index:
                 continue
-            rows, before = range(starts[index - 1], start), frames[index - 1].ids
-            if frame.ids == before:
+            rows, names = range(starts[index - 1], start), frames[index - 1].ids
+            if frame.ids == names:
                 previous += rows
             else:
-                known = dict(zip(before, rows, strict=True))
+                known = dict(zip(names, rows, strict=True))
                 previous += [known.get(name, start + k) for k, name in enumerate(frame.ids)]
             for k in frame.jumped:
                 previous[start + k] = start + k
         bodies[watched, WATCHED] = 1
-        return bodies, np.array(previous)
+        earlier, times = np.array(previous), np.repeat([frame.time for frame in frames], np.diff(starts))
+        way, elapsed, before = (np.hypot(*(fronts - fronts[earlier]).T), times - times[earlier], speeds[earlier])
+        # Under the Euler update a body covers a whole step at its final speed; under the ballistic one, at the mean.
+        even = np.sign(np.abs(way - (speeds + before) / 2 * elapsed) - np.abs(way - speeds * elapsed)).sum() > 0
+        if not even:
+            bodies[:, SURGE] = (speeds - before) / np.maximum(speeds + before, 1e-9)
+        return bodies, earlier
 
 
 def _place(*poses: contact.Pose) -> tuple[float, float]:

@@ -1,0 +1,4 @@
+from intersection_manager.cli import main
+
+if __name__ == "__main__":
+    main()

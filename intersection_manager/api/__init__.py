@@ -1,0 +1,1 @@
+"""The public entry points, which put the other packages together."""

@@ -1,0 +1,106 @@
+"""`run`, `attach` and `verify`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from intersection_manager.control.policies import Policy
+from intersection_manager.errors import InputError
+from intersection_manager.files import PathLike, prepare_folder, write_json, write_text
+from intersection_manager.report.pages import run_page
+from intersection_manager.report.summaries import key_figures, verdict
+from intersection_manager.simulation.attachment import Manager
+from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.fcd import verify_fcd
+from intersection_manager.simulation.network import read_network
+from intersection_manager.simulation.regions import named
+from intersection_manager.simulation.runs import Progress, simulate
+from intersection_manager.simulation.settings import Settings
+
+_RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log")
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """`summary` holds what `summary.json` does, and `out` is the folder written, if any."""
+
+    summary: dict[str, Any]
+    out: Path | None = None
+
+    @property
+    def safe(self) -> bool:
+        return not self.summary["collisions"]
+
+    def __str__(self) -> str:
+        return "\n".join([verdict(self.summary), *(f"{label}: {text}" for label, text in key_figures(self.summary))])
+
+
+def demo_configuration() -> Path:
+    """Return the bundled cross: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    bundled = package / "demo" / "cross.sumocfg"
+    return bundled if bundled.exists() else package.parent / "sumo_configs" / "cross" / "cross.sumocfg"
+
+
+def run(
+    config: PathLike | None = None,
+    *,
+    junctions: Sequence[str] = (),
+    policy: str | Policy = "event",
+    safety: str = "brake-safe",
+    solver: str = "highs",
+    period: float = 1.0,
+    max_wait: float = 60.0,
+    seed: int | None = None,
+    gui: bool = False,
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    sumo_options: Sequence[str] = (),
+    progress: Progress | None = None,
+) -> RunResult:
+    """Run a SUMO configuration, or the bundled demo, under management and verify it.
+
+    Files are written only if `out` is given. `progress` is called now and then with the simulated seconds
+    so far, and their total or None. Bad input raises `InputError`.
+    """
+    settings = Settings(junctions, policy, safety, solver, period, max_wait)
+    if seed is not None and not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
+    configuration = read_configuration(demo_configuration() if config is None else config, [*map(str, sumo_options)])
+    network = read_network(configuration.network)
+    named(network, settings.junctions)
+    folder = None if out is None else prepare_folder(out, _RESULTS, configuration.inputs, overwrite=overwrite)
+    summary = simulate(configuration, network, settings, folder, seed=seed, gui=gui, progress=progress)
+    if folder:
+        write_json(folder / "summary.json", summary)
+        write_text(folder / "report.html", run_page(configuration.path.stem, summary))
+    return RunResult(summary, folder)
+
+
+def attach(
+    sumo: Any,
+    *,
+    junctions: Sequence[str] = (),
+    policy: str | Policy = "event",
+    safety: str = "brake-safe",
+    solver: str = "highs",
+    period: float = 1.0,
+    max_wait: float = 60.0,
+) -> Manager:
+    """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
+    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait))
+
+
+def verify(
+    fcd: PathLike, config: PathLike, *, junctions: Sequence[str] = (), sumo_options: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Check a SUMO FCD file for collisions, and return what the `verify` command writes as JSON.
+
+    `config` and `sumo_options` are those of the recorded run, and give the network and the vehicles' sizes.
+    """
+    configuration = read_configuration(config, sumo_options)
+    network = read_network(configuration.network)
+    chosen = named(network, [junctions] if isinstance(junctions, str) else junctions)
+    found = verify_fcd(fcd, configuration, network, chosen)
+    return {"format": 1, "junctions": [junction.id for junction in chosen], **found.as_json()}

@@ -1,0 +1,50 @@
+"""The command line: arguments in, tables and exit codes out."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from intersection_manager.cli import inspect, run, verify
+from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
+from intersection_manager.errors import InputError, SimulationError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+)
+for command in (run.run, inspect.inspect, verify.verify):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"intersection-manager {version('intersection-manager')}, SUMO {version('eclipse-sumo')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Signal-free intersection management for SUMO.
+
+    Exit codes: 0 done and safe, 1 a collision, 2 bad input or set-up, 3 no result.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. What follows `--` is kept for SUMO."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    split = given.index("--") if "--" in given else len(given)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
+    except (InputError, SimulationError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_RESULT)

@@ -1,0 +1,91 @@
+"""The `inspect` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from intersection_manager.cli.terminal import say, show_table
+from intersection_manager.errors import InputError
+from intersection_manager.files import elements
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.movements import Meeting, Survey, survey
+from intersection_manager.simulation.network import read_network
+from intersection_manager.simulation.regions import lay_out, named
+
+_TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
+_PLOTTED = 4
+
+
+def inspect(
+    source: Annotated[Path, typer.Argument(metavar="SUMOCFG|NET", help="A SUMO configuration or network.")],
+    junction: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="A junction to detail; repeat for more. Default: the managed ones."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the paths and a pair's collision set (.png, .svg or .pdf)."),
+    ] = None,
+    pair: Annotated[
+        tuple[int, int] | None, typer.Option(metavar="A B", help="The two movements to draw, by number.")
+    ] = None,
+    size: Annotated[tuple[float, float], typer.Option(metavar="LENGTH WIDTH", help="The vehicle, in metres.")] = (
+        5.0,
+        2.0,
+    ),
+) -> None:
+    """List a network's junctions, their movements and the conflicts between these."""
+    if not all(0.1 <= side <= 200 for side in size):
+        raise InputError(f"--size is {size[0]:g} by {size[1]:g}. Give a length and a width from 0.1 to 200 m.")
+    network = read_network(source if next(elements(source))[0] == "net" else read_configuration(source).network)
+    layout = lay_out(network, junction or ())
+    roles = (
+        {each.id: "managed" for each in layout.managed} | {each.id: "joined" for each in layout.joined} | layout.left
+    )
+    rows = [
+        (each.id, each.kind, len(each.links), roles.get(each.id, "left to SUMO")) for each in network.junctions.values()
+    ]
+    show_table([row for row in rows if row[2]], ("junction", "type", "movements", "in a run"))
+    surveys = [survey(each, Footprint(*size)) for each in named(network, junction or ()) or layout.managed]
+    for each in surveys:
+        _show(each, size)
+    if plot:
+        from intersection_manager.report.figures import save  # Matplotlib is slow to load
+        from intersection_manager.report.junction_plot import junction_figure
+
+        if not surveys:
+            raise InputError(
+                f"{source}: no junction has a conflict, so there is nothing to draw. Name one with --junction."
+            )
+        save(junction_figure([(each, _choose(each, pair)) for each in surveys[:_PLOTTED]]), plot)
+        say(f"Drew {min(len(surveys), _PLOTTED)} of {len(surveys)} junctions in {plot}.")
+
+
+def _show(found: Survey, size: tuple[float, float]) -> None:
+    say(
+        f"Junction {found.junction.id}: {len(found.movements)} movements and {len(found.meetings)} conflicts, "
+        f"for vehicles of {size[0]:g} by {size[1]:g} m",
+        "bold",
+    )
+    rows = []
+    for index, movement in enumerate(found.movements):
+        own = [each for each in found.meetings if index in (each.first, each.second)]
+        others = [
+            " ".join(str(each.first + each.second - index) for each in own if each.kind == kind)
+            for kind in ("crossing", "merging", "diverging")
+        ]
+        rows.append((index, movement.name, _TURNS.get(movement.link.direction.lower(), ""), *others))
+    show_table(rows, ("", "movement", "turn", "crosses", "merges", "diverges"))
+
+
+def _choose(found: Survey, pair: tuple[int, int] | None) -> Meeting | None:
+    if pair is None:  # a merge shows both parts of the hexagon
+        return max(found.meetings, key=lambda each: each.kind == "merging", default=None)
+    for meeting in found.meetings:
+        if {meeting.first, meeting.second} == set(pair):
+            return meeting
+    raise InputError(
+        f"Movements {pair[0]} and {pair[1]} of junction {found.junction.id} do not conflict. Choose a listed pair."
+    )

@@ -1,0 +1,64 @@
+"""The `run` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from intersection_manager.api import running
+from intersection_manager.cli.terminal import COLLISION, Overwrite, fresh_folder, progress_bar, say, show_table
+from intersection_manager.cli.verify import show_collisions
+from intersection_manager.report.summaries import key_figures, verdict
+
+
+def run(
+    context: typer.Context,
+    sumocfg: Annotated[Path | None, typer.Argument(help="A SUMO configuration. Without one, a demo runs.")] = None,
+    junction: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="A junction to manage; repeat for more. Default: all signalled ones."),
+    ] = None,
+    policy: Annotated[
+        str, typer.Option(metavar="NAME", help="event, grid (the paper's), fcfs, or sumo (the network's own control).")
+    ] = "event",
+    safety: Annotated[
+        str,
+        typer.Option(
+            metavar="LEVEL", help="brake-safe (anyone may brake at any time) or nominal (all follow their plans)."
+        ),
+    ] = "brake-safe",
+    solver: Annotated[str, typer.Option(metavar="NAME", help="highs or gurobi.")] = "highs",
+    period: Annotated[float, typer.Option(metavar="S", help="Seconds between plans.")] = 1.0,
+    max_wait: Annotated[float, typer.Option(metavar="S", help="Longest wait of a lane's first vehicle.")] = 60.0,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="SUMO's seed. Default: the configuration's, or 1.")
+    ] = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Manage a SUMO scenario without signals, and verify the run. Options after `--` go to SUMO."""
+    with progress_bar() as bar:
+        task = bar.add_task("Starting", total=None)
+        result = running.run(
+            sumocfg,
+            junctions=junction or (),
+            policy=policy,
+            safety=safety,
+            solver=solver,
+            period=period,
+            max_wait=max_wait,
+            seed=seed,
+            gui=gui,
+            out=out or fresh_folder(sumocfg.stem if sumocfg else "demo"),
+            overwrite=overwrite,
+            sumo_options=context.obj,
+            progress=lambda done, total: bar.update(
+                task, completed=done, total=total, description=f"{done:.0f} s simulated"
+            ),
+        )
+    show_table(key_figures(result.summary))
+    show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
+    say(verdict(result.summary), "bold green" if result.safe else "bold red")
+    say(f"Results are in {result.out}; open report.html there.")
+    raise typer.Exit(0 if result.safe else COLLISION)

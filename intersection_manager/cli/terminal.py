@@ -1,0 +1,46 @@
+"""What the commands share: exit codes, tables and progress bars."""
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+COLLISION, BAD_INPUT, NO_RESULT = 1, 2, 3
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+
+
+def console() -> Console:
+    """Return a console that prints users' text as it is."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def say(text: str, style: str | None = None) -> None:
+    console().print(text, style=style, soft_wrap=True)
+
+
+def show_table(rows: Iterable[Sequence[object]], headers: Sequence[str] = ()) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_header=bool(headers))
+    for header in headers or ("", ""):
+        table.add_column(header, overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    console().print(table)
+
+
+def progress_bar() -> Progress:
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    screen = console()
+    return Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stderr=False)
+
+
+def fresh_folder(name: str) -> Path:
+    """Return the first of results/NAME, results/NAME-2 and so on that does not exist."""
+    folders = (Path("results", name if k == 1 else f"{name}-{k}") for k in count(1))
+    return next(folder for folder in folders if not folder.exists())

@@ -1,0 +1,57 @@
+"""The `verify` command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from intersection_manager.api import running
+from intersection_manager.cli.terminal import COLLISION, say, show_table
+from intersection_manager.files import protect, write_json
+from intersection_manager.simulation.configuration import read_configuration
+
+_SHOWN = 20
+
+
+def verify(
+    context: typer.Context,
+    fcd: Annotated[Path, typer.Argument(help="A file written by SUMO's --fcd-output.")],
+    config: Annotated[
+        Path, typer.Option(metavar="SUMOCFG", help="The run's configuration, for the network and the sizes.")
+    ],
+    junction: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Count only collisions in this junction; repeat for more.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the findings as JSON.")] = None,
+) -> None:
+    """Check any SUMO run for collisions, at its steps and between them. Give that run's SUMO options after `--`."""
+    if out:
+        protect(out, [fcd, *read_configuration(config, context.obj).inputs])
+    found = running.verify(fcd, config, junctions=junction or (), sumo_options=context.obj)
+    if out:
+        write_json(out, found)
+    count, closest = len(found["collisions"]), found["closest"]
+    say(f"Checked {found['frames']} timesteps, at most {found['period']:g} s apart.")
+    show_collisions(found["collisions"], count)
+    if found["collisions_elsewhere"]:
+        say(f"{len(found['collisions_elsewhere'])} more pairs overlapped outside the junctions named.")
+    if count:
+        say(f"Collisions: {count}", "bold red")
+        raise typer.Exit(COLLISION)
+    near = (
+        "over 5 m"
+        if closest is None
+        else f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
+    )
+    say(f"Safe: no collision. Smallest gap: {near}.", "bold green")
+
+
+def show_collisions(collisions: list[dict[str, Any]], total: int) -> None:
+    if collisions:
+        rows = [
+            (*each["pair"], f"{each['time']:.2f}", f"{each['x']:.1f}, {each['y']:.1f}", f"{each['depth']:.3f}")
+            for each in collisions[:_SHOWN]
+        ]
+        show_table(rows, ("one", "other", "time (s)", "place (m)", "depth (m)"))
+    if total > _SHOWN:
+        say(f"These are the first {_SHOWN} of {total}.")

@@ -1,0 +1,65 @@
+"""A run's summary in words, for the terminal and the page alike."""
+
+from typing import Any
+
+Summary = dict[str, Any]
+
+
+def verdict(summary: Summary) -> str:
+    count = summary["collisions"]
+    if count:
+        return f"Not safe: {count} pair{'s' * (count > 1)} collided"
+    return "Safe: the verifier found no collision"
+
+
+def key_figures(summary: Summary) -> list[tuple[str, str]]:
+    vehicles, delay, planning = summary["vehicles"], summary["delay"], summary["planning"]
+    managed = summary["policy"] != "sumo"
+    gap = summary["smallest_gap"]
+    rows = [
+        ("Policy", f"{summary['policy']}, {summary['safety']}" if managed else "sumo: the network's own control"),
+        ("Junctions", _some(summary["junctions"])),
+        ("Joined to them", _some(summary["joined_junctions"]) if summary["joined_junctions"] else ""),
+        *((f"Left to SUMO: {name}", reason) for name, reason in summary["left_to_sumo"].items()),
+        ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
+        ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
+        ("Longest wait", f"{summary['max_wait']:.1f} s"),
+        *(
+            (
+                label,
+                f"{summary[key]}" + (f" (and {other} elsewhere)" if (other := summary["elsewhere"].get(key)) else ""),
+            )
+            for label, key in (
+                ("Collisions", "collisions"),
+                ("Teleports", "teleports"),
+                ("Emergency brakings", "emergency_brakings"),
+                ("Limit violations", "limit_violations"),
+            )
+        ),
+        ("Smallest gap", "over 5 m" if gap is None else f"{gap:.2f} m"),
+    ]
+    if managed:
+        slowed, unsafe = vehicles["slowed_entries"], vehicles["unsafe_entries"]
+        rows += [
+            ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
+            (
+                "Departed too close to stop",
+                f"{slowed} slowed, {unsafe} with no safe priority" if slowed or unsafe else "",
+            ),
+            (
+                "Periods decided by",
+                f"MILP with proof {planning['optimal']}, MILP at its limit {planning['limited']}, "
+                f"search or rule {planning['search']}, fallback {planning['fallback']} ({planning['idle']} idle)",
+            ),
+            (
+                "Planning time",
+                f"median {planning['seconds_p50'] * 1e3:.1f} ms, 99 % within {planning['seconds_p99'] * 1e3:.0f} ms",
+            ),
+            ("Planned again", f"{planning['replans']} vehicles were off their plan" if planning["replans"] else ""),
+            *((f"Planner failed {count} times", error) for error, count in planning["failures"].items()),
+        ]
+    return [(label, text) for label, text in rows if text]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "") or "none"

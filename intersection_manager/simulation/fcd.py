@@ -1,0 +1,134 @@
+"""Reads SUMO's floating car data (FCD) into frames for the verifier."""
+
+import xml.etree.ElementTree as ET
+from collections.abc import Iterator, Sequence
+from math import cos, hypot, radians, sin
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from intersection_manager.errors import InputError
+from intersection_manager.files import PathLike, elements, number, seconds
+from intersection_manager.simulation.configuration import Configuration
+from intersection_manager.simulation.launch import launched
+from intersection_manager.simulation.network import Junction, Lane, Network
+from intersection_manager.simulation.recorder import jumped
+from intersection_manager.verification.verifier import Body, Frame, Verdict, Verifier
+
+MAX_PERIOD = 1.0
+Step = tuple[float, list[tuple[str, dict[str, str]]]]
+
+
+class _State(NamedTuple):
+    x: float
+    y: float
+    angle: float
+    speed: float
+    lane: Lane | None
+
+
+def verify_fcd(
+    path: PathLike, configuration: Configuration, network: Network, junctions: Sequence[Junction]
+) -> Verdict:
+    """Judge a whole file. With `junctions`, only collisions of bodies that are in one of them count."""
+    verifier = Verifier([junction.shape for junction in junctions])
+    inside = {lane for junction in junctions for link in junction.links for lane in link.via} if junctions else None
+    rows = 0
+    for frame in _frames(path, _sizes(configuration), network, configuration.gradual, inside):
+        verifier.add(frame)
+        rows += len(frame.ids)
+    verdict = verifier.verdict()
+    if not rows:
+        raise InputError(f"{path}: it records no vehicle, so there is nothing to judge. Write it with --fcd-output.")
+    return verdict
+
+
+def _sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
+    """Ask SUMO for the size of each type, since the defaults depend on the vehicle class."""
+    types = ET.Element("additional")
+    for path in (*configuration.files("additional-files"), *configuration.files("route-files")):
+        for tag, attributes in elements(path):
+            if tag == "vType" and "refId" not in attributes:
+                ET.SubElement(
+                    types, tag, {k: v for k, v in attributes.items() if k in ("id", "vClass", "length", "width")}
+                )
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        ET.ElementTree(types).write(folder / "types.xml", encoding="utf-8")
+        (folder / "empty.xml").write_text('<net version="1.20"/>')
+        arguments = ["-n", str(folder / "empty.xml"), "-a", str(folder / "types.xml"), "--no-step-log"]
+        with launched(arguments, folder / "log", configuration.path, gui=False) as sumo:
+            kinds = sumo.vehicletype
+            return {kind: (kinds.getLength(kind), kinds.getWidth(kind)) for kind in kinds.getIDList()}
+
+
+def _steps(path: PathLike) -> Iterator[Step]:
+    step: Step | None = None
+    for count, (tag, attributes) in enumerate(elements(path)):
+        if count == 0 and tag != "fcd-export":
+            raise InputError(f"{path}: its root is <{tag}>, not <fcd-export>. Give a file written by --fcd-output.")
+        if tag == "timestep":
+            if step:
+                yield step
+            step = seconds(attributes.get("time"), f"{path}: the time of a timestep"), []
+        elif step and tag in ("vehicle", "person"):
+            step[1].append((tag, attributes))
+    if step:
+        yield step
+
+
+def _frames(
+    path: PathLike, sizes: dict[str, tuple[float, float]], network: Network, gradual: bool, inside: set[Lane] | None
+) -> Iterator[Frame]:
+    states: dict[str, _State] = {}
+    last = None
+    for time, records in _steps(path):
+        if last is not None and time <= last:
+            raise InputError(f"{path}: time {time:g} follows {last:g}. Give one run, with its timesteps in order.")
+        if last is not None and time - last > MAX_PERIOD + 1e-6 and (states or records):
+            raise InputError(
+                f"{path}: {time - last:g} s pass before time {time:g}, too coarse to judge. "
+                f"Record with --device.fcd.period {MAX_PERIOD:g} or less."
+            )
+        earlier, states = states, {}
+        bodies, fronts, jumps, watched, seats = [], [], [], [], set()
+        for tag, record in records:
+            where = f"{path}: {tag} {record.get('id')!r} at time {time:g}:"
+            x, y, angle = (number(record.get(key), f"{where} {key}") for key in ("x", "y", "angle"))
+            z, speed = (number(record.get(key, "0"), f"{where} {key}") for key in ("z", "speed"))
+            if tag == "vehicle":
+                seats.add((x, y))
+            elif record.get("vehicle") or (x, y) in seats:  # a passenger
+                continue
+            name = record.get("id", "") if tag == "vehicle" else f"person {record.get('id', '')}"
+            if name in states or not record.get("id"):
+                raise InputError(f"{where} its id is missing or occurs twice. Give one run, with one record each.")
+            size = sizes.get(record.get("type", "DEFAULT_PEDTYPE" if tag == "person" else "").split("@")[0])
+            if size is None:
+                raise InputError(
+                    f"{where} its type {record.get('type')!r} is not in the configuration, so its size is unknown. "
+                    "Give the run's own --config, and keep `type` in --fcd-output.attributes."
+                )
+            state = _State(x, y, angle, speed, network.lanes.get(record.get("lane", "")))
+            if name in earlier and _jumps(earlier[name], state, time - (last or 0.0), network, gradual):
+                jumps.append(len(states))
+            if inside is None or state.lane in inside:
+                watched.append(len(states))
+            states[name] = state
+            bodies.append(Body(*size, person=tag == "person"))
+            fronts.append((x, y, z))
+        angles, speeds = ([state.angle for state in states.values()], [state.speed for state in states.values()])
+        yield Frame(time, tuple(states), bodies, fronts, angles, speeds, jumps, watched)
+        last = time
+
+
+def _jumps(old: _State, new: _State, elapsed: float, network: Network, gradual: bool) -> bool:
+    way, speed = hypot(new.x - old.x, new.y - old.y), max(old.speed, new.speed)
+    if way > (2 * speed if speed else 100) * elapsed + 10:
+        return True
+    if old.lane and new.lane:
+        return old.lane is not new.lane and jumped(
+            network, old.lane, new.lane, 2 * max(way, speed * elapsed) + 1, gradual
+        )
+    sideways = (new.x - old.x) * cos(radians(old.angle)) - (new.y - old.y) * sin(radians(old.angle))
+    return not gradual and abs(sideways) > 2 and abs((new.angle - old.angle + 180) % 360 - 180) < 5

@@ -1,0 +1,30 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from intersection_manager.cli import main
+from intersection_manager.simulation.generated import Star, write_scenario
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def cross(tmp_path_factory):
+    """One minute of busy traffic on a small one-lane cross."""
+    return write_scenario(tmp_path_factory.mktemp("scenario") / "cross", Star(length=150), rate=600, seconds=60)
+
+
+@pytest.fixture
+def command(capfd, tmp_path, monkeypatch):
+    """Run the command line in a scratch folder, and return its exit code, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "200")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capfd.readouterr()
+
+    return run

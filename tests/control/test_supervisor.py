@@ -1,0 +1,90 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
+from intersection_manager.geometry.footprints import Footprint, Leg
+from intersection_manager.geometry.paths import Path
+
+ARMS = [1, 1j, -1, -1j]
+
+
+def course(source, target):
+    """Cross a junction 12 m wide, between arms 40 m long. Lanes are 1.6 m right of the centre line."""
+    corners = [source * (46 + 1.6j), source * (6 + 1.6j), target * (6 - 1.6j), target * (46 - 1.6j)]
+    path = Path([(point.real, point.imag) for point in corners])
+    leaves = path.length - 40
+    spans = Span(f"in{source}", 0, 0, 40), Span(f"out{target}", leaves, leaves, path.length)
+    return Course((Leg(path, 0, path.length),), spans, path.length)
+
+
+COURSES = [course(source, target) for source in ARMS for target in ARMS if source != target]
+
+
+def drive(seed, dt, euler, supervised=True):
+    """Drive at random wanted speeds, with random full braking and random reordering. Return overlaps and exits."""
+    random, fleet = np.random.default_rng(seed), Fleet(dt, 1.0, euler=euler)
+    overlaps = exits = 0
+    wishes, braking = {}, {}
+    for step in range(round(40 / dt)):
+        way = COURSES[random.integers(len(COURSES))]
+        entering = [
+            s for s, v in fleet.vehicles.items() if v.course.spans[0] == way.spans[0] and fleet.cars["position"][s] < 15
+        ]
+        if random.random() < dt * 1.5 and not entering:
+            body, decel = (Footprint(random.choice([2, 5, 12]), random.choice([1, 2, 2.5])), random.uniform(2, 7))
+            vehicle = Vehicle(str(step), way, body, random.uniform(1, 5), decel, 15, gates=(Gate(20, 40, 52),))
+            assert fleet.add(vehicle, 0, random.uniform(0, 4), departs=True)[1] == []
+        if random.random() < dt:
+            fleet.reorder(random.permutation(len(fleet.order)), fleet.fixed(fleet.abilities())[0])
+        for slot in fleet.order:
+            if slot not in wishes or random.random() < dt:
+                wishes[slot], braking[slot] = random.uniform(0, 30), random.random() < 0.15
+        cars = fleet.cars[fleet.order]
+        wanted = np.array([wishes[slot] for slot in fleet.order], dtype=float)
+        slowest = np.maximum(cars["speed"] - cars["decel"] * dt, 0)
+        speeds = (
+            fleet.supervised(wanted) if supervised else np.clip(wanted, slowest, cars["speed"] + cars["accel"] * dt)
+        )
+        speeds = np.where([braking[slot] for slot in fleet.order], slowest, speeds)
+        assert (speeds >= slowest).all()
+        assert (speeds <= cars["speed"] + cars["accel"] * dt + 1e-9).all()
+        shares = np.linspace(0, 1, 2 + int(dt * 10))[1:, None]
+        moved = shares * dt * (speeds if euler else cars["speed"] + shares * (speeds - cars["speed"]) / 2)
+        shapes = [
+            shapely.polygons(fleet.vehicles[slot].footprint.along(fleet.vehicles[slot].course.legs[0].path, positions))
+            for slot, positions in zip(fleet.order, (cars["position"] + moved).T, strict=True)
+        ]
+        overlaps += sum(shapely.intersects(one, other).any() for one, other in combinations(shapes, 2))
+        fleet.cars["position"][fleet.order] += moved[-1]
+        fleet.cars["speed"][fleet.order] = speeds
+        for slot in fleet.order[fleet.cars["position"][fleet.order] >= cars["end"]]:
+            fleet.remove(int(slot))
+            exits += 1
+    return overlaps, exits
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.1, 0.25, 0.5, 1.0]), st.booleans())
+def test_random_speeds_and_random_full_braking_never_collide(seed, dt, euler):
+    assert drive(seed, dt, euler)[0] == 0
+
+
+def test_the_same_driving_collides_without_the_supervisor_and_gets_through_with_it():
+    assert drive(1, 0.25, False, supervised=False)[0] > 0
+    assert drive(1, 0.25, False)[1] >= 5
+
+
+def test_stopping_points_alone_would_not_be_enough():
+    """A leader with weak brakes stops beyond the junction, but too late for a fast follower to go on."""
+    fleet = Fleet(0.1, 1.0)
+    straight = [way for way in COURSES if way.end == pytest.approx(92)]
+    leader, _ = fleet.add(Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
+    follower, _ = fleet.add(Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
+    assert fleet.first[leader, follower]
+    fleet.cars["position"][follower] = 9.0
+    assert fleet.supervised(np.array([3.0, 15.0]))[1] < 15

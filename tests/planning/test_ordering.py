@@ -1,0 +1,54 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from intersection_manager.planning.ordering import Queue, respecting, search
+from intersection_manager.planning.ordering_milp import improve
+from intersection_manager.planning.solvers import solver_named
+
+
+def random_queue(seed, count):
+    random = np.random.default_rng(seed)
+    arrival, lanes = np.sort(random.uniform(0, 4, count)), random.integers(0, 4, count)
+    same = (lanes[:, None] == lanes) & ~np.eye(count, dtype=bool)
+    conflict = np.triu(random.random((count, count)) < 0.7, 1)
+    separation = np.where(same, 1.5, random.uniform(-1, 2.5, (count, count)))
+    separation = np.maximum(separation, 0.5 - separation.T)
+    headway = np.where(conflict | conflict.T | same, arrival[:, None] + separation - arrival, -np.inf)
+    deadline = np.where(random.random(count) < 0.2, 1.0, np.inf)
+    return Queue(headway, np.triu(same), arrival, np.zeros(count), deadline, random.uniform(1, 2, count))
+
+
+def allowed(queue, order):
+    return not np.tril(queue.fixed[np.ix_(order, order)]).any()
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@given(seed=st.integers(0, 10**6), count=st.integers(2, 6))
+def test_the_milp_finds_the_best_of_all_orders(solver, seed, count):
+    queue = random_queue(seed, count)
+    orders = [order for order in map(np.array, permutations(range(count))) if allowed(queue, order)]
+    decision = improve(queue, np.arange(count), solver_named(solver))
+    assert decision.by == "optimal"
+    assert allowed(queue, decision.order)
+    best = min(queue.cost(queue.delays(order)) for order in orders)
+    assert queue.cost(queue.delays(decision.order)) == pytest.approx(best, abs=0.01)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 40))
+def test_the_search_places_everyone_and_keeps_fixed_priorities(seed, count):
+    queue = random_queue(seed, count)
+    order = search(queue)
+    assert sorted(order) == list(range(count))
+    assert allowed(queue, order)
+
+
+def test_a_wish_gives_way_to_fixed_priorities_and_survives_a_cycle():
+    fixed = np.zeros((3, 3), bool)
+    fixed[0, 2] = True
+    assert respecting(fixed, np.array([2, 1, 0])).tolist() == [1, 0, 2]
+    fixed[2, 0] = True
+    assert respecting(fixed, np.array([2, 1, 0])).tolist() == [1, 2, 0]

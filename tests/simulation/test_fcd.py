@@ -1,0 +1,95 @@
+import libsumo
+import pytest
+from scenes import every_turn, flows, roads, star, trip
+
+import intersection_manager as im
+from intersection_manager.simulation import programs
+from intersection_manager.simulation.generated import Star
+
+
+def record(config, *options):
+    fcd = config.with_name("fcd.xml")
+    programs.call("sumo", ["-c", str(config), "--fcd-output", str(fcd), *options], config)
+    return fcd
+
+
+def test_a_deliberate_crash_fires(tmp_path):
+    config = star(tmp_path, trip("a", "WC-CE") + trip("b", "SC-CN"), kind="unregulated")
+    found = im.verify(record(config, "--step-length", "0.1"), config)
+    (hit,) = found["collisions"]
+    assert hit["pair"] == ["a", "b"]
+    assert (hit["x"], hit["y"]) == pytest.approx((151.6, 148.4), abs=1)
+    assert hit["time"] == pytest.approx(9.8, abs=0.3)
+    assert hit["depth"] > 0.5
+    assert not im.run(config, policy="sumo").safe
+    assert im.run(config).safe
+
+
+def test_a_hit_between_two_steps_fires(tmp_path):
+    routes = "".join(
+        trip(name, way, extra=f'departSpeed="15" departPos="{at}"')
+        for name, way, at in (("a", "WC-CE", 13), ("b", "SC-CN", 10))
+    )
+    config = star(tmp_path, routes, kind="unregulated")
+    fcd = record(config, "--step-length", "1")
+    assert not im.verify(fcd, config)["safe"]
+    for step in fcd.read_text().split("<timestep")[9:13]:
+        fcd.write_text(f"<fcd-export><timestep{step}</fcd-export>")
+        assert im.verify(fcd, config)["safe"]
+
+
+def test_two_buses_that_sumo_misses_fire(tmp_path):
+    """Side by side in one turn, on lanes that SUMO does not count as foes."""
+    routes = "".join(trip(f"bus{lane}", "SC-CE", kind="bus", extra=f'departLane="{lane}"') for lane in (0, 1))
+    nodes = {"S": (0, -60), "C": (0, 0, 'radius="4"'), "E": (60, 0)}
+    config = roads(tmp_path, nodes, {"SC": 'numLanes="2"', "CE": 'numLanes="2"'}, routes)
+    fcd, seen = tmp_path / "fcd.xml", 0
+    libsumo.start(
+        ["sumo", "-c", str(config), "--step-length", "0.1", "--fcd-output", str(fcd), "--collision.check-junctions"]
+    )
+    try:
+        while libsumo.simulation.getMinExpectedNumber():
+            libsumo.simulationStep()
+            seen += libsumo.simulation.getCollidingVehiclesNumber()
+            for name in libsumo.simulation.getDepartedIDList():
+                libsumo.vehicle.setLaneChangeMode(name, 0)
+    finally:
+        libsumo.close()
+    assert seen == 0
+    assert [hit["pair"] for hit in im.verify(fcd, config)["collisions"]] == [["bus0", "bus1"]]
+
+
+@pytest.mark.parametrize("period", ["0.1", "1"])
+def test_a_managed_run_with_lane_changes_verifies_alone(tmp_path, period):
+    config = star(tmp_path, flows(every_turn(), 200, 40, extra='departLane="random"'), Star(lanes=3, length=150))
+    fcd = tmp_path / "fcd.xml"
+    result = im.run(config, sumo_options=["--fcd-output", fcd, "--device.fcd.period", period])
+    found = im.verify(fcd, config)
+    assert found["safe"]
+    assert found["smallest_gap"] == pytest.approx(result.summary["smallest_gap"], abs=0.03 if period == "0.1" else 0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty or cut off"),
+        ("<fcd-export/>", "no vehicle"),
+        ("<fcd-export><timestep time='0'>{}", "empty or cut off"),
+        ("<fcd-export><timestep time='0'>{}</timestep><timestep time='2'/></fcd-export>", "too coarse"),
+        ("<fcd-export><timestep time='1'>{}</timestep><timestep time='1'/></fcd-export>", "in order"),
+        ("<fcd-export><timestep time='0'>{0}{0}</timestep></fcd-export>", "twice"),
+        (
+            "<fcd-export><timestep time='0'><vehicle id='a' x='nan' y='0' angle='0'/></timestep></fcd-export>",
+            "x is 'nan'",
+        ),
+        (
+            "<fcd-export><timestep time='0'><vehicle id='a' x='0' y='0' angle='0' type='?'/></timestep></fcd-export>",
+            "size",
+        ),
+        ("<tripinfos/>", "not <fcd-export>"),
+    ],
+)
+def test_a_file_that_cannot_be_judged_is_never_safe(cross, tmp_path, text, cause):
+    (tmp_path / "fcd.xml").write_text(text.format('<vehicle id="a" x="0" y="0" angle="0" type="car"/>'))
+    with pytest.raises(im.InputError, match=cause):
+        im.verify(tmp_path / "fcd.xml", cross)

@@ -1,0 +1,35 @@
+"""Third-party networks, which are not part of this project. docs/benchmarks.md says where to get them."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from scenes import assert_clean
+
+import intersection_manager as im
+
+pytestmark = pytest.mark.real
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    def copy(name):
+        folder = shutil.copytree(
+            Path(os.environ["REAL_SCENARIOS"], name), tmp_path / name, copy_function=shutil.copyfile
+        )
+        folder.chmod(0o755)
+        return next(folder.glob("*.sumocfg"))
+
+    return copy
+
+
+@pytest.mark.parametrize(("name", "target"), [("cologne1", 4.5), ("ingolstadt1", 6.5)])
+def test_one_junction_for_an_hour(scenario, name, target):
+    summary = im.run(scenario(name)).summary
+    assert_clean(summary, everyone=False)
+    assert summary["delay"]["mean"] <= target
+    assert summary["max_wait"] <= 60
+    assert summary["vehicles"]["arrived"] >= summary["vehicles"]["loaded"] - 20
+    planning = summary["planning"]
+    assert planning["optimal"] >= 0.95 * sum(planning[kind] for kind in ("optimal", "limited", "search", "fallback"))
