@@ -7,9 +7,9 @@ import typer
 
 from intersection_manager.cli.terminal import say, show_table
 from intersection_manager.errors import InputError
-from intersection_manager.files import elements
+from intersection_manager.files import protect, write_json
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.configuration import network_file
 from intersection_manager.simulation.movements import Meeting, Survey, survey
 from intersection_manager.simulation.network import read_network
 from intersection_manager.simulation.regions import lay_out, named
@@ -35,11 +35,14 @@ def inspect(
         5.0,
         2.0,
     ),
+    paths: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the movements as the `paths` of a `solve` instance.")
+    ] = None,
 ) -> None:
     """List a network's junctions, their movements and the conflicts between these."""
     if not all(0.1 <= side <= 200 for side in size):
         raise InputError(f"--size is {size[0]:g} by {size[1]:g}. Give a length and a width from 0.1 to 200 m.")
-    network = read_network(source if next(elements(source))[0] == "net" else read_configuration(source).network)
+    network = read_network(network_file(source))
     layout = lay_out(network, junction or ())
     roles = (
         {each.id: "managed" for each in layout.managed} | {each.id: "joined" for each in layout.joined} | layout.left
@@ -51,6 +54,11 @@ def inspect(
     surveys = [survey(each, Footprint(*size)) for each in named(network, junction or ()) or layout.managed]
     for each in surveys:
         _show(each, size)
+    if paths:
+        protect(paths, [source, network.path])
+        write_json(
+            paths, {"paths": {each.name: each.points.round(3).tolist() for one in surveys for each in one.movements}}
+        )
     if plot:
         from intersection_manager.report.figures import save  # Matplotlib is slow to load
         from intersection_manager.report.junction_plot import junction_figure

@@ -106,17 +106,28 @@ class GridModel:
         for states, bounds in ((self.position, (low, high)), (self.speed, (slow, fast))):  # (b4), (b5)
             states.append([self.model.variable(*pair) for pair in np.column_stack(bounds).tolist()])
 
+    def _extremes(self, journey: Journey) -> tuple[Floats, Floats, Floats, Floats]:
+        return extremes(journey, self.step, self.knots)
+
+    def _travel(self, robot: int, k: int) -> Sum:
+        """Return the way covered in step k, less the way at constant acceleration."""
+        s, v = self.position[robot], self.speed[robot]
+        return [(s[k + 1], 1), (s[k], -1), (v[k], -self.step / 2), (v[k + 1], -self.step / 2)]
+
+    def _add_step(self, robot: int, k: int) -> None:
+        self.model.row(self._travel(robot, k), 0, 0)  # (k0)
+
     def _add_motion(self, robot: int, journey: Journey, deadline: int, reach: Floats | None) -> None:
         model, step = self.model, self.step
-        low, high, slow, fast = extremes(journey, step, self.knots)
+        low, high, slow, fast = self._extremes(journey)
         if reach is not None:
             high = np.maximum(np.minimum(high, reach[: self.knots + 1]), low)
         left = np.maximum(deadline - np.arange(self.knots + 1), 0) * step
         low = np.minimum(np.maximum(low, journey.exit_position - journey.max_speed * left), high)
         self._add_states(low, high, slow, fast)
-        s, v = self.position[robot], self.speed[robot]
+        v = self.speed[robot]
         for k in range(self._entries[robot], self.knots):
-            model.row([(s[k + 1], 1), (s[k], -1), (v[k], -step / 2), (v[k + 1], -step / 2)], 0, 0)  # (k0)
+            self._add_step(robot, k)
             model.row([(v[k + 1], 1), (v[k], -1)], -journey.max_decel * step, journey.max_accel * step)  # (k1), (k2)
         gone = self.passed(robot, journey.exit_position)
         forbid(model, [negated(gone[deadline])])  # (b3)
@@ -163,19 +174,21 @@ class GridModel:
             if rule.release >= rule.clear or ahead[k] - behind[min(k + 2, self.knots)] >= rule.offset:
                 continue
             active = [holds, negated(self.passed(leader, rule.clear)[k])]
-            # The gap is a parabola in each step, and lies above its ends and the point where their tangents meet.
-            now, later = self._lead(leader, follower, k, 0), self._lead(leader, follower, k + 1, 0)
             if k >= self._entries[follower]:
-                for lead in (later, self._lead(leader, follower, k + 1, step / 2)):  # (s1), (s2)
+                for lead in (self._lead(leader, follower, k + 1, time) for time in (0, step / 2)):  # (s1), (s2)
                     imply(model, [*active, inside[k]], lead[0], rule.offset - lead[1])
             if closed:
                 share = max(entry / step - k, 0.0)  # a follower counts only from its entry
-                points = now, self._lead(leader, follower, k, step / 2), later
+                points = self._outline(leader, follower, k)
                 for a, b in ((share, share), (share, (1 + share) / 2), ((1 + share) / 2, 1.0), (1.0, 1.0)):
                     mix = (1 - a) * (1 - b), a + b - 2 * a * b, a * b
                     terms = [(x, w * c) for (part, _), w in zip(points, mix, strict=True) for x, c in part if w]
                     constant = sum(w * part for (_, part), w in zip(points, mix, strict=True))
                     imply(model, [*active, inside[k + 1]], terms, rule.offset - constant)
+
+    def _outline(self, leader: int, follower: int, k: int) -> list[tuple[Sum, float]]:
+        """Return the three control points of the lead in step k. It is a parabola, and lies within them."""
+        return [self._lead(leader, follower, *point) for point in ((k, 0), (k, self.step / 2), (k + 1, 0))]
 
     def _lead(self, leader: int, follower: int, k: int, ahead: float) -> tuple[Sum, float]:
         """Return the leader's lead at knot k, carried `ahead` seconds on at constant speeds, and a constant."""

@@ -105,7 +105,8 @@ def read_instance(path: PathLike) -> Instance:
     try:
         known = _keys(check_format(data, FORMAT), Instance, "The instance")
         robots = [_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(_list(known["robots"], "robots"))]
-        return Instance(**known | {"robots": [Robot(**robot) for robot in robots]})
+        known["robots"] = [Robot(**robot) for robot in robots]
+        return Instance(**known)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

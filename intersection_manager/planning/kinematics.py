@@ -1,6 +1,6 @@
 """The fastest and the slowest that one robot can go, in continuous time."""
 
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -23,7 +23,9 @@ def fastest(journey: Journey) -> Trajectory:
     peak = min(sqrt(square), journey.max_speed)
     end = peak if end is None else end
     cruise = way - (peak**2 - start**2) / (2 * a) - (peak**2 - end**2) / (2 * b)
-    return phases(journey, [((peak - start) / a, peak), (cruise / peak, peak), ((peak - end) / b, end)])
+    run = phases(journey, [((peak - start) / a, peak), (cruise / peak, peak), ((peak - end) / b, end)])
+    run.position[-1] = journey.exit_position  # rounding must not leave a robot that stops there just short
+    return run
 
 
 def slowest(journey: Journey) -> Trajectory:
@@ -38,9 +40,3 @@ def phases(journey: Journey, steps: list[tuple[float, float]]) -> Trajectory:
     speed = np.array([journey.entry_speed, *(speed for _, speed in kept)])
     position = journey.entry_position + np.concatenate([[0], np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2)])
     return Trajectory(time, position, speed)
-
-
-def latest(journey: Journey, position: float) -> float:
-    """Return the last time at which the robot can be at or before `position`, inf if it can stop there."""
-    spare = journey.entry_speed**2 - 2 * journey.max_decel * (position - journey.entry_position)
-    return inf if spare <= 0 else journey.entry_time + (journey.entry_speed - sqrt(spare)) / journey.max_decel

@@ -1,6 +1,6 @@
 """The time-grid MILP exactly as the paper prints it (IV-C to IV-F): the oracle, and the baseline for speed.
 
-Every indicator exists for every pair and step, and every big-M comes from the variables' plain bounds.
+Each pair has its own indicators at every step, and every big-M comes from the variables' plain bounds.
 """
 
 from math import inf
@@ -78,22 +78,16 @@ class LiteralModel:
         self.speed.append(v)
 
     def _add_safety(self, pi: Is, i: int, j: int, rule: Completed) -> None:
-        """Add the eight epsilons of the priority of i over j, and (s0) to (s2). An empty part has bounds of 0."""
+        """Add (s0) to (s2) for the priority of i over j, with the epsilons that they read."""
         s, v, half = self.position, self.speed, self.step / 2
-        entry_i, entry_j = self._journeys[i].entry_position, self._journeys[j].entry_position
-        exit_j = self._journeys[j].exit_position
-        perpendicular, parallel = rule.wait > -inf, rule.release < rule.clear
-        wait, release = max(rule.wait, entry_j), max(rule.release, entry_i)
-        cross = (entry_i, release, wait, exit_j) if perpendicular else (0, 0, 0, 0)
-        along = (release, rule.clear, wait, exit_j) if parallel else (0, 0, 0, 0)
-        (_, crossed_i, crossing_j, _), (_, left_i, following_j, _) = (
-            [self._indicators(s[robot], bound) for robot, bound in zip((i, i, j, j), bounds, strict=True)]
-            for bounds in (cross, along)
-        )
-        for k in range(self.knots):
-            if perpendicular:
-                imply(self.model, [pi, negated(crossed_i[k])], [(crossing_j[k + 1].variable, -1)], 0)  # (s0)
-            if parallel:
-                active, lead = [pi, following_j[k], negated(left_i[k])], [(s[i][k + 1], 1.0), (s[j][k + 1], -1.0)]
+        wait = max(rule.wait, self._journeys[j].entry_position)
+        if rule.wait > -inf:
+            crossed, crossing = self._indicators(s[i], rule.release), self._indicators(s[j], wait)
+            for k in range(self.knots):
+                imply(self.model, [pi, negated(crossed[k])], [(crossing[k + 1].variable, -1)], 0)  # (s0)
+        if rule.release < rule.clear:
+            left, following = self._indicators(s[i], rule.clear), self._indicators(s[j], wait)
+            for k in range(self.knots):
+                active, lead = [pi, following[k], negated(left[k])], [(s[i][k + 1], 1.0), (s[j][k + 1], -1.0)]
                 imply(self.model, active, lead, rule.offset)  # (s1)
                 imply(self.model, active, [*lead, (v[i][k + 1], half), (v[j][k + 1], -half)], rule.offset)  # (s2)

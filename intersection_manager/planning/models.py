@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from intersection_manager.compiled import Floats
+from intersection_manager.compiled import Floats, Ints
 
 Terms = Iterable[tuple[int, float]]
 
@@ -51,6 +51,21 @@ class Model:
         self.starts.append(len(self.columns))
         self.row_lower.append(lower)
         self.row_upper.append(upper)
+
+    def variables(self, lower: Floats, upper: Floats, cost: Floats) -> Ints:
+        self.lower += lower.tolist()
+        self.upper += upper.tolist()
+        self.cost += cost.tolist()
+        self.integer += [False] * len(cost)
+        return np.arange(len(self.cost) - len(cost), len(self.cost))
+
+    def rows(self, columns: Ints, values: Floats, lower: Floats, upper: Floats) -> None:
+        """Add one row for each row of `columns` and `values`. No column may occur twice in a row."""
+        self.starts += (len(self.columns) + columns.shape[1] * np.arange(1, len(columns) + 1)).tolist()
+        self.columns += columns.ravel().tolist()
+        self.values += values.ravel().tolist()
+        self.row_lower += lower.tolist()
+        self.row_upper += upper.tolist()
 
     def cone(self, terms: Terms, squares: list[tuple[float, Terms]]) -> None:
         """Require the sum of `terms` to be at least the weighted sum of the squares of further sums."""

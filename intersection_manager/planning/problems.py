@@ -64,17 +64,25 @@ class Trajectory:
         knot = np.maximum(np.searchsorted(self.time, times, side="right") - 1, 0)
         return self.position[knot] + (times - self.time[knot]) * (self.speed[knot] + speed) / 2, speed
 
+    def times(self, positions: Floats) -> Floats:
+        """Return the first time at or past each of `positions`: no earlier than the first knot, and inf if never."""
+        knot = np.maximum(np.searchsorted(np.maximum.accumulate(self.position), positions) - 1, 0)
+        spans = np.append(np.diff(self.time), inf)
+        accel = np.append(np.diff(self.speed), 0.0)[knot] / spans[knot]
+        way, speed = np.maximum(positions - self.position[knot], 0), self.speed[knot]
+        mean = (speed + np.sqrt(np.maximum(speed * speed + 2 * accel * way, 0))) / 2
+        taken = np.divide(way, mean, out=np.where(way > 0, inf, 0.0), where=mean > 0)
+        return np.asarray(self.time[knot] + np.minimum(taken, spans[knot]))
+
     def reaches(self, position: float) -> float:
-        """Return the first time at or past `position`, no earlier than the first knot."""
-        knot = int(np.searchsorted(np.maximum.accumulate(self.position), position)) - 1
-        if knot < 0:
-            return float(self.time[0])
-        way, speed, accel = position - self.position[knot], self.speed[knot], 0.0
-        if knot + 1 < len(self.time):
-            accel = (self.speed[knot + 1] - speed) / (self.time[knot + 1] - self.time[knot])
-        mean = (speed + np.sqrt(max(speed * speed + 2 * accel * way, 0.0))) / 2
-        time = self.time[knot] + (way / mean if mean > 0 else inf)
-        return float(min(time, self.time[knot + 1]) if knot + 1 < len(self.time) else time)
+        return float(self.times(np.array([position]))[0])
+
+    def between(self, time: float, position: float) -> "Trajectory":
+        """Return the knots from the last at or before `time` to the first at or past `position`."""
+        reached = np.where(np.abs(self.position - position) < 1e-5, position, self.position)
+        first = max(int(np.searchsorted(self.time, time + 1e-9)) - 1, 0)
+        last = int(np.searchsorted(np.maximum.accumulate(reached), position))
+        return Trajectory(self.time[first : last + 1], reached[first : last + 1], self.speed[first : last + 1])
 
 
 @dataclass(frozen=True)

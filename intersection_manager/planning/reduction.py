@@ -71,7 +71,7 @@ class Reduction:
         if hexagon.first_min <= leader.entry_position + leader.length and np.abs(starts[0] - starts[1]).max() < 1e-6:
             rule = replace(rule, offset=max(rule.offset, leader.length + distance))
         elif hexagon.first_max - hexagon.second_min - hexagon.lead_max > leader.length:  # they go on together
-            rule = replace(rule, offset=rule.offset + distance)
+            rule = replace(rule, offset=rule.offset + max(distance - self._cell, 0))  # the hexagon has a cell to spare
         return replace(rule, clear=min(rule.clear, exit_position))
 
     def _forced(self, conflicts: list[Conflict]) -> list[Conflict]:

@@ -89,3 +89,8 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
         if not named.is_file():
             raise InputError(f"{path}: it names {named}, which does not exist. Check the path.")
     return configuration
+
+
+def network_file(path: PathLike) -> Path:
+    """Return `path` if it is a network, and otherwise the network of the configuration that it is."""
+    return Path(path) if next(elements(path))[0] == "net" else read_configuration(path).network

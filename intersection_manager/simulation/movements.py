@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
+
+from intersection_manager.compiled import Floats
 from intersection_manager.control.conflicts import CELL, MARGIN
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Leg, sweep
@@ -25,6 +28,12 @@ class Movement:
     @property
     def name(self) -> str:
         return f"{self.link.source.id} → {self.link.target.id}"
+
+    @property
+    def points(self) -> Floats:
+        """The polyline from 60 m before the stop line, or the start of its lane, to `end`."""
+        start, stations = -min(60.0, self.link.source.length), np.unique(self.path.stations.round(3))
+        return self.path.at([start, *stations[(stations > start) & (stations < self.end)], self.end])[:, :2]
 
 
 @dataclass(frozen=True)

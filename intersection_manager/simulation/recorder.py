@@ -22,12 +22,13 @@ def jumped(network: Network, old: Lane, new: Lane, reach: float, gradual: bool) 
 class Recorder:
     """Incidents are kept by whether they count: inside one of `junctions`, or of a vehicle that we drive."""
 
-    def __init__(self, traffic: Traffic, junctions: list[Junction], *, gradual: bool) -> None:
+    def __init__(self, traffic: Traffic, junctions: list[Junction], *, gradual: bool, everywhere: bool = False) -> None:
         self._traffic, self._gradual = traffic, gradual
         self._inside = {lane for junction in junctions for link in junction.links for lane in link.via}
+        if everywhere:
+            self._inside = set(traffic.network.lanes.values())
         self._following: dict[Car, float] = {}
         self._braking: set[Car] = set()
-        self._inherited: set[Car] = set()
         self.verifier = Verifier([junction.shape for junction in junctions])
         self.limits = LimitCheck(traffic.dt)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}

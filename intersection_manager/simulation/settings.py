@@ -6,10 +6,10 @@ from math import isfinite
 
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
-from intersection_manager.planning.solvers import SOLVERS
 
 POLICIES = ("event", "grid", "fcfs", "sumo")
 SAFETY_LEVELS = ("brake-safe", "nominal")
+SOLVERS = ("highs", "gurobi")
 MAX_PERIOD = 30.0
 
 

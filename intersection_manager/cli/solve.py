@@ -1,0 +1,68 @@
+"""The `solve` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from intersection_manager.api import solving
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, say
+from intersection_manager.cli.verify import show_collisions
+from intersection_manager.files import protect
+from intersection_manager.planning.instances import read_instance
+
+_LISTED = 12
+
+
+def solve(
+    instance: Annotated[Path, typer.Argument(help="A JSON file of paths and robots.")],
+    method: Annotated[str, typer.Option(metavar="NAME", help="event, grid, grid-literal or grid-conic.")] = "event",
+    step: Annotated[float, typer.Option(metavar="S", help="The grid methods' time step.")] = 1.0,
+    horizon: Annotated[
+        float | None, typer.Option(metavar="S", help="The grid methods' last time. Default: enough.")
+    ] = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="highs, gurobi or scip. Default: highs, or scip for cones.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="Return the best safe plan after this long.")
+    ] = None,
+    window: Annotated[
+        float | None, typer.Option(metavar="S", help="Plan robots as they enter, this long at a time.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan (.png, .svg or .pdf).")] = None,
+    pair: Annotated[tuple[str, str] | None, typer.Option(metavar="ID ID", help="The two robots to draw.")] = None,
+    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model (.mps or .lp).")] = None,
+    replay: Annotated[Path | None, typer.Option(metavar="NET", help="Drive the plan in SUMO, on this network.")] = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the replay in sumo-gui.")] = False,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as JSON.")] = None,
+) -> None:
+    """Plan robots on fixed paths for the least mean sojourn time, without SUMO."""
+    for target in filter(None, (plot, export, out)):
+        protect(target, filter(None, (instance, replay)))
+    problem = read_instance(instance)
+    if plot:
+        from intersection_manager.report import figures, plan_plot  # Matplotlib is slow to load
+
+        figures.check_format(plot)
+    if export:
+        solving.export_model(problem, export, method, step=step, horizon=horizon)
+    plan = solving.solve(
+        problem, method, step=step, horizon=horizon, solver=solver, time_limit=time_limit, window=window
+    )
+    if out:
+        plan.write(out)
+    say(str(plan))
+    if 0 < len(plan.priorities) <= _LISTED:
+        say("Priorities: " + ", ".join(" ≻ ".join(each) for each in plan.priorities))
+    if not plan.robots:
+        raise typer.Exit(NO_RESULT)
+    if plot:
+        figures.save(plan_plot.plan_figure(problem, plan, pair), plot)
+    hits = []
+    if replay:
+        found = solving.replay(problem, plan, replay, gui=gui)
+        hits = found["collisions"]
+        say(f"Replayed in SUMO, within {found['max_deviation']:.2f} m of the plan: {len(hits)} collisions")
+        show_collisions(hits, len(hits))
+    raise typer.Exit(0 if plan.safe and not hits else COLLISION)
