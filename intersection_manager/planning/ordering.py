@@ -40,6 +40,12 @@ class Queue:
         """Return the delays that the fixed priorities alone cause."""
         return _delays(np.arange(len(self.arrival)), np.where(self.fixed, self.headway, -inf), self.earliest)
 
+    def part(self, chosen: Ints) -> "Queue":
+        """Return the problem of the vehicles at the rising indices `chosen` alone."""
+        pairs = np.ix_(chosen, chosen)
+        each = (self.arrival, self.earliest, self.deadline, self.weight)
+        return Queue(self.headway[pairs], self.fixed[pairs], *(values[chosen] for values in each))
+
     def cost(self, delays: Floats) -> float:
         return float(self.weight @ delays + LATENESS * np.maximum(delays - self.deadline, 0).sum())
 

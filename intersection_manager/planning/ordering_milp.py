@@ -12,7 +12,8 @@ from intersection_manager.planning.models import Effort, Model
 from intersection_manager.planning.ordering import LATENESS, Queue, respecting
 from intersection_manager.planning.solvers import Solver
 
-MAX_BINARIES = 40
+MAX_BINARIES = 24
+_HEAD_PAIRS = 12
 _EFFORT = Effort(nodes=200, gap=1e-3, lean=True)
 
 
@@ -23,7 +24,24 @@ class Decision:
 
 
 def improve(queue: Queue, order: Ints, solver: Solver) -> Decision:
-    """Prove `order` optimal, or replace it by a better one. A model too large to solve leaves it as it is."""
+    """Prove `order` optimal, or replace it by a better one.
+
+    If too many pairs can choose, only the head of the order is solved: those vehicles go next, and the rest
+    will be ordered again.
+    """
+    decision = _solve(queue, order, solver, MAX_BINARIES)
+    if decision.by != "search":
+        return decision
+    open_pairs = np.triu(np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T)
+    counts = np.cumsum(np.tril((open_pairs | open_pairs.T)[np.ix_(order, order)]).sum(axis=1))
+    head = np.sort(order[: np.searchsorted(counts, _HEAD_PAIRS, side="right")])
+    part = _solve(queue.part(head), np.searchsorted(head, order[: len(head)]), solver, _HEAD_PAIRS)
+    spliced = np.r_[head[part.order], order[len(head) :]]
+    better = queue.cost(queue.delays(spliced)) < queue.cost(queue.delays(order)) - _EFFORT.gap
+    return Decision(spliced, "limited") if better else decision
+
+
+def _solve(queue: Queue, order: Ints, solver: Solver, binaries: int) -> Decision:
     delays, least = queue.delays(order), queue.least_delays()
     conflict = np.isfinite(queue.headway) | np.isfinite(queue.headway.T)
     ceiling = queue.cost(delays)
@@ -31,7 +49,7 @@ def improve(queue: Queue, order: Ints, solver: Solver) -> Decision:
     most = least + (ceiling - queue.cost(least)) / queue.weight + 1e-6
     allowed = _affordable(queue.headway, queue.fixed, least, queue.weight, ceiling - queue.cost(least))
     free = np.triu(conflict & allowed & allowed.T)
-    if free.sum() > MAX_BINARIES:
+    if free.sum() > binaries:
         return Decision(order, "search")
     settled = queue.fixed | (conflict & allowed & ~allowed.T)
 
