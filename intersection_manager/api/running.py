@@ -7,18 +7,17 @@ from typing import Any
 
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, prepare_folder, write_json, write_text
+from intersection_manager.files import PathLike, prepare_folder, write_text
 from intersection_manager.report.pages import run_page
 from intersection_manager.report.summaries import key_figures, verdict
 from intersection_manager.simulation.attachment import Manager
 from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.faults import read_faults
 from intersection_manager.simulation.fcd import verify_fcd
 from intersection_manager.simulation.network import read_network
 from intersection_manager.simulation.regions import named
-from intersection_manager.simulation.runs import Progress, simulate
+from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
 from intersection_manager.simulation.settings import Settings
-
-_RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log")
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,11 @@ class RunResult:
     @property
     def safe(self) -> bool:
         return not self.summary["collisions"]
+
+    @property
+    def complete(self) -> bool:
+        """False if an interrupt, a gridlock or SUMO's end cut the run short; `summary["stopped"]` says which."""
+        return bool(self.summary["complete"])
 
     def __str__(self) -> str:
         return "\n".join([verdict(self.summary), *(f"{label}: {text}" for label, text in key_figures(self.summary))])
@@ -52,6 +56,7 @@ def run(
     solver: str = "highs",
     period: float = 1.0,
     max_wait: float = 60.0,
+    faults: PathLike | None = None,
     seed: int | None = None,
     gui: bool = False,
     out: PathLike | None = None,
@@ -64,16 +69,16 @@ def run(
     Files are written only if `out` is given. `progress` is called now and then with the simulated seconds
     so far, and their total or None. Bad input raises `InputError`.
     """
-    settings = Settings(junctions, policy, safety, solver, period, max_wait)
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
     configuration = read_configuration(demo_configuration() if config is None else config, [*map(str, sumo_options)])
     network = read_network(configuration.network)
     named(network, settings.junctions)
-    folder = None if out is None else prepare_folder(out, _RESULTS, configuration.inputs, overwrite=overwrite)
-    summary = simulate(configuration, network, settings, folder, seed=seed, gui=gui, progress=progress)
+    inputs = [*configuration.inputs, *([faults] if faults else [])]
+    folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
+    summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress))
     if folder:
-        write_json(folder / "summary.json", summary)
         write_text(folder / "report.html", run_page(configuration.path.stem, summary))
     return RunResult(summary, folder)
 
@@ -87,9 +92,10 @@ def attach(
     solver: str = "highs",
     period: float = 1.0,
     max_wait: float = 60.0,
+    faults: PathLike | None = None,
 ) -> Manager:
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
-    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait))
+    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ()))
 
 
 def verify(

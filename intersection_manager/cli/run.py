@@ -6,7 +6,15 @@ from typing import Annotated
 import typer
 
 from intersection_manager.api import running
-from intersection_manager.cli.terminal import COLLISION, Overwrite, fresh_folder, progress_bar, say, show_table
+from intersection_manager.cli.terminal import (
+    COLLISION,
+    NO_RESULT,
+    Overwrite,
+    fresh_folder,
+    progress_bar,
+    say,
+    show_table,
+)
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.report.summaries import key_figures, verdict
 
@@ -30,6 +38,7 @@ def run(
     solver: Annotated[str, typer.Option(metavar="NAME", help="highs or gurobi.")] = "highs",
     period: Annotated[float, typer.Option(metavar="S", help="Seconds between plans.")] = 1.0,
     max_wait: Annotated[float, typer.Option(metavar="S", help="Longest wait of a lane's first vehicle.")] = 60.0,
+    faults: Annotated[Path | None, typer.Option(metavar="FILE", help="Inject the faults of this JSON file.")] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="SUMO's seed. Default: the configuration's, or 1.")
     ] = None,
@@ -48,6 +57,7 @@ def run(
             solver=solver,
             period=period,
             max_wait=max_wait,
+            faults=faults,
             seed=seed,
             gui=gui,
             out=out or fresh_folder(sumocfg.stem if sumocfg else "demo"),
@@ -59,6 +69,6 @@ def run(
         )
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
-    say(verdict(result.summary), "bold green" if result.safe else "bold red")
+    say(verdict(result.summary), "bold green" if result.safe and result.complete else "bold red")
     say(f"Results are in {result.out}; open report.html there.")
-    raise typer.Exit(0 if result.safe else COLLISION)
+    raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)

@@ -50,7 +50,17 @@ class Conflicts:
         return rules
 
     def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
-        return collision_set(self._sweep(one), self._sweep(other))
+        if one.course.area is None and other.course.area is None:
+            return collision_set(self._sweep(one), self._sweep(other))
+        walkers, vehicle = (one, other) if other.course.area is None else (other, one)
+        runs = np.empty((0, 3), np.int64)
+        if vehicle.course.area is None and len(cells := self._sweep(vehicle).cells_on(walkers.course.area)):
+            # A vehicle that yields to people waits before the junction, so that it is in nobody else's way.
+            entries = [int(gate.entry / CELL) - 1 for gate in vehicle.gates if gate.entry <= cells.min() * CELL]
+            own, theirs = (max(entries, default=cells.min()), cells.max()), (int(1 / CELL), int(walkers.course.end / CELL))
+            rows, columns = (theirs, own) if walkers is one else (own, theirs)
+            runs = np.array([(row, *columns) for row in rows])
+        return CollisionSet(CELL, runs)
 
     def _sweep(self, vehicle: Vehicle) -> Sweep:
         key = vehicle.course, vehicle.footprint

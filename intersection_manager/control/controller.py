@@ -1,4 +1,4 @@
-"""The receding horizon: plan each period, supervise each step."""
+"""The receding horizon: plan each period, supervise each step, and answer vehicles that do not obey."""
 
 from time import perf_counter
 
@@ -7,23 +7,38 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
+from intersection_manager.control.priorities import UNSAFE, fixed_priorities, with_leaders
 from intersection_manager.control.vehicles import Records
 
-_STALL = 2.0  # s that a vehicle stands, though told to go, before others stop waiting for it
+_STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
+_ALARM = 3.0  # s after a vehicle broke the promise's terms in which others may brake harder than their `decel`
+_CHANGED, _SLAMS, _RUNS = 1, 2, 4
 
 
 class Controller:
-    """Drives one fleet. Call `speeds` once each step, with the states in the fleet's order."""
+    """Drives one fleet. Each step, call `observe`, then `replan` if a period begins, then `speeds`."""
 
     def __init__(self, fleet: Fleet, planner: Planner, log: PlanningLog) -> None:
         self.fleet, self._planner, self._log = fleet, planner, log
-        self._watch = np.zeros((0, 2))  # for each slot: the last command, and the time stood against it
+        self.alarm = 0.0
 
     def observe(self, slots: Ints, positions: Floats, speeds: Floats) -> None:
-        """Take in the measured states of `slots`, one step after the last call of `speeds`."""
-        fleet = self.fleet
-        deviation = _observe(fleet.cars, slots, positions, speeds, fleet.plans, fleet.step, self._watch, fleet.dt)
+        """Take in the measured states of `slots`. These are all that the controller ever learns of a fault."""
+        fleet, events = self.fleet, np.empty(len(slots), np.int64)
+        deviation, eventful = _observe(fleet.cars, slots, positions, speeds, fleet.plans, fleet.step, fleet.dt, events)
         self._log.deviation = max(self._log.deviation, deviation)
+        self.alarm = max(self.alarm - fleet.dt, 0.0)
+        if not eventful:
+            return
+        for slot, event in zip(slots.tolist(), events.tolist(), strict=True):
+            if event & (_SLAMS | _RUNS):
+                how = "braked harder than its decel" if event & _SLAMS else "did not slow when told to"
+                self._log.uncovered.setdefault(fleet.vehicles[slot].id, how)
+                self.alarm = _ALARM
+            if event & _RUNS:
+                self._make_way(slot)
+        # Those who counted on it brake now, and so stay out of the junction if they still can.
+        fleet.plan(fleet.order[with_leaders(np.isin(fleet.order, slots[events > 0]), fleet.priorities().T)])
 
     def replan(self, now: float) -> None:
         """Run the planner. If it fails, the present order stands and the period counts as a fallback."""
@@ -34,9 +49,8 @@ class Controller:
             try:
                 outcome = self._planner.replan(self.fleet, now)
             except Exception as error:
-                self._log.failures[
-                    f"{type(error).__name__}: {error}"[:200] if len(self._log.failures) < 20 else "others"
-                ] += 1
+                failures, text = self._log.failures, f"{type(error).__name__}: {error}"[:200]
+                failures[text if text in failures or len(failures) < 20 else "others"] += 1
                 OrderPlanner().replan(self.fleet, now)
                 outcome = "fallback"
         self._log.outcomes[outcome] += 1
@@ -46,34 +60,50 @@ class Controller:
     def speeds(self) -> Floats:
         """Return the speeds to reach by the end of the next step, in the fleet's order."""
         fleet = self.fleet
-        if len(self._watch) < len(fleet.cars):
-            self._watch = np.pad(self._watch, ((0, len(fleet.cars) - len(self._watch)), (0, 0)))
         speeds = fleet.supervised(_wanted(fleet.cars, fleet.order, fleet.plans, fleet.step))
-        self._watch[fleet.order, 0] = speeds
+        if self.alarm:
+            cars = fleet.cars[fleet.order]
+            doomed = (fleet.priorities() & (fleet.abilities() == UNSAFE)).any(axis=0) & ~cars["trusted"]
+            speeds = np.where(doomed, np.maximum(cars["speed"] - cars["emergency"] * fleet.dt, 0), speeds)
+        fleet.cars["command"][fleet.order] = speeds
         fleet.step += 1
         return speeds
+
+    def _make_way(self, slot: int) -> None:
+        """Put a vehicle that does not slow ahead of everyone who can still yield to it."""
+        fleet = self.fleet
+        fleet.cars["trusted"] = False
+        fixed = fixed_priorities(fleet.abilities(), fleet.priorities())
+        ahead = with_leaders(fleet.order == slot, fixed)
+        fleet.reorder(np.r_[np.flatnonzero(ahead), np.flatnonzero(~ahead)], fixed)
 
 
 @compiled
 def _wanted(cars: Records, slots: Ints, plans: Floats, step: int) -> Floats:
     wanted = np.empty(len(slots))
     for index in range(len(slots)):
-        # A stalled vehicle is asked to creep, which shows when it can move again.
-        wanted[index] = 0.2 if cars[slots[index]].stalled else plans[slots[index], step + 1, 1]
+        car = cars[slots[index]]
+        # A stalled vehicle is asked for a little more speed, which shows when it obeys again.
+        wanted[index] = car.speed + 0.2 if car.stalled else plans[slots[index], step + 1, 1]
     return wanted
 
 
 @compiled
 def _observe(
-    cars: Records, slots: Ints, positions: Floats, speeds: Floats, plans: Floats, step: int, watch: Floats, dt: float
-) -> float:
-    deviation = 0.0
+    cars: Records, slots: Ints, positions: Floats, speeds: Floats, plans: Floats, step: int, dt: float, events: Ints
+) -> tuple[float, bool]:
+    deviation, eventful = 0.0, False
     for index in range(len(slots)):
-        slot = slots[index]
-        car = cars[slot]
-        car.position, car.speed = positions[index], speeds[index]
-        deviation = max(deviation, abs(car.position - plans[slot, step, 0]))
-        ignored = car.speed < 0.01 and watch[slot, 0] > car.speed + 0.01
-        watch[slot, 1] = watch[slot, 1] + dt if ignored else 0.0
-        car.stalled = watch[slot, 1] > _STALL
-    return deviation
+        car, speed = cars[slots[index]], speeds[index]
+        lost, short, most = car.speed - speed, car.command - speed, car.decel * dt
+        car.stood = car.stood + dt if speed < 0.01 and short > 0.01 else 0.0
+        stalled = (short > most / 2 and lost > 0.95 * most) or car.stood > (0.0 if car.stalled else _STALL)
+        events[index] = _CHANGED * (stalled != car.stalled)
+        if lost > most + 0.02 and short > 0.02:
+            events[index] |= _SLAMS
+        if speed > max(car.command, car.speed - most) + 0.05:
+            events[index] |= _RUNS
+        eventful |= events[index] > 0
+        car.position, car.speed, car.stalled = positions[index], speed, stalled
+        deviation = max(deviation, abs(car.position - plans[slots[index], step, 0]))
+    return deviation, eventful

@@ -4,6 +4,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.conflicts import NONE, Conflicts, bound
+from intersection_manager.control.motion import advance
 from intersection_manager.control.priorities import ABLE, UNSAFE, abilities, fixed_priorities, with_leaders
 from intersection_manager.control.profiles import plan_profiles
 from intersection_manager.control.supervisor import supervise
@@ -83,6 +84,10 @@ class Fleet:
     def abilities(self) -> Ints:
         return abilities(self.cars, self.order, self.rules, self.pool, self.dt, self.euler)
 
+    def held_up(self) -> Flags:
+        """Return who cannot go now, whatever their priority."""
+        return np.asarray((self.cars["blocked"] | self.cars["stalled"])[self.order])
+
     def priorities(self) -> Flags:
         """Return who goes before whom, among the pairs that still conflict."""
         pairs = self.order[:, None], self.order
@@ -132,6 +137,11 @@ class Fleet:
             self.dt,
             self.euler,
         )
+
+    def next_state(self, slot: int) -> tuple[float, float]:
+        """Return the position and speed that a member has after obeying its last command."""
+        car = self.cars[slot]
+        return car["position"] + advance(car["speed"], car["command"], self.dt, self.euler), car["command"]
 
     def supervised(self, wanted: Floats) -> Floats:
         """Return the safe speeds closest to `wanted`, which follows `order`."""

@@ -5,7 +5,7 @@ import numpy as np
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.grid_window import Window
 from intersection_manager.control.headways import fastest_runs
-from intersection_manager.control.policies import Outcome, PlanningLog
+from intersection_manager.control.policies import FirstComeFirstServed, Outcome, PlanningLog, ProposedPlanner
 from intersection_manager.control.priorities import with_leaders
 from intersection_manager.control.supervisor import ON_PLAN
 from intersection_manager.planning.models import Effort
@@ -28,9 +28,13 @@ class GridPlanner:
 
     def __init__(self, solver: Solver, log: PlanningLog) -> None:
         self._solver, self._log = solver, log
+        self._stand_in = ProposedPlanner(FirstComeFirstServed())
         self._planned: dict[str, int | None] = {}  # the revision of each vehicle's plan, None after a fallback
 
     def replan(self, fleet: Fleet, now: float) -> Outcome:
+        if fleet.held_up().any() or any(vehicle.course.area is not None for vehicle in fleet.vehicles.values()):
+            self._stand_in.replan(fleet, now)  # the paper's model has no place for a robot that may not move
+            return "fallback"
         fixed, relied_on = fleet.fixed(fleet.abilities())
         slots, names = fleet.order, [fleet.vehicles[slot].id for slot in fleet.order.tolist()]
         cars, plans = fleet.cars[slots], fleet.plans[slots]
@@ -52,8 +56,7 @@ class GridPlanner:
         outcomes: list[Outcome] = []
         while waiting:
             group, waiting = waiting[:_GROUP], waiting[_GROUP:]
-            held = (fleet.cars["blocked"][group] | fleet.cars["stalled"][group]).any()
-            gives_up = held or "fallback" in outcomes or len(outcomes) * _GROUP >= _MOST
+            gives_up = "fallback" in outcomes or len(outcomes) * _GROUP >= _MOST
             outcomes.append("fallback" if gives_up else self._solve(fleet, group, kept, open_pairs))
             if outcomes[-1] == "fallback":
                 fleet.plan(np.array(group))

@@ -14,7 +14,7 @@ from intersection_manager.control.vehicles import Records
 from intersection_manager.planning.ordering import Queue
 
 _SET_ASIDE = 100.0  # s of delay assumed for a vehicle that cannot go now
-_RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
+RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ def queue_of(fleet: Fleet, fixed: Flags, runs: FastestRuns, chosen: Ints, now: f
         cars, slots, fixed, fleet.rules, fleet.pool, fleet.runs, ends, fleet.nominal, fleet.dt, fleet.euler
     )
     arrival = runs.arrivals[chosen] * fleet.dt
-    aside = cars["blocked"][slots] | cars["stalled"][slots]
-    deadline = np.maximum(cars["due"][slots] - now - arrival - _RESERVE, 0)
-    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), np.ones(len(slots)))
+    aside = fleet.held_up()[chosen]
+    deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
+    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), cars["weight"][slots])
 
 
 @compiled

@@ -10,7 +10,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.headways import fastest_runs, queue_of
+from intersection_manager.control.headways import RESERVE, fastest_runs, queue_of
 from intersection_manager.control.priorities import with_leaders
 from intersection_manager.planning.ordering import search
 from intersection_manager.planning.ordering_milp import improve
@@ -24,7 +24,8 @@ _MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep thei
 class Approach:
     """A vehicle as a policy sees it. Times are in simulation seconds.
 
-    `lane` is the lane on which it entered the region and `exit` the one on which it leaves. `distance` is
+    `lane` is the lane on which it entered the region and `exit` the one on which it leaves; for people
+    who wait for a piece of ground, both name that ground. `distance` is
     to its next junction, 0 once inside the last. `arrival` is the earliest time at which it can be there.
     """
 
@@ -38,7 +39,10 @@ class Approach:
 
 @runtime_checkable
 class Policy(Protocol):
-    """A user's policy. Whatever it proposes, priorities that a vehicle can no longer yield on stay."""
+    """A user's policy. Whatever it proposes, priorities that a vehicle can no longer yield on stay.
+
+    Vehicles about to exceed the longest wait go first, and those that cannot move go last.
+    """
 
     def order(self, vehicles: Sequence[Approach]) -> Sequence[str]:
         """Return the ids of one region's `vehicles`, first to last. Those left out go last."""
@@ -52,6 +56,7 @@ class PlanningLog:
     seconds: "array[float]" = field(default_factory=lambda: array("d"))
     failures: Counter[str] = field(default_factory=Counter)
     replans: int = 0
+    uncovered: dict[str, str] = field(default_factory=dict)  # vehicles that broke the promise's terms, and how
     deviation: float = 0.0
 
 
@@ -71,7 +76,9 @@ class OrderPlanner:
         outcome: Outcome = "idle"
         if (fleet.priorities() & ~fixed).any():
             wish, outcome = self.choose(fleet, fixed, now)
-            fleet.reorder(wish, fixed)
+            # Whatever the policy, nobody waits for a vehicle that cannot go.
+            aside = with_leaders(fleet.held_up(), fixed.T)[wish]
+            fleet.reorder(np.r_[wish[~aside], wish[aside]], fixed)
         fleet.plan(loose)
         return outcome
 
@@ -88,7 +95,7 @@ class EventPlanner(OrderPlanner):
 
     def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
         runs = fastest_runs(fleet, fixed)
-        late = runs.ends >= fleet.runs.shape[1]
+        late = runs.arrivals >= 0.75 * fleet.runs.shape[1]
         late[np.argsort(runs.arrivals, kind="stable")[_MAX_ORDERED:]] = True
         late = with_leaders(late, np.triu(fixed).T)
         chosen, rest = np.flatnonzero(~late), np.flatnonzero(late)
@@ -128,8 +135,13 @@ class ProposedPlanner(OrderPlanner):
                 )
             )
         places = {approach.id: place for place, approach in enumerate(approaches)}
-        wish = [places.pop(name) for name in self._policy.order(approaches) if name in places]
-        return np.array([*wish, *places.values()], dtype=np.int64), "search"
+        proposed = list(self._policy.order(approaches))
+        if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):
+            raise ValueError("the policy's order names a vehicle twice, or one that it was not given")
+        wish = np.array([*map(places.pop, proposed), *places.values()], dtype=np.int64)
+        overdue = fleet.cars["due"][fleet.order] < now + arrivals * fleet.dt + 2 * RESERVE
+        urgent = with_leaders(overdue, fixed)
+        return np.r_[np.flatnonzero(urgent), wish[~urgent[wish]]], "search"
 
 
 class FirstComeFirstServed:

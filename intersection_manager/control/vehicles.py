@@ -43,11 +43,15 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A way through a region, from position 0 to `end`. Vehicles on one course share collision sets."""
+    """A way through a region, from position 0 to `end`. Vehicles on one course share collision sets.
+
+    A course with an `area` is a turn on that piece of ground: whoever is on it covers it all, from position 1 on.
+    """
 
     legs: tuple[Leg, ...]
     spans: tuple[Span, ...]
     end: float
+    area: Any = None
 
 
 @dataclass(frozen=True)
@@ -64,16 +68,18 @@ class Vehicle:
     headway: float = 0.0
     limits: tuple[Limit, ...] = ()
     gates: tuple[Gate, ...] = ()
+    emergency_decel: float = 0.0
 
 
 # One record for each vehicle, in the form that compiled loops read.
-_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due")
+_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due", "weight")
+_WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS]
+    [(name, float) for name in _SCALARS + _WATCH]
     + [("limits", float, (MAX_LIMITS, 3)), ("gates", float, (MAX_GATES, 3))]
     + [("limit_count", np.int64), ("gate_count", np.int64)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
-    + [("stalled", bool)]  # it stands although told to go
+    + [("stalled", bool)]  # it brakes or stands although told to go
     + [("trusted", bool)],  # others may count on its plan, not only on its brakes
     align=True,
 )
@@ -93,7 +99,8 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     padding = (0.0, 0.0, 0.0)
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
-        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf),
+        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf, 1.0),
+        *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         gates + [padding] * (MAX_GATES - len(gates)),
         *(len(limits), len(gates), False, False, False),

@@ -2,8 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, fields
-from difflib import get_close_matches
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import shapely
@@ -11,9 +10,19 @@ import shapely
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, read_json, write_json
 from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.planning.fields import (
+    MAX_NUMBER,
+    bounded,
+    check_format,
+    entries,
+    hint,
+    identifier,
+    known_keys,
+    shown,
+)
 
 FORMAT = 1
-MAX_ROBOTS, MAX_POINTS, MAX_NUMBER = 5_000, 100_000, 1e8
+MAX_ROBOTS, MAX_POINTS = 5_000, 100_000
 Point = tuple[float, float]
 
 
@@ -41,13 +50,13 @@ class Robot:
 
     def __post_init__(self) -> None:
         for name in ("id", "path"):
-            object.__setattr__(self, name, _name(getattr(self, name), f"A robot's {name}"))
+            object.__setattr__(self, name, identifier(getattr(self, name), f"A robot's {name}"))
         where = f"Robot {self.id!r}:"
         for name in ("length", "width", "max_speed", "max_accel", "max_decel", "weight"):
-            object.__setattr__(self, name, _number(getattr(self, name), f"{where} {name}", 1e-3))
+            object.__setattr__(self, name, bounded(getattr(self, name), f"{where} {name}", 1e-3))
         for name in ("entry_time", "entry_position", "entry_speed", "exit_speed")[: 3 + (self.exit_speed is not None)]:
             top = self.max_speed if name.endswith("speed") else MAX_NUMBER
-            object.__setattr__(self, name, _number(getattr(self, name), f"{where} {name}", 0, top))
+            object.__setattr__(self, name, bounded(getattr(self, name), f"{where} {name}", 0, top))
         if self.footprint is not None:
             object.__setattr__(self, "footprint", _points(self.footprint, f"{where} footprint", 3))
             if not shapely.Polygon(self.footprint).is_valid:
@@ -76,7 +85,7 @@ class Instance:
         paths = {name: _points(points, f"Path {name!r}", 2) for name, points in self.paths.items()}
         object.__setattr__(self, "paths", paths)
         object.__setattr__(self, "robots", tuple(self.robots))
-        object.__setattr__(self, "following_distance", _number(self.following_distance, "following_distance", 0))
+        object.__setattr__(self, "following_distance", bounded(self.following_distance, "following_distance", 0))
         if not 1 <= len(self.robots) <= MAX_ROBOTS:
             raise InputError(f"robots has {len(self.robots)} entries. Give from 1 to {MAX_ROBOTS}.")
         ids = Counter(robot.id for robot in self.robots)
@@ -84,10 +93,10 @@ class Instance:
             if ids[robot.id] > 1:
                 raise InputError(f"Robot {robot.id!r}: the id is a duplicate. Give each robot its own.")
             if robot.path not in paths:
-                raise InputError(f"Robot {robot.id!r}: path {robot.path!r} is unknown.{_hint(robot.path, paths)}")
+                raise InputError(f"Robot {robot.id!r}: path {robot.path!r} is unknown.{hint(robot.path, paths)}")
             if robot.entry_position >= self.exit_position(robot):
                 raise InputError(f"Robot {robot.id!r}: entry_position is past the end of its path. Lower it.")
-        pairs = tuple(_priority(entry, ids) for entry in _list(self.priorities, "priorities"))
+        pairs = tuple(_priority(entry, ids) for entry in entries(self.priorities, "priorities"))
         object.__setattr__(self, "priorities", pairs)
 
     def exit_position(self, robot: Robot) -> float:
@@ -103,71 +112,20 @@ def read_instance(path: PathLike) -> Instance:
     """Read an instance file. Anything wrong in it raises `InputError`."""
     data = read_json(path)
     try:
-        known = _keys(check_format(data, FORMAT), Instance, "The instance")
-        robots = [_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(_list(known["robots"], "robots"))]
+        known = known_keys(check_format(data, FORMAT), Instance, "The instance")
+        robots = [known_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(entries(known["robots"], "robots"))]
         known["robots"] = [Robot(**robot) for robot in robots]
         return Instance(**known)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def check_format(data: Any, newest: int) -> dict[str, Any]:
-    """Return a stored object without its format number, if this release can read it."""
-    if not isinstance(data, dict):
-        raise InputError("The file holds no JSON object. Write it as {...}.")
-    if data.get("format", 1) not in range(1, newest + 1):
-        raise InputError(
-            f"format is {_show(data['format'])}, and this release reads up to {newest}. Mend it or upgrade."
-        )
-    return {key: value for key, value in data.items() if key != "format"}
-
-
-def _keys(data: Any, kind: type, where: str) -> dict[str, Any]:
-    if not isinstance(data, dict):
-        raise InputError(f"{where} is {_show(data)}. Give an object.")
-    names = {field.name: field.default is MISSING for field in fields(kind)}
-    for key in data:
-        if key not in names:
-            raise InputError(f"{where} has the unknown key {_show(key)}.{_hint(key, names)}")
-    for name, needed in names.items():
-        if needed and name not in data:
-            raise InputError(f"{where} lacks {name!r}. Add it.")
-    return data
-
-
-def _hint(word: str, choices: Mapping[str, object]) -> str:
-    close = get_close_matches(word[:100], list(choices), 1)
-    return f" Did you mean {close[0]!r}?" if close else f" Choose from: {', '.join(list(choices)[:20])}."
-
-
-def _show(value: Any) -> str:
-    return repr(value)[:60]
-
-
-def _name(value: Any, where: str) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
-        raise InputError(f"{where} is {_show(value)}. Give a text.")
-    return str(value)
-
-
-def _number(value: Any, where: str, low: float = -MAX_NUMBER, high: float = MAX_NUMBER) -> float:
-    if isinstance(value, bool) or not hasattr(value, "__float__") or not low <= value <= high:
-        raise InputError(f"{where} is {_show(value)}. Give a number from {low:g} to {high:g}.")
-    return float(value)
-
-
-def _list(value: Any, where: str) -> list[Any]:
-    if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
-        raise InputError(f"{where} is {_show(value)}. Give a list.")
-    return list(value)
-
-
 def _points(value: Any, where: str, least: int) -> tuple[Point, ...]:
     points = []
-    for point in _list(value, where):
-        if len(_list(point, f"{where}: a point")) != 2:
-            raise InputError(f"{where}: a point is {_show(point)}. Give [x, y].")
-        points.append((_number(point[0], f"{where}: x"), _number(point[1], f"{where}: y")))
+    for point in entries(value, where):
+        if len(entries(point, f"{where}: a point")) != 2:
+            raise InputError(f"{where}: a point is {shown(point)}. Give [x, y].")
+        points.append((bounded(point[0], f"{where}: x"), bounded(point[1], f"{where}: y")))
     distinct = len({(round(x, 6), round(y, 6)) for x, y in points})
     if distinct < least or len(points) > MAX_POINTS:
         raise InputError(f"{where} has {distinct} distinct points. Give from {least} to {MAX_POINTS}.")
@@ -175,11 +133,11 @@ def _points(value: Any, where: str, least: int) -> tuple[Point, ...]:
 
 
 def _priority(entry: Any, ids: Mapping[str, int]) -> tuple[Any, ...]:
-    parts = _list(entry, "A priority")
-    names = [_name(name, "A robot in priorities") for name in parts[:2]]
+    parts = entries(entry, "A priority")
+    names = [identifier(name, "A robot in priorities") for name in parts[:2]]
     if len(parts) not in (2, 3) or names[0] == names[1] or not all(type(k) is int and k >= 0 for k in parts[2:]):
-        raise InputError(f"priorities has {_show(entry)}. Give two different robots, and perhaps a component number.")
+        raise InputError(f"priorities has {shown(entry)}. Give two different robots, and perhaps a component number.")
     for name in names:
         if name not in ids:
-            raise InputError(f"priorities names the unknown robot {name!r}.{_hint(name, ids)}")
+            raise InputError(f"priorities names the unknown robot {name!r}.{hint(name, ids)}")
     return (*names, *parts[2:])

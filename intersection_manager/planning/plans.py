@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, read_json, write_json
-from intersection_manager.planning.instances import check_format
+from intersection_manager.planning.fields import check_format
 from intersection_manager.planning.problems import Trajectory
 
 FORMAT = 1

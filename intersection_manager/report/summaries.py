@@ -9,6 +9,8 @@ def verdict(summary: Summary) -> str:
     count = summary["collisions"]
     if count:
         return f"Not safe: {count} pair{'s' * (count > 1)} collided"
+    if not summary["complete"]:
+        return f"Incomplete: {summary['stopped']}. No collision until then"
     return "Safe: the verifier found no collision"
 
 
@@ -21,6 +23,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Junctions", _some(summary["junctions"])),
         ("Joined to them", _some(summary["joined_junctions"]) if summary["joined_junctions"] else ""),
         *((f"Left to SUMO: {name}", reason) for name, reason in summary["left_to_sumo"].items()),
+        ("Network", "rebuilt with internal lanes, as rebuilt.net.xml" if summary["rebuilt_network"] else ""),
         ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
         ("Longest wait", f"{summary['max_wait']:.1f} s"),
@@ -37,6 +40,16 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
             )
         ),
         ("Smallest gap", "over 5 m" if gap is None else f"{gap:.2f} m"),
+    ]
+    people, faults = summary["pedestrians"], summary["faults"]
+    if people["count"]:
+        longest = "" if people["max_wait"] is None else f", at most {people['max_wait']:.1f} s for one turn"
+        rows.append(("Pedestrians", f"{people['count']} waited {people['mean_wait']:.1f} s on average{longest}"))
+    beyond = [f"{name} {how}" for name, how in faults["beyond_promise"].items()]
+    rows += [
+        ("Faults injected", ", ".join(f"{count} {kind}" for kind, count in faults["injected"].items())),
+        ("Faults that never applied", _some(faults["unused"]) if faults["unused"] else ""),
+        ("Not covered by the promise", _some(beyond) if beyond else ""),
     ]
     if managed:
         slowed, unsafe = vehicles["slowed_entries"], vehicles["unsafe_entries"]

@@ -26,6 +26,7 @@ class Entrance(NamedTuple):
     """
 
     position: float
+    route_id: str
     region: Region | None = None
     lane: Lane | None = None
     route: tuple[Edge, ...] = ()
@@ -36,12 +37,11 @@ class Admission:
     def __init__(self, traffic: Traffic, regions: list[Region]) -> None:
         self._traffic = traffic
         self._owners = {edge: region for region in regions for edge in region.starts}
-        self._limits: dict[Lane, float] = {}
 
     def entrance(self, car: Car) -> Entrance:
         """Find the next region that the vehicle's lane leads it to, among those that it is not in."""
         route, lane, origin = self._traffic.route_ahead(car), car.lane, 0.0
-        link = lane.link
+        link, name = lane.link, self._traffic.sumo.vehicle.getRouteID(car.id)
         if link:
             origin = -sum(inside.length for inside in link.via[: link.via.index(lane)]) - link.source.length
             lane = link.source
@@ -51,7 +51,7 @@ class Admission:
         for index, edge in enumerate(route):
             region = self._owners.get(edge)
             if region and region not in inside and lane.edge is edge:
-                return Entrance(origin + region.starts[edge], region, lane, tuple(route[index:]), tuple(before))
+                return Entrance(origin + region.starts[edge], name, region, lane, tuple(route[index:]), tuple(before))
             if origin > car.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
             lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
@@ -68,7 +68,7 @@ class Admission:
                 before.append((part, origin))
                 origin += part.length
             lane = link.target
-        return Entrance(inf)
+        return Entrance(inf, name)
 
     def forks(self, car: Car) -> dict[str, str]:
         """Return the lane that SUMO has chosen to follow each lane with, as far as it tells."""
@@ -90,10 +90,9 @@ class Admission:
         assert lane is not None
         car.build = build = traffic.build(car.id, car.lane)
         position = lane_position - entrance.position + region.starts[lane.edge]
-        required = {lane.edge: lane} if position > lane.length else {}
         passage = plan_passage(
             *(car.id, build, region, entrance.route, lane, position, car.speed),
-            *(self.forks(car), required, self._speed_limit, traffic.dt),
+            *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt),
         )
         limits = list(passage.vehicle.limits)
         for earlier, origin in entrance.before:
@@ -101,6 +100,9 @@ class Admission:
             allowed = self._speed_limit(earlier) * build.speed_factor
             if allowed < build.max_speed and start + earlier.length > passage.position:
                 limits.append(Limit(start, start + earlier.length, allowed))
+            if passage.stop and passage.stop.lane is earlier and start + passage.stop.position >= passage.position - 1:
+                limits.append(Limit(start + passage.stop.position + 0.05, inf, 0.0))
+        passage.route = entrance.route_id
         passage.vehicle = replace(passage.vehicle, limits=tuple(limits))
         return passage
 

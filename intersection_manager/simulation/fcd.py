@@ -126,9 +126,12 @@ def _jumps(old: _State, new: _State, elapsed: float, network: Network, gradual: 
     way, speed = hypot(new.x - old.x, new.y - old.y), max(old.speed, new.speed)
     if way > (2 * speed if speed else 100) * elapsed + 10:
         return True
+    sideways = abs((new.x - old.x) * cos(radians(old.angle)) - (new.y - old.y) * sin(radians(old.angle)))
+    straight = abs((new.angle - old.angle + 180) % 360 - 180) < 5
+    if straight and sideways > 1 + elapsed and (not (old.lane and new.lane) or old.lane is not new.lane) and gradual:
+        return True  # faster than any gradual change
     if old.lane and new.lane:
         return old.lane is not new.lane and jumped(
             network, old.lane, new.lane, 2 * max(way, speed * elapsed) + 1, gradual
         )
-    sideways = (new.x - old.x) * cos(radians(old.angle)) - (new.y - old.y) * sin(radians(old.angle))
-    return not gradual and abs(sideways) > 2 and abs((new.angle - old.angle + 180) % 360 - 180) < 5
+    return straight and sideways > 2 and not gradual

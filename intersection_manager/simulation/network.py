@@ -21,6 +21,7 @@ class Junction:
     incoming: list["Edge"] = field(default_factory=list)
     outgoing: list["Edge"] = field(default_factory=list)
     crossings: list["Lane"] = field(default_factory=list)
+    corners: list["Lane"] = field(default_factory=list)  # its walking areas
 
     @property
     def rail(self) -> bool:
@@ -75,6 +76,8 @@ class Lane:
     links: list["Link"] = field(default_factory=list)
     feeds: list["Link"] = field(default_factory=list)
     link: "Link | None" = None
+    joins: list["Lane"] = field(default_factory=list)  # the crossings and sidewalks at a walking area, and back
+    signals: list[tuple[str, int]] = field(default_factory=list)  # those that let people onto a crossing
 
     def allows(self, vehicle_class: str) -> bool:
         if "allow" in self.rules:
@@ -214,6 +217,8 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
     rules = {key: frozenset(attributes[key].split()) for key in keys if attributes.get(key)}
     network.lanes[name] = Lane(name, edge, len(edge.lanes), length, speed, width, shape, rules)
     edge.lanes.append(network.lanes[name])
+    if edge.function == "walkingarea":
+        edge.end.corners.append(network.lanes[name])
     if edge.function == "crossing":
         edge.end.crossings.append(network.lanes[name])
 
@@ -229,6 +234,12 @@ def _connect(network: Network, connections: list[dict[str, str]]) -> None:
         if source.edge.function == "internal" and connection.get("via")
     }
     for (source, target), connection in zip(ends, connections, strict=True):
+        if "walkingarea" in (source.edge.function, target.edge.function):
+            source.joins.append(target)
+            target.joins.append(source)
+            crossing = source if source.edge.function == "crossing" else target
+            if connection.get("tl") and int(connection.get("linkIndex", -1)) >= 0:
+                crossing.signals.append((connection["tl"], int(connection["linkIndex"])))
         if {source.edge.function, target.edge.function} != {"normal"} or source.footway or target.footway:
             continue
         via = [network.lanes[connection["via"]]] if connection.get("via") else []

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, inf
+from typing import NamedTuple
 
 from intersection_manager.control.vehicles import Gate, Limit, Vehicle
 from intersection_manager.geometry.footprints import Footprint
@@ -27,6 +29,14 @@ class Build:
     speed_factor: float
     min_gap: float
     headway: float
+    emergency_decel: float
+
+
+class Stop(NamedTuple):
+    """A scheduled stop, with the vehicle's front at `position` on `lane`."""
+
+    lane: Lane
+    position: float
 
 
 @dataclass(eq=False)
@@ -42,8 +52,22 @@ class Passage:
     changes: list[Change]
     origins: dict[Lane, float]
     exit: float
+    stop: Stop | None = None  # the next one on its route when the passage was planned
     slot: int = -1
     position: float = 0.0
+    route: str = ""  # the id of the route that it was last checked against
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        return [stage.left.edge for stage in self.stages]
+
+    @cached_property
+    def exit_lanes(self) -> list[Lane]:
+        """The lanes behind the last junction, as far as a queue could reach back to it before the next."""
+        lanes = [next(stage.entered for stage in self.stages if self.origins[stage.entered] >= self.exit - 1e-6)]
+        while len(lanes[-1].links) == 1 and lanes[-1].edge.end.plain and sum(lane.length for lane in lanes) < 100:
+            lanes += [*lanes[-1].links[0].via, lanes[-1].links[0].target]
+        return lanes
 
 
 def plan_passage(
@@ -55,13 +79,24 @@ def plan_passage(
     position: float,
     speed: float,
     forks: Mapping[str, str],
-    required: Mapping[Edge, Lane],
+    halt: Stop | None,
     speed_limit: Callable[[Lane], float],
     dt: float,
 ) -> Passage:
     """Plan from `lane`, on the first edge of `route`. `position` is on that lane, and may lie outside it."""
     length, first = build.footprint.length, -region.starts.get(route[0], 0.0)
+    required = {lane.edge: lane} if position > lane.length else {}
+    if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
+        skipped = halt.lane.edge is route[0] and position > halt.position + 1
+        later = [index for index, edge in enumerate(route) if edge is halt.lane.edge][skipped:]
+        if later:
+            route, required[halt.lane.edge] = route[: later[0] + 1], halt.lane
     edges, binding = _edges_within(region, route, build)
+    stopping = halt.position if halt and len(edges) == len(route) and halt.lane.edge is route[-1] else inf
+    if stopping < build.footprint.length + TAIL + 20 or (stopping < inf and route[-1] in region.starts):
+        binding = len(edges)
+    else:
+        stopping = inf
     stop = position + speed * (dt + speed / (2 * build.max_decel))
     stages = choose_lanes(lane, edges, binding, build.vehicle_class, forks, required, lane.length - max(stop, -first))
     starts = origins(stages, first)
@@ -77,7 +112,8 @@ def plan_passage(
         limits.append(Limit(start, end, min(map(allowed, stage.lanes))))
         if stage.entered is not stage.left:
             window = ceil(len(stage.lanes) * max(map(allowed, stage.lanes)) * dt / 2 + 0.25) * 2
-            opens = _change_point(max(start, 0.0), end, stop + first, length)
+            until = min(end, start + stopping) if index + 1 == len(edges) else end
+            opens = _change_point(max(start, 0.0), until, stop + first, length)
             changes.append(Change(index, opens, min(opens + window, end)))
             limits.append(Limit(end - 0.11, opens, 0.0))
         if stage.link:
@@ -99,17 +135,19 @@ def plan_passage(
     if len(stages) < len(edges):  # its lane ends, and SUMO finds it another
         limits.append(Limit(ends[-1] - 0.11, inf, 0.0))
         finish = min(finish, ends[-1] - 2.0)
+    if stopping < inf and len(stages) == len(edges):
+        limits.append(Limit(starts[-1] + stopping + 0.05, inf, 0.0))
     course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0))
     limits[0] = limits[0]._replace(start=min(limits[0].start, 0.0))
     vehicle = Vehicle(
         *(name, course, build.footprint, build.max_accel, build.max_decel, build.max_speed),
-        *(build.min_gap, build.headway, _merged(limits, build.max_speed), tuple(gates)),
+        *(build.min_gap, build.headway, _merged(limits, build.max_speed), tuple(gates), build.emergency_decel),
     )
     placed = {on: start for stage, start in zip(stages, starts, strict=True) for on in stage.lanes}
     for stage, end in zip(stages, ends, strict=True):
         for inside in stage.link.via if stage.link else []:
             placed[inside], end = end, end + inside.length
-    return Passage(region, vehicle, stages, changes, placed, leaves, position=position + first)
+    return Passage(region, vehicle, stages, changes, placed, leaves, halt, position=position + first)
 
 
 def _edges_within(region: Region, route: Sequence[Edge], build: Build) -> tuple[list[Edge], int]:

@@ -1,9 +1,11 @@
 """Feeds the verifier and the limit check with what SUMO reports, and counts SUMO's own incidents."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import Any
 
 from intersection_manager.simulation.network import Junction, Lane, Network
+from intersection_manager.simulation.people import Walker
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK, LimitCheck
 from intersection_manager.verification.verifier import Frame, Verifier
@@ -35,7 +37,7 @@ class Recorder:
         self.brakings: dict[bool, list[Incident]] = {True: [], False: []}
         self.frame: Frame | None = None
 
-    def record(self) -> None:
+    def record(self, people: Sequence[Walker] = ()) -> None:
         """Judge the step just made. Call it before any new command."""
         traffic, vehicle, dt = self._traffic, self._traffic.sumo.vehicle, self._traffic.dt
         teleported = traffic.sumo.simulation.getStartingTeleportIDList()
@@ -51,8 +53,9 @@ class Recorder:
             counts = car.commanded or lane in self._inside
             if counts:
                 watched.append(index)
-            if old is None or (teleported and car.id in teleported):
+            if old is None or car.moved or (teleported and car.id in teleported):
                 jumps.append(index)
+                car.moved = False
                 continue
             if lane is not old and jumped(
                 traffic.network, old, lane, (car.speed + car.old_speed) * dt + 1, self._gradual
@@ -63,7 +66,7 @@ class Recorder:
                 if car not in self._braking:
                     decel = round((car.old_speed - car.speed) / dt, 2)
                     self.brakings[counts].append({"vehicle": car.id, "time": traffic.time, "decel": decel})
-            if car.commanded:
+            if car.commanded and not car.faulty:
                 self.limits.observe(
                     *(car.id, traffic.time, car.old_speed, car.speed, build.max_accel, build.max_decel),
                     *(vehicle.getAllowedSpeed(car.id), self._following.get(car, inf)),
@@ -71,7 +74,14 @@ class Recorder:
         self._braking = braking
         fronts, angles = (list(map(vehicle.getPosition3D, traffic.ids)), list(map(vehicle.getAngle, traffic.ids)))
         bodies = [car.body for car in traffic.cars]
-        self.frame = Frame(traffic.time, traffic.ids, bodies, fronts, angles, traffic.speeds, jumps, watched)
+        ids, speeds = traffic.ids, traffic.speeds
+        if people:
+            jumps += [len(ids) + index for index, walker in enumerate(people) if walker.jumped]
+            ids, speeds = (*ids, *(f"person {each.id}" for each in people)), [*speeds, *(each.speed for each in people)]
+            bodies += [walker.body for walker in people]
+            fronts += [walker.place for walker in people]
+            angles += [walker.angle for walker in people]
+        self.frame = Frame(traffic.time, ids, bodies, fronts, angles, speeds, jumps, watched)
         self.verifier.add(self.frame)
 
     def ask_models(self) -> None:

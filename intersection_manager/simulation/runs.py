@@ -1,92 +1,158 @@
 """One whole run, from a configuration to its result files."""
 
 import shutil
-from collections.abc import Callable
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
-from intersection_manager.files import write_atomically
+from intersection_manager.errors import InputError, SimulationError
+from intersection_manager.files import write_atomically, write_json
+from intersection_manager.simulation import programs
 from intersection_manager.simulation.configuration import Configuration
 from intersection_manager.simulation.launch import launched
-from intersection_manager.simulation.network import Network
+from intersection_manager.simulation.network import Network, read_network
 from intersection_manager.simulation.regions import lay_out
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
-from intersection_manager.simulation.trips import copy_trips, read_trips
+from intersection_manager.simulation.trips import copy_trips, mend_trips, read_trips
 
 Progress = Callable[[float, float | None], None]
 """Called with the simulated seconds so far, and their total if the configuration has an end."""
 
+REBUILT = "rebuilt.net.xml"
+RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", REBUILT)
+_CHECKPOINT = 10.0  # s of wall time between saves of the results so far
 
-def simulate(
-    configuration: Configuration,
-    network: Network,
-    settings: Settings,
-    out: Path | None,
-    *,
-    seed: int | None,
-    gui: bool,
-    progress: Progress | None,
-) -> dict[str, Any]:
-    """Run to the end and return the summary. `out` gets `tripinfo.xml` and `sumo.log`."""
-    started = perf_counter()
-    layout = lay_out(network, settings.junctions)
-    with TemporaryDirectory() as name:
-        scratch = Path(name)
-        arguments = configuration.command(_overrides(configuration, scratch, seed, gui))
-        with launched(arguments, scratch / "log", configuration.path, gui=gui) as sumo:
-            session = Session(sumo, network, layout, settings, midway=not gui)
-            begin, end, traffic = sumo.simulation.getTime(), sumo.simulation.getEndTime(), session.traffic
-            steps = 0
-            while traffic.time + 1.5 * traffic.dt < end if end >= 0 else sumo.simulation.getMinExpectedNumber():
-                if gui:
-                    sumo.simulationStep()
-                    session.step()
-                else:  # a departure speed that we lower then shows as such in every output
-                    sumo.simulation.executeMove()
-                    session.step()
-                    sumo.simulationStep()
-                steps += 1
-                if progress and steps % 50 == 0:
-                    progress(traffic.time - begin, end - begin if end >= 0 else None)
-        tripinfo = next(scratch.rglob("*tripinfo*"))  # a user's --output-prefix changes the name
-        summary = session.summary(read_trips(tripinfo))
+
+@dataclass(frozen=True)
+class Run:
+    """`out` gets `summary.json`, `tripinfo.xml` and `sumo.log`. `watch` is called after every step."""
+
+    configuration: Configuration
+    network: Network
+    settings: Settings
+    out: Path | None = None
+    seed: int | None = None
+    gui: bool = False
+    progress: Progress | None = None
+    watch: Callable[[Session], None] | None = None
+
+
+def simulate(run: Run) -> dict[str, Any]:
+    """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete."""
+    started, configuration = perf_counter(), run.configuration
+    with TemporaryDirectory() as name, _interruptions() as signals:
+        scratch, session, stopped = Path(name), None, None
+        overrides, network = _overrides(run, scratch), run.network
+        rebuilt = any(not link.via for junction in network.junctions.values() for link in junction.links)
+        if rebuilt:
+            network = _rebuild(network, scratch, run.out)
+            overrides["net-file"] = network.path
+        layout = lay_out(network, run.settings.junctions)
+
+        def save(session: Session, stopped: str | None) -> dict[str, Any]:
+            mend_trips(next(scratch.rglob("*tripinfo*")), scratch / "trips")  # --output-prefix changes the name
+            summary = session.summary(read_trips(scratch / "trips"))
+            summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
+            summary["seconds"] = round(perf_counter() - started, 2)
+            if run.out:
+                write_atomically(run.out / "tripinfo.xml", lambda draft: shutil.copyfile(scratch / "trips", draft))
+                write_atomically(run.out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
+                write_json(run.out / "summary.json", summary)
+            return summary
+
+        try:
+            with launched(configuration.command(overrides), scratch / "log", configuration.path, gui=run.gui) as sumo:
+                session = Session(sumo, network, layout, run.settings, midway=not run.gui)
+                stopped = _drive(run, session, signals, save)
+        except SimulationError as error:
+            if session is None:
+                raise
+            stopped = str(error)
+        summary = save(session, stopped)
+        tripinfo = next(scratch.rglob("*tripinfo*"))
         for own in configuration.files("tripinfo-output"):
-            unfinished, undeparted = (
-                configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted")
-            )
-            copy_trips(
-                tripinfo,
-                own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)),
-                unfinished=unfinished,
-                undeparted=undeparted,
-            )
-        if out:
-            write_atomically(out / "tripinfo.xml", lambda draft: _without_header(tripinfo, draft))
-            write_atomically(out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
-    return summary | {"seconds": round(perf_counter() - started, 2)}
+            kinds = {kind: configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted")}
+            copy_trips(scratch / "trips", own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)), **kinds)
+    return summary
 
 
-def _overrides(configuration: Configuration, scratch: Path, seed: int | None, gui: bool) -> dict[str, str]:
+def _drive(run: Run, session: Session, signals: list[str], save: Callable[[Session, str], object]) -> str | None:
+    """Step until the end, and return None; or until something stops the run, and return what."""
+    traffic, sumo = session.traffic, session.traffic.sumo
+    begin, end = sumo.simulation.getTime(), sumo.simulation.getEndTime()
+    steps, checkpoint = 0, perf_counter() + 1
+    while traffic.time + 1.5 * traffic.dt < end if end >= 0 else sumo.simulation.getMinExpectedNumber():
+        if run.gui:
+            sumo.simulationStep()
+            session.step()
+        else:  # a departure speed that we lower then shows as such in every output
+            sumo.simulation.executeMove()
+            session.step()
+            sumo.simulationStep()
+        if run.watch:
+            run.watch(session)
+        if signals:
+            return f"interrupted by {signals[0]}"
+        if session.stuck:
+            return f"gridlock of {len(session.stuck)} vehicles, among them {', '.join(session.stuck[:5])}"
+        steps += 1
+        if steps % 50 == 0 and run.progress:
+            run.progress(traffic.time - begin, end - begin if end >= 0 else None)
+        if steps % 50 == 0 and run.out and perf_counter() > checkpoint:
+            # libsumo takes this process down when SUMO crashes, so the results so far must be on disk already.
+            before = perf_counter()
+            save(session, "still running, or its process died")
+            checkpoint = perf_counter() + max(_CHECKPOINT, 50 * (perf_counter() - before))
+    return None
+
+
+@contextmanager
+def _interruptions() -> Iterator[list[str]]:
+    """Collect Ctrl-C and SIGTERM, so that a run ends between two steps. The third one ends it at once."""
+    caught: list[str] = []
+
+    def note(number: int, _: object) -> None:
+        caught.append(signal.Signals(number).name)
+        if len(caught) > 2:
+            raise KeyboardInterrupt
+
+    wanted = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, note) for number in wanted}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _overrides(run: Run, scratch: Path) -> dict[str, str]:
     defaults = {"step-length": "0.1", "step-method.ballistic": "true", "seed": "1", "no-step-log": "true"}
-    if gui:
+    if run.gui:
         defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"}
-    overrides = {option: value for option, value in defaults.items() if option not in configuration.options}
+    if run.settings.faults:  # SUMO would clear a stalled vehicle away
+        defaults["time-to-teleport"] = "-1"
+    overrides = {option: value for option, value in defaults.items() if option not in run.configuration.options}
     overrides["tripinfo-output"] = str(scratch / "tripinfo.xml")
     overrides["tripinfo-output.write-unfinished"] = overrides["tripinfo-output.write-undeparted"] = "true"
-    if seed is not None:
-        overrides |= {"seed": str(seed), "random": "false"}
+    overrides["no-internal-links"] = "false"
+    if run.configuration.flag("mesosim"):
+        raise InputError(f"{run.configuration.path}: mesosim has no vehicle positions to manage or verify. Turn it off.")
+    if run.seed is not None:
+        overrides |= {"seed": str(run.seed), "random": "false"}
     return overrides
 
 
-def _without_header(source: Path, target: Path) -> None:
-    """Copy SUMO's file without its opening comment, whose date and paths would make equal runs differ."""
-    with source.open("rb") as lines, target.open("wb") as output:
-        output.write(lines.readline())
-        for line in lines:
-            if line.startswith(b"<tripinfos"):
-                output.write(line)
-                break
-        shutil.copyfileobj(lines, output)
+def _rebuild(network: Network, scratch: Path, out: Path | None) -> Network:
+    """Add internal lanes, without which vehicles jump across junctions."""
+    built = scratch / REBUILT
+    programs.call("netconvert", ["-s", network.path, "--no-internal-links", "false", "-o", str(built)], network.path)
+    if out:
+        write_atomically(out / REBUILT, lambda draft: shutil.copyfile(built, draft))
+    return read_network(built)

@@ -1,5 +1,6 @@
 """Everything that happens after each simulation step."""
 
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,11 @@ from intersection_manager.control.policies import (
 )
 from intersection_manager.errors import InputError
 from intersection_manager.planning.solvers import Solver, solver_named
+from intersection_manager.simulation.crossings import Crossings
+from intersection_manager.simulation.faults import Injector
+from intersection_manager.simulation.gridlock import PATIENCE, Gridlock
 from intersection_manager.simulation.network import Network
+from intersection_manager.simulation.people import People
 from intersection_manager.simulation.pilot import Pilot
 from intersection_manager.simulation.recorder import Recorder
 from intersection_manager.simulation.regions import Layout
@@ -48,7 +53,9 @@ class Session:
         self.recorder = Recorder(self.traffic, layout.controlled, gradual=gradual)
         self._waits = Waits(self.traffic, layout.controlled)
         self._log = PlanningLog()
-        self._pilot = self._signals = None
+        self.people = People(self.traffic)
+        self._injector = Injector(self.traffic, layout, list(settings.faults), self._seed) if settings.faults else None
+        self._pilot = self._signals = self._crossings = None
         if settings.policy != "sumo":
             solver, nominal = solver_named(settings.solver), settings.safety == "nominal"
             controllers = {
@@ -57,21 +64,34 @@ class Session:
                 )
                 for region in layout.regions
             }
-            self._pilot = Pilot(self.traffic, controllers, settings.period)
+            self._pilot = Pilot(self.traffic, controllers, settings.period, gradual=gradual)
             self._signals = Signals(sumo, network, layout.controlled)
+            self._crossings = Crossings(self.traffic, self.people, controllers, self._signals, settings.max_wait)
+        # SUMO's own control is left to SUMO's own remedy, the teleport after 300 s.
+        self._gridlock = Gridlock(self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330)
+        self.stuck: list[str] = []
 
     def step(self) -> None:
         self.traffic.read()
-        self.recorder.record()
+        self.people.read()
+        self.recorder.record(list(self.people.walkers.values()))
         self._waits.step()
-        if self._pilot:
-            self._pilot.step(lambda name: self._waits.expected(name) + self._settings.max_wait)
+        if self._pilot and self._crossings:
+            self._pilot.observe()
+            self._crossings.step()
+            self._pilot.act(lambda name: self._waits.expected(name) + self._settings.max_wait)
             self.recorder.ask_models()
+        pausing = set()
+        if self._injector:
+            self._injector.step()
+            pausing = {car for car, running in self._injector.running.items() if running.until < inf}
+        self.stuck = self._gridlock.find(pausing) or self.stuck
 
     def release(self) -> None:
-        """Give vehicles and signals back to SUMO."""
-        if self._pilot and self._signals:
+        """Give vehicles, people and signals back to SUMO."""
+        if self._pilot and self._signals and self._crossings:
             self._pilot.release()
+            self._crossings.release()
             self._signals.restore()
 
     def summary(self, trips: Trips) -> dict[str, Any]:
@@ -80,6 +100,7 @@ class Session:
         verdict = recorder.verifier.verdict().as_json()
         delays, seconds = np.array(trips.delays or [0.0]), np.array(log.seconds or [0.0])
         takeovers = self._pilot.takeovers if self._pilot else None
+        walks = [*self.people.waits, *(walker.waited for walker in self.people.walkers.values())]
         breaches = [
             {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
             for (name, limit), (time, excess) in recorder.limits.breaches.items()
@@ -96,6 +117,9 @@ class Session:
         }
         return {
             "format": FORMAT,
+            "complete": not self.stuck,
+            "stopped": "gridlock" if self.stuck else None,
+            "rebuilt_network": False,
             "policy": settings.policy_name,
             "safety": settings.safety,
             "solver": settings.solver,
@@ -121,6 +145,17 @@ class Session:
                 "max": round(float(delays.max()), 3),
             },
             "max_wait": round(self._waits.longest(), 2),
+            "pedestrians": {
+                "count": len(walks),
+                "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
+                "max_wait": round(self._crossings.longest, 2) if self._crossings else None,
+            },
+            "faults": {
+                "injected": dict(self._injector.injected) if self._injector else {},
+                "unused": self._injector.unused if self._injector else [],
+                "beyond_promise": log.uncovered,
+            },
+            "gridlock": self.stuck[:_LISTED],
             "takeover_distance": round(takeovers.distance / max(takeovers.passages, 1), 1) if takeovers else 0.0,
             **{kind: len(found) for kind, found in counted.items()},
             "limit_violations": recorder.limits.vehicles,

@@ -6,6 +6,7 @@ from math import isfinite
 
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
+from intersection_manager.simulation.faults import Fault
 
 POLICIES = ("event", "grid", "fcfs", "sumo")
 SAFETY_LEVELS = ("brake-safe", "nominal")
@@ -21,6 +22,7 @@ class Settings:
     solver: str = "highs"
     period: float = 1.0
     max_wait: float = 60.0
+    faults: Sequence[Fault] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.junctions, str):

@@ -5,7 +5,7 @@ from typing import Any
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.simulation.network import Edge, Lane, Network
-from intersection_manager.simulation.passages import Build, Passage
+from intersection_manager.simulation.passages import Build, Passage, Stop
 from intersection_manager.verification.verifier import Body
 
 Sumo = Any  # the traci or libsumo module, or a traci connection
@@ -24,6 +24,9 @@ class Car:
     old_speed: float = 0.0
     passages: list[Passage] = field(default_factory=list)
     commanded: bool = False  # whether its speed in the step just made was ours
+    command: float = 0.0
+    moved: bool = False  # whether we put it on another lane since the last step
+    faulty: bool = False  # whether an injected fault overrode that speed
 
 
 class Traffic:
@@ -66,10 +69,21 @@ class Traffic:
         for car in fresh:
             car.old_lane = None
 
+    def exists(self, name: str) -> bool:
+        """Say whether a vehicle that is on no lane may come back: it is parked, or being teleported."""
+        return name not in self.sumo.simulation.getArrivedIDList() and name in self.sumo.vehicle.getLoadedIDList()
+
     def route_ahead(self, car: Car) -> list[Edge]:
         """Return the route from the edge that the vehicle is on, or has just left if it is in a junction."""
         vehicle = self.sumo.vehicle
         return [self.network.edges[name] for name in vehicle.getRoute(car.id)[vehicle.getRouteIndex(car.id) :]]
+
+    def next_stop(self, car: Car) -> Stop | None:
+        """Return the next stop at which the vehicle halts, waypoints aside."""
+        for index, stop in enumerate(self.sumo.vehicle.getStops(car.id, 3)):
+            if float(self.sumo.vehicle.getStopParameter(car.id, index, "speed") or 0) <= 0:
+                return Stop(self.network.lanes[stop.lane], stop.endPos)
+        return None
 
     def build(self, name: str, lane: Lane) -> Build:
         vehicle = self.sumo.vehicle
@@ -80,7 +94,7 @@ class Traffic:
             vehicle.getVehicleClass(name),
             Footprint(vehicle.getLength(name), vehicle.getWidth(name)),
             *(max(vehicle.getAccel(name), 0.01), max(vehicle.getDecel(name), 0.01), top, factor),
-            *(vehicle.getMinGap(name), vehicle.getTau(name)),
+            *(vehicle.getMinGap(name), vehicle.getTau(name), vehicle.getEmergencyDecel(name)),
         )
 
     def _meet(self, name: str, lane: Lane, speed: float) -> Car:

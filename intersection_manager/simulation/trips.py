@@ -32,6 +32,19 @@ def _time(text: str) -> float:
     return seconds(text.lstrip("-"), "A time in tripinfo.xml") * (-1 if text.startswith("-") else 1)
 
 
+def mend_trips(source: Path, target: Path) -> None:
+    """Copy the whole records of a tripinfo file that SUMO may not have closed.
+
+    Its opening comment is left out, because the date and paths in it would make equal runs differ.
+    """
+    text = source.read_bytes()
+    ends = [match.end() for match in re.finditer(rb"(?m)^    (<\w+info [^\n]*/>|</\w+info>)\r?\n", text)]
+    start = text.find(b"\n", text.find(b"<tripinfos")) + 1
+    records = text[start : ends[-1]] if ends else b""
+    whole = b'<?xml version="1.0" encoding="UTF-8"?>\n<tripinfos>\n' + records + b"</tripinfos>\n"
+    write_atomically(target, lambda draft: draft.write_bytes(whole))
+
+
 def copy_trips(source: Path, target: Path, *, unfinished: bool, undeparted: bool) -> None:
     """Write the tripinfo file that SUMO would have written for a user with these options."""
 

@@ -1,0 +1,72 @@
+"""Takes a vehicle over from SUMO, commands it, and hands it back as it was."""
+
+from dataclasses import dataclass
+
+from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.traffic import Car, Traffic
+
+# SUMO keeps safe following, speed limits, accel, decel and red lights, and ignores the right of way.
+_IN_CHARGE = 0b0110111
+DECEL_CAP = 0b100
+# No lane change but those that we ask for, and none of these into another vehicle.
+_LOCKED = 0b01_00_00_00_00
+
+
+@dataclass
+class _Hold:
+    """What SUMO had set before we took a vehicle over, and the speed mode that we have set since."""
+
+    speed_mode: int
+    lane_change_mode: int
+    mode: int
+
+
+class Commands:
+    """`gradual` says that SUMO moves vehicles sideways bit by bit."""
+
+    def __init__(self, traffic: Traffic, *, gradual: bool) -> None:
+        self._traffic, self._vehicle, self.gradual = traffic, traffic.sumo.vehicle, gradual
+        self.held: dict[Car, _Hold] = {}
+
+    def take_over(self, car: Car) -> None:
+        if car not in self.held:
+            mode = self._vehicle.getSpeedMode(car.id)
+            self.held[car] = _Hold(mode, self._vehicle.getLaneChangeMode(car.id), mode)
+            self._vehicle.setLaneChangeMode(car.id, _LOCKED)
+
+    def drive(self, car: Car, speed: float, *, emergency: bool) -> None:
+        """Set the next speed. Outside our junctions and their approaches, SUMO's right of way still holds."""
+        hold = self.held[car]
+        mode = hold.speed_mode
+        for passage in car.passages:
+            if 0 <= passage.position <= passage.exit:
+                mode = _IN_CHARGE
+        if emergency:
+            mode &= ~DECEL_CAP
+        if mode != hold.mode:
+            hold.mode = mode
+            self._vehicle.setSpeedMode(car.id, mode)
+        self._vehicle.setSpeed(car.id, speed)
+        car.commanded, car.command = True, speed
+
+    def change_lane(self, car: Car, lane: Lane) -> None:
+        """Change lane in the next step. A course has no room for a gradual change, so it is instant in any model."""
+        traffic = self._traffic
+        if self.gradual:
+            self._vehicle.moveTo(car.id, lane.id, min(self._vehicle.getLanePosition(car.id), lane.length))
+            car.moved = True
+        else:
+            self._vehicle.changeLane(car.id, lane.index, traffic.dt - traffic.ahead)
+
+    def centre(self, car: Car) -> None:
+        """Steer at 1 m/s to the middle of the lane, where the vehicle's path is."""
+        offset = self._vehicle.getLateralLanePosition(car.id)
+        if abs(offset) > 0.02:
+            self._vehicle.setLateralLanePosition(car.id, offset - max(-self._traffic.dt, min(offset, self._traffic.dt)))
+
+    def hand_back(self, car: Car) -> None:
+        hold = self.held.pop(car)
+        self._vehicle.setSpeed(car.id, -1)
+        self._vehicle.setSpeedMode(car.id, hold.speed_mode)
+        self._vehicle.setLaneChangeMode(car.id, hold.lane_change_mode)
+        car.commanded = False

@@ -1,0 +1,64 @@
+"""Nobody enters a junction without room to leave it."""
+
+from collections.abc import Iterable
+from math import inf
+
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.passages import Passage
+from intersection_manager.simulation.traffic import Car, Traffic
+
+_MOVING = 3.0  # s for which a vehicle on the exit is expected to keep its speed
+_PATIENCE = 40.0  # s before its due time from which room is saved up for a vehicle, so that long ones get out too
+
+
+def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Passage]], ahead: int) -> dict[Car, Car]:
+    """Hold back those who would find their exit full, and return for each the vehicle at the end of that queue.
+
+    Room goes first to those who can no longer stop, or will not be able to `ahead` steps from now.
+    """
+    cars = fleet.cars
+    claims: dict[Lane, list[tuple[float, Car, Passage]]] = {}
+    for car, passage in members:
+        cars["blocked"][passage.slot] = False
+        if passage.vehicle.gates and passage.position <= passage.exit:
+            entry = next((gate.entry for gate in passage.vehicle.gates if gate.entry >= passage.position), -inf)
+            committed = passage.position + car.speed**2 / (2 * car.build.max_decel) > entry
+            claims.setdefault(passage.exit_lanes[0], []).append((-inf if committed else entry, car, passage))
+    waiting: dict[Car, Car] = {}
+    for claimants in claims.values():
+        room, last = _room(traffic, claimants[0][2].exit_lanes)
+        if room > sum(_size(car) for _, car, _ in claimants):
+            continue
+        rank = {slot: place for place, slot in enumerate(fleet.order.tolist())}
+        patient = cars["due"] > traffic.time + _PATIENCE
+        claimants.sort(key=lambda each: (each[0] > -inf, patient[each[2].slot], rank[each[2].slot]))
+        for entry, car, passage in claimants:
+            position, speed = fleet.plans[passage.slot, fleet.step + ahead]
+            if entry > -inf and room < _size(car) and last:
+                cars["blocked"][passage.slot], waiting[car] = True, last
+            if position + speed**2 / (2 * car.build.max_decel) > entry or not patient[passage.slot]:
+                room, last = room - _size(car), last or car
+    return waiting
+
+
+def _size(car: Car) -> float:
+    return car.build.footprint.length + car.build.min_gap
+
+
+def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
+    """Return how much of `lanes` will be free once those on them have moved up, and the last of these."""
+    vehicle, room, used, origin, last = traffic.sumo.vehicle, inf, 0.0, 0.0, None
+    length = inf if lanes[-1].edge.end.plain else sum(lane.length for lane in lanes)
+    for lane in lanes:
+        for name in traffic.sumo.lane.getLastStepVehicleIDs(lane.id):
+            car = traffic.by_id.get(name)
+            if car is None:
+                continue
+            stop = origin + vehicle.getLanePosition(name) + car.speed**2 / (2 * car.build.max_decel)
+            if stop > length or origin + used > 200:
+                break
+            used, last = used + _size(car), last or car
+            room = min(room, stop + _MOVING * car.speed - used)
+        origin += lane.length
+    return min(room, length - used), last

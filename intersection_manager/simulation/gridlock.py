@@ -1,0 +1,59 @@
+"""Finds vehicles that will never move again, so that a run ends and names them."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from intersection_manager.simulation.pilot import Pilot
+from intersection_manager.simulation.traffic import Car, Traffic
+
+PATIENCE = 120.0  # s of standing; SUMO would hide a gridlock by a teleport at 300 s
+_EVERY = 10.0  # s between looks
+
+
+class Gridlock:
+    def __init__(self, traffic: Traffic, pilot: Pilot | None, patience: float) -> None:
+        self._traffic, self._pilot, self._patience = traffic, pilot, patience
+        self._places: dict[Car, tuple[float, float]] = {}  # each vehicle's mileage, and since when
+        self._next = traffic.time + _EVERY
+
+    def find(self, pausing: set[Car]) -> list[str]:
+        """Return the vehicles of a ring that waits on itself, or all if nothing has moved. Empty without a gridlock.
+
+        `pausing` are known to go on by themselves.
+        """
+        traffic, vehicle, now = self._traffic, self._traffic.sumo.vehicle, self._traffic.time
+        if now < self._next:
+            return []
+        self._next, before, self._places = now + _EVERY, self._places, {}
+        for car in traffic.cars:
+            mileage = vehicle.getDistance(car.id)
+            rests = car in before and mileage < before[car][0] + 0.5 and car not in pausing and not vehicle.isStopped(car.id)
+            self._places[car] = before[car] if rests else (mileage, now)
+        stuck = [car for car, (_, since) in self._places.items() if now - since >= self._patience]
+        if stuck and len(stuck) == len(traffic.cars):
+            return [car.id for car in sorted(stuck, key=lambda car: self._places[car][1])]
+        index = {car: place for place, car in enumerate(stuck)}
+        edges = [(index[car], index[other]) for car in stuck for other in self._awaited(car) if other in index]
+        if not edges:
+            return []
+        graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(stuck), len(stuck)))
+        rings = connected_components(graph, connection="strong")[1]
+        largest = np.bincount(rings).argmax()
+        ring = [car.id for car, label in zip(stuck, rings, strict=True) if label == largest]
+        return ring if len(ring) > 1 else []
+
+    def _awaited(self, car: Car) -> list[Car | None]:
+        if self._pilot is None:
+            return []
+        leader = self._traffic.sumo.vehicle.getLeader(car.id, 5.0)
+        if leader and leader[0] and leader[1] < 3:
+            return [self._traffic.by_id.get(leader[0])]
+        if car in self._pilot.blocked:
+            return [self._pilot.blocked[car]]
+        found: list[Car | None] = []
+        for passage in car.passages:
+            fleet, members = self._pilot.controllers[passage.region].fleet, self._pilot.members[passage.region]
+            leaders = fleet.order[fleet.priorities()[:, fleet.order == passage.slot][:, 0]]
+            found += [members[slot][0] for slot in leaders.tolist() if slot in members]
+        return found

@@ -1,0 +1,94 @@
+"""Run random networks from netgenerate under mixed traffic from randomTrips.py, and list every failure.
+
+    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER]
+
+A scenario's load is halved until SUMO's own control clears it without a teleport.
+"""
+
+import argparse
+import random
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import intersection_manager as im
+from intersection_manager.simulation import programs
+from intersection_manager.simulation.generated import write_configuration
+
+SECONDS = 120
+TYPES = """<additional><vTypeDistribution id="mixed">
+    <vType id="car" probability="14"/>
+    <vType id="idm" carFollowModel="IDM" probability="2"/>
+    <vType id="weak" accel="1" decel="2" maxSpeed="9" probability="1"/>
+    <vType id="bus" vClass="bus" probability="1"/>
+    <vType id="lorry" vClass="truck" probability="1"/>
+    <vType id="bicycle" vClass="bicycle" probability="1"/>
+</vTypeDistribution></additional>"""
+
+
+def trips(folder, name, period, seed, *options):
+    script = Path(programs.binary("sumo")).parents[1] / "tools" / "randomTrips.py"
+    command = [sys.executable, script, "-n", "net.xml", "-o", name, "-e", SECONDS, "-p", period, "--seed", seed, *options]
+    subprocess.run([*map(str, command), "--no-validate"], cwd=folder, check=True, capture_output=True)
+
+
+def build(folder, seed):
+    """Write scenario number `seed`, and return its configuration."""
+    choose = random.Random(seed)
+    shape = (
+        ["--grid", "--grid.number", choose.randint(2, 4), "--grid.length", choose.choice([50, 90, 150]), "--grid.attach-length", 80],
+        ["--spider", "--spider.arm-number", choose.randint(3, 6), "--spider.circle-number", 2, "--spider.space-radius", choose.choice([60, 100])],
+        ["--rand", "--rand.iterations", choose.randint(8, 16), "--rand.min-distance", 60, "--rand.max-distance", 160],
+    )[seed % 3]
+    people = choose.random() < 0.4
+    options = [*shape, "--seed", seed, "-L", choose.randint(1, 3), "-o", folder / "net.xml"]
+    options += ["--lefthand"] * (choose.random() < 0.5) + ["--sidewalks.guess", "--crossings.guess"] * people
+    options += choose.choice([["-j", "traffic_light"], ["--tls.guess"], ["-j", "priority"], ["-j", "right_before_left"]])
+    programs.call("netgenerate", [*map(str, options)], folder)
+    (folder / "types.xml").write_text(TYPES)
+    if people:
+        trips(folder, "people.xml", 6, seed, "--pedestrians", "--prefix", "p", "--max-distance", 200)
+    files = {"net-file": "net.xml", "additional-files": "types.xml", "route-files": "trips.xml" + ",people.xml" * people}
+    config = write_configuration(folder / "s.sumocfg", files | {"ignore-route-errors": "true"})
+    period = choose.choice([1, 1.5, 2.5])
+    while True:
+        trips(folder, "trips.xml", period, seed, "--trip-attributes", 'type="mixed" departLane="best"', "--fringe-factor", 5)
+        own = ["-c", str(config), "--step-length", "0.1", "--step-method.ballistic", "--seed", "1"]
+        programs.call("sumo", [*own, "--statistic-output", str(folder / "own.xml")], config)
+        if '<teleports total="0"' in (folder / "own.xml").read_text():
+            return config
+        period *= 2
+
+
+def check(task):
+    """Return what went wrong in one scenario, and the number of its vehicles."""
+    seed, keep = task
+    with TemporaryDirectory() as name:
+        folder = keep / str(seed) if keep else Path(name)
+        folder.mkdir(parents=True, exist_ok=True)
+        summary = im.run(build(folder, seed)).summary
+    found = {kind: summary["incidents"][kind][:2] for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")}
+    found |= {"stopped": summary["stopped"], "failures": summary["planning"]["failures"]}
+    return {kind: what for kind, what in found.items() if what}, summary["vehicles"]["arrived"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seeds", type=int, nargs=2, default=(0, 200))
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--keep", type=Path)
+    arguments = parser.parse_args()
+    seeds, failed, vehicles = range(*arguments.seeds), 0, 0
+    with ProcessPoolExecutor(arguments.workers) as pool:
+        for seed, (wrong, count) in zip(seeds, pool.map(check, [(seed, arguments.keep) for seed in seeds]), strict=True):
+            failed, vehicles = failed + bool(wrong), vehicles + count
+            if wrong:
+                print(seed, wrong, flush=True)
+    print(f"{len(seeds) - failed} of {len(seeds)} scenarios were clean, with {vehicles} vehicles in all")
+    sys.exit(bool(failed))
+
+
+if __name__ == "__main__":
+    main()
