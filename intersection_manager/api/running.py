@@ -1,5 +1,6 @@
 """`run`, `attach` and `verify`."""
 
+import signal
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,7 +68,8 @@ def run(
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
     Files are written only if `out` is given. `progress` is called now and then with the simulated seconds
-    so far, and their total or None. Bad input raises `InputError`.
+    so far, and their total or None. Bad input raises `InputError`. Ctrl-C and SIGTERM take effect once
+    the results so far are written.
     """
     settings = Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())
     if seed is not None and not 0 <= seed < 2**31:
@@ -80,6 +82,9 @@ def run(
     summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress))
     if folder:
         write_text(folder / "report.html", run_page(configuration.path.stem, summary))
+    for name in ("SIGINT", "SIGTERM"):
+        if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course
+            signal.raise_signal(signal.Signals[name])
     return RunResult(summary, folder)
 
 

@@ -1,6 +1,10 @@
 """The `run` command."""
 
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from types import FrameType
 from typing import Annotated
 
 import typer
@@ -17,6 +21,22 @@ from intersection_manager.cli.terminal import (
 )
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.report.summaries import key_figures, verdict
+
+
+@contextmanager
+def _outliving_signals() -> Iterator[None]:
+    """A run catches these signals itself and passes them on at its end, when there is still a summary to print."""
+
+    def handle(_: int, frame: FrameType | None) -> None:
+        if frame is None or frame.f_code is not running.run.__code__:
+            raise KeyboardInterrupt
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def run(
@@ -47,7 +67,7 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Manage a SUMO scenario without signals, and verify the run. Options after `--` go to SUMO."""
-    with progress_bar() as bar:
+    with progress_bar() as bar, _outliving_signals():
         task = bar.add_task("Starting", total=None)
         result = running.run(
             sumocfg,

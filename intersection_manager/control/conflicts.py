@@ -11,6 +11,7 @@ from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
 
 CELL = 0.25  # m of path in one cell of a collision set
 MARGIN = 0.05  # m added to every side of a footprint
+STOP_LINE = 1.5  # m before a junction at which a vehicle waits for people
 NONE = -1
 _CAPACITY = 12_000_000  # numbers kept before the store starts afresh
 
@@ -51,18 +52,19 @@ class Conflicts:
 
     def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
         if one.course.area is None and other.course.area is None:
-            return collision_set(self._sweep(one), self._sweep(other))
+            return collision_set(self.sweep(one), self.sweep(other))
         walkers, vehicle = (one, other) if other.course.area is None else (other, one)
         runs = np.empty((0, 3), np.int64)
-        if vehicle.course.area is None and len(cells := self._sweep(vehicle).cells_on(walkers.course.area)):
+        if vehicle.course.area is None and len(cells := self.sweep(vehicle).cells_on(walkers.course.area)):
             # A vehicle that yields to people waits before the junction, so that it is in nobody else's way.
-            entries = [int(gate.entry / CELL) - 1 for gate in vehicle.gates if gate.entry <= cells.min() * CELL]
+            lines = [int((gate.entry - STOP_LINE) / CELL) for gate in vehicle.gates]
+            entries = [line for line in lines if line <= cells.min()]
             own, theirs = (max(entries, default=cells.min()), cells.max()), (int(1 / CELL), int(walkers.course.end / CELL))
             rows, columns = (theirs, own) if walkers is one else (own, theirs)
             runs = np.array([(row, *columns) for row in rows])
         return CollisionSet(CELL, runs)
 
-    def _sweep(self, vehicle: Vehicle) -> Sweep:
+    def sweep(self, vehicle: Vehicle) -> Sweep:
         key = vehicle.course, vehicle.footprint
         if key not in self._sweeps:
             self._sweeps[key] = sweep(vehicle.course.legs, vehicle.footprint, CELL, MARGIN)
@@ -93,7 +95,9 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
             if ahead.lane != behind.lane:
                 continue
             shift = behind.origin - ahead.origin
-            joins, leaves = max(ahead.start, behind.start - shift), min(ahead.end, behind.end - shift)
+            # A vehicle may be anywhere on its first lane, also before its course begins.
+            own, theirs = (span.start or min(span.origin, 0.0) for span in (ahead, behind))
+            joins, leaves = max(own, theirs - shift), min(ahead.end, behind.end - shift)
             if joins > leaves + leader.footprint.length + follower.min_gap:
                 continue
             if found and abs(found[-1][2] - shift) < 1e-6 and joins <= found[-1][1] + 1e-6:
@@ -101,7 +105,7 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
                 continue
             if ahead.start == behind.start == 0:
                 joins = -inf
-            elif behind.start - shift > ahead.start + 1e-6:  # it may drive right up to its own lane change
+            elif theirs - shift > own + 1e-6:  # it may drive right up to its own lane change
                 joins += leader.footprint.length + follower.min_gap
             found.append((joins, leaves, shift))
     return found

@@ -86,7 +86,7 @@ class Fleet:
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
-        return np.asarray((self.cars["blocked"] | self.cars["stalled"])[self.order])
+        return np.asarray((self.cars["blocked"] | self.cars["stalled"] | (self.cars["barrier"] < np.inf))[self.order])
 
     def priorities(self) -> Flags:
         """Return who goes before whom, among the pairs that still conflict."""

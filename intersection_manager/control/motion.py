@@ -46,6 +46,8 @@ def free_speed(car: Record, position: float, speed: float, dt: float, euler: boo
     """Return the highest next speed within the vehicle's own limits and the road's."""
     best: float = min(speed + car.accel * dt, car.top)
     reach = position + best * (2 * dt + best / (2 * car.decel))
+    if car.barrier <= reach:
+        best = min(best, approach_speed(car.barrier - position, speed, 0.0, car.decel, dt, euler))
     for k in range(car.limit_count):
         start, until, limit = car.limits[k, 0], car.limits[k, 1], car.limits[k, 2]
         if start > reach:

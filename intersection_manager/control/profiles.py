@@ -159,12 +159,13 @@ def plan_profiles(
             _brake(cars, j, profiles, start, dt, euler)
             car.trusted = False
             continue
+        waits = car.blocked or (gate < car.gate_count and car.barrier < car.gates[gate, 1])
         while True:
             late = float(since)
             if gate < car.gate_count:
                 early, late, stride = -1.0, float(steps), 0.5 / dt
                 trial = float(since)
-                while not car.blocked and late - max(early, since) > _RESOLUTION / dt:
+                while not waits and late - max(early, since) > _RESOLUTION / dt:
                     if _drive(cars, j, leaders, rules, pool, profiles, since, gate, trial, hold, dt, euler) < 0:
                         early = trial
                     else:
@@ -176,7 +177,7 @@ def plan_profiles(
                 break
             since = int(late) + (late > since)
         if hold:
-            car.trusted = trust and ends[rank] < steps and car.length > 0  # people, of no length, follow no plan
+            car.trusted = trust and car.barrier == inf and ends[rank] < steps and car.length > 0  # people, of no length, follow no plan
         elif ends[rank] == steps and gate > 1 and profiles[j, -1, 0] > car.gates[gate - 2, 2]:
             while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < 0.1:  # it has a stop behind the junction
                 ends[rank] -= 1

@@ -72,7 +72,7 @@ class Vehicle:
 
 
 # One record for each vehicle, in the form that compiled loops read.
-_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due", "weight")
+_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due", "weight", "barrier")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
     [(name, float) for name in _SCALARS + _WATCH]
@@ -99,7 +99,7 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     padding = (0.0, 0.0, 0.0)
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
-        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf, 1.0),
+        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf, 1.0, inf),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         gates + [padding] * (MAX_GATES - len(gates)),

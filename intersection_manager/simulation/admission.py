@@ -36,6 +36,7 @@ class Entrance(NamedTuple):
 class Admission:
     def __init__(self, traffic: Traffic, regions: list[Region]) -> None:
         self._traffic = traffic
+        self._controlled = {junction for region in regions for junction in region.junctions}
         self._owners = {edge: region for region in regions for edge in region.starts}
 
     def entrance(self, car: Car) -> Entrance:
@@ -97,6 +98,8 @@ class Admission:
         limits = list(passage.vehicle.limits)
         for earlier, origin in entrance.before:
             start = passage.origins.setdefault(earlier, origin - entrance.position)
+            if earlier.link and not earlier.edge.end.plain and earlier.edge.end not in self._controlled:
+                passage.foreign = start + earlier.length + build.footprint.length
             allowed = self._speed_limit(earlier) * build.speed_factor
             if allowed < build.max_speed and start + earlier.length > passage.position:
                 limits.append(Limit(start, start + earlier.length, allowed))

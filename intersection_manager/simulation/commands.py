@@ -37,7 +37,13 @@ class Commands:
     def drive(self, car: Car, speed: float, *, emergency: bool) -> None:
         """Set the next speed. Outside our junctions and their approaches, SUMO's right of way still holds."""
         hold = self.held[car]
-        mode = hold.speed_mode
+        mode, passage = hold.speed_mode, car.passages[0]
+        if passage.position < passage.foreign and len(car.passages) == 1:
+            free = min(car.speed + car.build.max_accel * self._traffic.dt, self._vehicle.getAllowedSpeed(car.id))
+            if speed >= free - 1e-6 and hold.mode == mode:  # nothing to hold it back for, so it stays SUMO's
+                self._vehicle.setSpeed(car.id, -1)
+                car.commanded = False
+                return
         for passage in car.passages:
             if 0 <= passage.position <= passage.exit:
                 mode = _IN_CHARGE

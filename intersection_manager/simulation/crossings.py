@@ -1,35 +1,34 @@
-"""Gives people their turn on crossings and corners.
+"""Gives people their turn on crossings, and keeps them and vehicles apart at the corners.
 
-A piece of ground that people ask for joins its region's order like a vehicle that covers all of it. They
-are let on once the supervisor lets that vehicle go, and it stays in the order until they have left. Corners
-count too, since a turning bus sweeps over them. Vehicles that do not touch the ground never notice it.
+A crossing that people ask for joins its region's order like a vehicle that covers all of it. They are let
+on once the supervisor lets that vehicle go, and it stays in the order until they have left. Vehicles that
+do not touch the crossing never notice it.
 """
 
 from dataclasses import dataclass, field
-from math import inf
+from math import cos, hypot, inf, radians, sin
 
 import numpy as np
 import shapely
-from shapely.ops import substring
 
-from intersection_manager.control.controller import Controller
+from intersection_manager.control.bystanders import IN_THE_WAY, MUST, SHOULD, give_way
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.people import People, Walker
-from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.signals import Signals
 from intersection_manager.simulation.traffic import Traffic
 
-_SIDEWALK = 8.0  # m of each sidewalk that belong to its corner
+_SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
+_LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _TURN = 30.0  # the length of a turn's course; its speed sets how long the turn is expected to take
 _OPEN = 4.0  # s for which a turn lets people on while a vehicle waits
 _PACE = 1.1  # m/s expected of someone not yet seen walking
 
 
 @dataclass(eq=False)
-class _Ground:
+class _Crossing:
     """`asking` and `present` are slots in the fleet: a turn that is waited for, and one that is running."""
 
     lane: Lane
@@ -39,160 +38,159 @@ class _Ground:
     present: int | None = None
     opened: float = -inf
     askers: list[Walker] = field(default_factory=list)
-    remaining: float = 0.0  # s until the last of those on it should have left; inf if one of them waits
+    remaining: float = 0.0  # s until the last of those on it should have left
 
 
 class Crossings:
-    def __init__(
-        self, traffic: Traffic, people: People, controllers: dict[Region, Controller], signals: Signals, max_wait: float
-    ) -> None:
+    """`longest` is the longest that anyone has stood at a crossing."""
+
+    def __init__(self, traffic: Traffic, people: People, fleets: dict[Fleet, list[Lane]], signals: Signals, max_wait: float) -> None:
+        """`fleets` gives the crossings and walking areas of each fleet's junctions."""
         self._traffic, self._people, self._signals, self._max_wait = traffic, people, signals, max_wait
         self._person = traffic.sumo.person
-        self._grounds: dict[str, _Ground] = {}  # by edge
-        self._corners: dict[Lane, list[tuple[_Ground, bool]]] = {}  # a sidewalk's corners, and whether at its end
-        self._active: dict[_Ground, None] = {}
+        self._crossings: dict[str, _Crossing] = {}  # by edge
+        self._fleets: dict[Lane, list[tuple[Fleet, float, float]]] = {}  # with the lane positions that concern each
+        self._active: dict[_Crossing, None] = {}
         self._held: dict[Walker, float] = {}
         self._since: dict[Walker, float] = {}
+        self._yielding: set[Walker] = set()  # those held for a vehicle that has waited long
+        self._wary: list[Fleet] = []
         self.longest = 0.0
-        for region, controller in controllers.items():
-            for junction in region.junctions:
-                corners = {lane: _corner(lane) for lane in junction.corners}
-                areas = corners | {lane: _crossing(lane, corners) for lane in junction.crossings}
-                for lane, area in areas.items():
-                    shapely.prepare(area)
-                    course = Course((), (Span(lane.id, 0, 0, 0),), _TURN, area)
-                    ground = self._grounds[lane.edge.id] = _Ground(lane, controller.fleet, course)
-                    for sidewalk in _sidewalks(lane):
-                        self._corners.setdefault(sidewalk, []).append((ground, sidewalk.edge.end is junction))
+        for fleet, lanes in fleets.items():
+            for lane in lanes:
+                self._fleets[lane] = [(fleet, -inf, inf)]
+                for way in (way for way in lane.joins if way.edge.function == "normal" and way.footway):
+                    zone = (way.length - _SIDEWALK, inf) if way.edge.end is lane.edge.end else (-inf, _SIDEWALK)
+                    self._fleets.setdefault(way, []).append((fleet, *zone))
+                if lane.edge.function == "crossing":
+                    area = shapely.LineString(lane.shape[:, :2]).buffer(lane.width / 2 + 0.3, cap_style="flat")
+                    self._crossings[lane.edge.id] = _Crossing(lane, fleet, Course((), (Span(lane.id, 0, 0, 0),), _TURN, area))
 
     def step(self) -> None:
         """Call it after the vehicles' states are in, and before planning."""
-        for ground in self._active:
-            ground.askers, ground.remaining = [], 0.0
-        near = {walker: ground for walker in self._people.walkers.values() if (ground := self._locate(walker))}
-        for ground in list(self._active):
-            self._update(ground)
-        now = self._traffic.time
-        closed = {walker: ground for walker, ground in near.items() if not self._open(ground)}
-        self._since = {walker: self._since.get(walker, now) for walker in closed if walker.speed < 0.1 or walker in self._since}
-        self.longest = max([self.longest, *(now - since for since in self._since.values())])
-        self._hold([walker for walker, ground in closed.items() if not ground.lane.signals])
+        if not (self._people.walkers or self._active or self._wary or self._held):
+            return
+        for crossing in self._active:
+            crossing.askers, crossing.remaining = [], 0.0
+        walkers = [walker for walker in self._people.walkers.values() if walker.lane in self._fleets]
+        near = {walker: crossing for walker in walkers if (crossing := self._locate(walker))}
+        for crossing in list(self._active):
+            self._update(crossing)
+        now, since = self._traffic.time, self._since
+        closed = {walker: crossing for walker, crossing in near.items() if not self._open(crossing)}
+        self._since = {walker: since.get(walker, now) for walker in closed if walker.speed < 0.1 or walker in since}
+        self.longest = max([self.longest, *(now - time for time in self._since.values())])
+        self._hold([*(walker for walker, crossing in closed.items() if not crossing.lane.signals), *self._in_danger(walkers)])
 
     def release(self) -> None:
         self._hold([])
 
     def _hold(self, walkers: list[Walker]) -> None:
-        """Stop `walkers` where no signal does, and give the others their own speed back."""
-        before = self._held
-        self._held = {walker: before.pop(walker, None) or self._person.getMaxSpeed(walker.id) for walker in walkers}
-        for walker in walkers:
-            self._person.setSpeed(walker.id, 0.0)
+        """Stop `walkers`, and give the others their own speed back."""
+        before, self._held = self._held, {}
+        for walker in dict.fromkeys(walkers):
+            self._held[walker] = before.pop(walker, None) or self._person.getMaxSpeed(walker.id)
+            self._person.setSpeed(walker.id, 1e-4)  # at exactly 0, SUMO can lose track of a walker
         for walker, speed in before.items():
             if walker.id in self._people.walkers:
                 self._person.setSpeed(walker.id, speed)
 
-    def _locate(self, walker: Walker) -> _Ground | None:
-        """Note which ground a walker is on and which it asks for. Return the latter once it is at its edge."""
-        lane, person, dt = walker.lane, self._person, self._traffic.dt
-        on, pace = self._grounds.get(lane.edge.id), walker.pace if walker.pace > 0.3 else _PACE
-        if on is None and lane not in self._corners:
-            return None
-        wanted, position = self._grounds.get(person.getNextEdge(walker.id)), person.getLanePosition(walker.id)
-        distance, stay = inf, (lane.length + _SIDEWALK) / pace
-        if on is None:
-            for corner, at_end in self._corners[lane]:
-                outside = (lane.length - position if at_end else position) - _SIDEWALK
-                if outside < 0:
-                    self._occupy(corner, (corner.lane.length + _SIDEWALK) / pace)
-                elif corner is wanted:
-                    distance = outside
-        elif lane.edge.function == "crossing":
-            far = min((np.hypot(*(end[:2] - walker.place[:2])) for end in lane.shape[[0, -1]] if _faces(walker, end)), default=0.0)
-            self._occupy(on, (far + 0.5) / pace)
-        else:
-            if wanted:
-                distance = min(np.hypot(*(end[:2] - walker.place[:2])) for end in wanted.lane.shape[[0, -1]])
-                distance = max(distance - wanted.lane.width / 2, 0.0)
-            self._occupy(on, inf if wanted and not self._open(wanted) else stay)
-        if wanted is None or distance > 3 + 2 * pace * dt:
-            return None
-        wanted.askers.append(walker)
-        self._active[wanted] = None
-        return wanted if distance < 0.7 + 2 * pace * dt else None
+    def _in_danger(self, walkers: list[Walker]) -> list[Walker]:
+        """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
+        dt, groups = self._traffic.dt, dict[Fleet, list[tuple[Walker, tuple[float, ...]]]]()
+        self._yielding = set()
+        for walker in walkers:
+            position, kind = self._person.getLanePosition(walker.id), walker.lane.edge.function
+            bends = kind != "normal" or min(position, walker.lane.length - position) < 1 + 2 * dt
+            reach = 2 * max(walker.pace, _PACE) * dt + _LEAP * bends
+            row: tuple[float, ...] = (*walker.place, hypot(walker.body.length, walker.body.width / 2), reach, kind == "crossing")
+            row = (*row, walker.place[0] + sin(radians(walker.angle)), walker.place[1] + cos(radians(walker.angle)))
+            for fleet, start, end in self._fleets[walker.lane]:
+                if start <= position <= end:
+                    groups.setdefault(fleet, []).append((walker, row))
+        barred = {fleet: fleet.cars["barrier"] < inf for fleet in groups}
+        for fleet in self._wary:
+            fleet.cars["barrier"] = inf
+        self._wary, found = list(groups), []
+        for fleet, group in groups.items():
+            rows, marks = np.array([row for _, row in group]), np.zeros((len(group), 3), bool)
+            leaving = fleet.plans[:, fleet.step + round(4 / dt), 1] > 0
+            claims = (fleet.cars["due"] < self._traffic.time + 0.7 * self._max_wait) & (barred[fleet] | leaving)
+            for slot, vehicle in fleet.vehicles.items():
+                if vehicle.course.area is None:
+                    cover = fleet.conflicts.sweep(vehicle)
+                    give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, bool(claims[slot]), dt, marks)
+            # People who stand can pen in those in the way, so all but the endangered go on for a while in turn.
+            yields = marks[:, SHOULD] & ~marks[:, IN_THE_WAY] & (self._traffic.time % 45 < 40)
+            self._yielding.update(walker for (walker, _), does in zip(group, yields, strict=True) if does)
+            stopped = marks[:, MUST] | yields
+            found += [walker for (walker, _), stops in zip(group, stopped, strict=True) if stops]
+        return found
 
-    def _occupy(self, ground: _Ground, seconds: float) -> None:
-        ground.remaining = max(ground.remaining, seconds)
-        self._active[ground] = None
+    def _locate(self, walker: Walker) -> _Crossing | None:
+        """Note the crossing that a walker is on or asks for. Return the latter once the walker is at its edge."""
+        kind, dt, pace = walker.lane.edge.function, self._traffic.dt, walker.pace if walker.pace > 0.3 else _PACE
+        crossing = self._crossings.get(self._person.getNextEdge(walker.id) if kind == "walkingarea" else walker.lane.edge.id)
+        if crossing is None:
+            return None
+        ends = crossing.lane.shape[[0, -1], :2] - walker.place[:2]
+        distances = np.hypot(*ends.T)
+        if kind == "crossing":
+            heading = np.radians(walker.angle)
+            ahead = float(distances[np.argmax(ends @ (np.sin(heading), np.cos(heading)))])
+            crossing.remaining = max(crossing.remaining, (ahead + 0.5) / pace)
+            self._active[crossing] = None
+            return None
+        distance = distances.min() - crossing.lane.width / 2
+        if distance < 3 + 2 * pace * dt and walker not in self._yielding:
+            crossing.askers.append(walker)
+            self._active[crossing] = None
+        return crossing if distance < 0.7 + 2 * pace * dt else None
 
-    def _open(self, ground: _Ground) -> bool:
-        """A running turn lets more people on for a while, and for as long as no vehicle needs the ground."""
-        if ground.present is None:
+    def _open(self, crossing: _Crossing) -> bool:
+        """A running turn lets more people on for a while, and for as long as no vehicle needs the crossing."""
+        if crossing.present is None:
             return False
-        fleet = ground.fleet
-        return self._traffic.time < ground.opened + _OPEN or not (fleet.rules[ground.present, fleet.order] >= 0).any()
+        rules = crossing.fleet.rules[crossing.present, crossing.fleet.order]
+        return self._traffic.time < crossing.opened + _OPEN or not (rules >= 0).any()
 
-    def _update(self, ground: _Ground) -> None:
-        fleet, now = ground.fleet, self._traffic.time
-        if ground.asking is not None:
-            fleet.cars[["position", "speed"]][ground.asking] = fleet.next_state(ground.asking)
-            if fleet.cars["position"][ground.asking] > 1.0:
-                self._drop(ground, "present")
-                ground.present, ground.asking, ground.opened = ground.asking, None, now
-        if ground.remaining and ground.present is None:
-            ground.present = self._add(ground, 2.0)
-        if not ground.remaining and not (ground.askers and self._open(ground)):
-            self._drop(ground, "present")
-        if not ground.askers or self._open(ground):
-            self._drop(ground, "asking")
-        elif ground.asking is None:
-            ground.asking = self._add(ground, 0.0)
+    def _update(self, crossing: _Crossing) -> None:
+        fleet, now = crossing.fleet, self._traffic.time
+        if crossing.asking is not None:
+            car = fleet.cars[crossing.asking]
+            car["position"], car["speed"] = fleet.next_state(crossing.asking)
+            if car["position"] > 1.0:
+                self._drop(crossing, "present")
+                crossing.present, crossing.asking, crossing.opened = crossing.asking, None, now
+        if crossing.remaining and crossing.present is None:
+            crossing.present = self._add(crossing, 2.0)
+        admitting = bool(crossing.askers) and self._open(crossing)
+        if not crossing.remaining and not admitting:
+            self._drop(crossing, "present")
+        if not crossing.askers or admitting:
+            self._drop(crossing, "asking")
+        elif crossing.asking is None:
+            crossing.asking = self._add(crossing, 0.0)
 
-        if ground.asking is not None:
-            since = min(self._since.get(walker, now) for walker in ground.askers)
-            fleet.cars[["due", "weight"]][ground.asking] = since + self._max_wait, len(ground.askers)
-        if ground.present is not None:
-            car = fleet.cars[ground.present]
-            seconds = max(ground.remaining, _TURN / car["top"] if ground.askers and self._open(ground) else 0.0)
-            car["position"], car["speed"] = min(max(_TURN - seconds * car["top"], 2.0), _TURN - 4), 0.0
-            car["stalled"], car["due"] = seconds == inf, inf
-        elif ground.asking is None:
-            del self._active[ground]
-        for signal in ground.lane.signals:
-            self._signals.show(signal, green=self._open(ground))
+        if crossing.asking is not None:
+            car = fleet.cars[crossing.asking]
+            car["due"] = min(self._since.get(walker, now) for walker in crossing.askers) + self._max_wait
+            car["weight"] = len(crossing.askers)
+        if crossing.present is not None:
+            car = fleet.cars[crossing.present]
+            position = 2.0 if admitting else _TURN - crossing.remaining * car["top"]
+            car["position"], car["speed"], car["due"] = min(max(position, 2.0), _TURN - 4), 0.0, inf
+        elif crossing.asking is None:
+            del self._active[crossing]
+        for signal in crossing.lane.signals:
+            self._signals.show(signal, green=self._open(crossing))
 
-    def _add(self, ground: _Ground, position: float) -> int:
-        speed = min(_TURN / (ground.lane.length / _PACE + 2), 2.0 / self._traffic.dt)
-        gates = (Gate(0.9, 0.95, _TURN),)
-        turn = Vehicle(ground.lane.id + ("" if position else "?"), ground.course, Footprint(0, 0), 50, 50, speed, gates=gates)
-        return ground.fleet.add(turn, position, 0.0)[0]
+    def _add(self, crossing: _Crossing, position: float) -> int:
+        speed = min(_TURN / (crossing.lane.length / _PACE + 2), 2.0 / self._traffic.dt)
+        name, gates = f"{crossing.lane.id} {'crossed' if position else 'asked'} at {self._traffic.time}", (Gate(0.9, 0.95, _TURN),)
+        return crossing.fleet.add(Vehicle(name, crossing.course, Footprint(0, 0), 50, 50, speed, gates=gates), position, 0.0)[0]
 
-    def _drop(self, ground: _Ground, which: str) -> None:
-        if getattr(ground, which) is not None:
-            ground.fleet.remove(getattr(ground, which))
-            setattr(ground, which, None)
-
-
-def _faces(walker: Walker, point: np.ndarray) -> bool:
-    heading = np.radians(walker.angle)
-    return bool((point[:2] - walker.place[:2]) @ (np.sin(heading), np.cos(heading)) > 0)
-
-
-def _sidewalks(corner: Lane) -> list[Lane]:
-    return [lane for lane in corner.joins if lane.edge.function == "normal" and lane.footway]
-
-
-def _corner(lane: Lane) -> shapely.Geometry:
-    parts = [shapely.multipoints(lane.shape[:, :2])]
-    if len(lane.shape) > 2:
-        parts = [shapely.make_valid(shapely.Polygon(lane.shape[:, :2]))]
-    parts = [parts[0].buffer(0.2)]
-    for sidewalk in _sidewalks(lane):
-        line = shapely.LineString(sidewalk.shape[:: -1 if sidewalk.edge.end is lane.edge.end else 1, :2])
-        parts.append(substring(line, 0, _SIDEWALK).buffer(sidewalk.width / 2, cap_style="flat"))
-    return shapely.union_all(parts)
-
-
-def _crossing(lane: Lane, corners: dict[Lane, shapely.Geometry]) -> shapely.Geometry:
-    """A crossing takes in the corners at both ends, so that nobody has to wait on it."""
-    strip = shapely.LineString(lane.shape[:, :2]).buffer(lane.width / 2 + 0.3, cap_style="flat")
-    return shapely.union_all([strip, *(corners[end] for end in lane.joins if end in corners)])
+    def _drop(self, crossing: _Crossing, which: str) -> None:
+        if getattr(crossing, which) is not None:
+            crossing.fleet.remove(getattr(crossing, which))
+            setattr(crossing, which, None)

@@ -55,6 +55,7 @@ class Passage:
     stop: Stop | None = None  # the next one on its route when the passage was planned
     slot: int = -1
     position: float = 0.0
+    foreign: float = -inf  # the position until which the vehicle is in a junction that SUMO controls
     route: str = ""  # the id of the route that it was last checked against
 
     @cached_property

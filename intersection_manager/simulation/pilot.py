@@ -46,6 +46,9 @@ class Pilot:
         """Take in the states just read, and the vehicles that are due to join."""
         for car in self._traffic.gone:
             self._forget(car)
+        for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
+            if name in self._traffic.by_id:  # it is somewhere else already
+                self._forget(self._traffic.by_id[name])
         thorough = self._steps % self._period == 0
         arriving = [car for car in self._traffic.cars if self._track(car, thorough)]
         for region, members in self.members.items():

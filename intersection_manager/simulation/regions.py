@@ -9,7 +9,8 @@ from intersection_manager.simulation.network import Edge, Junction, Network
 
 APPROACH = 80.0  # m before a junction at which its region begins
 JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
-ROOM = 20.0  # m that the longest vehicle needs to stand between two junctions
+ROOM = 18.0  # m that the longest vehicle needs to stand between two junctions
+_SMALL = 2  # junctions in a region that is joined for speed alone
 
 
 @dataclass(eq=False)
@@ -61,17 +62,16 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
                 controlled[other] = None
                 frontier.append((other, ROOM))
 
-    regions: list[Region] = []
-    free = dict(controlled)
-    while free:
-        members = [next(iter(free))]
-        del free[members[0]]
-        for junction in members:
-            for other in (*_near(junction, JOIN, downstream=False), *_near(junction, JOIN, downstream=True)):
-                if other in free:
-                    del free[other]
-                    members.append(other)
-        regions.append(Region(members))
+    # Two vehicles have one priority in a whole region, so regions stay as small as the roads allow.
+    groups = {junction: [junction] for junction in controlled}
+    for reach, most in ((ROOM, len(controlled)), (JOIN, _SMALL)):
+        for junction in controlled:
+            for other in _near(junction, reach, downstream=True):
+                one, two = groups[junction], groups.get(other)
+                if two and one is not two and len(one) + len(two) <= most:
+                    one += two
+                    groups.update(dict.fromkeys(two, one))
+    regions = [Region(group) for junction, group in groups.items() if group[0] is junction]
     _share_out_approaches(regions)
     return Layout(managed, list(controlled)[len(managed) :], left, regions)
 

@@ -66,7 +66,11 @@ class Session:
             }
             self._pilot = Pilot(self.traffic, controllers, settings.period, gradual=gradual)
             self._signals = Signals(sumo, network, layout.controlled)
-            self._crossings = Crossings(self.traffic, self.people, controllers, self._signals, settings.max_wait)
+            grounds = {
+                controller.fleet: [lane for each in region.junctions for lane in (*each.crossings, *each.corners)]
+                for region, controller in controllers.items()
+            }
+            self._crossings = Crossings(self.traffic, self.people, grounds, self._signals, settings.max_wait)
         # SUMO's own control is left to SUMO's own remedy, the teleport after 300 s.
         self._gridlock = Gridlock(self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330)
         self.stuck: list[str] = []
