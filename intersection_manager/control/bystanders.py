@@ -36,6 +36,7 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
     faster = car.speed + car.accel * dt
     lookout = car.position + faster * (2 * dt + faster / (2 * car.decel)) + CELL
     entry, taken, claimed, wanted = inf, stop, lookout if car.speed > 0 else -inf, -inf
+    next_gate = lookout + 20
     for gate in range(car.gate_count):
         through = car.gates[gate, 2] + car.length + 8
         if stop > car.gates[gate, 1] - STOP_LINE + CELL:
@@ -43,7 +44,7 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
         elif entry == inf:
             entry = car.gates[gate, 1] - STOP_LINE - CELL
             claimed = max(claimed, through) if car.speed > 0 and lookout > entry else claimed
-            wanted = through if claims else wanted
+            wanted, next_gate = through if claims else wanted, through
     car.barrier = inf
     for person in range(len(people)):
         radius, touch, doubt, near, enters = people[person, RADIUS], inf, inf, inf, inf
@@ -61,12 +62,12 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
                 skip = max(min(int((gap - 3) / (3 * CELL)), len(boxes) - k), 1)  # too far to matter for so many cells
             k += skip if cells[k + skip - 1] == cells[k] + skip - 1 else 1
         if near <= taken and (entry == inf or taken > stop):
-            if touch == inf:
-                marks[person, MUST] = True
-            elif not people[person, CROSSING]:
+            if touch == inf:  # a vehicle that stands may be waiting for this very crossing to clear
+                marks[person, MUST] |= car.speed > 0 or not people[person, CROSSING]
+            else:
                 car.barrier = min(car.barrier, touch - CELL)
         elif not people[person, CROSSING]:  # a crossing has its place in the order
-            if doubt < inf:
+            if doubt <= next_gate:
                 car.barrier = min(car.barrier, min(doubt, entry) - CELL)
                 marks[person, IN_THE_WAY] = True
             elif near <= claimed:

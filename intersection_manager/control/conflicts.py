@@ -50,7 +50,14 @@ class Conflicts:
             self._rules[key], self._rules[key[1], key[0]] = rules, rules[::-1]
         return rules
 
-    def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
+    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> tuple[int, int]:
+        """Return the rules for only what is still ahead of two vehicles at these positions."""
+        found = self.collision_set(one, other, exact=True).cropped(at, other_at)
+        if not found:
+            return NONE, NONE
+        return self._store(found, True, one, other, other_at), self._store(found, False, other, one, at)
+
+    def collision_set(self, one: Vehicle, other: Vehicle, *, exact: bool = False) -> CollisionSet:
         if one.course.area is None and other.course.area is None:
             return collision_set(self.sweep(one), self.sweep(other))
         walkers, vehicle = (one, other) if other.course.area is None else (other, one)
@@ -58,7 +65,7 @@ class Conflicts:
         if vehicle.course.area is None and len(cells := self.sweep(vehicle).cells_on(walkers.course.area)):
             # A vehicle that yields to people waits before the junction, so that it is in nobody else's way.
             lines = [int((gate.entry - STOP_LINE) / CELL) for gate in vehicle.gates]
-            entries = [line for line in lines if line <= cells.min()]
+            entries = [line for line in lines if line <= cells.min() and not exact]
             own, theirs = (max(entries, default=cells.min()), cells.max()), (int(1 / CELL), int(walkers.course.end / CELL))
             rows, columns = (theirs, own) if walkers is one else (own, theirs)
             runs = np.array([(row, *columns) for row in rows])
@@ -70,8 +77,8 @@ class Conflicts:
             self._sweeps[key] = sweep(vehicle.course.legs, vehicle.footprint, CELL, MARGIN)
         return self._sweeps[key]
 
-    def _store(self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle) -> int:
-        shared = stretches(leader, follower)
+    def _store(self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, passed: float = -inf) -> int:
+        shared = [each for each in stretches(leader, follower) if each[1] + each[2] > passed]
         steps = found.staircase(first_leads, int(leader.course.end / CELL) + 1)
         positions, length = np.arange(len(steps)) * CELL, leader.footprint.length
         for joins, leaves, shift in shared:

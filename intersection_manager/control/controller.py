@@ -46,6 +46,7 @@ class Controller:
         self.fleet.rewind()
         outcome = "idle"
         if len(self.fleet.order):
+            self.fleet.untangle()
             try:
                 outcome = self._planner.replan(self.fleet, now)
             except Exception as error:

@@ -35,6 +35,7 @@ class Fleet:
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self.runs: Floats = self.plans.copy()
         self._free: list[int] = []
+        self._trimmed: set[tuple[str, str]] = set()
 
     @property
     def pool(self) -> Floats:
@@ -60,6 +61,8 @@ class Fleet:
         self.order = np.append(others, slot)
 
         ability = self.abilities()
+        if position > 0 and self._trim(slot, others[(ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE)]):
+            ability = self.abilities()
         if departs and (ability[:-1, -1] != ABLE).any():
             ability = self._slow_down(slot, ability)
         following, leading = ability[:-1, -1], ability[-1, :-1]
@@ -148,6 +151,25 @@ class Fleet:
         return supervise(
             self.cars, self.order, self.rules, self.first, self.pool, self.plans, self.step, wanted, self.dt, self.euler
         )
+
+    def untangle(self) -> None:
+        """Free those who wait for a standing vehicle only because of conflicts that one of the two has passed."""
+        cars = self.cars[self.order]
+        stuck = np.flatnonzero((cars["stalled"] | (cars["barrier"] < np.inf)) & (cars["speed"] == 0)).tolist()
+        forced = self.priorities() & (self.abilities().T == UNSAFE) if stuck else np.empty(0)
+        known, self._trimmed = self._trimmed, set()
+        for place in stuck:
+            slot = int(self.order[place])
+            pairs = {(self.vehicles[slot].id, self.vehicles[other].id): other for other in self.order[forced[place]].tolist()}
+            self._trim(slot, np.array([other for pair, other in pairs.items() if pair not in known], np.int64))
+            self._trimmed.update(pairs)
+
+    def _trim(self, slot: int, others: Ints) -> bool:
+        for other in others.tolist():
+            self.rules[slot, other], self.rules[other, slot] = self.conflicts.remaining(
+                self.vehicles[slot], self.vehicles[other], *self.cars["position"][[slot, other]]
+            )
+        return len(others) > 0
 
     def _slow_down(self, slot: int, ability: Ints) -> Ints:
         """Lower the newest vehicle's speed until it can yield to all that it cannot go before."""

@@ -58,7 +58,8 @@ class Commands:
     def change_lane(self, car: Car, lane: Lane) -> None:
         """Change lane in the next step. A course has no room for a gradual change, so it is instant in any model."""
         traffic = self._traffic
-        if self.gradual:
+        # SUMO judges room by lane positions, and can refuse for good a change that the footprints allow.
+        if self.gradual or car.speed == car.old_speed == 0:
             self._vehicle.moveTo(car.id, lane.id, min(self._vehicle.getLanePosition(car.id), lane.length))
             car.moved = True
         else:

@@ -54,6 +54,8 @@ class Crossings:
         self._held: dict[Walker, float] = {}
         self._since: dict[Walker, float] = {}
         self._yielding: set[Walker] = set()  # those held for a vehicle that has waited long
+        self._in_the_way: set[Walker] = set()
+        self._kept: dict[Fleet, list[int]] = {}  # the slots of such vehicles
         self._wary: list[Fleet] = []
         self.longest = 0.0
         for fleet, lanes in fleets.items():
@@ -98,7 +100,7 @@ class Crossings:
     def _in_danger(self, walkers: list[Walker]) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
         dt, groups = self._traffic.dt, dict[Fleet, list[tuple[Walker, tuple[float, ...]]]]()
-        self._yielding = set()
+        self._yielding, self._in_the_way, self._kept = set(), set(), {}
         for walker in walkers:
             position, kind = self._person.getLanePosition(walker.id), walker.lane.edge.function
             bends = kind != "normal" or min(position, walker.lane.length - position) < 1 + 2 * dt
@@ -115,13 +117,15 @@ class Crossings:
         for fleet, group in groups.items():
             rows, marks = np.array([row for _, row in group]), np.zeros((len(group), 3), bool)
             leaving = fleet.plans[:, fleet.step + round(4 / dt), 1] > 0
-            claims = (fleet.cars["due"] < self._traffic.time + 0.7 * self._max_wait) & (barred[fleet] | leaving)
+            claims = (fleet.cars["due"] < self._traffic.time + 0.85 * self._max_wait) & (barred[fleet] | leaving)
             for slot, vehicle in fleet.vehicles.items():
                 if vehicle.course.area is None:
                     cover = fleet.conflicts.sweep(vehicle)
                     give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, bool(claims[slot]), dt, marks)
             # People who stand can pen in those in the way, so all but the endangered go on for a while in turn.
-            yields = marks[:, SHOULD] & ~marks[:, IN_THE_WAY] & (self._traffic.time % 45 < 40)
+            yields = marks[:, SHOULD] & ~marks[:, IN_THE_WAY] & (self._traffic.time % 60 < 56)
+            self._in_the_way.update(walker for (walker, _), row in zip(group, marks, strict=True) if row[IN_THE_WAY])
+            self._kept[fleet] = [slot for slot in fleet.vehicles if claims[slot]]
             self._yielding.update(walker for (walker, _), does in zip(group, yields, strict=True) if does)
             stopped = marks[:, MUST] | yields
             found += [walker for (walker, _), stops in zip(group, stopped, strict=True) if stops]
@@ -162,6 +166,8 @@ class Crossings:
             if car["position"] > 1.0:
                 self._drop(crossing, "present")
                 crossing.present, crossing.asking, crossing.opened = crossing.asking, None, now
+        if self._must_rest(crossing):
+            crossing.askers = []
         if crossing.remaining and crossing.present is None:
             crossing.present = self._add(crossing, 2.0)
         admitting = bool(crossing.askers) and self._open(crossing)
@@ -184,6 +190,16 @@ class Crossings:
             del self._active[crossing]
         for signal in crossing.lane.signals:
             self._signals.show(signal, green=self._open(crossing))
+
+    def _must_rest(self, crossing: _Crossing) -> bool:
+        """Say whether to send nobody across for now, into the way of a vehicle that people have long kept waiting."""
+        fleet, now = crossing.fleet, self._traffic.time
+        waited = now - min((self._since.get(walker, now) for walker in crossing.askers), default=-inf)
+        if waited > 0.6 * self._max_wait or not self._in_the_way.isdisjoint(crossing.askers):
+            return False
+        turn = Vehicle("", crossing.course, Footprint(0, 0), 1, 1, 1)
+        kept = [fleet.vehicles[slot] for slot in self._kept.get(fleet, ()) if slot in fleet.vehicles]
+        return any(fleet.conflicts.between(turn, vehicle)[0] >= 0 for vehicle in kept)
 
     def _add(self, crossing: _Crossing, position: float) -> int:
         speed = min(_TURN / (crossing.lane.length / _PACE + 2), 2.0 / self._traffic.dt)

@@ -9,6 +9,7 @@ from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.traffic import Car, Traffic
 
 _MOVING = 3.0  # s for which a vehicle on the exit is expected to keep its speed
+_FLOWING = 4.0  # m/s from which a vehicle that does not brake is no sign of a queue
 _PATIENCE = 40.0  # s before its due time from which room is saved up for a vehicle, so that long ones get out too
 
 
@@ -59,6 +60,7 @@ def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
             if stop > length or origin + used > 200:
                 break
             used, last = used + _size(car), last or car
-            room = min(room, stop + _MOVING * car.speed - used)
+            if car.speed < _FLOWING or car.speed < car.old_speed - 0.5 * car.build.max_decel * traffic.dt:
+                room = min(room, stop + _MOVING * car.speed - used)
         origin += lane.length
     return min(room, length - used), last

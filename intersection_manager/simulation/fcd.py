@@ -8,15 +8,15 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, number, seconds
+from intersection_manager.files import PathLike, elements, number
 from intersection_manager.simulation.configuration import Configuration
+from intersection_manager.simulation.fcd_formats import Step, read_steps
 from intersection_manager.simulation.launch import launched
 from intersection_manager.simulation.network import Junction, Lane, Network
 from intersection_manager.simulation.recorder import jumped
 from intersection_manager.verification.verifier import Body, Frame, Verdict, Verifier
 
 MAX_PERIOD = 1.0
-Step = tuple[float, list[tuple[str, dict[str, str]]]]
 
 
 class _State(NamedTuple):
@@ -34,7 +34,7 @@ def verify_fcd(
     verifier = Verifier([junction.shape for junction in junctions])
     inside = {lane for junction in junctions for link in junction.links for lane in link.via} if junctions else None
     rows = 0
-    for frame in _frames(path, _sizes(configuration), network, configuration.gradual, inside):
+    for frame in _frames(path, read_steps(path, network), _sizes(configuration), network, configuration.gradual, inside):
         verifier.add(frame)
         rows += len(frame.ids)
     verdict = verifier.verdict()
@@ -62,27 +62,12 @@ def _sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
             return {kind: (kinds.getLength(kind), kinds.getWidth(kind)) for kind in kinds.getIDList()}
 
 
-def _steps(path: PathLike) -> Iterator[Step]:
-    step: Step | None = None
-    for count, (tag, attributes) in enumerate(elements(path)):
-        if count == 0 and tag != "fcd-export":
-            raise InputError(f"{path}: its root is <{tag}>, not <fcd-export>. Give a file written by --fcd-output.")
-        if tag == "timestep":
-            if step:
-                yield step
-            step = seconds(attributes.get("time"), f"{path}: the time of a timestep"), []
-        elif step and tag in ("vehicle", "person"):
-            step[1].append((tag, attributes))
-    if step:
-        yield step
-
-
 def _frames(
-    path: PathLike, sizes: dict[str, tuple[float, float]], network: Network, gradual: bool, inside: set[Lane] | None
+    path: PathLike, steps: Iterator[Step], sizes: dict[str, tuple[float, float]], network: Network, gradual: bool, inside: set[Lane] | None
 ) -> Iterator[Frame]:
     states: dict[str, _State] = {}
     last = None
-    for time, records in _steps(path):
+    for time, records in steps:
         if last is not None and time <= last:
             raise InputError(f"{path}: time {time:g} follows {last:g}. Give one run, with its timesteps in order.")
         if last is not None and time - last > MAX_PERIOD + 1e-6 and (states or records):

@@ -1,5 +1,7 @@
 import libsumo
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scenes import every_turn, flows, roads, star, trip
 
 import intersection_manager as im
@@ -93,3 +95,43 @@ def test_a_file_that_cannot_be_judged_is_never_safe(cross, tmp_path, text, cause
     (tmp_path / "fcd.xml").write_text(text.format('<vehicle id="a" x="0" y="0" angle="0" type="car"/>'))
     with pytest.raises(im.InputError, match=cause):
         im.verify(tmp_path / "fcd.xml", cross)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("f é.xml.gz", ["--human-readable-time"]),
+        ("f.csv", []),
+        ("f.csv.gz", ["--output.column-header", "plain"]),
+        ("f.parquet", []),
+        ("geo.xml", ["--fcd-output.geo", "--precision.geo", "8"]),
+    ],
+)
+def test_every_form_of_fcd_gives_the_same_finding(tmp_path, name, options):
+    nodes = {"C": (11, 48, 'type="unregulated"'), "W": (10.998, 48), "E": (11.002, 48), "S": (11, 47.99866), "N": (11, 48.001)}
+    routes = trip("ä", "WC-CE") + trip("b", "SC-CN")
+    config = roads(tmp_path, nodes, dict.fromkeys(["WC", "CE", "SC", "CN"], ""), routes, netconvert=["--proj.utm"], step_length=0.2)
+    (expected,) = im.verify(record(config), config)["collisions"]
+    programs.call("sumo", ["-c", str(config), "--fcd-output", str(tmp_path / name), *options], config)
+    (hit,) = im.verify(tmp_path / name, config)["collisions"]
+    assert hit["pair"] == expected["pair"]
+    assert (hit["depth"], hit["time"]) == pytest.approx((expected["depth"], expected["time"]), abs=0.05)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-30])
+    with pytest.raises(im.InputError, match="cut off"):
+        im.verify(tmp_path / name, config)
+
+
+@given(st.binary(max_size=40), st.integers(0, 400), st.booleans())
+def test_damaged_files_give_a_finding_or_an_input_error(cross, tmp_path_factory, noise, place, table):
+    rows = [(time, name, time + 9 * len(name)) for time in range(3) for name in ("a", "bb")]
+    text = "time;id;x;y;angle;type\n" + "".join("{};{};{};0;90;car\n".format(*row) for row in rows)
+    if not table:
+        step = '<timestep time="{}"><vehicle id="{}" x="{}" y="0" angle="90" type="car"/></timestep>'
+        text = "<fcd-export>" + "".join(step.format(*row) for row in rows[::2]) + "</fcd-export>"
+    path = tmp_path_factory.getbasetemp() / "damaged"
+    path.write_bytes(text.encode()[:place] + noise + text.encode()[place:])
+    try:
+        outcome = str(im.verify(path, cross))
+    except im.InputError as error:
+        outcome = str(error)
+    assert "damaged" in outcome or "smallest_gap" in outcome
