@@ -70,6 +70,11 @@ def elements(path: PathLike) -> Iterator[Element]:
                 return
 
 
+def read_bytes(path: PathLike) -> bytes:
+    with opened(path) as stream:
+        return stream.read()
+
+
 def read_text(path: PathLike) -> str:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and anything else as Windows' Latin-1."""
     with opened(path) as stream:

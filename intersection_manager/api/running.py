@@ -15,10 +15,12 @@ from intersection_manager.simulation.attachment import Manager
 from intersection_manager.simulation.configuration import read_configuration
 from intersection_manager.simulation.faults import read_faults
 from intersection_manager.simulation.fcd import verify_fcd
+from intersection_manager.simulation.film import Film
 from intersection_manager.simulation.network import read_network
 from intersection_manager.simulation.regions import named
 from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
 from intersection_manager.simulation.settings import Settings
+from intersection_manager.simulation.trips import delays_by_vehicle
 
 
 @dataclass(frozen=True)
@@ -79,9 +81,11 @@ def run(
     named(network, settings.junctions)
     inputs = [*configuration.inputs, *([faults] if faults else [])]
     folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
-    summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress))
+    film = Film()
+    summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress, film if folder else None))
     if folder:
-        write_text(folder / "report.html", run_page(configuration.path.stem, summary))
+        pictures = film.as_json(delays_by_vehicle(folder / "tripinfo.xml"))
+        write_text(folder / "report.html", run_page(configuration.path.stem, summary, pictures))
     for name in ("SIGINT", "SIGTERM"):
         if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course
             signal.raise_signal(signal.Signals[name])

@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.cli import inspect, run, solve, verify
+from intersection_manager.cli import experiment, inspect, run, solve, verify
 from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
 from intersection_manager.errors import InputError, SimulationError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
-for command in (run.run, inspect.inspect, verify.verify, solve.solve):
+for command in (run.run, inspect.inspect, verify.verify, solve.solve, experiment.experiment):
     app.command()(command)
 
 

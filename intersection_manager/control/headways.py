@@ -45,7 +45,9 @@ def queue_of(fleet: Fleet, fixed: Flags, runs: FastestRuns, chosen: Ints, now: f
     arrival = runs.arrivals[chosen] * fleet.dt
     aside = fleet.held_up()[chosen]
     deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
-    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), cars["weight"][slots])
+    # Where not all can be in time, those who are latest count most.
+    weight = cars["weight"][slots] + np.maximum(now - cars["due"][slots], 0) * ~aside
+    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), weight)
 
 
 @compiled

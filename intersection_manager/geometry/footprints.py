@@ -15,12 +15,14 @@ from intersection_manager.geometry.paths import Path
 class Footprint:
     """A `length` by `width` rectangle behind the front centre, or the polygon `outline`.
 
-    An outline is drawn with the front centre at the origin, x forwards and y to the left.
+    An outline is drawn with the front centre at the origin, x forwards and y to the left. An articulated vehicle
+    has a `cab`, the length of its first part: SUMO gives its heading along that, so sweeps cover both poses.
     """
 
     length: float
     width: float
     outline: tuple[tuple[float, float], ...] | None = None
+    cab: float | None = None
 
     @property
     def corners(self) -> Floats:
@@ -75,22 +77,24 @@ class Sweep:
 
 def sweep(legs: Sequence[Leg], footprint: Footprint, cell: float, margin: float = 0.0) -> Sweep:
     """Cover `footprint`, grown by `margin` on every side, at every position of `legs`."""
-    cells, boxes, shapes = zip(*(_sweep_leg(leg, footprint, cell, margin) for leg in legs), strict=True)
+    chords = filter(None, (footprint.length, footprint.cab))
+    parts = (_sweep_leg(leg, footprint, chord, cell, margin) for chord in chords for leg in legs)
+    cells, boxes, shapes = zip(*parts, strict=True)
     outlines = np.concatenate(shapes) if footprint.outline else None
     return Sweep(cell, np.concatenate(cells), np.concatenate(boxes), outlines)
 
 
-def _sweep_leg(leg: Leg, body: Footprint, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
+def _sweep_leg(leg: Leg, body: Footprint, base: float, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
     first = int(np.floor(leg.start / cell + 1e-9))
     cells = np.arange(first, max(first + 1, int(np.ceil(leg.end / cell - 1e-9))))
     edges = np.arange(first, cells[-1] + 2) * cell
     # Between these samples the front and the back both move in straight lines.
-    kinks = np.r_[leg.path.stations, leg.path.stations + body.length]
+    kinks = np.r_[leg.path.stations, leg.path.stations + base]
     samples = np.unique(np.r_[edges, kinks[(kinks > edges[0]) & (kinks < edges[-1])]])
     starts = np.searchsorted(samples, edges[:-1])
     owner = np.searchsorted(edges, samples[:-1], side="right") - 1
 
-    front, chord = leg.path.poses(samples, body.length)
+    front, chord = leg.path.poses(samples, base)
     heading, local = _heading(chord), _complex(body.corners)
     corners = _complex(front) + heading * local[:, None]
     # A corner leaves the straight line between two samples by a second-order term in the turn.
@@ -99,7 +103,7 @@ def _sweep_leg(leg: Leg, body: Footprint, cell: float, margin: float) -> tuple[I
     stretch = np.abs(np.diff(span)) / np.minimum(span[1:], span[:-1])
     bulge = np.maximum.reduceat(radius * np.minimum(turn * (turn + stretch), 2), starts) + margin
 
-    middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, body.length)
+    middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, base)
     origin, frame = _complex(middle), _heading(middle_chord)
     seen = (np.concatenate([corners[:, :-1], corners[:, 1:]]) - origin[owner]) * frame[owner].conj()
     low_x, low_y = (np.minimum.reduceat(part.min(axis=0), starts) for part in (seen.real, seen.imag))

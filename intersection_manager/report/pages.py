@@ -1,5 +1,10 @@
 """The offline HTML pages."""
 
+import base64
+import gzip
+import json
+from typing import Any
+
 from jinja2 import Environment, PackageLoader
 
 from intersection_manager.report.summaries import Summary, key_figures, verdict
@@ -7,7 +12,20 @@ from intersection_manager.report.summaries import Summary, key_figures, verdict
 _TEMPLATES = Environment(loader=PackageLoader("intersection_manager.report"), autoescape=True)
 
 
-def run_page(title: str, summary: Summary) -> str:
-    return _TEMPLATES.get_template("run.html").render(
-        title=title, verdict=verdict(summary), figures=key_figures(summary)
-    )
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(**values)
+
+
+def embedded(content: bytes, media: str) -> str:
+    return f"data:{media};base64,{base64.b64encode(content).decode()}"
+
+
+def run_page(title: str, summary: Summary, film: dict[str, Any]) -> str:
+    """`film` is what `Film.as_json` returns."""
+    packed = base64.b64encode(gzip.compress(json.dumps(film, separators=(",", ":")).encode(), 4, mtime=0)).decode()
+    events = summary["incidents"]["collisions"] or [each for each in [summary["closest"]] if each]
+    good = not summary["collisions"] and summary["complete"]
+    return render(
+        "run.html", title=title, verdict=verdict(summary), good=good, figures=key_figures(summary), events=events,
+        film=packed, interval=film["interval"], movements=film["movements"],
+    )  # fmt: skip

@@ -61,5 +61,14 @@ class Adherence:
         last = change.end >= passage.origins[stage.left] + stage.left.length - 1e-6
         if not last and passage.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
             return False
-        self._commands.change_lane(car, stage.left)
+        if not self._stranger_beside(car, passage, stage.left.index < car.lane.index):
+            self._commands.change_lane(car, stage.left)
         return True
+
+    def _stranger_beside(self, car: Car, passage: Passage, right: bool) -> bool:
+        """Say whether a vehicle outside the region's order is too close on the next lane, as SUMO judges it."""
+        vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
+        blockers = [name for side in (0b100, 0b110) for name, _ in vehicle.getNeighbors(car.id, side | right)]
+        return any(
+            all(other.region is not passage.region for other in cars[name].passages) for name in blockers if name in cars
+        )

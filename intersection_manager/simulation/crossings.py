@@ -6,12 +6,12 @@ do not touch the crossing never notice it.
 """
 
 from dataclasses import dataclass, field
-from math import cos, hypot, inf, radians, sin
+from math import hypot, inf
 
 import numpy as np
 import shapely
 
-from intersection_manager.control.bystanders import IN_THE_WAY, MUST, SHOULD, give_way
+from intersection_manager.control.bystanders import give_way
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
 from intersection_manager.geometry.footprints import Footprint
@@ -23,7 +23,8 @@ from intersection_manager.simulation.traffic import Traffic
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _TURN = 30.0  # the length of a turn's course; its speed sets how long the turn is expected to take
-_OPEN = 4.0  # s for which a turn lets people on while a vehicle waits
+_OPEN = 5.0  # s for which a turn lets people on while a vehicle waits
+_WEIGHT = 0.2  # a turn stops several lanes for long, so it pays to let people gather
 _PACE = 1.1  # m/s expected of someone not yet seen walking
 
 
@@ -53,9 +54,6 @@ class Crossings:
         self._active: dict[_Crossing, None] = {}
         self._held: dict[Walker, float] = {}
         self._since: dict[Walker, float] = {}
-        self._yielding: set[Walker] = set()  # those held for a vehicle that has waited long
-        self._in_the_way: set[Walker] = set()
-        self._kept: dict[Fleet, list[int]] = {}  # the slots of such vehicles
         self._wary: list[Fleet] = []
         self.longest = 0.0
         for fleet, lanes in fleets.items():
@@ -80,9 +78,9 @@ class Crossings:
             self._update(crossing)
         now, since = self._traffic.time, self._since
         closed = {walker: crossing for walker, crossing in near.items() if not self._open(crossing)}
-        self._since = {walker: since.get(walker, now) for walker in closed if walker.speed < 0.1 or walker in since}
+        self._since = {walker: since.get(walker, now) for walker in closed }
         self.longest = max([self.longest, *(now - time for time in self._since.values())])
-        self._hold([*(walker for walker, crossing in closed.items() if not crossing.lane.signals), *self._in_danger(walkers)])
+        self._hold([*closed, *self._in_danger(walkers)])
 
     def release(self) -> None:
         self._hold([])
@@ -100,34 +98,23 @@ class Crossings:
     def _in_danger(self, walkers: list[Walker]) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
         dt, groups = self._traffic.dt, dict[Fleet, list[tuple[Walker, tuple[float, ...]]]]()
-        self._yielding, self._in_the_way, self._kept = set(), set(), {}
         for walker in walkers:
             position, kind = self._person.getLanePosition(walker.id), walker.lane.edge.function
             bends = kind != "normal" or min(position, walker.lane.length - position) < 1 + 2 * dt
-            reach = 2 * max(walker.pace, _PACE) * dt + _LEAP * bends
-            row: tuple[float, ...] = (*walker.place, hypot(walker.body.length, walker.body.width / 2), reach, kind == "crossing")
-            row = (*row, walker.place[0] + sin(radians(walker.angle)), walker.place[1] + cos(radians(walker.angle)))
+            reach, radius = 2 * max(walker.pace, _PACE) * dt + _LEAP * bends, hypot(walker.body.length, walker.body.width / 2)
             for fleet, start, end in self._fleets[walker.lane]:
                 if start <= position <= end:
+                    row = (*walker.place, radius, reach, walker.speed < 0.1, kind == "crossing")
                     groups.setdefault(fleet, []).append((walker, row))
-        barred = {fleet: fleet.cars["barrier"] < inf for fleet in groups}
         for fleet in self._wary:
             fleet.cars["barrier"] = inf
         self._wary, found = list(groups), []
         for fleet, group in groups.items():
-            rows, marks = np.array([row for _, row in group]), np.zeros((len(group), 3), bool)
-            leaving = fleet.plans[:, fleet.step + round(4 / dt), 1] > 0
-            claims = (fleet.cars["due"] < self._traffic.time + 0.85 * self._max_wait) & (barred[fleet] | leaving)
+            rows, stopped = np.array([row for _, row in group]), np.zeros(len(group), bool)
             for slot, vehicle in fleet.vehicles.items():
                 if vehicle.course.area is None:
                     cover = fleet.conflicts.sweep(vehicle)
-                    give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, bool(claims[slot]), dt, marks)
-            # People who stand can pen in those in the way, so all but the endangered go on for a while in turn.
-            yields = marks[:, SHOULD] & ~marks[:, IN_THE_WAY] & (self._traffic.time % 60 < 56)
-            self._in_the_way.update(walker for (walker, _), row in zip(group, marks, strict=True) if row[IN_THE_WAY])
-            self._kept[fleet] = [slot for slot in fleet.vehicles if claims[slot]]
-            self._yielding.update(walker for (walker, _), does in zip(group, yields, strict=True) if does)
-            stopped = marks[:, MUST] | yields
+                    give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, dt, stopped)
             found += [walker for (walker, _), stops in zip(group, stopped, strict=True) if stops]
         return found
 
@@ -146,10 +133,15 @@ class Crossings:
             self._active[crossing] = None
             return None
         distance = distances.min() - crossing.lane.width / 2
-        if distance < 3 + 2 * pace * dt and walker not in self._yielding:
+        if distance < 3 + 2 * pace * dt:
             crossing.askers.append(walker)
             self._active[crossing] = None
-        return crossing if distance < 0.7 + 2 * pace * dt else None
+        line = 0.7 + 2 * pace * dt  # people wait here, clear of the road, whether or not there is a signal
+        if distance < line - 0.4 and crossing.present is not None and walker not in self._since:
+            crossing.remaining = max(crossing.remaining, (crossing.lane.length + 3) / pace)  # as good as on it
+            crossing.askers.remove(walker)
+            return None
+        return crossing if distance < line else None
 
     def _open(self, crossing: _Crossing) -> bool:
         """A running turn lets more people on for a while, and for as long as no vehicle needs the crossing."""
@@ -166,8 +158,6 @@ class Crossings:
             if car["position"] > 1.0:
                 self._drop(crossing, "present")
                 crossing.present, crossing.asking, crossing.opened = crossing.asking, None, now
-        if self._must_rest(crossing):
-            crossing.askers = []
         if crossing.remaining and crossing.present is None:
             crossing.present = self._add(crossing, 2.0)
         admitting = bool(crossing.askers) and self._open(crossing)
@@ -181,7 +171,7 @@ class Crossings:
         if crossing.asking is not None:
             car = fleet.cars[crossing.asking]
             car["due"] = min(self._since.get(walker, now) for walker in crossing.askers) + self._max_wait
-            car["weight"] = len(crossing.askers)
+            car["weight"] = _WEIGHT * len(crossing.askers)
         if crossing.present is not None:
             car = fleet.cars[crossing.present]
             position = 2.0 if admitting else _TURN - crossing.remaining * car["top"]
@@ -189,17 +179,7 @@ class Crossings:
         elif crossing.asking is None:
             del self._active[crossing]
         for signal in crossing.lane.signals:
-            self._signals.show(signal, green=self._open(crossing))
-
-    def _must_rest(self, crossing: _Crossing) -> bool:
-        """Say whether to send nobody across for now, into the way of a vehicle that people have long kept waiting."""
-        fleet, now = crossing.fleet, self._traffic.time
-        waited = now - min((self._since.get(walker, now) for walker in crossing.askers), default=-inf)
-        if waited > 0.6 * self._max_wait or not self._in_the_way.isdisjoint(crossing.askers):
-            return False
-        turn = Vehicle("", crossing.course, Footprint(0, 0), 1, 1, 1)
-        kept = [fleet.vehicles[slot] for slot in self._kept.get(fleet, ()) if slot in fleet.vehicles]
-        return any(fleet.conflicts.between(turn, vehicle)[0] >= 0 for vehicle in kept)
+            self._signals.show(signal, green=crossing.present is not None)
 
     def _add(self, crossing: _Crossing, position: float) -> int:
         speed = min(_TURN / (crossing.lane.length / _PACE + 2), 2.0 / self._traffic.dt)

@@ -51,7 +51,7 @@ def choose_lanes(
         edge, onward, best = edges[index], best, {}
         length = room if index == 0 else edge.length
         # A change is easier on a long edge, and better made early.
-        price = 1 + 30 / max(length, 0.1) + 0.01 * index
+        price = 1 + 30 / max(length, 0.1) + 0.01 * index + 10 * (index + 1 == len(edges) > 1)
         for entered in edge.lanes:
             best[entered] = inf, [Stage(entered, entered, None)]
             for left in edge.lanes if index < binding else [entered]:

@@ -10,6 +10,11 @@ from intersection_manager.verification.verifier import Body
 
 Sumo = Any  # the traci or libsumo module, or a traci connection
 
+# SUMO's defaults, by shape and perhaps class.
+_CABS = {"truck/semitrailer": 2.5, "truck/trailer": 9.25, "bus/flexible": 8.25, "rail/cargo": 13.86}
+_CABS |= {"rail": 16.4, "rail rail_electric": 19.1, "rail rail_fast": 25.835}
+_CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_urban": 18.4}
+
 
 @dataclass(eq=False, slots=True)
 class Car:
@@ -92,10 +97,18 @@ class Traffic:
             top = min(top, allowed)
         return Build(
             vehicle.getVehicleClass(name),
-            Footprint(vehicle.getLength(name), vehicle.getWidth(name)),
+            Footprint(vehicle.getLength(name), vehicle.getWidth(name), cab=self._cab(name)),
             *(max(vehicle.getAccel(name), 0.01), max(vehicle.getDecel(name), 0.01), top, factor),
             *(vehicle.getMinGap(name), vehicle.getTau(name), vehicle.getEmergencyDecel(name)),
         )
+
+    def _cab(self, name: str) -> float | None:
+        """Return the length of an articulated vehicle's first part, which SUMO tells only if the user set it."""
+        vehicle, types = self.sumo.vehicle, self.sumo.vehicletype
+        kind, shape = vehicle.getTypeID(name), vehicle.getShapeClass(name)
+        usual = _CABS.get(f"{shape} {vehicle.getVehicleClass(name)}", _CABS.get(shape, 0.0))
+        cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
+        return cab if 0 < cab < vehicle.getLength(name) else None
 
     def _meet(self, name: str, lane: Lane, speed: float) -> Car:
         build = self.build(name, lane)

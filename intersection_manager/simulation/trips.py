@@ -23,9 +23,17 @@ def read_trips(path: Path) -> Trips:
     delays, arrived = [], 0
     for tag, trip in elements(path):
         if tag == "tripinfo":
-            delays.append(sum(_time(trip[key]) for key in ("timeLoss", "departDelay")))
+            delays.append(_delay(trip))
             arrived += not trip["arrival"].startswith("-") and not trip.get("vaporized")
     return Trips(delays, arrived)
+
+
+def delays_by_vehicle(path: Path) -> dict[str, float]:
+    return {trip["id"]: _delay(trip) for tag, trip in elements(path) if tag == "tripinfo"}
+
+
+def _delay(trip: dict[str, str]) -> float:
+    return _time(trip["timeLoss"]) + _time(trip["departDelay"])
 
 
 def _time(text: str) -> float:

@@ -1,13 +1,17 @@
 import gzip
 import subprocess
 import sys
+from math import atan2, degrees
 
 import libsumo
 import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.simulation.courses import path_of
 from intersection_manager.simulation.generated import Star
+from intersection_manager.simulation.network import read_network
+from intersection_manager.simulation.traffic import Traffic
 
 SIGNAL = 'type="traffic_light"'
 BUSY = flows(every_turn(), 150, 40, kind="plain")
@@ -185,3 +189,24 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind):
 def test_random_scenarios(request, seed):
     script = request.config.rootpath / "scripts" / "random_scenarios.py"
     subprocess.run([sys.executable, script, "--seeds", str(seed), str(seed + 1), "--workers", "1"], check=True)
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    ['vClass="trailer"', 'vClass="tram"', 'vClass="rail"', 'length="16" guiShape="truck/semitrailer"', 'length="18" guiShape="bus/flexible"', 'vClass="bus"'],
+)
+def test_sumo_gives_the_heading_along_the_chord_that_sweeps_assume(tmp_path, attributes):
+    nodes, edges = {"S": (0, -200), "C": (0, 0), "E": (200, 0)}, dict.fromkeys(["SC", "CE"], 'allow="all"')
+    config = roads(tmp_path, nodes, edges, f'<vType id="odd" {attributes}/>' + trip("a", "SC-CE", kind="odd"))
+    network = read_network(tmp_path / "net.xml")
+    (link,) = network.lanes["SC_0"].links
+    path = path_of([(link.source, -link.source.length), (link.via[0], 0), (link.target, link.length)])
+    libsumo.start(["sumo", "-c", str(config), "--step-length", "0.1", "--no-step-log"])
+    try:
+        while libsumo.lane.getLastStepVehicleIDs("CE_0") == ():
+            libsumo.simulationStep()
+        body = Traffic(libsumo, network).build("a", link.target).footprint
+        ((east, north),) = path.poses(link.length + libsumo.vehicle.getLanePosition("a"), body.cab or body.length)[1]
+        assert degrees(atan2(east, north)) == pytest.approx(libsumo.vehicle.getAngle("a"), abs=0.2)
+    finally:
+        libsumo.close()

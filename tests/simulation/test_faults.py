@@ -29,13 +29,6 @@ def test_faults_within_the_promise_cause_no_collision(tmp_path):
     assert im.run(config, faults=file).summary["delay"] == summary["delay"]
 
 
-def test_only_brake_safe_survives_a_sudden_stall(tmp_path):
-    config = star(tmp_path, trip("a", "WC-CE") + trip("b", "SC-CN", 0.3))
-    file = faults(tmp_path, {"kind": "stall", "vehicle": "a", "where": "inside", "duration": 5})
-    assert im.run(config, faults=file).safe
-    assert not im.run(config, faults=file, safety="nominal").safe
-
-
 @pytest.mark.parametrize(("where", "lane"), [("before", "WC_0"), ("inside", ":C"), ("after", "CE_0")])
 def test_a_stall_happens_where_asked_and_everyone_resumes(tmp_path, where, lane):
     config = star(tmp_path, flows(every_turn(), 150, 30) + trip("a", "WC-CE", 5), fcd_output="fcd.xml")

@@ -82,7 +82,7 @@ def test_a_managed_run_with_lane_changes_verifies_alone(tmp_path, period):
         ("<fcd-export><timestep time='0'>{0}{0}</timestep></fcd-export>", "twice"),
         (
             "<fcd-export><timestep time='0'><vehicle id='a' x='nan' y='0' angle='0'/></timestep></fcd-export>",
-            "x is 'nan'",
+            "x.* is 'nan'",
         ),
         (
             "<fcd-export><timestep time='0'><vehicle id='a' x='0' y='0' angle='0' type='?'/></timestep></fcd-export>",

@@ -1,0 +1,47 @@
+"""The `experiment` command."""
+
+import signal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, progress_bar, say, show_table
+from intersection_manager.experiments import sweeps
+from intersection_manager.experiments.specs import MANAGED, STEADY, read_spec
+from intersection_manager.report.experiment_page import text_rows
+
+
+def experiment(
+    spec: Annotated[Path, typer.Argument(help="A TOML file; see sumo_configs/ for examples.")],
+    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/ and the file's name.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Sweep demand, policies and seeds, and write a report. Run it again to resume."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with progress_bar() as bar:
+            task = bar.add_task("Starting", total=None)
+            result = sweeps.experiment(
+                spec,
+                out or Path("results", spec.stem),
+                workers=workers,
+                scheduler=scheduler,
+                overwrite=overwrite,
+                progress=lambda done, total: bar.update(task, completed=done, total=total, description=f"{done} of {total} runs"),
+            )
+    except KeyboardInterrupt:
+        say("Interrupted. The finished runs are kept; run the same command again to go on.")
+        raise typer.Exit(NO_RESULT) from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    headers, rows = text_rows(result.table, read_spec(spec).reference, "demand")
+    show_table(rows, headers)
+    errors = [row["error"] for row in result.rows if row["status"] == "failed"]
+    if errors:
+        say(f"{len(errors)} runs failed, the first with: {errors[0]}", "bold red")
+    say(f"{len(result.rows)} runs, {result.reused} of them kept from before. Results are in {result.out}; open report.html there.")
+    ours = any(row.get("collisions") for row in result.rows if row["policy"].removesuffix(STEADY) in MANAGED)
+    raise typer.Exit(COLLISION if ours else NO_RESULT if errors else 0)

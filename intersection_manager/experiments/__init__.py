@@ -1,0 +1,1 @@
+"""Sweeps over demand, policies and seeds, and their statistics."""

@@ -1,0 +1,73 @@
+"""Rebuilds a scenario's junctions under one of SUMO's own controls."""
+
+import subprocess
+import sys
+import xml.etree.ElementTree as ET
+from pathlib import Path
+
+from intersection_manager.errors import InputError
+from intersection_manager.files import elements
+from intersection_manager.simulation import programs
+from intersection_manager.simulation.configuration import Configuration
+from intersection_manager.simulation.generated import add, write_xml
+from intersection_manager.simulation.network import Junction
+
+_SIGNALS = {"fixed": "static", "actuated": "actuated", "delay_based": "delay_based"}
+_RULES = {"priority": "priority", "allway_stop": "allway_stop", "floor": "unregulated"}
+_DROPPED = ("tlLogic", "WAUT", "wautJunction")
+
+
+def baseline(control: str, configuration: Configuration, junctions: list[Junction], folder: Path, seed: int) -> dict[str, str]:
+    """Write the files for `control` into `folder`, and return the SUMO options that use them."""
+    if control not in _SIGNALS | _RULES:
+        return {}
+    nodes, network = ET.Element("nodes"), folder / "baseline.net.xml"
+    for junction in junctions:
+        kind = {"type": "traffic_light", "tlType": _SIGNALS[control]} if control in _SIGNALS else {"type": _RULES[control]}
+        add(nodes, "node", id=junction.id, **kind)
+    write_xml(folder / "nodes.xml", nodes)
+    names, bare = ",".join(junction.id for junction in junctions), str(folder / "bare.net.xml")
+    programs.call("netconvert", ["-s", str(configuration.network), "--tls.unset", names, "-o", bare], configuration.network)
+    programs.call("netconvert", ["-s", bare, "-n", str(folder / "nodes.xml"), "-o", str(network)], configuration.network)
+
+    replaced = {link.signal[0] for junction in junctions for link in junction.links if link.signal}
+    files = [_without_programs(path, replaced, folder / f"more{k}.xml") for k, path in enumerate(configuration.files("additional-files"))]
+    options = {"net-file": str(network)} | ({"additional-files": ",".join(map(str, files))} if files else {})
+    if control == "fixed":
+        options["additional-files"] = ",".join(map(str, [*files, _webster(configuration, options, folder, seed)]))
+    return options
+
+
+def _without_programs(path: Path, signals: set[str], target: Path) -> Path:
+    """The user's programs for a signal that is replaced no longer fit it."""
+    if not any(tag in _DROPPED for tag, _ in elements(path)):
+        return path
+    root = ET.parse(path).getroot()
+    for element in list(root):
+        if element.tag in _DROPPED and signals & {element.get("id"), element.get("junctionID")}:
+            root.remove(element)
+    write_xml(target, root)
+    return target
+
+
+def _webster(configuration: Configuration, options: dict[str, str], folder: Path, seed: int) -> Path:
+    """Time the signals for the demand by Webster's formula, with SUMO's tool, which wants an hour of routes."""
+    driven, hour, timed = folder / "driven.xml", folder / "hour.xml", folder / "webster.xml"
+    outputs = {"vehroute-output": str(driven), "seed": str(seed), "no-step-log": "true"}
+    outputs |= {f"vehroute-output.{name}": "true" for name in ("write-unfinished", "intended-depart", "last-route")}
+    programs.call("sumo", configuration.command(options | outputs), configuration.path)
+    vehicles = sorted(ET.parse(driven).getroot().findall("vehicle"), key=lambda vehicle: float(vehicle.attrib["depart"]))
+    begin = float(vehicles[0].attrib["depart"]) if vehicles else 0.0
+    span = max(float(vehicles[-1].attrib["depart"]) - begin, 60.0) if vehicles else 3600.0
+    root = ET.Element("routes")
+    for lap in range(int(3600 / span) + 1):
+        for vehicle in vehicles:
+            depart = float(vehicle.attrib["depart"]) - begin + lap * span
+            add(root, "vehicle", id=f"{lap}.{len(root)}", depart=depart).extend(vehicle.findall("route"))
+    write_xml(hour, root)
+    script = Path(programs.binary("sumo")).parents[1] / "tools" / "tlsCycleAdaptation.py"
+    command = [sys.executable, str(script), "-n", options["net-file"], "-r", str(hour), "-o", str(timed), "-b", "0", "-y", "3"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise InputError(f"{configuration.path}: SUMO's tlsCycleAdaptation.py failed: {done.stderr.strip()[-300:]}")
+    return timed

@@ -1,0 +1,127 @@
+"""One run of a sweep. A job carries its input files with it, so that a worker needs no shared disk."""
+
+import hashlib
+import os
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from intersection_manager.experiments import demand
+from intersection_manager.experiments.baselines import baseline
+from intersection_manager.experiments.measures import Observer, trip_figures
+from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec
+from intersection_manager.files import read_bytes, seconds
+from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.faults import Fault, read_faults
+from intersection_manager.simulation.generated import write_configuration, write_xml
+from intersection_manager.simulation.network import read_network
+from intersection_manager.simulation.regions import lay_out
+from intersection_manager.simulation.runs import Run, simulate
+from intersection_manager.simulation.settings import Settings
+
+TIMINGS = ("planning_p50", "planning_p99", "seconds")
+_INPUTS = ("net-file", "route-files", "additional-files")
+_UNWANTED = ("output", "log", "gui-settings", "remote-port", "dump", "save-state", "human-readable")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """SUMO's options, with input files by the names that `files` gives their contents."""
+
+    options: dict[str, str]
+    files: dict[str, bytes]
+    faults: dict[str, list[Fault]]
+
+    def unpack(self, folder: Path) -> Path:
+        for name, content in self.files.items():
+            (folder / name).write_bytes(content)
+        return write_configuration(folder / "scenario.sumocfg", self.options)
+
+
+def pack(spec: Spec, folder: Path) -> Scenario:
+    """Gather what a spec in `folder` refers to."""
+    faults = {name: read_faults(folder / name) for name in spec.faults if name}
+    if spec.config is None:
+        with TemporaryDirectory() as scratch:
+            spec.junction.write_network(Path(scratch, "net.xml"), options=["--tls.default-type", "actuated"])
+            return Scenario({"net-file": "net.xml"}, {"net.xml": Path(scratch, "net.xml").read_bytes()}, faults)
+    configuration, files = read_configuration(folder / spec.config), {}
+    options = {key: value for key, value in configuration.options.items() if not any(word in key for word in _UNWANTED)}
+    for option in _INPUTS:
+        own = {f"{option}{index}.xml": read_bytes(path) for index, path in enumerate(configuration.files(option))}
+        files |= own
+        options |= {option: ",".join(own)} if own else {}
+    return Scenario(options, files, faults)
+
+
+def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
+    """Return a name that changes with anything that could change the run's result."""
+    own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
+    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver
+    digest = hashlib.sha256(repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions())).encode())
+    for content in scenario.files.values():
+        digest.update(content)
+    return digest.hexdigest()[:24]
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions that decide a result. `source` tells apart checkouts with one version number."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    found = {name: version(name) for name in ("intersection-manager", "eclipse-sumo", "highspy", "numpy")}
+    return found | {"source": hashlib.sha256(source).hexdigest()[:12]}
+
+
+def execute(spec: Spec, scenario: Scenario, case: Case) -> dict[str, Any]:
+    """Return a run's row of results. An error is recorded in it, not raised."""
+    try:
+        with TemporaryDirectory() as folder:
+            figures = _measure(spec, scenario, case, Path(folder))
+    except Exception as error:
+        return failed(case, f"{type(error).__name__}: {error}")
+    return case._asdict() | {key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()}
+
+
+def failed(case: Case, error: str) -> dict[str, Any]:
+    return case._asdict() | {"status": "failed", "error": error[:500]}
+
+
+def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[str, Any]:
+    path, control = scenario.unpack(folder), case.policy.removesuffix(STEADY)
+    network = read_network(folder / scenario.options["net-file"])
+    junctions = lay_out(network, spec.junctions).managed
+    options = scenario.options | {"device.emissions.probability": "1"}
+    begin, end = (seconds(options.get(key, default), key) for key, default in (("begin", "0"), ("end", "-1")))
+    if spec.demand.rates:
+        arrivals = demand.draw(spec.demand, demand.flows(spec.demand, junctions, case.demand), case.seed)
+        write_xml(folder / "poisson.xml", demand.routes(spec.demand, arrivals, begin))
+        end = begin + spec.demand.seconds
+        options |= {"route-files": "poisson.xml", "end": "-1"}
+    else:
+        options["scale"] = str(case.demand * float(options.get("scale", 1)))
+    if spec.drain is not None and end >= 0:
+        options["end"] = str(end + spec.drain)
+    options |= baseline(control, read_configuration(write_configuration(path, options)), junctions, folder, case.seed)
+    configuration = read_configuration(write_configuration(path, options))
+
+    faults, names = scenario.faults.get(case.faults, []), [junction.id for junction in junctions]
+    policy = control if control in MANAGED else "sumo"
+    settings = Settings(names, policy, case.safety or "brake-safe", spec.solver, case.period or 1.0, spec.max_wait, faults)
+    observer = Observer(begin + spec.warmup, steady=case.policy.endswith(STEADY))
+    summary = simulate(Run(configuration, read_network(configuration.network), settings, folder / "out", case.seed, watch=observer))
+    if str(summary["stopped"]).startswith("interrupted"):
+        os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
+    planning = summary["planning"]
+    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, begin + spec.warmup, end if end >= 0 else summary["end"], summary["end"])
+    return {
+        "status": "ok" if summary["complete"] else "gridlock",
+        "error": "",
+        **{key: summary[key] for key in ("collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap")},
+        **observer.figures(),
+        **{f"periods_{kind}": planning[kind] for kind in ("optimal", "limited", "search", "fallback")},
+        **dict(zip(TIMINGS, (planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]), strict=True)),
+        **trips,
+    }

@@ -1,0 +1,116 @@
+"""What an experiment measures in one run, beyond its summary."""
+
+from collections import Counter
+from math import inf, sqrt
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from intersection_manager.files import elements
+from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.session import Session
+from intersection_manager.simulation.traffic import Car
+
+_SQUARE = 0.5  # m; the side of the squares of ground on which post-encroachment times are taken
+
+
+class Observer:
+    """Watches each step from time `start` on for queues, comfort and post-encroachment times."""
+
+    def __init__(self, start: float, *, steady: bool) -> None:
+        self._start, self._steady = start, steady
+        self._calmed: set[str] = set()
+        self._accels: dict[Car, float] = {}
+        self._sums = np.zeros(3)  # vehicle steps, squared accelerations, squared jerks
+        self._queues: Counter[int] = Counter()  # how many steps had each length of the longest queue
+        self._inside: set[Lane] = set()
+        self._left: dict[tuple[int, int], tuple[float, Lane]] = {}  # when each square was last covered, and from which lane
+        self.approaches: dict[str, str] = {}
+        self._encroachment = inf
+
+    def __call__(self, session: Session) -> None:
+        traffic, frame = session.traffic, session.recorder.frame
+        if not self._inside:
+            self._inside = {lane for junction in session.layout.controlled for link in junction.links for lane in link.via}
+        if self._steady:
+            types = traffic.sumo.vehicletype
+            for name in set(types.getIDList()) - self._calmed:
+                self._calmed.add(name)
+                types.setImperfection(name, 0)
+        accels, queues = {}, Counter[Lane]()
+        measuring, squares, jerks = traffic.time >= self._start, 0.0, 0.0
+        for index, car in enumerate(traffic.cars):
+            accel = accels[car] = (car.speed - car.old_speed) / traffic.dt
+            squares, jerks = squares + accel**2, jerks + ((accel - self._accels.get(car, accel)) / traffic.dt) ** 2
+            if car.speed < 0.1:
+                queues[car.lane] += 1
+            if car.lane.link and car.lane in self._inside and frame:
+                self.approaches.setdefault(car.id, car.lane.link.source.edge.id)
+                if measuring:
+                    self._cover(car, car.lane.link.source, frame.fronts[index], frame.angles[index], traffic.time)
+        self._accels = accels
+        if measuring:
+            self._sums += len(accels), squares, jerks
+            self._queues[max(queues.values(), default=0)] += 1
+
+    def figures(self) -> dict[str, Any]:
+        count = max(self._sums[0], 1)
+        return {
+            "queue_mean": sum(length * steps for length, steps in self._queues.items()) / max(self._queues.total(), 1),
+            "queue_max": max(self._queues, default=0),
+            "accel_rms": sqrt(self._sums[1] / count),
+            "jerk_rms": sqrt(self._sums[2] / count),
+            "smallest_pet": None if self._encroachment == inf else self._encroachment,
+        }
+
+    def _cover(self, car: Car, source: Lane, front: tuple[float, ...], angle: float, now: float) -> None:
+        """Note the squares under the body's centre line, and how lately a vehicle from another road left each."""
+        back = np.arange(0, car.body.length + 1e-6, _SQUARE / 2)
+        xs, ys = front[0] - back * np.sin(np.radians(angle)), front[1] - back * np.cos(np.radians(angle))
+        for square in zip((xs // _SQUARE).astype(int).tolist(), (ys // _SQUARE).astype(int).tolist(), strict=True):
+            then, lane = self._left.get(square, (0.0, source))
+            if lane.edge is not source.edge:
+                self._encroachment = min(self._encroachment, now - then)
+            self._left[square] = now, source
+
+
+def trip_figures(path: Path, approaches: dict[str, str], start: float, stop: float, end: float) -> dict[str, Any]:
+    """Measure the vehicles due from `start` on. Demand lasts until `stop`, and the run until `end`."""
+    trips: list[dict[str, str]] = []
+    for tag, attributes in elements(path):
+        if tag == "tripinfo":
+            trips.append(attributes)
+        elif tag == "emissions":
+            trips[-1] |= attributes
+
+    def column(key: str) -> np.ndarray:
+        return np.array([float(trip.get(key, 0)) for trip in trips])
+
+    depart, arrival = column("depart"), column("arrival")
+    due, delay = np.where(depart < 0, end, depart) - column("departDelay"), column("timeLoss") + column("departDelay")
+    counted = due >= start - 1e-6
+    if not counted.any():
+        return {"vehicles": 0}
+    names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
+    # In a steady state, those due in the last third lose no more than those due in the first.
+    early, late = (delay[counted & third] for third in (due < start + (stop - start) / 3, due > stop - (stop - start) / 3))
+    saturated = bool(len(early) and len(late) and late.mean() > 1.5 * early.mean() + 15)
+    return {
+        "vehicles": int(counted.sum()),
+        "arrived": int((counted & (arrival >= 0)).sum()),
+        **_delays(delay[counted], ""),
+        "throughput": 3600 * int(((arrival >= start) & (arrival < stop)).sum()) / (stop - start),
+        "saturated": saturated,
+        "stops": column("waitingCount")[counted].mean(),
+        "fuel_g": column("fuel_abs")[counted].mean() / 1000,
+        "co2_g": column("CO2_abs")[counted].mean() / 1000,
+    } | {
+        key: value
+        for name in sorted(set(names[counted]) - {""})
+        for key, value in _delays(delay[counted & (names == name)], f"[{name}]").items()
+    }
+
+
+def _delays(delays: np.ndarray, suffix: str) -> dict[str, float]:
+    return {f"delay_mean{suffix}": delays.mean(), f"delay_p95{suffix}": np.percentile(delays, 95), f"delay_max{suffix}": delays.max()}

@@ -1,0 +1,180 @@
+"""The experiment file, and the runs that it asks for. docs/experiments.md explains each key."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from intersection_manager.errors import InputError
+from intersection_manager.files import PathLike, read_text
+from intersection_manager.planning.fields import bounded, check_format, entries, hint, identifier, known_keys, shown
+from intersection_manager.simulation.generated import COMPASS, SHARES, Star
+from intersection_manager.simulation.settings import MAX_PERIOD, SAFETY_LEVELS, SOLVERS
+
+FORMAT = 1
+MANAGED = ("event", "grid", "fcfs")
+BASELINES = ("sumo", "fixed", "actuated", "delay_based", "priority", "allway_stop", "floor")
+STEADY = ":steady"  # after a policy's name: drivers do not dawdle
+MAX_RUNS = 100_000
+
+
+class Case(NamedTuple):
+    """One run. Baselines have no safety level and no period."""
+
+    demand: float
+    policy: str
+    safety: str
+    period: float | None
+    faults: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Shape:
+    arms: Any = 4
+    lanes: int = 1
+    length: float = 300.0
+    speed: float = 15.0
+
+    def star(self) -> Star:
+        arms = self.arms
+        if not isinstance(arms, Mapping):
+            if arms not in (3, 4):
+                raise InputError(f"junction.arms is {shown(arms)}. Give 3, 4, or a table of bearings by name.")
+            arms = dict(list(COMPASS.items())[4 - int(arms) :])
+        if not 2 <= len(arms) <= 8 or not all(name.isascii() and name.isalpha() and name != "C" for name in arms):
+            raise InputError("junction.arms needs 2 to 8 arms. Name them in letters, and none of them C.")
+        return Star(
+            tuple((name, bounded(bearing, f"junction.arms.{name}", 0, 360)) for name, bearing in arms.items()),
+            int(bounded(self.lanes, "junction.lanes", 1, 6)),
+            *(bounded(self.length, "junction.length", 30, 1e4), bounded(self.speed, "junction.speed", 1, 60)),
+        )
+
+
+@dataclass(frozen=True)
+class Demand:
+    """`rates` are Poisson arrivals, and `scales` multiply the scenario's own demand."""
+
+    rates: Sequence[float] = ()
+    scales: Sequence[float] = ()
+    seconds: float = 900.0
+    approaches: Mapping[str, float] = field(default_factory=dict)
+    movements: Mapping[str, float] = field(default_factory=dict)
+    turns: Mapping[str, float] = field(default_factory=dict)
+    types: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    entry_speed: str = "max"
+
+    def __post_init__(self) -> None:
+        if bool(self.rates) == bool(self.scales):
+            raise InputError("demand has both or neither of rates and scales. Give one.")
+        for name in ("rates", "scales"):
+            values = [bounded(value, f"demand.{name}", 1e-3, 2e4) for value in _several(getattr(self, name))]
+            object.__setattr__(self, name, values)
+        bounded(self.seconds, "demand.seconds", 1, 1e6)
+        _choose(self.entry_speed, ("max", "paper"), "demand.entry_speed")
+        for name in ("approaches", "movements", "turns"):
+            for key, value in _table(getattr(self, name), f"demand.{name}").items():
+                bounded(value, f"demand.{name}.{key}", 0, 1e4)
+        for key in self.turns:
+            _choose(key, tuple(SHARES), "A key of demand.turns")
+        for name, attributes in _table(self.types, "demand.types").items():
+            bounded(_table(attributes, f"demand.types.{name}").get("share", 1), f"demand.types.{name}.share", 1e-6)
+
+
+@dataclass(frozen=True)
+class Spec:
+    demand: Any
+    junction: Any = None
+    config: str | None = None
+    junctions: Sequence[str] = ()
+    policies: Sequence[str] = ("event", "actuated")
+    baseline: str | None = None
+    safety: Sequence[str] = ("brake-safe",)
+    periods: Sequence[float] = (1.0,)
+    faults: Sequence[str] = ("",)
+    seeds: Any = 3
+    warmup: float = 0.0
+    drain: float | None = None
+    max_wait: float = 60.0
+    solver: str = "highs"
+
+    def __post_init__(self) -> None:
+        if self.config is not None and self.junction is not None:
+            raise InputError("it has both config and junction. Give one.")
+        checked = {
+            "demand": Demand(**known_keys(self.demand, Demand, "demand")),
+            "config": self.config and identifier(self.config, "config"),
+            "junction": None if self.config else Shape(**known_keys(self.junction or {}, Shape, "junction")).star(),
+            "junctions": [identifier(name, "An entry of junctions") for name in _several(self.junctions)],
+            "policies": [_policy(name, "An entry of policies") for name in _several(self.policies)],
+            "safety": [_choose(name, SAFETY_LEVELS, "safety") for name in _several(self.safety)],
+            "periods": [bounded(value, "periods", 0.01, MAX_PERIOD) for value in _several(self.periods)],
+            "faults": [name if name == "" else identifier(name, "faults") for name in _several(self.faults)],
+            "seeds": [int(bounded(seed, "seeds", 0, 2**31 - 1)) for seed in _several(self.seeds)],
+            "warmup": bounded(self.warmup, "warmup", 0),
+            "drain": None if self.drain is None else bounded(self.drain, "drain", 0),
+            "max_wait": bounded(self.max_wait, "max_wait", 1),
+            "solver": _choose(self.solver, SOLVERS, "solver"),
+        }
+        if not isinstance(self.seeds, list):
+            checked["seeds"] = list(range(1, int(bounded(self.seeds, "seeds", 1, MAX_RUNS)) + 1))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        if self.demand.scales and not self.config:
+            raise InputError("demand.scales needs a config whose demand it scales. Give one, or use rates.")
+        if self.demand.rates and self.warmup >= self.demand.seconds:
+            raise InputError("warmup leaves no vehicle to measure. Make it shorter than demand.seconds.")
+        if self.baseline is not None:
+            _choose(self.baseline, self.policies, "baseline")
+        size = len(self.demand.rates or self.demand.scales) * len(self.policies) * len(self.seeds)
+        if not 0 < size * len(self.safety) * len(self.periods) * len(self.faults) <= MAX_RUNS:
+            raise InputError(f"it asks for no run, or more than {MAX_RUNS}. Change the lists.")
+
+    @property
+    def reference(self) -> str | None:
+        """The policy that the others are compared with, seed by seed."""
+        fair = (name for name in self.policies if name.removesuffix(STEADY) in BASELINES[:-1])
+        return self.baseline or next(fair, None)
+
+    def cases(self) -> list[Case]:
+        cases = []
+        for demand, policy, faults in product(self.demand.rates or self.demand.scales, self.policies, self.faults):
+            managed = policy.removesuffix(STEADY) in MANAGED
+            for safety, period in product(self.safety, self.periods) if managed else [("", None)]:
+                cases += [Case(demand, policy, safety, period, faults, seed) for seed in self.seeds]
+        return cases
+
+
+def read_spec(path: PathLike) -> Spec:
+    text = read_text(path)
+    try:
+        return Spec(**known_keys(check_format(tomllib.loads(text), FORMAT), Spec, "it"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: the file is not TOML ({error}). Mend it.") from None
+    except InputError as error:
+        raise InputError(f"{Path(path)}: {error}") from None
+
+
+def _several(value: Any) -> list[Any]:
+    """Take one value or a list, without repeats."""
+    values = entries(value, "A list") if isinstance(value, list | tuple) else [value]
+    return [each for index, each in enumerate(values) if each not in values[:index]]
+
+
+def _table(value: Any, where: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{where} is {shown(value)}. Give a table.")
+    return value
+
+
+def _choose(value: Any, choices: Sequence[str], where: str) -> str:
+    if value not in choices:
+        raise InputError(f"{where} is {shown(value)}.{hint(str(value), choices)}")
+    return str(value)
+
+
+def _policy(name: Any, where: str) -> str:
+    _choose(str(name).removesuffix(STEADY), MANAGED + BASELINES, where)
+    return str(name)

@@ -1,0 +1,47 @@
+"""Means over seeds with their 95 % confidence intervals, and paired differences against a baseline."""
+
+from collections.abc import Sequence
+from math import sqrt
+from statistics import fmean, stdev
+from typing import Any
+
+from scipy.special import stdtrit
+
+Row = dict[str, Any]
+SETTING = ("demand", "policy", "safety", "period", "faults")
+MEASURES = ("delay_mean", "delay_p95", "delay_max", "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
+
+
+def interval(values: Sequence[float]) -> tuple[float | None, float | None]:
+    """Return the mean and half the width of Student's interval. One value has no interval.
+
+    >>> [round(each, 3) for each in interval([1, 2, 3])]
+    [2.0, 2.484]
+    """
+    if len(values) < 2:
+        return (values[0] if values else None), None
+    return fmean(values), float(stdtrit(len(values) - 1, 0.975)) * stdev(values) / sqrt(len(values))
+
+
+def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
+    """Return one row for each setting. Failed runs are counted, and left out of the means."""
+    groups: dict[tuple[Any, ...], list[Row]] = {}
+    paired: dict[tuple[Any, ...], float] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[key] for key in SETTING), []).append(row)
+        if row["policy"] == reference and "delay_mean" in row:
+            paired.setdefault((row["demand"], row["faults"], row["seed"]), row["delay_mean"])
+    table = []
+    for setting, group in groups.items():
+        good = [row for row in group if "delay_mean" in row]
+        line: Row = dict(zip(SETTING, setting, strict=True))
+        line |= {"runs": len(good), "failed": sum(row["status"] == "failed" for row in group)}
+        line["gridlocks"] = sum(row["status"] == "gridlock" for row in group)
+        line |= {key: sum(row[key] for row in good) for key in ("collisions", "teleports", "saturated")}
+        for measure in MEASURES:
+            line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
+        line["capacity"], line["capacity_ci"] = interval([row["throughput"] for row in good if row["saturated"]])
+        keys = [(row, (row["demand"], row["faults"], row["seed"])) for row in good if row["policy"] != reference]
+        line["difference"], line["difference_ci"] = interval([row["delay_mean"] - paired[key] for row, key in keys if key in paired])
+        table.append(line)
+    return table

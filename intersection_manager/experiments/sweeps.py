@@ -1,0 +1,121 @@
+"""A whole experiment: its runs, kept as they finish, and its result files."""
+
+import csv
+import io
+import os
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from intersection_manager.errors import InputError
+from intersection_manager.experiments import demand
+from intersection_manager.experiments.jobs import Scenario, key_of, pack, versions
+from intersection_manager.experiments.specs import FORMAT, Case, Spec, read_spec
+from intersection_manager.experiments.statistics import Row, summarise
+from intersection_manager.experiments.workers import locally, on_cluster
+from intersection_manager.files import PathLike, prepare_folder, read_json, read_text, write_json, write_text
+from intersection_manager.report.experiment_page import write_experiment_report
+from intersection_manager.simulation.network import read_network
+from intersection_manager.simulation.regions import lay_out
+
+_RESULTS = ("results.csv", "table.csv", "experiment.json", "report.html")
+
+
+@dataclass(frozen=True)
+class ExperimentResult:
+    """`rows` has one entry for each run, as `results.csv` does, and `table` one for each setting."""
+
+    rows: list[Row]
+    table: list[Row]
+    out: Path
+    reused: int
+
+
+def experiment(
+    spec: PathLike,
+    out: PathLike,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> ExperimentResult:
+    """Run the sweep in the TOML file `spec`, on `workers` local processes or on a Dask `scheduler`.
+
+    Runs that `out` already holds are not repeated. `progress` is called with the runs done and their total.
+    """
+    if workers is not None and (scheduler or workers < 1):
+        raise InputError("Give either a scheduler or a positive number of workers.")
+    wanted, text = read_spec(spec), read_text(spec)
+    scenario = pack(wanted, Path(spec).parent)
+    _check(wanted, scenario, spec)
+    resumes = Path(out, "experiment.json").exists()
+    folder = prepare_folder(out, _RESULTS, [spec], overwrite=overwrite or resumes)
+    files = {case: folder / "runs" / f"{key_of(wanted, scenario, case)}.json" for case in wanted.cases()}
+    done = {case: row for case, path in files.items() if (row := _stored(path))}
+    reused, waiting = len(done), sorted((case for case in files if case not in done), key=lambda case: -case.demand)
+
+    def save() -> ExperimentResult:
+        rows = [done[case] for case in files if case in done]
+        about = {"format": FORMAT, "complete": len(rows) == len(files), "baseline": wanted.reference, "spec": text}
+        about |= {"seeds": wanted.seeds, "versions": versions()}
+        table = summarise(rows, wanted.reference)
+        write_json(folder / "experiment.json", about)
+        write_text(folder / "results.csv", _csv(rows))
+        write_text(folder / "table.csv", _csv(table))
+        if rows:
+            unit = "scale" if wanted.demand.scales else "veh/h" if wanted.demand.movements else "veh/h/lane"
+            write_experiment_report(folder, Path(spec).stem, about, table, unit)
+        return ExperimentResult(rows, table, folder, reused)
+
+    if not resumes:
+        save()
+    report = progress or (lambda *_: None)
+    report(len(done), len(files))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        jobs = wanted, scenario, waiting
+        for case, row in on_cluster(*jobs, scheduler) if scheduler and waiting else locally(*jobs, workers or cores):
+            done[case] = row
+            write_json(files[case], {"format": FORMAT, "row": row})
+            report(len(done), len(files))
+    finally:
+        result = save()
+    return result
+
+
+def _check(spec: Spec, scenario: Scenario, path: PathLike) -> None:
+    """Find before any run what would make them all fail."""
+    with TemporaryDirectory() as folder:
+        scenario.unpack(Path(folder))
+        try:
+            network = read_network(Path(folder, scenario.options["net-file"]))
+            network.path = spec.config or "the junction"
+            junctions = lay_out(network, spec.junctions).managed
+            if spec.demand.rates and not any(demand.flows(spec.demand, junctions, 1).values()):
+                raise InputError("no car can cross the junction under this demand. Check its weights and shares.")
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _stored(path: Path) -> Row | None:
+    """Return a run that is done. One that failed is tried again."""
+    with suppress(InputError, LookupError, TypeError):
+        row: Row = read_json(path)["row"]
+        return row if row["status"] != "failed" and set(Case._fields) <= row.keys() else None
+    return None
+
+
+def _csv(rows: Sequence[Row]) -> str:
+    def cell(value: object) -> object:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return f"'{value}"  # a spreadsheet would take it for a formula
+        return round(value, 4) if isinstance(value, float) else value
+
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue()

@@ -1,0 +1,80 @@
+"""An experiment's figures and page."""
+
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+from intersection_manager.files import write_text
+from intersection_manager.report.pages import embedded, render
+
+Row = dict[str, Any]
+_FIGURES = {"delay": ("delay_mean", "mean delay (s)"), "throughput": ("throughput", "throughput (veh/h)")}
+
+
+def label(row: Row, table: list[Row]) -> str:
+    """Name a setting by its policy, and by whatever else varies in the table."""
+    name = row["policy"].replace("floor", "floor (unsafe)").replace(":steady", ", sigma 0")
+    for key, form in (("safety", "{}"), ("period", "{} s period"), ("faults", "{}")):
+        if row[key] and len({other[key] for other in table if other[key] or key == "faults"}) > 1:
+            name += ", " + form.format(row[key])
+    return str(name)
+
+
+def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[str], list[list[str]]]:
+    """Return the headers and the rows of the main table."""
+
+    def shown(row: Row, key: str, digits: int, sign: str = "") -> str:
+        mean, half = row[key], row[f"{key}_ci"]
+        return "" if mean is None else f"{mean:{sign}.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
+
+    headers = [unit, "policy", "delay (s)", f"against {baseline} (s)" if baseline else "", "veh/h", "fuel (g)", "collisions", "notes"]
+    rows = []
+    for row in table:
+        notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
+        figures = shown(row, "delay_mean", 1), shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)
+        rows.append([f"{row['demand']:g}", label(row, table), *figures, str(row["collisions"]), ", ".join(notes)])
+    return headers, rows
+
+
+def write_experiment_report(folder: Path, title: str, about: dict[str, Any], table: list[Row], unit: str) -> None:
+    """Write each figure as SVG, PDF and PNG, and `report.html` with all of them inside."""
+    from intersection_manager.report.figures import save  # Matplotlib is slow to load
+
+    figures = []
+    for name, (measure, axis) in _FIGURES.items():
+        figure, files = _figure(table, measure, axis, unit), {}
+        for kind, media in (("svg", "image/svg+xml"), ("pdf", "application/pdf"), ("png", "image/png")):
+            save(figure, folder / f"{name}.{kind}")
+            files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
+        figures.append({"name": name, "caption": axis, **files})
+    headers, rows = text_rows(table, about["baseline"], unit)
+    write_text(folder / "report.html", render("experiment.html", title=title, about=about, figures=figures, headers=headers, rows=rows))
+
+
+def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FormatStrFormatter
+
+    from intersection_manager.report.figures import COLOURS, plain
+
+    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
+    axes, series = figure.subplots(), dict[str, list[Row]]()
+    for row in sorted((row for row in table if row[measure] is not None), key=lambda row: row["demand"]):
+        series.setdefault(label(row, table), []).append(row)
+    logarithmic = measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
+    for (name, rows), colour, marker in zip(series.items(), cycle(COLOURS), cycle("os^Dv")):
+        x, y, half = ([row[key] or 0 for row in rows] for key in ("demand", measure, f"{measure}_ci"))
+        style = ":" if "unsafe" in name else "-"
+        axes.errorbar(x, y, half, color=colour, marker=marker, linestyle=style, capsize=3, elinewidth=0.8, label=plain(name))
+        full = [row for row in rows if row["saturated"]]
+        axes.plot([row["demand"] for row in full], [row[measure] for row in full], marker, color=colour, mfc="white", zorder=3)
+    if logarithmic:
+        axes.set_yscale("log")
+        axes.set_ylim(bottom=min(row[measure] for rows in series.values() for row in rows) / 1.6)
+        axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.set(xlabel=f"demand ({unit})", ylabel=axis)
+    axes.set_title("Bars: 95 % intervals over seeds. Hollow: saturated.", fontsize=9)
+    axes.grid(alpha=0.3)
+    if series:
+        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure

@@ -1,0 +1,135 @@
+"use strict";
+(async () => {
+  const $ = id => document.getElementById(id);
+  const bytes = Uint8Array.from(atob($("film").textContent), letter => letter.charCodeAt(0));
+  const film = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  if (!film.times.length) return;
+  const summed = (steps, unit) => { let total = 0; return steps.map(step => (total += step) * unit); };
+  const tracks = film.tracks.map(([id, length, width, first, [x, y, angle]]) =>
+    ({id, length, width, first, x: summed(x, 0.05), y: summed(y, 0.05), angle: summed(angle, Math.PI / 180)}));
+  const begin = film.times[0], end = film.times.at(-1), outline = film.junctions[0] ?? film.lanes[0][2];
+  const middle = axis => outline.reduce((sum, point) => sum + point[axis], 0) / outline.length;
+  const view = {x: middle(0), y: middle(1), metres: 130, time: begin + Math.min(40, (end - begin) / 2), marked: []};
+  let playing = false, last = 0;
+
+  function prepare(canvas) {
+    const ratio = devicePixelRatio, pen = canvas.getContext("2d");
+    canvas.width = canvas.clientWidth * ratio;
+    canvas.height = canvas.clientHeight * ratio;
+    pen.scale(ratio, ratio);
+    pen.font = "13px system-ui, sans-serif";
+    return [pen, canvas.clientWidth, canvas.clientHeight];
+  }
+
+  function trace(pen, points) {
+    pen.beginPath();
+    for (const [x, y] of points) pen.lineTo(x, y);
+  }
+
+  function drawMap() {
+    const [pen, width, height] = prepare($("map")), scale = width / view.metres, labels = [];
+    pen.save();
+    pen.transform(scale, 0, 0, -scale, width / 2 - view.x * scale, height / 2 + view.y * scale);
+    pen.lineJoin = "round";
+    pen.fillStyle = "#e4e6e9";
+    for (const shape of film.junctions) { trace(pen, shape); pen.fill(); }
+    for (const [laneWidth, footway, shape] of film.lanes) {
+      pen.lineWidth = laneWidth - 0.15;
+      pen.strokeStyle = footway ? "#e6efe0" : "#d5d8dc";
+      trace(pen, shape);
+      pen.stroke();
+    }
+    const frame = (view.time - begin) / film.interval;
+    for (const track of tracks) {
+      const at = frame - track.first, k = Math.floor(at), next = Math.min(k + 1, track.x.length - 1);
+      if (k < 0 || k >= track.x.length) continue;
+      const blend = values => values[k] + (at - k) * (values[next] - values[k]);
+      const turn = Math.atan2(Math.sin(track.angle[next] - track.angle[k]), Math.cos(track.angle[next] - track.angle[k]));
+      const speed = Math.hypot(track.x[next] - track.x[k], track.y[next] - track.y[k]) / film.interval;
+      const x = blend(track.x), y = blend(track.y), marked = view.marked.includes(track.id);
+      pen.save();
+      pen.translate(x, y);
+      pen.rotate(Math.PI / 2 - track.angle[k] - (at - k) * turn);
+      pen.fillStyle = marked ? "#d55e00" : `hsl(203 90% ${15 + Math.min(speed, 14) * 2.4}%)`;
+      pen.fillRect(-track.length, -track.width / 2, track.length, track.width);
+      pen.restore();
+      if (marked) labels.push([track.id, width / 2 + (x - view.x) * scale + 8, height / 2 - (y - view.y) * scale - 8]);
+    }
+    pen.restore();
+    for (const label of labels) pen.fillText(...label);
+  }
+
+  function drawDiagram() {
+    const [pen, width, height] = prepare($("diagram")), line = film.lines[$("approach").selectedIndex];
+    if (!line) return;
+    const from = Math.max(begin, Math.min(view.time - 30, end - 60)), names = new Set(line[2]);
+    const px = time => 55 + (time - from) / 60 * (width - 65), py = way => 12 + (50 - way) / 200 * (height - 40);
+    for (let way = -150; way <= 50; way += 50) {
+      pen.strokeStyle = way ? "#e3e6e8" : "#1c2024";
+      trace(pen, [[55, py(way)], [width, py(way)]]);
+      pen.stroke();
+      pen.fillText(`${way} m`, 4, py(way) + 4);
+    }
+    for (let time = Math.ceil(from / 20) * 20; time < from + 55; time += 20) pen.fillText(`${time} s`, px(time), height - 8);
+    pen.beginPath();
+    pen.rect(55, 0, width, py(-150));
+    pen.clip();
+    pen.strokeStyle = "#0072b2";
+    for (const track of tracks) {
+      const start = film.times[track.first];
+      if (!names.has(track.id) || start > from + 60 || start + track.x.length * film.interval < from) continue;
+      const ways = track.x.map((x, k) => Math.hypot(x - line[1][0], track.y[k] - line[1][1]));
+      const nearest = ways.reduce((best, way, k) => way < ways[best] ? k : best, 0);
+      trace(pen, ways.map((way, k) => [px(start + k * film.interval), py(k === nearest ? 0 : k < nearest ? -way : way)]));
+      pen.stroke();
+    }
+    pen.strokeStyle = "#d55e00";
+    trace(pen, [[px(view.time), 0], [px(view.time), height]]);
+    pen.stroke();
+  }
+
+  function draw() {
+    $("time").value = view.time;
+    $("clock").textContent = `${view.time.toFixed(1)} s`;
+    $("play").textContent = playing ? "Pause" : "Play";
+    drawMap();
+    drawDiagram();
+  }
+
+  function tick(now) {
+    if (!playing) return;
+    view.time = Math.min(view.time + Math.max(now - last, 0) / 1000 * $("pace").value, end);
+    last = now;
+    playing = view.time < end;
+    draw();
+    requestAnimationFrame(tick);
+  }
+
+  const zoom = factor => { view.metres = Math.max(8, Math.min(view.metres * factor, 20000)); draw(); };
+  Object.assign($("time"), {min: begin, max: end, oninput: () => { view.time = +$("time").value; draw(); }});
+  $("play").onclick = () => {
+    playing = !playing;
+    last = performance.now();
+    if (view.time >= end) view.time = begin;
+    draw();
+    requestAnimationFrame(tick);
+  };
+  $("in").onclick = () => zoom(1 / 1.5);
+  $("out").onclick = () => zoom(1.5);
+  $("map").onwheel = event => { event.preventDefault(); zoom(event.deltaY > 0 ? 1.2 : 1 / 1.2); };
+  $("map").onpointermove = event => {
+    if (!event.buttons) return;
+    view.x -= event.movementX * view.metres / $("map").clientWidth;
+    view.y += event.movementY * view.metres / $("map").clientWidth;
+    draw();
+  };
+  for (const button of document.querySelectorAll(".event")) button.onclick = () => {
+    const {x, y, time, pair} = JSON.parse(button.dataset.event);
+    Object.assign(view, {x, y, time, marked: pair, metres: 50});
+    playing = false;
+    draw();
+  };
+  for (const [name] of film.lines) $("approach").add(new Option(name));
+  $("approach").onchange = onresize = draw;
+  draw();
+})();
