@@ -38,7 +38,8 @@ def experiment(
     finally:
         signal.signal(signal.SIGTERM, before)
     headers, rows = text_rows(result.table, read_spec(spec).reference, "demand")
-    show_table(rows, headers)
+    shown = (0, 1, 2, 6, 7)  # the page has room for the rest
+    show_table([[row[k] for k in shown] for row in rows], [headers[k] for k in shown])
     errors = [row["error"] for row in result.rows if row["status"] == "failed"]
     if errors:
         say(f"{len(errors)} runs failed, the first with: {errors[0]}", "bold red")

@@ -21,18 +21,22 @@ def baseline(control: str, configuration: Configuration, junctions: list[Junctio
     """Write the files for `control` into `folder`, and return the SUMO options that use them."""
     if control not in _SIGNALS | _RULES:
         return {}
-    nodes, network = ET.Element("nodes"), folder / "baseline.net.xml"
-    for junction in junctions:
-        kind = {"type": "traffic_light", "tlType": _SIGNALS[control]} if control in _SIGNALS else {"type": _RULES[control]}
-        add(nodes, "node", id=junction.id, **kind)
-    write_xml(folder / "nodes.xml", nodes)
-    names, bare = ",".join(junction.id for junction in junctions), str(folder / "bare.net.xml")
-    programs.call("netconvert", ["-s", str(configuration.network), "--tls.unset", names, "-o", bare], configuration.network)
-    programs.call("netconvert", ["-s", bare, "-n", str(folder / "nodes.xml"), "-o", str(network)], configuration.network)
+    network = configuration.network
+    kinds = [{"type": _RULES.get(control, "priority")}]  # this also removes a signal and its program
+    if control in _SIGNALS:
+        kinds.append({"type": "traffic_light", "tlType": _SIGNALS[control]})
+    for index, kind in enumerate(kinds):
+        nodes, source, network = ET.Element("nodes"), network, folder / f"baseline{index}.net.xml"
+        for junction in junctions:
+            add(nodes, "node", id=junction.id, **kind)
+        write_xml(folder / "nodes.xml", nodes)
+        programs.call("netconvert", ["-s", str(source), "-n", str(folder / "nodes.xml"), "-o", str(network)], source)
 
     replaced = {link.signal[0] for junction in junctions for link in junction.links if link.signal}
     files = [_without_programs(path, replaced, folder / f"more{k}.xml") for k, path in enumerate(configuration.files("additional-files"))]
     options = {"net-file": str(network)} | ({"additional-files": ",".join(map(str, files))} if files else {})
+    if control == "floor":  # vehicles drive through each other
+        options["collision.action"] = "none"
     if control == "fixed":
         options["additional-files"] = ",".join(map(str, [*files, _webster(configuration, options, folder, seed)]))
     return options

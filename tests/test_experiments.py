@@ -1,0 +1,134 @@
+import csv
+import re
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+from scenes import flows, records, star
+from scipy import stats
+
+import intersection_manager as im
+from intersection_manager.experiments import demand
+from intersection_manager.experiments.baselines import baseline
+from intersection_manager.experiments.jobs import TIMINGS
+from intersection_manager.experiments.specs import Demand, read_spec
+from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.simulation.network import read_network
+
+SPEC = 'policies = ["event", "actuated"]\nseeds = 2\n[junction]\nlength = 100\n[demand]\nrates = [200, 400]\nseconds = 30\n'
+
+
+def untimed(result):
+    return [{key: value for key, value in row.items() if key not in TIMINGS} for row in result.rows]
+
+
+@pytest.fixture(scope="module")
+def swept(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    (folder / "spec.toml").write_text(SPEC)
+    return folder / "spec.toml", im.experiment(folder / "spec.toml", folder / "out", workers=1)
+
+
+def test_arrivals_are_poisson_with_their_shares_and_the_papers_speeds(cross):
+    wanted = Demand([600], seconds=20_000, entry_speed="paper", approaches={"NC": 0.5}, types={"a": {"share": 3}, "b": {}})
+    junctions = [read_network(cross.with_suffix(".net.xml")).junctions["C"]]
+    arrivals = demand.draw(wanted, demand.flows(wanted, junctions, 600), seed=1)
+    west = [each for each in arrivals if each.way[0].id == "WC"]
+    assert stats.kstest(np.diff([each.time for each in west]), "expon", (0, 6)).pvalue > 0.01
+    assert sum(each.way[0].id == "NC" for each in arrivals) == pytest.approx(len(west) / 2, rel=0.1)
+    turns = Counter(each.way[1].id for each in west)
+    assert [turns[edge] / len(west) for edge in ("CN", "CE", "CS")] == pytest.approx([0.2, 0.6, 0.2], abs=0.03)
+    assert np.mean([each.kind == "a" for each in arrivals]) == pytest.approx(0.75, abs=0.02)
+    assert stats.kstest([each.speed for each in arrivals], stats.truncnorm(-2 / 3, 1, 12, 3).cdf).pvalue > 0.01
+
+
+def test_policies_meet_the_same_arrivals_and_are_compared_seed_by_seed(swept):
+    _, result = swept
+    ours, theirs = ([row for row in result.rows if row["policy"] == name] for name in ("event", "actuated"))
+    assert [row["vehicles"] for row in ours] == [row["vehicles"] for row in theirs]
+    differences = [one["delay_mean"] - other["delay_mean"] for one, other in zip(ours[:2], theirs[:2], strict=True)]
+    assert result.table[0]["difference"] == pytest.approx(np.mean(differences))
+    assert result.table[0]["difference_ci"] == pytest.approx(12.706 * stats.sem(differences), rel=1e-3)
+    assert all(row["fuel_g"] > 0 and row["delay_mean[WC]"] >= 0 for row in ours[2:])
+    with (result.out / "results.csv").open() as file:
+        assert [float(row["delay_mean"]) for row in csv.DictReader(file)] == [row["delay_mean"] for row in result.rows]
+
+
+def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing_stale(swept, tmp_path):
+    spec, expected = swept
+
+    def interrupt(done, _):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        im.experiment(spec, tmp_path, workers=2, progress=interrupt)
+    resumed = im.experiment(spec, tmp_path, workers=2)
+    assert (resumed.reused, untimed(resumed)) == (3, untimed(expected))
+    for old, new, reused in (("[200, 400]", "[200]", 4), ("length = 100\n[demand]\nrates = [200, 400]", "[demand]\nrates = 50", 0)):
+        (tmp_path / "changed.toml").write_text(SPEC.replace(old, new))
+        assert im.experiment(tmp_path / "changed.toml", tmp_path, workers=1).reused == reused
+
+
+def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_path):
+    spec, expected = swept
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"], cwd=tmp_path, stderr=subprocess.DEVNULL)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        found = tmp_path / "scheduler.json"
+        scheduler = start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", found)
+        while scheduler.poll() is None and not (found.exists() and found.read_text().strip().endswith("}")):
+            time.sleep(0.1)
+        address = re.search(r"tcp://[\d.:]+", found.read_text())[0]
+        workers = [start("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2)]
+        result = im.experiment(spec, tmp_path / "out", scheduler=address, progress=lambda done, _: done == 2 and workers[0].kill())
+    assert untimed(result) == untimed(expected)
+
+
+@pytest.mark.parametrize(("control", "kind"), [("fixed", "static"), ("actuated", "actuated"), ("delay_based", "delay_based"), ("allway_stop", None)])
+def test_baselines_replace_the_users_control(tmp_path, control, kind):
+    configuration = read_configuration(star(tmp_path, flows("WC-CE EC-CW", 700, 300) + flows("SC-CN", 150, 300)))
+    options = baseline(control, configuration, [read_network(configuration.network).junctions["C"]], tmp_path, 1)
+    assert [each["type"] for each in records(options["net-file"], "tlLogic")] == [kind] * bool(kind)
+    if control == "fixed":
+        phases = records(options["additional-files"].split(",")[-1], "phase")
+        south, west = (max(float(each["duration"]) for each in phases if each["state"][link] == "G") for link in (7, 10))
+        assert west > 2 * south
+
+
+def test_a_failing_run_is_recorded_and_the_rest_go_on(tmp_path, command):
+    star(tmp_path, flows("WC-CE", 900, 20) + '<trip id="=x" depart="15" from="WC" to="nowhere"/>')
+    (tmp_path / "spec.toml").write_text('config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 2\n[demand]\nscales = [1]')
+    code, output, _ = command("experiment", "spec.toml", "--workers", "1")
+    assert (code, "2 runs failed" in output, "nowhere" in output) == (3, True, True)
+
+
+def test_saturation_is_marked_and_steady_drivers_lose_less(tmp_path):
+    text = 'policies = ["allway_stop", "allway_stop:steady"]\nseeds = 1\n[junction]\nlength = 100\n'
+    (tmp_path / "s.toml").write_text(text + "[demand]\nrates = [100, 1500]\nseconds = 90\ntypes.car = { sigma = 1 }")
+    light, steady, heavy, _ = im.experiment(tmp_path / "s.toml", tmp_path / "out", workers=1).rows
+    assert (light["saturated"], heavy["saturated"]) == (False, True)
+    assert steady["delay_mean"] < light["delay_mean"]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [("seeds", "seed", "Did you mean 'seeds'"), ('"event"', '"evnt"', "'event'"), ("200", "nan", "rates is nan"), ("= 100", "= -1", "junction.length"), ("= 30", "= ", "not TOML")],
+)
+def test_a_wrong_spec_is_refused(tmp_path, old, new, message):
+    (tmp_path / "s.toml").write_text(SPEC.replace(old, new))
+    with pytest.raises(im.InputError, match=rf"s\.toml.*{message}"):
+        read_spec(tmp_path / "s.toml")
+
+
+def test_the_example_specs_read(request):
+    assert [len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))] == [48, 24, 54]
