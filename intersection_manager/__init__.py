@@ -9,8 +9,9 @@ from intersection_manager.planning.instances import Instance, Robot, read_instan
 from intersection_manager.planning.plans import Plan, read_plan
 from intersection_manager.simulation.attachment import Manager
 
-__all__ = ["ExperimentResult", "experiment", 
+__all__ = [
     "Approach",
+    "ExperimentResult",
     "InputError",
     "Instance",
     "Manager",
@@ -20,6 +21,7 @@ __all__ = ["ExperimentResult", "experiment",
     "RunResult",
     "SimulationError",
     "attach",
+    "experiment",
     "export_model",
     "read_instance",
     "read_plan",

@@ -1,6 +1,6 @@
 """Delay and capacity on the reference crosses, as the mean of seeds 1 to 3.
 
-    python scripts/benchmark_crosses.py [--workers 2]
+python scripts/benchmark_crosses.py [--workers 2]
 """
 
 import argparse
@@ -34,7 +34,9 @@ def main():
     for lanes in (1, 3):
         cases += [(lanes, rate, policy, "brake-safe") for rate in RATES for policy in ("event", "fcfs")]
         cases += [(lanes, SATURATED, "event", safety) for safety in ("brake-safe", "nominal")]
-    print("| lanes | veh/h/lane | policy | safety | result | incidents | longest wait | proved | 99 % planned in | off plan |")
+    print(
+        "| lanes | veh/h/lane | policy | safety | result | incidents | longest wait | proved | 99 % planned in | off plan |"
+    )
     with ProcessPoolExecutor(parser.parse_args().workers) as pool:
         results = pool.map(measure, [(*case, seed) for case in cases for seed in SEEDS])
         for case in cases:

@@ -30,7 +30,21 @@ TYPES = """<additional><vTypeDistribution id="mixed">
 
 def trips(folder, name, period, seed, *options):
     script = Path(programs.binary("sumo")).parents[1] / "tools" / "randomTrips.py"
-    command = [sys.executable, script, "-n", "net.xml", "-o", name, "-e", SECONDS, "-p", period, "--seed", seed, *options]
+    command = [
+        sys.executable,
+        script,
+        "-n",
+        "net.xml",
+        "-o",
+        name,
+        "-e",
+        SECONDS,
+        "-p",
+        period,
+        "--seed",
+        seed,
+        *options,
+    ]
     subprocess.run([*map(str, command), "--no-validate"], cwd=folder, check=True, capture_output=True)
 
 
@@ -38,23 +52,54 @@ def build(folder, seed):
     """Write scenario number `seed`, and return its configuration."""
     choose = random.Random(seed)
     shape = (
-        ["--grid", "--grid.number", choose.randint(2, 4), "--grid.length", choose.choice([50, 90, 150]), "--grid.attach-length", 80],
-        ["--spider", "--spider.arm-number", choose.randint(3, 6), "--spider.circle-number", 2, "--spider.space-radius", choose.choice([60, 100])],
+        [
+            "--grid",
+            "--grid.number",
+            choose.randint(2, 4),
+            "--grid.length",
+            choose.choice([50, 90, 150]),
+            "--grid.attach-length",
+            80,
+        ],
+        [
+            "--spider",
+            "--spider.arm-number",
+            choose.randint(3, 6),
+            "--spider.circle-number",
+            2,
+            "--spider.space-radius",
+            choose.choice([60, 100]),
+        ],
         ["--rand", "--rand.iterations", choose.randint(8, 16), "--rand.min-distance", 60, "--rand.max-distance", 160],
     )[seed % 3]
     people = choose.random() < 0.4
     options = [*shape, "--seed", seed, "-L", choose.randint(1, 3), "-o", folder / "net.xml"]
     options += ["--lefthand"] * (choose.random() < 0.5) + ["--sidewalks.guess", "--crossings.guess"] * people
-    options += choose.choice([["-j", "traffic_light"], ["--tls.guess"], ["-j", "priority"], ["-j", "right_before_left"]])
+    options += choose.choice(
+        [["-j", "traffic_light"], ["--tls.guess"], ["-j", "priority"], ["-j", "right_before_left"]]
+    )
     programs.call("netgenerate", [*map(str, options)], folder)
     (folder / "types.xml").write_text(TYPES)
     if people:
         trips(folder, "people.xml", 6, seed, "--pedestrians", "--prefix", "p", "--max-distance", 200)
-    files = {"net-file": "net.xml", "additional-files": "types.xml", "route-files": "trips.xml" + ",people.xml" * people}
+    files = {
+        "net-file": "net.xml",
+        "additional-files": "types.xml",
+        "route-files": "trips.xml" + ",people.xml" * people,
+    }
     config = write_configuration(folder / "s.sumocfg", files | {"ignore-route-errors": "true"})
     period = choose.choice([1, 1.5, 2.5])
     while True:
-        trips(folder, "trips.xml", period, seed, "--trip-attributes", 'type="mixed" departLane="best"', "--fringe-factor", 5)
+        trips(
+            folder,
+            "trips.xml",
+            period,
+            seed,
+            "--trip-attributes",
+            'type="mixed" departLane="best"',
+            "--fringe-factor",
+            5,
+        )
         own = ["-c", str(config), "--step-length", "0.1", "--step-method.ballistic", "--seed", "1"]
         programs.call("sumo", [*own, "--statistic-output", str(folder / "own.xml")], config)
         if '<teleports total="0"' in (folder / "own.xml").read_text():
@@ -69,7 +114,10 @@ def check(task):
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
         summary = im.run(build(folder, seed)).summary
-    found = {kind: summary["incidents"][kind][:2] for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")}
+    found = {
+        kind: summary["incidents"][kind][:2]
+        for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")
+    }
     found |= {"stopped": summary["stopped"], "failures": summary["planning"]["failures"]}
     return {kind: what for kind, what in found.items() if what}, summary["vehicles"]["arrived"]
 
@@ -82,7 +130,9 @@ def main():
     arguments = parser.parse_args()
     seeds, failed, vehicles = range(*arguments.seeds), 0, 0
     with ProcessPoolExecutor(arguments.workers) as pool:
-        for seed, (wrong, count) in zip(seeds, pool.map(check, [(seed, arguments.keep) for seed in seeds]), strict=True):
+        for seed, (wrong, count) in zip(
+            seeds, pool.map(check, [(seed, arguments.keep) for seed in seeds]), strict=True
+        ):
             failed, vehicles = failed + bool(wrong), vehicles + count
             if wrong:
                 print(seed, wrong, flush=True)

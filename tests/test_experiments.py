@@ -34,7 +34,9 @@ def swept(tmp_path_factory):
 
 
 def test_arrivals_are_poisson_with_their_shares_and_the_papers_speeds(cross):
-    wanted = Demand([600], seconds=20_000, entry_speed="paper", approaches={"NC": 0.5}, types={"a": {"share": 3}, "b": {}})
+    wanted = Demand(
+        [600], seconds=20_000, entry_speed="paper", approaches={"NC": 0.5}, types={"a": {"share": 3}, "b": {}}
+    )
     junctions = [read_network(cross.with_suffix(".net.xml")).junctions["C"]]
     arrivals = demand.draw(wanted, demand.flows(wanted, junctions, 600), seed=1)
     west = [each for each in arrivals if each.way[0].id == "WC"]
@@ -69,7 +71,10 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
         im.experiment(spec, tmp_path, workers=2, progress=interrupt)
     resumed = im.experiment(spec, tmp_path, workers=2)
     assert (resumed.reused, untimed(resumed)) == (3, untimed(expected))
-    for old, new, reused in (("[200, 400]", "[200]", 4), ("length = 100\n[demand]\nrates = [200, 400]", "[demand]\nrates = 50", 0)):
+    for old, new, reused in (
+        ("[200, 400]", "[200]", 4),
+        ("length = 100\n[demand]\nrates = [200, 400]", "[demand]\nrates = 50", 0),
+    ):
         (tmp_path / "changed.toml").write_text(SPEC.replace(old, new))
         assert im.experiment(tmp_path / "changed.toml", tmp_path, workers=1).reused == reused
 
@@ -79,7 +84,11 @@ def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_pa
     with ExitStack() as stack:
 
         def start(*arguments):
-            process = subprocess.Popen([sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"], cwd=tmp_path, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"],
+                cwd=tmp_path,
+                stderr=subprocess.DEVNULL,
+            )
             stack.callback(process.wait)
             stack.callback(process.kill)
             return process
@@ -90,18 +99,25 @@ def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_pa
             time.sleep(0.1)
         address = re.search(r"tcp://[\d.:]+", found.read_text())[0]
         workers = [start("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2)]
-        result = im.experiment(spec, tmp_path / "out", scheduler=address, progress=lambda done, _: done == 2 and workers[0].kill())
+        result = im.experiment(
+            spec, tmp_path / "out", scheduler=address, progress=lambda done, _: done == 2 and workers[0].kill()
+        )
     assert untimed(result) == untimed(expected)
 
 
-@pytest.mark.parametrize(("control", "kind"), [("fixed", "static"), ("actuated", "actuated"), ("delay_based", "delay_based"), ("allway_stop", None)])
+@pytest.mark.parametrize(
+    ("control", "kind"),
+    [("fixed", "static"), ("actuated", "actuated"), ("delay_based", "delay_based"), ("allway_stop", None)],
+)
 def test_baselines_replace_the_users_control(tmp_path, control, kind):
     configuration = read_configuration(star(tmp_path, flows("WC-CE EC-CW", 700, 300) + flows("SC-CN", 150, 300)))
     options = baseline(control, configuration, [read_network(configuration.network).junctions["C"]], tmp_path, 1)
     assert [each["type"] for each in records(options["net-file"], "tlLogic")] == [kind] * bool(kind)
     if control == "fixed":
         phases = records(options["additional-files"].split(",")[-1], "phase")
-        south, west = (max(float(each["duration"]) for each in phases if each["state"][link] == "G") for link in (7, 10))
+        south, west = (
+            max(float(each["duration"]) for each in phases if each["state"][link] == "G") for link in (7, 10)
+        )
         assert west > 2 * south
 
 
@@ -122,7 +138,13 @@ def test_saturation_is_marked_and_steady_drivers_lose_less(tmp_path):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [("seeds", "seed", "Did you mean 'seeds'"), ('"event"', '"evnt"', "'event'"), ("200", "nan", "rates is nan"), ("= 100", "= -1", "junction.length"), ("= 30", "= ", "not TOML")],
+    [
+        ("seeds", "seed", "Did you mean 'seeds'"),
+        ('"event"', '"evnt"', "'event'"),
+        ("200", "nan", "rates is nan"),
+        ("= 100", "= -1", "junction.length"),
+        ("= 30", "= ", "not TOML"),
+    ],
 )
 def test_a_wrong_spec_is_refused(tmp_path, old, new, message):
     (tmp_path / "s.toml").write_text(SPEC.replace(old, new))
@@ -131,4 +153,6 @@ def test_a_wrong_spec_is_refused(tmp_path, old, new, message):
 
 
 def test_the_example_specs_read(request):
-    assert [len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))] == [48, 24, 54]
+    assert [
+        len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))
+    ] == [48, 24, 54]

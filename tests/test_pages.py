@@ -26,7 +26,9 @@ def visit():
             page = browser.new_page(viewport={"width": width, "height": 800})
             page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
             page.on("pageerror", troubles.append)
-            page.on("request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url))
+            page.on(
+                "request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url)
+            )
             page.goto(path.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             return page
@@ -60,7 +62,9 @@ def test_the_replay_moves_and_a_vehicle_named_script_stays_text(tmp_path, visit,
 
 @pytest.mark.parametrize("width", [375, 1280])
 def test_the_experiment_page_shows_its_figures(tmp_path, visit, width):
-    (tmp_path / "s.toml").write_text('# <script>\npolicies = ["floor"]\nseeds = 2\n[demand]\nrates = [100]\nseconds = 30')
+    (tmp_path / "s.toml").write_text(
+        '# <script>\npolicies = ["floor"]\nseeds = 2\n[demand]\nrates = [100]\nseconds = 30'
+    )
     page = visit(im.experiment(tmp_path / "s.toml", tmp_path / "out", workers=1).out / "report.html", width)
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
     assert "floor (unsafe)" in page.inner_text("table")

@@ -104,7 +104,9 @@ def attach(
     faults: PathLike | None = None,
 ) -> Manager:
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
-    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ()))
+    return Manager(
+        sumo, Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())
+    )
 
 
 def verify(

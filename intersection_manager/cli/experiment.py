@@ -14,7 +14,9 @@ from intersection_manager.report.experiment_page import text_rows
 
 def experiment(
     spec: Annotated[Path, typer.Argument(help="A TOML file; see sumo_configs/ for examples.")],
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
+    ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/ and the file's name.")] = None,
     overwrite: Overwrite = False,
@@ -30,7 +32,9 @@ def experiment(
                 workers=workers,
                 scheduler=scheduler,
                 overwrite=overwrite,
-                progress=lambda done, total: bar.update(task, completed=done, total=total, description=f"{done} of {total} runs"),
+                progress=lambda done, total: bar.update(
+                    task, completed=done, total=total, description=f"{done} of {total} runs"
+                ),
             )
     except KeyboardInterrupt:
         say("Interrupted. The finished runs are kept; run the same command again to go on.")
@@ -43,6 +47,8 @@ def experiment(
     errors = [row["error"] for row in result.rows if row["status"] == "failed"]
     if errors:
         say(f"{len(errors)} runs failed, the first with: {errors[0]}", "bold red")
-    say(f"{len(result.rows)} runs, {result.reused} of them kept from before. Results are in {result.out}; open report.html there.")
+    say(
+        f"{len(result.rows)} runs, {result.reused} of them kept from before. Results are in {result.out}; open report.html there."
+    )
     ours = any(row.get("collisions") for row in result.rows if row["policy"].removesuffix(STEADY) in MANAGED)
     raise typer.Exit(COLLISION if ours else NO_RESULT if errors else 0)

@@ -23,8 +23,8 @@ def _distance(boxes: Floats, k: int, x: float, y: float) -> float:
 
 
 @compiled
-def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Floats, dt: float, stopped: Flags) -> None:
-    """Set the vehicle's barrier, and mark in `stopped` who must stand.
+def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Floats, dt: float, stopped: Flags) -> int:
+    """Set the vehicle's barrier, and mark in `stopped` who must stand. Return who stands in its way, or -1.
 
     A row of `people` holds the columns named above. REACH is how far someone can get before a stop takes effect.
     """
@@ -35,7 +35,7 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
     for gate in range(car.gate_count - 1, -1, -1):
         if stop <= car.gates[gate, 1] - STOP_LINE + CELL:
             line, through = car.gates[gate, 1] - STOP_LINE - CELL, car.gates[gate, 2] + car.length + 8
-    car.barrier = inf
+    car.barrier, blocker = inf, -1
     for person in range(len(people)):
         touch, doubt, near, k = inf, inf, inf, 0
         while k < len(boxes):
@@ -53,3 +53,5 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
         hit = touch if people[person, STANDS] else doubt
         if hit <= lookout + 3 or (hit < inf and people[person, STANDS] and not people[person, CROSSING]):
             car.barrier = min(car.barrier, min(hit - 2 * CELL, line))
+            blocker = person if people[person, STANDS] else blocker
+    return blocker

@@ -66,7 +66,10 @@ class Conflicts:
             # A vehicle that yields to people waits before the junction, so that it is in nobody else's way.
             lines = [int((gate.entry - STOP_LINE) / CELL) for gate in vehicle.gates]
             entries = [line for line in lines if line <= cells.min() and not exact]
-            own, theirs = (max(entries, default=cells.min()), cells.max()), (int(1 / CELL), int(walkers.course.end / CELL))
+            own, theirs = (
+                (max(entries, default=cells.min()), cells.max()),
+                (int(1 / CELL), int(walkers.course.end / CELL)),
+            )
             rows, columns = (theirs, own) if walkers is one else (own, theirs)
             runs = np.array([(row, *columns) for row in rows])
         return CollisionSet(CELL, runs)
@@ -77,7 +80,9 @@ class Conflicts:
             self._sweeps[key] = sweep(vehicle.course.legs, vehicle.footprint, CELL, MARGIN)
         return self._sweeps[key]
 
-    def _store(self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, passed: float = -inf) -> int:
+    def _store(
+        self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, passed: float = -inf
+    ) -> int:
         shared = [each for each in stretches(leader, follower) if each[1] + each[2] > passed]
         steps = found.staircase(first_leads, int(leader.course.end / CELL) + 1)
         positions, length = np.arange(len(steps)) * CELL, leader.footprint.length

@@ -160,7 +160,9 @@ class Fleet:
         known, self._trimmed = self._trimmed, set()
         for place in stuck:
             slot = int(self.order[place])
-            pairs = {(self.vehicles[slot].id, self.vehicles[other].id): other for other in self.order[forced[place]].tolist()}
+            pairs = {
+                (self.vehicles[slot].id, self.vehicles[other].id): other for other in self.order[forced[place]].tolist()
+            }
             self._trim(slot, np.array([other for pair, other in pairs.items() if pair not in known], np.int64))
             self._trimmed.update(pairs)
 

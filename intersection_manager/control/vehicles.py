@@ -72,7 +72,20 @@ class Vehicle:
 
 
 # One record for each vehicle, in the form that compiled loops read.
-_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end", "due", "weight", "barrier")
+_SCALARS = (
+    "position",
+    "speed",
+    "accel",
+    "decel",
+    "top",
+    "length",
+    "min_gap",
+    "headway",
+    "end",
+    "due",
+    "weight",
+    "barrier",
+)
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
     [(name, float) for name in _SCALARS + _WATCH]

@@ -17,7 +17,9 @@ _RULES = {"priority": "priority", "allway_stop": "allway_stop", "floor": "unregu
 _DROPPED = ("tlLogic", "WAUT", "wautJunction")
 
 
-def baseline(control: str, configuration: Configuration, junctions: list[Junction], folder: Path, seed: int) -> dict[str, str]:
+def baseline(
+    control: str, configuration: Configuration, junctions: list[Junction], folder: Path, seed: int
+) -> dict[str, str]:
     """Write the files for `control` into `folder`, and return the SUMO options that use them."""
     if control not in _SIGNALS | _RULES:
         return {}
@@ -33,7 +35,10 @@ def baseline(control: str, configuration: Configuration, junctions: list[Junctio
         programs.call("netconvert", ["-s", str(source), "-n", str(folder / "nodes.xml"), "-o", str(network)], source)
 
     replaced = {link.signal[0] for junction in junctions for link in junction.links if link.signal}
-    files = [_without_programs(path, replaced, folder / f"more{k}.xml") for k, path in enumerate(configuration.files("additional-files"))]
+    files = [
+        _without_programs(path, replaced, folder / f"more{k}.xml")
+        for k, path in enumerate(configuration.files("additional-files"))
+    ]
     options = {"net-file": str(network)} | ({"additional-files": ",".join(map(str, files))} if files else {})
     if control == "floor":  # vehicles drive through each other
         options["collision.action"] = "none"
@@ -60,7 +65,9 @@ def _webster(configuration: Configuration, options: dict[str, str], folder: Path
     outputs = {"vehroute-output": str(driven), "seed": str(seed), "no-step-log": "true"}
     outputs |= {f"vehroute-output.{name}": "true" for name in ("write-unfinished", "intended-depart", "last-route")}
     programs.call("sumo", configuration.command(options | outputs), configuration.path)
-    vehicles = sorted(ET.parse(driven).getroot().findall("vehicle"), key=lambda vehicle: float(vehicle.attrib["depart"]))
+    vehicles = sorted(
+        ET.parse(driven).getroot().findall("vehicle"), key=lambda vehicle: float(vehicle.attrib["depart"])
+    )
     begin = float(vehicles[0].attrib["depart"]) if vehicles else 0.0
     span = max(float(vehicles[-1].attrib["depart"]) - begin, 60.0) if vehicles else 3600.0
     root = ET.Element("routes")
@@ -70,7 +77,20 @@ def _webster(configuration: Configuration, options: dict[str, str], folder: Path
             add(root, "vehicle", id=f"{lap}.{len(root)}", depart=depart).extend(vehicle.findall("route"))
     write_xml(hour, root)
     script = Path(programs.binary("sumo")).parents[1] / "tools" / "tlsCycleAdaptation.py"
-    command = [sys.executable, str(script), "-n", options["net-file"], "-r", str(hour), "-o", str(timed), "-b", "0", "-y", "3"]
+    command = [
+        sys.executable,
+        str(script),
+        "-n",
+        options["net-file"],
+        "-r",
+        str(hour),
+        "-o",
+        str(timed),
+        "-b",
+        "0",
+        "-y",
+        "3",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"{configuration.path}: SUMO's tlsCycleAdaptation.py failed: {done.stderr.strip()[-300:]}")

@@ -61,7 +61,9 @@ def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
     """Return a name that changes with anything that could change the run's result."""
     own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
     settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver
-    digest = hashlib.sha256(repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions())).encode())
+    digest = hashlib.sha256(
+        repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions())).encode()
+    )
     for content in scenario.files.values():
         digest.update(content)
     return digest.hexdigest()[:24]
@@ -82,7 +84,9 @@ def execute(spec: Spec, scenario: Scenario, case: Case) -> dict[str, Any]:
             figures = _measure(spec, scenario, case, Path(folder))
     except Exception as error:
         return failed(case, f"{type(error).__name__}: {error}")
-    return case._asdict() | {key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()}
+    return case._asdict() | {
+        key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()
+    }
 
 
 def failed(case: Case, error: str) -> dict[str, Any]:
@@ -109,17 +113,30 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
 
     faults, names = scenario.faults.get(case.faults, []), [junction.id for junction in junctions]
     policy = control if control in MANAGED else "sumo"
-    settings = Settings(names, policy, case.safety or "brake-safe", spec.solver, case.period or 1.0, spec.max_wait, faults)
+    settings = Settings(
+        names, policy, case.safety or "brake-safe", spec.solver, case.period or 1.0, spec.max_wait, faults
+    )
     observer = Observer(begin + spec.warmup, steady=case.policy.endswith(STEADY))
-    summary = simulate(Run(configuration, read_network(configuration.network), settings, folder / "out", case.seed, watch=observer))
+    summary = simulate(
+        Run(configuration, read_network(configuration.network), settings, folder / "out", case.seed, watch=observer)
+    )
     if str(summary["stopped"]).startswith("interrupted"):
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]
-    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, begin + spec.warmup, end if end >= 0 else summary["end"], summary["end"])
+    trips = trip_figures(
+        folder / "out/tripinfo.xml",
+        observer.approaches,
+        begin + spec.warmup,
+        end if end >= 0 else summary["end"],
+        summary["end"],
+    )
     return {
         "status": "ok" if summary["complete"] else "gridlock",
         "error": "",
-        **{key: summary[key] for key in ("collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap")},
+        **{
+            key: summary[key]
+            for key in ("collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap")
+        },
         **observer.figures(),
         **{f"periods_{kind}": planning[kind] for kind in ("optimal", "limited", "search", "fallback")},
         **dict(zip(TIMINGS, (planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]), strict=True)),

@@ -25,14 +25,18 @@ class Observer:
         self._sums = np.zeros(3)  # vehicle steps, squared accelerations, squared jerks
         self._queues: Counter[int] = Counter()  # how many steps had each length of the longest queue
         self._inside: set[Lane] = set()
-        self._left: dict[tuple[int, int], tuple[float, Lane]] = {}  # when each square was last covered, and from which lane
+        self._left: dict[
+            tuple[int, int], tuple[float, Lane]
+        ] = {}  # when each square was last covered, and from which lane
         self.approaches: dict[str, str] = {}
         self._encroachment = inf
 
     def __call__(self, session: Session) -> None:
         traffic, frame = session.traffic, session.recorder.frame
         if not self._inside:
-            self._inside = {lane for junction in session.layout.controlled for link in junction.links for lane in link.via}
+            self._inside = {
+                lane for junction in session.layout.controlled for link in junction.links for lane in link.via
+            }
         if self._steady:
             types = traffic.sumo.vehicletype
             for name in set(types.getIDList()) - self._calmed:
@@ -94,7 +98,9 @@ def trip_figures(path: Path, approaches: dict[str, str], start: float, stop: flo
         return {"vehicles": 0}
     names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
     # In a steady state, those due in the last third lose no more than those due in the first.
-    early, late = (delay[counted & third] for third in (due < start + (stop - start) / 3, due > stop - (stop - start) / 3))
+    early, late = (
+        delay[counted & third] for third in (due < start + (stop - start) / 3, due > stop - (stop - start) / 3)
+    )
     saturated = bool(len(early) and len(late) and late.mean() > 1.5 * early.mean() + 15)
     return {
         "vehicles": int(counted.sum()),
@@ -113,4 +119,8 @@ def trip_figures(path: Path, approaches: dict[str, str], start: float, stop: flo
 
 
 def _delays(delays: np.ndarray, suffix: str) -> dict[str, float]:
-    return {f"delay_mean{suffix}": delays.mean(), f"delay_p95{suffix}": np.percentile(delays, 95), f"delay_max{suffix}": delays.max()}
+    return {
+        f"delay_mean{suffix}": delays.mean(),
+        f"delay_p95{suffix}": np.percentile(delays, 95),
+        f"delay_max{suffix}": delays.max(),
+    }

@@ -9,7 +9,18 @@ from scipy.special import stdtrit
 
 Row = dict[str, Any]
 SETTING = ("demand", "policy", "safety", "period", "faults")
-MEASURES = ("delay_mean", "delay_p95", "delay_max", "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
+MEASURES = (
+    "delay_mean",
+    "delay_p95",
+    "delay_max",
+    "throughput",
+    "stops",
+    "queue_mean",
+    "fuel_g",
+    "co2_g",
+    "accel_rms",
+    "jerk_rms",
+)
 
 
 def interval(values: Sequence[float]) -> tuple[float | None, float | None]:
@@ -42,6 +53,8 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
             line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
         line["capacity"], line["capacity_ci"] = interval([row["throughput"] for row in good if row["saturated"]])
         keys = [(row, (row["demand"], row["faults"], row["seed"])) for row in good if row["policy"] != reference]
-        line["difference"], line["difference_ci"] = interval([row["delay_mean"] - paired[key] for row, key in keys if key in paired])
+        line["difference"], line["difference_ci"] = interval(
+            [row["delay_mean"] - paired[key] for row, key in keys if key in paired]
+        )
         table.append(line)
     return table

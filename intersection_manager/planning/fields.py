@@ -59,5 +59,3 @@ def entries(value: Any, where: str) -> list[Any]:
     if isinstance(value, str | Mapping) or not hasattr(value, "__len__"):
         raise InputError(f"{where} is {shown(value)}. Give a list.")
     return list(value)
-
-

@@ -113,7 +113,9 @@ def read_instance(path: PathLike) -> Instance:
     data = read_json(path)
     try:
         known = known_keys(check_format(data, FORMAT), Instance, "The instance")
-        robots = [known_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(entries(known["robots"], "robots"))]
+        robots = [
+            known_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(entries(known["robots"], "robots"))
+        ]
         known["robots"] = [Robot(**robot) for robot in robots]
         return Instance(**known)
     except InputError as error:

@@ -27,11 +27,25 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
         mean, half = row[key], row[f"{key}_ci"]
         return "" if mean is None else f"{mean:{sign}.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
 
-    headers = [unit, "policy", "delay (s)", f"against {baseline} (s)" if baseline else "", "veh/h", "fuel (g)", "collisions", "notes"]
+    headers = [
+        unit,
+        "policy",
+        "delay (s)",
+        f"against {baseline} (s)" if baseline else "",
+        "veh/h",
+        "fuel (g)",
+        "collisions",
+        "notes",
+    ]
     rows = []
     for row in table:
         notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
-        figures = shown(row, "delay_mean", 1), shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)
+        figures = (
+            shown(row, "delay_mean", 1),
+            shown(row, "difference", 1, "+"),
+            shown(row, "throughput", 0),
+            shown(row, "fuel_g", 0),
+        )
         rows.append([f"{row['demand']:g}", label(row, table), *figures, str(row["collisions"]), ", ".join(notes)])
     return headers, rows
 
@@ -48,7 +62,10 @@ def write_experiment_report(folder: Path, title: str, about: dict[str, Any], tab
             files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
         figures.append({"name": name, "caption": axis, **files})
     headers, rows = text_rows(table, about["baseline"], unit)
-    write_text(folder / "report.html", render("experiment.html", title=title, about=about, figures=figures, headers=headers, rows=rows))
+    write_text(
+        folder / "report.html",
+        render("experiment.html", title=title, about=about, figures=figures, headers=headers, rows=rows),
+    )
 
 
 def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
@@ -61,13 +78,19 @@ def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     axes, series = figure.subplots(), dict[str, list[Row]]()
     for row in sorted((row for row in table if row[measure] is not None), key=lambda row: row["demand"]):
         series.setdefault(label(row, table), []).append(row)
-    logarithmic = measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
+    logarithmic = (
+        measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
+    )
     for (name, rows), colour, marker in zip(series.items(), cycle(COLOURS), cycle("os^Dv")):
         x, y, half = ([row[key] or 0 for row in rows] for key in ("demand", measure, f"{measure}_ci"))
         style = ":" if "unsafe" in name else "-"
-        axes.errorbar(x, y, half, color=colour, marker=marker, linestyle=style, capsize=3, elinewidth=0.8, label=plain(name))
+        axes.errorbar(
+            x, y, half, color=colour, marker=marker, linestyle=style, capsize=3, elinewidth=0.8, label=plain(name)
+        )
         full = [row for row in rows if row["saturated"]]
-        axes.plot([row["demand"] for row in full], [row[measure] for row in full], marker, color=colour, mfc="white", zorder=3)
+        axes.plot(
+            [row["demand"] for row in full], [row[measure] for row in full], marker, color=colour, mfc="white", zorder=3
+        )
     if logarithmic:
         axes.set_yscale("log")
         axes.set_ylim(bottom=min(row[measure] for rows in series.values() for row in rows) / 1.6)

@@ -23,7 +23,9 @@ class Adherence:
             return False
         if (thorough or moved) and not (self._on_route(car, passage) and self._traffic.next_stop(car) == passage.stop):
             return False
-        return (not passage.changes or self._change_lane(car, passage)) and (not moved or self._forks_agree(car, passage))
+        return (not passage.changes or self._change_lane(car, passage)) and (
+            not moved or self._forks_agree(car, passage)
+        )
 
     def _on_route(self, car: Car, passage: Passage) -> bool:
         name = self._traffic.sumo.vehicle.getRouteID(car.id)
@@ -70,5 +72,7 @@ class Adherence:
         vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
         blockers = [name for side in (0b100, 0b110) for name, _ in vehicle.getNeighbors(car.id, side | right)]
         return any(
-            all(other.region is not passage.region for other in cars[name].passages) for name in blockers if name in cars
+            all(other.region is not passage.region for other in cars[name].passages)
+            for name in blockers
+            if name in cars
         )

@@ -45,7 +45,9 @@ class _Crossing:
 class Crossings:
     """`longest` is the longest that anyone has stood at a crossing."""
 
-    def __init__(self, traffic: Traffic, people: People, fleets: dict[Fleet, list[Lane]], signals: Signals, max_wait: float) -> None:
+    def __init__(
+        self, traffic: Traffic, people: People, fleets: dict[Fleet, list[Lane]], signals: Signals, max_wait: float
+    ) -> None:
         """`fleets` gives the crossings and walking areas of each fleet's junctions."""
         self._traffic, self._people, self._signals, self._max_wait = traffic, people, signals, max_wait
         self._person = traffic.sumo.person
@@ -54,6 +56,8 @@ class Crossings:
         self._active: dict[_Crossing, None] = {}
         self._held: dict[Walker, float] = {}
         self._since: dict[Walker, float] = {}
+        self._blockers: set[Walker] = set()
+        self._closed: dict[tuple[Lane, str], float] = {}  # since when a corner is closed, and for which vehicle
         self._wary: list[Fleet] = []
         self.longest = 0.0
         for fleet, lanes in fleets.items():
@@ -64,7 +68,9 @@ class Crossings:
                     self._fleets.setdefault(way, []).append((fleet, *zone))
                 if lane.edge.function == "crossing":
                     area = shapely.LineString(lane.shape[:, :2]).buffer(lane.width / 2 + 0.3, cap_style="flat")
-                    self._crossings[lane.edge.id] = _Crossing(lane, fleet, Course((), (Span(lane.id, 0, 0, 0),), _TURN, area))
+                    self._crossings[lane.edge.id] = _Crossing(
+                        lane, fleet, Course((), (Span(lane.id, 0, 0, 0),), _TURN, area)
+                    )
 
     def step(self) -> None:
         """Call it after the vehicles' states are in, and before planning."""
@@ -78,7 +84,7 @@ class Crossings:
             self._update(crossing)
         now, since = self._traffic.time, self._since
         closed = {walker: crossing for walker, crossing in near.items() if not self._open(crossing)}
-        self._since = {walker: since.get(walker, now) for walker in closed }
+        self._since = {walker: since.get(walker, now) for walker in closed}
         self.longest = max([self.longest, *(now - time for time in self._since.values())])
         self._hold([*closed, *self._in_danger(walkers)])
 
@@ -98,30 +104,51 @@ class Crossings:
     def _in_danger(self, walkers: list[Walker]) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
         dt, groups = self._traffic.dt, dict[Fleet, list[tuple[Walker, tuple[float, ...]]]]()
+        entering = []
         for walker in walkers:
             position, kind = self._person.getLanePosition(walker.id), walker.lane.edge.function
             bends = kind != "normal" or min(position, walker.lane.length - position) < 1 + 2 * dt
-            reach, radius = 2 * max(walker.pace, _PACE) * dt + _LEAP * bends, hypot(walker.body.length, walker.body.width / 2)
+            if kind == "normal" and 0.5 < min(position, walker.lane.length - position) < 2.5 + 2 * dt:
+                entering.append(walker)
+            reach, radius = (
+                2 * max(walker.pace, _PACE) * dt + _LEAP * bends,
+                hypot(walker.body.length, walker.body.width / 2),
+            )
             for fleet, start, end in self._fleets[walker.lane]:
                 if start <= position <= end:
                     row = (*walker.place, radius, reach, walker.speed < 0.1, kind == "crossing")
                     groups.setdefault(fleet, []).append((walker, row))
         for fleet in self._wary:
             fleet.cars["barrier"] = inf
-        self._wary, found = list(groups), []
+        self._wary, self._blockers, now = list(groups), set(), self._traffic.time
+        # A corner on which people wait in a vehicle's way takes no more of them until that vehicle is under way.
+        cars = self._traffic.by_id
+        self._closed = {
+            (corner, name): since
+            for (corner, name), since in self._closed.items()
+            if name in cars and cars[name].lane.link is None and now < since + self._max_wait / 2
+        }
+        corners = {corner.edge.id for corner, _ in self._closed}
+        found = [walker for walker in entering if corners and self._person.getNextEdge(walker.id) in corners]
         for fleet, group in groups.items():
             rows, stopped = np.array([row for _, row in group]), np.zeros(len(group), bool)
             for slot, vehicle in fleet.vehicles.items():
                 if vehicle.course.area is None:
                     cover = fleet.conflicts.sweep(vehicle)
-                    give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, dt, stopped)
+                    blocker = give_way(fleet.cars, slot, cover.boxes, cover.cells, rows, dt, stopped)
+                    if blocker >= 0 and fleet.cars["due"][slot] < now + self._max_wait - _OPEN:
+                        walker = group[blocker][0]
+                        self._blockers.add(walker)
+                        self._closed.setdefault((walker.lane, vehicle.id), now)
             found += [walker for (walker, _), stops in zip(group, stopped, strict=True) if stops]
         return found
 
     def _locate(self, walker: Walker) -> _Crossing | None:
         """Note the crossing that a walker is on or asks for. Return the latter once the walker is at its edge."""
         kind, dt, pace = walker.lane.edge.function, self._traffic.dt, walker.pace if walker.pace > 0.3 else _PACE
-        crossing = self._crossings.get(self._person.getNextEdge(walker.id) if kind == "walkingarea" else walker.lane.edge.id)
+        crossing = self._crossings.get(
+            self._person.getNextEdge(walker.id) if kind == "walkingarea" else walker.lane.edge.id
+        )
         if crossing is None:
             return None
         ends = crossing.lane.shape[[0, -1], :2] - walker.place[:2]
@@ -171,7 +198,7 @@ class Crossings:
         if crossing.asking is not None:
             car = fleet.cars[crossing.asking]
             car["due"] = min(self._since.get(walker, now) for walker in crossing.askers) + self._max_wait
-            car["weight"] = _WEIGHT * len(crossing.askers)
+            car["weight"] = _WEIGHT * len(crossing.askers) + 10 * len(self._blockers.intersection(crossing.askers))
         if crossing.present is not None:
             car = fleet.cars[crossing.present]
             position = 2.0 if admitting else _TURN - crossing.remaining * car["top"]
@@ -183,8 +210,13 @@ class Crossings:
 
     def _add(self, crossing: _Crossing, position: float) -> int:
         speed = min(_TURN / (crossing.lane.length / _PACE + 2), 2.0 / self._traffic.dt)
-        name, gates = f"{crossing.lane.id} {'crossed' if position else 'asked'} at {self._traffic.time}", (Gate(0.9, 0.95, _TURN),)
-        return crossing.fleet.add(Vehicle(name, crossing.course, Footprint(0, 0), 50, 50, speed, gates=gates), position, 0.0)[0]
+        name, gates = (
+            f"{crossing.lane.id} {'crossed' if position else 'asked'} at {self._traffic.time}",
+            (Gate(0.9, 0.95, _TURN),),
+        )
+        return crossing.fleet.add(
+            Vehicle(name, crossing.course, Footprint(0, 0), 50, 50, speed, gates=gates), position, 0.0
+        )[0]
 
     def _drop(self, crossing: _Crossing, which: str) -> None:
         if getattr(crossing, which) is not None:

@@ -155,7 +155,10 @@ class Injector:
     def _override(self, car: Car, running: _Running) -> None:
         fault, build, now, dt = running.fault, car.build, self._traffic.time, self._traffic.dt
         if fault.kind in ("brake", "stall", "slam") and car.speed == 0 and not running.stopped:
-            running.stopped, running.until = True, now + (DURATIONS[fault.kind] if fault.duration is None else fault.duration)
+            running.stopped, running.until = (
+                True,
+                now + (DURATIONS[fault.kind] if fault.duration is None else fault.duration),
+            )
         mode = self._vehicle.getSpeedMode(car.id)
         car.faulty = now < running.until - 1e-6
         if fault.kind not in COVERED:
@@ -168,6 +171,8 @@ class Injector:
             if not car.commanded:
                 self._vehicle.setSpeed(car.id, -1)
             return
-        change = {"weak": fault.factor * build.max_accel, "runaway": 0.0, "slam": -fault.decel}.get(fault.kind, -build.max_decel)
+        change = {"weak": fault.factor * build.max_accel, "runaway": 0.0, "slam": -fault.decel}.get(
+            fault.kind, -build.max_decel
+        )
         speed = max(car.speed + change * dt, 0.0)
         self._vehicle.setSpeed(car.id, min(speed, car.command) if fault.kind == "weak" and car.commanded else speed)

@@ -34,7 +34,9 @@ def verify_fcd(
     verifier = Verifier([junction.shape for junction in junctions])
     inside = {lane for junction in junctions for link in junction.links for lane in link.via} if junctions else None
     rows = 0
-    for frame in _frames(path, read_steps(path, network), _sizes(configuration), network, configuration.gradual, inside):
+    for frame in _frames(
+        path, read_steps(path, network), _sizes(configuration), network, configuration.gradual, inside
+    ):
         verifier.add(frame)
         rows += len(frame.ids)
     verdict = verifier.verdict()
@@ -63,7 +65,12 @@ def _sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
 
 
 def _frames(
-    path: PathLike, steps: Iterator[Step], sizes: dict[str, tuple[float, float]], network: Network, gradual: bool, inside: set[Lane] | None
+    path: PathLike,
+    steps: Iterator[Step],
+    sizes: dict[str, tuple[float, float]],
+    network: Network,
+    gradual: bool,
+    inside: set[Lane] | None,
 ) -> Iterator[Frame]:
     states: dict[str, _State] = {}
     last = None

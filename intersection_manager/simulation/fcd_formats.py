@@ -112,7 +112,9 @@ def _grouped(path: PathLike, rows: Iterator[Mapping[str, object]]) -> Iterator[S
         yield step
 
 
-def _projection(path: PathLike, record: Mapping[str, str], network: Network) -> Callable[[float, float], tuple[float, float]] | None:
+def _projection(
+    path: PathLike, record: Mapping[str, str], network: Network
+) -> Callable[[float, float], tuple[float, float]] | None:
     """Return what turns degrees into the network's metres if the first record is in degrees, and otherwise None."""
     parameters = network.location.get("projParameter", "!")
     place = np.array([number(record.get(key), f"{path}: {key} of the first record") for key in "xy"])

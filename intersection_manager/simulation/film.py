@@ -52,13 +52,27 @@ class Film:
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
         if self._session is None:
-            return {"interval": 0, "movements": [], "times": [], "tracks": [], "lanes": [], "junctions": [], "lines": []}
+            return {
+                "interval": 0,
+                "movements": [],
+                "times": [],
+                "tracks": [],
+                "lanes": [],
+                "junctions": [],
+                "lines": [],
+            }
         layout, network = self._session.layout, self._session.traffic.network
-        rows = np.vstack([np.column_stack([poses, np.full(len(poses), k)]) for k, (_, poses) in enumerate(self._frames)])
+        rows = np.vstack(
+            [np.column_stack([poses, np.full(len(poses), k)]) for k, (_, poses) in enumerate(self._frames)]
+        )
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
         tracks = [
-            [*self._bodies[rows[start, 0]], int(rows[start, 4]), np.diff(rows[start:end, 1:4], axis=0, prepend=0).T.tolist()]
+            [
+                *self._bodies[rows[start, 0]],
+                int(rows[start, 4]),
+                np.diff(rows[start:end, 1:4], axis=0, prepend=0).T.tolist(),
+            ]
             for start, end in pairwise(cuts)
             if end > start
         ]
@@ -73,8 +87,15 @@ class Film:
             "interval": round(self._every * self._session.traffic.dt, 3),
             "times": [time for time, _ in self._frames],
             "tracks": tracks,
-            "lanes": [[lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()] for lane in network.lanes.values() if lane.edge.function != "walkingarea"],
+            "lanes": [
+                [lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()]
+                for lane in network.lanes.values()
+                if lane.edge.function != "walkingarea"
+            ],
             "junctions": [junction.shape.round(1).tolist() for junction in layout.controlled if len(junction.shape)],
-            "lines": [[edge.id, edge.lanes[len(edge.lanes) // 2].shape[-1, :2].tolist(), names] for edge, names in lines.items()],
+            "lines": [
+                [edge.id, edge.lanes[len(edge.lanes) // 2].shape[-1, :2].tolist(), names]
+                for edge, names in lines.items()
+            ],
             "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
         }

@@ -28,7 +28,12 @@ class Gridlock:
         self._next, before, self._places = now + _EVERY, self._places, {}
         for car in traffic.cars:
             mileage = vehicle.getDistance(car.id)
-            rests = car in before and mileage < before[car][0] + 0.5 and car not in pausing and not vehicle.isStopped(car.id)
+            rests = (
+                car in before
+                and mileage < before[car][0] + 0.5
+                and car not in pausing
+                and not vehicle.isStopped(car.id)
+            )
             self._places[car] = before[car] if rests else (mileage, now)
         stuck = [car for car, (_, since) in self._places.items() if now - since >= self._patience]
         if stuck and len(stuck) == len(traffic.cars):

@@ -37,9 +37,13 @@ class Junction:
         lines = [shapely.LineString(link.shape) for link in self.links]
         # In a sharp bend, a long vehicle sweeps over the next lane.
         bend = len({link.source for link in self.links}) > 1 and any(link.turn > 25 for link in self.links)
-        return bend or bool(self.links and self.crossings) or any(
-            one.source is not other.source and (one.target is other.target or line.intersects(other_line))
-            for (one, line), (other, other_line) in combinations(zip(self.links, lines, strict=True), 2)
+        return (
+            bend
+            or bool(self.links and self.crossings)
+            or any(
+                one.source is not other.source and (one.target is other.target or line.intersects(other_line))
+                for (one, line), (other, other_line) in combinations(zip(self.links, lines, strict=True), 2)
+            )
         )
 
     @property
@@ -119,7 +123,9 @@ class Link:
     @property
     def turn(self) -> float:
         """The change of heading, in degrees either way. A U-turn at a dead end counts as none."""
-        before, after = (complex(*np.diff(part[:, :2], axis=0)[0]) for part in (self.source.shape[-2:], self.target.shape[:2]))
+        before, after = (
+            complex(*np.diff(part[:, :2], axis=0)[0]) for part in (self.source.shape[-2:], self.target.shape[:2])
+        )
         dead_end = self.direction in "tT" and len(self.source.edge.end.incoming) == 1
         return 0.0 if dead_end else abs(float(np.angle(after * before.conjugate(), deg=True)))
 

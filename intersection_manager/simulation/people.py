@@ -41,9 +41,16 @@ class People:
             if lane is None or person.getVehicle(name):
                 continue
             place = person.getPosition3D(name)
-            walker = known.pop(name, None) or Walker(name, Body(person.getLength(name), person.getWidth(name), True), lane, place)
+            walker = known.pop(name, None) or Walker(
+                name, Body(person.getLength(name), person.getWidth(name), True), lane, place
+            )
             walker.jumped = dist(walker.place, place) > 5 * dt + 1
-            walker.lane, walker.place, walker.angle, walker.speed = lane, place, person.getAngle(name), person.getSpeed(name)
+            walker.lane, walker.place, walker.angle, walker.speed = (
+                lane,
+                place,
+                person.getAngle(name),
+                person.getSpeed(name),
+            )
             walker.pace = max(walker.pace, walker.speed)
             if walker.speed < 0.1 and person.getStage(name).type == _WALKING:
                 walker.waited += dt

@@ -31,7 +31,9 @@ class Takeovers:
 class Pilot:
     """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit."""
 
-    def __init__(self, traffic: Traffic, controllers: dict[Region, Controller], period: float, *, gradual: bool) -> None:
+    def __init__(
+        self, traffic: Traffic, controllers: dict[Region, Controller], period: float, *, gradual: bool
+    ) -> None:
         self._traffic, self._vehicle, self.controllers = traffic, traffic.sumo.vehicle, controllers
         self._admission, self._commands = Admission(traffic, list(controllers)), Commands(traffic, gradual=gradual)
         self._adherence = Adherence(traffic, self._admission, self._commands)

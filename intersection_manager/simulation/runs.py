@@ -143,7 +143,9 @@ def _overrides(run: Run, scratch: Path) -> dict[str, str]:
     overrides["tripinfo-output.write-unfinished"] = overrides["tripinfo-output.write-undeparted"] = "true"
     overrides["no-internal-links"] = "false"
     if run.configuration.flag("mesosim"):
-        raise InputError(f"{run.configuration.path}: mesosim has no vehicle positions to manage or verify. Turn it off.")
+        raise InputError(
+            f"{run.configuration.path}: mesosim has no vehicle positions to manage or verify. Turn it off."
+        )
     if run.seed is not None:
         overrides |= {"seed": str(run.seed), "random": "false"}
     return overrides

@@ -72,7 +72,9 @@ class Session:
             }
             self._crossings = Crossings(self.traffic, self.people, grounds, self._signals, settings.max_wait)
         # SUMO's own control is left to SUMO's own remedy, the teleport after 300 s.
-        self._gridlock = Gridlock(self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330)
+        self._gridlock = Gridlock(
+            self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330
+        )
         self.stuck: list[str] = []
 
     def step(self) -> None:

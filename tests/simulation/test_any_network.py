@@ -27,7 +27,9 @@ def two_junctions(folder, apart, routes, first=SIGNAL, second=SIGNAL, **options)
 THROUGH = flows("WA-BE EB-AW NA-AS SA-BM MB-BT TB-AN", 250, 50, kind="plain")
 
 
-@pytest.mark.parametrize(("apart", "extra"), [(15, ""), (28, ""), (70, ""), (28, flows("WA-BT EB-AS", 150, 50, kind="bus"))])
+@pytest.mark.parametrize(
+    ("apart", "extra"), [(15, ""), (28, ""), (70, ""), (28, flows("WA-BT EB-AS", 150, 50, kind="bus"))]
+)
 def test_close_junctions(tmp_path, apart, extra):
     summary = im.run(two_junctions(tmp_path, apart, THROUGH + extra)).summary
     assert_clean(summary)
@@ -40,15 +42,25 @@ def test_an_unmanaged_signal_within_the_approach_keeps_working(tmp_path, program
     summary = im.run(config, junctions=["B"]).summary
     assert_clean(summary)
     assert (summary["junctions"], summary["joined_junctions"], summary["elsewhere"]["collisions"]) == (["B"], [], 0)
-    assert sum(each["lane"] == "NA_0" and each["speed"] == "0.00" for each in records(tmp_path / "fcd.xml", "vehicle")) > 50
+    assert (
+        sum(each["lane"] == "NA_0" and each["speed"] == "0.00" for each in records(tmp_path / "fcd.xml", "vehicle"))
+        > 50
+    )
 
 
 def test_a_queue_never_blocks_a_junction(tmp_path):
     blocker = trip("blocker", "CE-CE", extra='departPos="30"', inside='<stop lane="CE_0" endPos="40" duration="60"/>')
     config = star(tmp_path, blocker + flows("WC-CE SC-CN", 900, 50), fcd_output="fcd.xml")
     assert_clean(im.run(config, out=tmp_path / "out", max_wait=90).summary)
-    assert not [each for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"][0] == ":" and each["speed"] == "0.00"]
-    assert max(float(each["timeLoss"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if "SC" in each["id"]) < 10
+    assert not [
+        each for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"][0] == ":" and each["speed"] == "0.00"
+    ]
+    assert (
+        max(
+            float(each["timeLoss"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if "SC" in each["id"]
+        )
+        < 10
+    )
 
 
 @pytest.mark.parametrize("kind", ["priority", "right_before_left", "allway_stop"])
@@ -60,11 +72,22 @@ def test_junctions_without_signals(tmp_path, kind):
 
 def test_five_skewed_arms_in_left_hand_traffic(tmp_path):
     shape = Star((("N", 0), ("E", 50), ("S", 140), ("W", 215), ("X", 300)), lanes=2, length=120)
-    assert_clean(im.run(star(tmp_path, flows(every_turn("NESWX"), 100, 40, "plain"), shape, netconvert=["--lefthand"])).summary)
+    assert_clean(
+        im.run(star(tmp_path, flows(every_turn("NESWX"), 100, 40, "plain"), shape, netconvert=["--lefthand"])).summary
+    )
 
 
 def test_a_roundabout(tmp_path):
-    nodes = {"a": (0, -16), "b": (16, 0), "c": (0, 16), "d": (-16, 0), "S": (0, -120), "E": (120, 0), "N": (0, 120), "W": (-120, 0)}
+    nodes = {
+        "a": (0, -16),
+        "b": (16, 0),
+        "c": (0, 16),
+        "d": (-16, 0),
+        "S": (0, -120),
+        "E": (120, 0),
+        "N": (0, 120),
+        "W": (-120, 0),
+    }
     edges = both_ways("Sa Eb Nc Wd") | dict.fromkeys(["ab", "bc", "cd", "da"], "")
     summary = im.run(roads(tmp_path, nodes, edges, flows("Sa-cN Eb-aS Nc-bE Wd-bE Sa-dW", 350, 40, "plain"))).summary
     assert_clean(summary)
@@ -96,11 +119,25 @@ def test_a_gzipped_network_without_internal_lanes_is_rebuilt(tmp_path):
 
 
 def test_a_level_crossing_stays_with_sumo_and_a_tram_is_managed(tmp_path):
-    nodes = {"W": (-200, 0), "X": (-70, 0, 'type="rail_crossing"'), "C": (0, 0, SIGNAL), "E": (120, 0), "N": (0, 150), "S": (0, -150)}
+    nodes = {
+        "W": (-200, 0),
+        "X": (-70, 0, 'type="rail_crossing"'),
+        "C": (0, 0, SIGNAL),
+        "E": (120, 0),
+        "N": (0, 150),
+        "S": (0, -150),
+    }
     nodes |= {"P": (-70, 300), "Q": (-70, -200)}
-    edges = both_ways("WX XC CE") | {"NC": 'allow="tram"', "CS": 'allow="tram"', "PX": 'allow="rail"', "XQ": 'allow="rail"'}
+    edges = both_ways("WX XC CE") | {
+        "NC": 'allow="tram"',
+        "CS": 'allow="tram"',
+        "PX": 'allow="rail"',
+        "XQ": 'allow="rail"',
+    }
     routes = '<vType id="tram" vClass="tram"/><vType id="train" vClass="rail"/>' + trip("train", "PX-XQ", kind="train")
-    summary = im.run(roads(tmp_path, nodes, edges, routes + flows("NC-CS", 300, kind="tram") + flows("WX-CE EC-XW", 600))).summary
+    summary = im.run(
+        roads(tmp_path, nodes, edges, routes + flows("NC-CS", 300, kind="tram") + flows("WX-CE EC-XW", 600))
+    ).summary
     assert_clean(summary)
     assert (list(summary["left_to_sumo"]), summary["elsewhere"]["collisions"]) == (["X"], 0)
 
@@ -140,7 +177,9 @@ def test_trips_that_start_or_end_on_an_approach(tmp_path):
     assert_clean(im.run(star(tmp_path, routes + BUSY)).summary)
 
 
-@pytest.mark.parametrize(("lane", "end", "parking"), [("WC_0", 130, "false"), ("CN_0", 16, "false"), ("WC_0", 110, "true")])
+@pytest.mark.parametrize(
+    ("lane", "end", "parking"), [("WC_0", 130, "false"), ("CN_0", 16, "false"), ("WC_0", 110, "true")]
+)
 def test_stops_just_before_and_after_are_served(tmp_path, lane, end, parking):
     stop = f'<stop lane="{lane}" endPos="{end}" duration="8" parking="{parking}"/>'
     buses = "".join(trip(f"bus{k}", "WC-CN", 15 * k, "bus", 'departLane="1"', stop) for k in range(2))
@@ -153,7 +192,9 @@ def test_stops_just_before_and_after_are_served(tmp_path, lane, end, parking):
 
 
 def test_a_users_script_reroutes_and_removes_vehicles(tmp_path):
-    libsumo.start(["sumo", "-c", str(star(tmp_path, flows(every_turn(), 200, 40))), "--step-length", "0.1", "--no-step-log"])
+    libsumo.start(
+        ["sumo", "-c", str(star(tmp_path, flows(every_turn(), 200, 40))), "--step-length", "0.1", "--no-step-log"]
+    )
     try:
         manager, changed = im.attach(libsumo), set()
         while libsumo.simulation.getMinExpectedNumber():
@@ -175,7 +216,13 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind):
         for a, b in (("WC", "CE"), ("SC", "CW"))
     )
     routes = walks + flows(every_turn(), 200, 70) + flows("WC-CS SC-CE", 100, 70, "bus")
-    config = star(tmp_path, routes, kind=kind, netconvert=[*WALKS, "--crossings.guess.speed-threshold", "20", "--sidewalks.guess.max-speed", "20"], fcd_output="fcd.xml")
+    config = star(
+        tmp_path,
+        routes,
+        kind=kind,
+        netconvert=[*WALKS, "--crossings.guess.speed-threshold", "20", "--sidewalks.guess.max-speed", "20"],
+        fcd_output="fcd.xml",
+    )
     summary = im.run(config, max_wait=30).summary
     assert_clean(summary)
     assert summary["pedestrians"]["count"] == 10
@@ -193,7 +240,14 @@ def test_random_scenarios(request, seed):
 
 @pytest.mark.parametrize(
     "attributes",
-    ['vClass="trailer"', 'vClass="tram"', 'vClass="rail"', 'length="16" guiShape="truck/semitrailer"', 'length="18" guiShape="bus/flexible"', 'vClass="bus"'],
+    [
+        'vClass="trailer"',
+        'vClass="tram"',
+        'vClass="rail"',
+        'length="16" guiShape="truck/semitrailer"',
+        'length="18" guiShape="bus/flexible"',
+        'vClass="bus"',
+    ],
 )
 def test_sumo_gives_the_heading_along_the_chord_that_sweeps_assume(tmp_path, attributes):
     nodes, edges = {"S": (0, -200), "C": (0, 0), "E": (200, 0)}, dict.fromkeys(["SC", "CE"], 'allow="all"')

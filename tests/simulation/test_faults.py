@@ -32,15 +32,31 @@ def test_faults_within_the_promise_cause_no_collision(tmp_path):
 @pytest.mark.parametrize(("where", "lane"), [("before", "WC_0"), ("inside", ":C"), ("after", "CE_0")])
 def test_a_stall_happens_where_asked_and_everyone_resumes(tmp_path, where, lane):
     config = star(tmp_path, flows(every_turn(), 150, 30) + trip("a", "WC-CE", 5), fcd_output="fcd.xml")
-    assert_clean(im.run(config, faults=faults(tmp_path, {"kind": "stall", "vehicle": "a", "where": where, "duration": 20})).summary)
-    standing = [each["lane"] for each in records(tmp_path / "fcd.xml", "vehicle") if (each["id"], each["speed"]) == ("a", "0.00")]
+    assert_clean(
+        im.run(
+            config, faults=faults(tmp_path, {"kind": "stall", "vehicle": "a", "where": where, "duration": 20})
+        ).summary
+    )
+    standing = [
+        each["lane"]
+        for each in records(tmp_path / "fcd.xml", "vehicle")
+        if (each["id"], each["speed"]) == ("a", "0.00")
+    ]
     assert sum(each.startswith(lane) for each in standing) >= 200
 
 
 def test_movements_that_do_not_touch_a_stalled_vehicle_keep_flowing(tmp_path):
-    config = star(tmp_path, flows(every_turn(), 400, 120) + trip("a", "WC-CE", 20, extra='departLane="1"'), Star(lanes=3, length=150), end=150)
+    config = star(
+        tmp_path,
+        flows(every_turn(), 400, 120) + trip("a", "WC-CE", 20, extra='departLane="1"'),
+        Star(lanes=3, length=150),
+        end=150,
+    )
     arrivals = []
-    for name, file in (("free", None), ("stalled", faults(tmp_path, {"kind": "stall", "vehicle": "a", "where": "inside"}))):
+    for name, file in (
+        ("free", None),
+        ("stalled", faults(tmp_path, {"kind": "stall", "vehicle": "a", "where": "inside"})),
+    ):
         assert im.run(config, faults=file, out=tmp_path / name).safe
         trips = records(tmp_path / name / "tripinfo.xml", "tripinfo")
         arrivals.append(Counter(each["id"][3:8] for each in trips if float(each["arrival"]) > 0))
@@ -55,10 +71,15 @@ def test_a_gridlock_is_named_and_not_waited_out(tmp_path):
     assert result.summary["end"] < 160
 
 
-@pytest.mark.parametrize(("fault", "how"), [({"kind": "slam", "time": 8.0}, "harder"), ({"kind": "runaway", "time": 3, "duration": 8}, "slow")])
+@pytest.mark.parametrize(
+    ("fault", "how"),
+    [({"kind": "slam", "time": 8.0}, "harder"), ({"kind": "runaway", "time": 3, "duration": 8}, "slow")],
+)
 def test_a_fault_beyond_the_promise_is_answered_and_reported(tmp_path, fault, how):
     routes = trip("a", "WC-CE") + trip("b", "SC-CN", 0.1) + trip("c", "WC-CE", 1.6)
-    summary = im.run(star(tmp_path, routes), faults=faults(tmp_path, fault | {"vehicle": "a" if how == "harder" else "b"})).summary
+    summary = im.run(
+        star(tmp_path, routes), faults=faults(tmp_path, fault | {"vehicle": "a" if how == "harder" else "b"})
+    ).summary
     assert summary["collisions"] == 0
     assert [how in text for text in summary["faults"]["beyond_promise"].values()] == [True]
 
@@ -76,7 +97,13 @@ def test_a_failing_policy_costs_neither_safety_nor_progress(cross, answer):
 
 @pytest.mark.parametrize(
     ("entry", "message"),
-    [({"kind": "brak", "rate": 1}, "Did you mean 'brake'"), ({"kind": "brake"}, "vehicle and rate"), ({"kind": "weak", "rate": -1}, "rate is -1"), ({"kind": "weak", "rat": 1}, "'rate'"), (3, "object")],
+    [
+        ({"kind": "brak", "rate": 1}, "Did you mean 'brake'"),
+        ({"kind": "brake"}, "vehicle and rate"),
+        ({"kind": "weak", "rate": -1}, "rate is -1"),
+        ({"kind": "weak", "rat": 1}, "'rate'"),
+        (3, "object"),
+    ],
 )
 def test_a_wrong_faults_file_is_refused(cross, tmp_path, entry, message):
     with pytest.raises(im.InputError, match=rf"faults.json: faults\[0\].*{message}"):

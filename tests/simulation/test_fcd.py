@@ -108,9 +108,17 @@ def test_a_file_that_cannot_be_judged_is_never_safe(cross, tmp_path, text, cause
     ],
 )
 def test_every_form_of_fcd_gives_the_same_finding(tmp_path, name, options):
-    nodes = {"C": (11, 48, 'type="unregulated"'), "W": (10.998, 48), "E": (11.002, 48), "S": (11, 47.99866), "N": (11, 48.001)}
+    nodes = {
+        "C": (11, 48, 'type="unregulated"'),
+        "W": (10.998, 48),
+        "E": (11.002, 48),
+        "S": (11, 47.99866),
+        "N": (11, 48.001),
+    }
     routes = trip("ä", "WC-CE") + trip("b", "SC-CN")
-    config = roads(tmp_path, nodes, dict.fromkeys(["WC", "CE", "SC", "CN"], ""), routes, netconvert=["--proj.utm"], step_length=0.2)
+    config = roads(
+        tmp_path, nodes, dict.fromkeys(["WC", "CE", "SC", "CN"], ""), routes, netconvert=["--proj.utm"], step_length=0.2
+    )
     (expected,) = im.verify(record(config), config)["collisions"]
     programs.call("sumo", ["-c", str(config), "--fcd-output", str(tmp_path / name), *options], config)
     (hit,) = im.verify(tmp_path / name, config)["collisions"]
