@@ -34,9 +34,7 @@ def main():
     for lanes in (1, 3):
         cases += [(lanes, rate, policy, "brake-safe") for rate in RATES for policy in ("event", "fcfs")]
         cases += [(lanes, SATURATED, "event", safety) for safety in ("brake-safe", "nominal")]
-    print(
-        "| lanes | veh/h/lane | policy | safety | result | incidents | longest wait | proved | 99 % planned in | off plan |"
-    )
+    print("| lanes | veh/h/lane | policy | safety | result | incidents | max wait | proved | plan p99 | off plan |")
     with ProcessPoolExecutor(parser.parse_args().workers) as pool:
         results = pool.map(measure, [(*case, seed) for case in cases for seed in SEEDS])
         for case in cases:

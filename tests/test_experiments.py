@@ -19,7 +19,8 @@ from intersection_manager.experiments.specs import Demand, read_spec
 from intersection_manager.simulation.configuration import read_configuration
 from intersection_manager.simulation.network import read_network
 
-SPEC = 'policies = ["event", "actuated"]\nseeds = 2\n[junction]\nlength = 100\n[demand]\nrates = [200, 400]\nseconds = 30\n'
+SPEC = 'policies = ["event", "actuated"]\nseeds = 2\n[junction]\nlength = 100\n'
+SPEC += "[demand]\nrates = [200, 400]\nseconds = 30\n"
 
 
 def untimed(result):

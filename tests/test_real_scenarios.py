@@ -33,3 +33,17 @@ def test_one_junction_for_an_hour(scenario, name, target):
     assert summary["vehicles"]["arrived"] >= summary["vehicles"]["loaded"] - 20
     planning = summary["planning"]
     assert planning["optimal"] >= 0.95 * sum(planning[kind] for kind in ("optimal", "limited", "search", "fallback"))
+
+
+@pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 600, 50)])
+def test_a_district(scenario, name, end, target):
+    summary = im.run(scenario(name), sumo_options=["--end", end]).summary
+    assert_clean(summary, everyone=False)
+    assert summary["delay"]["mean"] <= target
+
+
+def test_faults_on_a_real_junction(scenario, request):
+    faults = request.config.rootpath / "examples" / "faults.json"
+    summary = im.run(scenario("cologne1"), faults=faults, sumo_options=["--end", 26100]).summary
+    assert (summary["collisions"], summary["gridlock"]) == (0, [])
+    assert sum(summary["faults"]["injected"].values()) > 100

@@ -47,8 +47,7 @@ def experiment(
     errors = [row["error"] for row in result.rows if row["status"] == "failed"]
     if errors:
         say(f"{len(errors)} runs failed, the first with: {errors[0]}", "bold red")
-    say(
-        f"{len(result.rows)} runs, {result.reused} of them kept from before. Results are in {result.out}; open report.html there."
-    )
+    say(f"{len(result.rows)} runs, {result.reused} of them kept from before.")
+    say(f"Results are in {result.out}; open report.html there.")
     ours = any(row.get("collisions") for row in result.rows if row["policy"].removesuffix(STEADY) in MANAGED)
     raise typer.Exit(COLLISION if ours else NO_RESULT if errors else 0)

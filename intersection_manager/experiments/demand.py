@@ -42,7 +42,7 @@ def flows(demand: Demand, junctions: list[Junction], rate: float) -> dict[Way, f
                 raise InputError(f"demand names {name!r}, which does not lead across the junction.{hint(name, known)}")
     if demand.movements:
         return {names[name]: rate * weight for name, weight in demand.movements.items()}
-    result = {}
+    result: dict[Way, float] = {}
     for source, used in lanes.items():
         shares = demand.turns or (dict.fromkeys(SHARES, 1.0) if len(used) == 3 else SHARES)
         own = {way: shares.get(kind, 0.0) for way, kind in kinds.items() if way[0] is source}

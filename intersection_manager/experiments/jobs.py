@@ -48,7 +48,7 @@ def pack(spec: Spec, folder: Path) -> Scenario:
         with TemporaryDirectory() as scratch:
             spec.junction.write_network(Path(scratch, "net.xml"), options=["--tls.default-type", "actuated"])
             return Scenario({"net-file": "net.xml"}, {"net.xml": Path(scratch, "net.xml").read_bytes()}, faults)
-    configuration, files = read_configuration(folder / spec.config), {}
+    configuration, files = read_configuration(folder / spec.config), dict[str, bytes]()
     options = {key: value for key, value in configuration.options.items() if not any(word in key for word in _UNWANTED)}
     for option in _INPUTS:
         own = {f"{option}{index}.xml": read_bytes(path) for index, path in enumerate(configuration.files(option))}

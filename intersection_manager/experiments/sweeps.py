@@ -59,7 +59,7 @@ def experiment(
 
     def save() -> ExperimentResult:
         rows = [done[case] for case in files if case in done]
-        about = {"format": FORMAT, "complete": len(rows) == len(files), "baseline": wanted.reference, "spec": text}
+        about: Row = {"format": FORMAT, "complete": len(rows) == len(files), "baseline": wanted.reference, "spec": text}
         about |= {"seeds": wanted.seeds, "versions": versions()}
         table = summarise(rows, wanted.reference)
         write_json(folder / "experiment.json", about)

@@ -79,7 +79,7 @@ class Crossings:
         for crossing in self._active:
             crossing.askers, crossing.remaining = [], 0.0
         walkers = [walker for walker in self._people.walkers.values() if walker.lane in self._fleets]
-        near = {walker: crossing for walker in walkers if (crossing := self._locate(walker))}
+        near = {walker: wanted for walker in walkers if (wanted := self._locate(walker))}
         for crossing in list(self._active):
             self._update(crossing)
         now, since = self._traffic.time, self._since
@@ -95,7 +95,7 @@ class Crossings:
         """Stop `walkers`, and give the others their own speed back."""
         before, self._held = self._held, {}
         for walker in dict.fromkeys(walkers):
-            self._held[walker] = before.pop(walker, None) or self._person.getMaxSpeed(walker.id)
+            self._held[walker] = before.pop(walker, 0.0) or self._person.getMaxSpeed(walker.id)
             self._person.setSpeed(walker.id, 1e-4)  # at exactly 0, SUMO can lose track of a walker
         for walker, speed in before.items():
             if walker.id in self._people.walkers:

@@ -69,7 +69,7 @@ def _csv_rows(path: PathLike, encoding: str) -> Iterator[Mapping[str, object]]:
 
     with opened(path) as stream:
         try:
-            source = lines(io.TextIOWrapper(stream, encoding, errors="surrogateescape", newline=""))  # type: ignore[type-var]
+            source = lines(io.TextIOWrapper(stream, encoding, errors="surrogateescape", newline=""))  # type: ignore[arg-type]
             header = next(source, "")
             rows = csv.reader(chain([header], source), delimiter=max(";,\t", key=header.count))
             names = [name.strip() for name in next(rows, [])]

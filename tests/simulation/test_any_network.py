@@ -212,7 +212,8 @@ def test_a_users_script_reroutes_and_removes_vehicles(tmp_path):
 @pytest.mark.parametrize("kind", ["traffic_light", "priority"])
 def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind):
     walks = "".join(
-        f'<personFlow id="{a}" end="40" period="9" departPos="-20"><walk from="{a}" to="{b}" arrivalPos="20"/></personFlow>'
+        f'<personFlow id="{a}" end="40" period="9" departPos="-20">'
+        f'<walk from="{a}" to="{b}" arrivalPos="20"/></personFlow>'
         for a, b in (("WC", "CE"), ("SC", "CW"))
     )
     routes = walks + flows(every_turn(), 200, 70) + flows("WC-CS SC-CE", 100, 70, "bus")
