@@ -1,5 +1,6 @@
 """What each priority asks of the follower, computed once for each pair of courses and sizes."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -55,6 +56,8 @@ class Conflicts:
         found = self.collision_set(one, other, exact=True).cropped(at, other_at)
         if not found:
             return NONE, NONE
+        # Cells must not make a vehicle that stands at exactly its gap look unable to follow.
+        one, other = (replace(each, min_gap=max(each.min_gap - 2 * CELL, 0)) for each in (one, other))
         return self._store(found, True, one, other, other_at), self._store(found, False, other, one, at)
 
     def collision_set(self, one: Vehicle, other: Vehicle, *, exact: bool = False) -> CollisionSet:

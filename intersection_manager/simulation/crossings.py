@@ -6,7 +6,7 @@ do not touch the crossing never notice it.
 """
 
 from dataclasses import dataclass, field
-from math import hypot, inf
+from math import hypot, inf, radians
 
 import numpy as np
 import shapely
@@ -116,7 +116,7 @@ class Crossings:
             )
             for fleet, start, end in self._fleets[walker.lane]:
                 if start <= position <= end:
-                    row = (*walker.place, radius, reach, walker.speed < 0.1, kind == "crossing")
+                    row = (*walker.place, radius, reach, kind == "crossing", radians(walker.angle))
                     groups.setdefault(fleet, []).append((walker, row))
         for fleet in self._wary:
             fleet.cars["barrier"] = inf
