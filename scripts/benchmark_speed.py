@@ -102,9 +102,8 @@ def verify(folder, _):
     for each in ET.parse(folder / "fcd.xml").iter("vehicle"):
         tracks.setdefault(each.get("id"), []).append([float(each.get(key)) for key in ("x", "y", "angle", "speed")])
     for skip in (2, 5, 10):
-        print(
-            f"largest error of a corner at a period of {skip / 10} s: {max(drift(each, skip) for each in tracks.values()):.2f} m"
-        )
+        worst = max(drift(each, skip) for each in tracks.values())
+        print(f"largest error of a corner at a period of {skip / 10} s: {worst:.2f} m")
 
 
 def drift(track, skip):

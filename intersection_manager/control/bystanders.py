@@ -52,8 +52,9 @@ def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Float
                 doubt = min(doubt, at) if gap < _DOUBT else doubt
                 near = min(near, at) if gap < _DOUBT + people[person, REACH] else near
                 if at <= stop and gap < 2 * _DOUBT + people[person, REACH]:  # they walk towards the body itself
-                    onward = _distance(boxes, k, x + 0.3 * sin(heading), y + 0.3 * cos(heading))
-                    bumps |= onward < gap + people[person, RADIUS] - 0.1
+                    stride = max(people[person, REACH] - 0.5, 0.4)
+                    onward = _distance(boxes, k, x + stride * sin(heading), y + stride * cos(heading))
+                    bumps |= onward < min(gap, 0.0) + people[person, RADIUS] - 0.05
                 skip = max(min(int((gap - 3) / (3 * CELL)), len(boxes) - k), 1)  # too far for so many cells
             k += skip if cells[k + skip - 1] == cells[k] + skip - 1 else 1
         # A vehicle that stands may be waiting for the very crossing that someone is on.

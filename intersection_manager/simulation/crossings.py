@@ -129,7 +129,8 @@ class Crossings:
             if name in cars and cars[name].lane.link is None and now < since + self._max_wait / 2
         }
         corners = {corner.edge.id for corner, _ in self._closed}
-        found = [walker for walker in entering if corners and self._person.getNextEdge(walker.id) in corners]
+        entering = [walker for walker in entering if corners and self._person.getNextEdge(walker.id) in corners]
+        found = []
         for fleet, group in groups.items():
             rows, stopped = np.array([row for _, row in group]), np.zeros(len(group), bool)
             for slot, vehicle in fleet.vehicles.items():
@@ -141,7 +142,7 @@ class Crossings:
                         self._blockers.add(walker)
                         self._closed.setdefault((walker.lane, vehicle.id), now)
             found += [walker for (walker, _), stops in zip(group, stopped, strict=True) if stops]
-        return found
+        return found + [walker for walker in entering if walker not in self._blockers]
 
     def _locate(self, walker: Walker) -> _Crossing | None:
         """Note the crossing that a walker is on or asks for. Return the latter once the walker is at its edge."""
