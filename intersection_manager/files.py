@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import re
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
@@ -83,8 +84,8 @@ def read_text(path: PathLike) -> str:
         raise InputError(f"{path}: the file is larger than {MAX_TEXT >> 20} MB. Give a smaller one.")
     for encoding in (json.detect_encoding(data), "cp1252"):
         with suppress(UnicodeDecodeError):
-            return data.decode(encoding)
-    return data.decode("latin-1")
+            return re.sub("\r\n?", "\n", data.decode(encoding))
+    return re.sub("\r\n?", "\n", data.decode("latin-1"))
 
 
 def read_json(path: PathLike) -> Any:

@@ -17,6 +17,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from intersection_manager.files import read_json
+from intersection_manager.report.summaries import key_figures
 from intersection_manager.simulation import programs
 from intersection_manager.simulation.generated import Star, add, write_configuration, write_scenario, write_xml
 from intersection_manager.verification import contact
@@ -53,6 +55,7 @@ def plain(folder, configs):
             programs.binary("sumo"), "-c", config, *options, *STEP, "--seed", 1, "--tripinfo-output", folder / "t.xml"
         )
         compare(f"{Path(config).stem}, SUMO alone and managed", alone, run(folder, config, *options))
+        print(*(f"  {label}: {text}" for label, text in key_figures(read_json(folder / "out/summary.json"))), sep="\n", flush=True)
 
 
 def length(folder, _):

@@ -153,6 +153,11 @@ def test_a_wrong_spec_is_refused(tmp_path, old, new, message):
         read_spec(tmp_path / "s.toml")
 
 
+def test_a_spec_reads_with_any_line_ends(tmp_path):
+    (tmp_path / "s.toml").write_bytes(SPEC.replace("\n", "\r").encode("utf-16"))
+    assert read_spec(tmp_path / "s.toml").demand.rates == [200, 400]
+
+
 def test_the_example_specs_read(request):
     assert [
         len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))

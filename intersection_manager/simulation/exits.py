@@ -51,6 +51,7 @@ def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
     """Return how much of `lanes` will be free once those on them have moved up, and the last of these."""
     vehicle, room, used, origin, last = traffic.sumo.vehicle, inf, 0.0, 0.0, None
     length = inf if lanes[-1].edge.end.plain else sum(lane.length for lane in lanes)
+    # A short exit that flows is no limit: many more vehicles are on their way through a junction than it holds.
     for lane in lanes:
         for name in traffic.sumo.lane.getLastStepVehicleIDs(lane.id):
             car = traffic.by_id.get(name)
@@ -61,6 +62,6 @@ def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
                 break
             used, last = used + _size(car), last or car
             if car.speed < _FLOWING or car.speed < car.old_speed - 0.5 * car.build.max_decel * traffic.dt:
-                room = min(room, stop + _MOVING * car.speed - used)
+                room = min(room, min(stop + _MOVING * car.speed, length) - used)
         origin += lane.length
-    return min(room, length - used), last
+    return room, last
