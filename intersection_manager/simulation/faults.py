@@ -141,7 +141,8 @@ class Injector:
                 if position > lane.length:
                     position, lane = position - lane.length, after
         if lane.link and lane.edge.end in self._junctions:
-            return "inside" if position > min(car.build.footprint.length, lane.length / 2) else None
+            position += sum(part.length for part in lane.link.via[: lane.link.via.index(lane)])
+            return "inside" if position > lane.link.length / 2 else None
         if lane.edge.start in self._junctions and position < _AFTER:
             return "after"
         return "before" if position >= self._starts.get(lane.edge, inf) else None

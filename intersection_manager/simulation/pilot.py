@@ -90,6 +90,13 @@ class Pilot:
                 self._commands.centre(car)
             self._commands.drive(car, speed, emergency=car in alarmed)
 
+    def cap(self, limits: dict[Car, float]) -> None:
+        """Lower speeds to what car-following models allow. Inside junctions SUMO does not always do so itself."""
+        for car, limit in limits.items():
+            if limit < car.command - 1e-3:
+                car.command = max(limit, 0.0)
+                self._vehicle.setSpeed(car.id, car.command)
+
     def release(self) -> None:
         """Hand every vehicle back to SUMO."""
         for car in list(self._commands.held):

@@ -84,7 +84,7 @@ class Recorder:
         self.frame = Frame(traffic.time, ids, bodies, fronts, angles, speeds, jumps, watched)
         self.verifier.add(self.frame)
 
-    def ask_models(self) -> None:
+    def ask_models(self) -> dict[Car, float]:
         """Ask each driven vehicle's own car-following model what it would allow in the coming step."""
         vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
         self._following = {}
@@ -98,3 +98,4 @@ class Recorder:
                 self._following[car] = vehicle.getFollowSpeed(
                     car.id, car.speed, found[1], leader.speed, leader.build.max_decel, leader.id
                 )
+        return self._following

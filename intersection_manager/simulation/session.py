@@ -86,7 +86,7 @@ class Session:
             self._pilot.observe()
             self._crossings.step()
             self._pilot.act(lambda name: self._waits.expected(name) + self._settings.max_wait)
-            self.recorder.ask_models()
+            self._pilot.cap(self.recorder.ask_models())
         pausing = set()
         if self._injector:
             self._injector.step()
