@@ -55,7 +55,11 @@ def plain(folder, configs):
             programs.binary("sumo"), "-c", config, *options, *STEP, "--seed", 1, "--tripinfo-output", folder / "t.xml"
         )
         compare(f"{Path(config).stem}, SUMO alone and managed", alone, run(folder, config, *options))
-        print(*(f"  {label}: {text}" for label, text in key_figures(read_json(folder / "out/summary.json"))), sep="\n", flush=True)
+        print(
+            *(f"  {label}: {text}" for label, text in key_figures(read_json(folder / "out/summary.json"))),
+            sep="\n",
+            flush=True,
+        )
 
 
 def length(folder, _):

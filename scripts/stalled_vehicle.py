@@ -22,7 +22,9 @@ def arrivals(config, seed, faults=None, *options):
     out = config.parent / "out"
     result = im.run(config, seed=seed, faults=faults, out=out, overwrite=True, sumo_options=["--end", 300, *options])
     assert result.safe
-    return Counter(trip.get("id")[:2] for trip in ET.parse(out / "tripinfo.xml").iter("tripinfo") if float(trip.get("arrival")) > 0)
+    return Counter(
+        trip.get("id")[:2] for trip in ET.parse(out / "tripinfo.xml").iter("tripinfo") if float(trip.get("arrival")) > 0
+    )
 
 
 with TemporaryDirectory() as name:
@@ -33,14 +35,20 @@ with TemporaryDirectory() as name:
         free = arrivals(config, seed)
         for vehicle in ("WE.3", "WN.3", "WS.3"):
             faults.write_text(json.dumps({"faults": [{"kind": "stall", "vehicle": vehicle, "where": "inside"}]}))
-            kept = arrivals(config, seed, faults, "--fcd-output", fcd, "--device.fcd.explicit", vehicle)
+            kept = arrivals(config, seed, faults, "--fcd-output", fcd, "--device.fcd.begin", 299)
             last = [each for each in ET.parse(fcd).iter("vehicle") if each.get("id") == vehicle][-1]
             front, angle = np.array([float(last.get(key)) for key in "xy"]), np.radians(float(last.get("angle")))
-            body = shapely.LineString([front, front - 5 * np.array([np.sin(angle), np.cos(angle)])]).buffer(1, cap_style="flat")
+            body = shapely.LineString([front, front - 5 * np.array([np.sin(angle), np.cos(angle)])]).buffer(
+                1, cap_style="flat"
+            )
             shares = {
                 (way := each.link.source.id[0] + each.link.target.id[1]): kept[way] / free[way]
                 for each in movements
                 if not len(sweep([Leg(each.path, each.start, each.end)], CAR, 0.25, 0.2).cells_on(body))
             }
             short = {way: round(share, 2) for way, share in shares.items() if share < 0.8}
-            print(f"seed {seed}, {vehicle}: {len(shares) - len(short)} of {len(shares)} untouched movements keep 80 %", short or "", flush=True)
+            print(
+                f"seed {seed}, {vehicle}: {len(shares) - len(short)} of {len(shares)} untouched movements keep 80 %",
+                short or "",
+                flush=True,
+            )

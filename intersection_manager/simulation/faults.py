@@ -34,7 +34,10 @@ class Fault:
     decel: float = 9.0
 
     def __post_init__(self) -> None:
-        for name, value, choices in (("kind", self.kind, DURATIONS), ("where", "inside" if self.where is None else self.where, PLACES)):
+        for name, value, choices in (
+            ("kind", self.kind, DURATIONS),
+            ("where", "inside" if self.where is None else self.where, PLACES),
+        ):
             if not isinstance(value, str) or value not in choices:
                 raise InputError(f"{name} is {value!r}.{hint(str(value), choices)}")
         if (self.vehicle is None) == (self.rate is None):
