@@ -59,7 +59,8 @@ class Commands:
         """Change lane in the next step. A course has no room for a gradual change, so it is instant in any model."""
         traffic = self._traffic
         # SUMO judges room by lane positions, and can refuse for good a change that the footprints allow.
-        if self.gradual or car.speed == car.old_speed == 0:
+        # Moving the vehicle is the last resort, because SUMO may then drop a stop at that place.
+        if self.gradual or self._vehicle.getWaitingTime(car.id) > 3:
             self._vehicle.moveTo(car.id, lane.id, min(self._vehicle.getLanePosition(car.id), lane.length))
             car.moved = True
         else:

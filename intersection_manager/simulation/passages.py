@@ -137,7 +137,9 @@ def plan_passage(
         limits.append(Limit(ends[-1] - 0.11, inf, 0.0))
         finish = min(finish, ends[-1] - 2.0)
     if stopping < inf and len(stages) == len(edges):
-        limits.append(Limit(starts[-1] + stopping + 0.05, inf, 0.0))
+        # SUMO skips a stop that a vehicle passes on another lane, so one that may wait to change stays just short.
+        beyond = 0.05 if stages[-1].entered is stages[-1].left else -0.02
+        limits.append(Limit(starts[-1] + stopping + beyond, inf, 0.0))
     course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0))
     limits[0] = limits[0]._replace(start=min(limits[0].start, 0.0))
     vehicle = Vehicle(
