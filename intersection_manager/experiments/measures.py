@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from intersection_manager.files import elements
-from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.network import Lane, lanes_inside
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.traffic import Car
 
@@ -34,9 +34,7 @@ class Observer:
     def __call__(self, session: Session) -> None:
         traffic, frame = session.traffic, session.recorder.frame
         if not self._inside:
-            self._inside = {
-                lane for junction in session.layout.controlled for link in junction.links for lane in link.via
-            }
+            self._inside = lanes_inside(session.layout.controlled)
         if self._steady:
             types = traffic.sumo.vehicletype
             for name in set(types.getIDList()) - self._calmed:

@@ -12,7 +12,7 @@ from intersection_manager.files import PathLike, elements, number
 from intersection_manager.simulation.configuration import Configuration
 from intersection_manager.simulation.fcd_formats import Step, read_steps
 from intersection_manager.simulation.launch import launched
-from intersection_manager.simulation.network import Junction, Lane, Network
+from intersection_manager.simulation.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.simulation.recorder import jumped
 from intersection_manager.verification.verifier import Body, Frame, Verdict, Verifier
 
@@ -32,7 +32,7 @@ def verify_fcd(
 ) -> Verdict:
     """Judge a whole file. With `junctions`, only collisions of bodies that are in one of them count."""
     verifier = Verifier([junction.shape for junction in junctions])
-    inside = {lane for junction in junctions for link in junction.links for lane in link.via} if junctions else None
+    inside = lanes_inside(junctions) if junctions else None
     rows = 0
     for frame in _frames(
         path, read_steps(path, network), _sizes(configuration), network, configuration.gradual, inside

@@ -1,5 +1,6 @@
 """The parts of a SUMO network file that the manager needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -160,6 +161,10 @@ class Network:
                         frontier.append(after)
             self._reachable[old, new] = best.get(new, float("inf"))
         return self._reachable[old, new]
+
+
+def lanes_inside(junctions: Sequence[Junction]) -> set[Lane]:
+    return {lane for junction in junctions for link in junction.links for lane in link.via}
 
 
 def successors(lane: Lane) -> list[Lane]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from intersection_manager.simulation.network import Junction, Lane, Network
+from intersection_manager.simulation.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.simulation.people import Walker
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK, LimitCheck
@@ -26,7 +26,7 @@ class Recorder:
 
     def __init__(self, traffic: Traffic, junctions: list[Junction], *, gradual: bool, everywhere: bool = False) -> None:
         self._traffic, self._gradual = traffic, gradual
-        self._inside = {lane for junction in junctions for link in junction.links for lane in link.via}
+        self._inside = lanes_inside(junctions)
         if everywhere:
             self._inside = set(traffic.network.lanes.values())
         self._following: dict[Car, float] = {}
