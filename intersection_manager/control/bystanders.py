@@ -1,18 +1,24 @@
-"""People near a vehicle's way, whom the manager can stop on the spot but cannot order.
+"""People on corners and sidewalks, whom the manager can stop on the spot but cannot order.
 
-A vehicle always keeps able to stop short of someone in its way, and waits before the junction until
-nobody is. Once it has committed, whoever comes close to the rest of its way is stopped until it has passed.
+A vehicle always keeps able to stop short of someone in its way, and waits before the junction until nobody is.
+Whoever comes close to ground that a vehicle is about to cover is stopped until it has passed.
 """
 
 from math import cos, hypot, inf, sin
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.conflicts import CELL, STOP_LINE
+from intersection_manager.control.conflicts import CELL, NONE, STOP_LINE, bound
 from intersection_manager.control.vehicles import Records
 from intersection_manager.geometry.collision_sets import HEADROOM
 
-X, Y, Z, RADIUS, REACH, CROSSING, HEADING = range(7)
-_DOUBT = 0.2  # m beyond someone's radius within which a vehicle still takes them to be in its way
+# The columns that describe someone. REACH is how far they can get before a stop takes effect, SLOT their place
+# in the fleet or -1, and STATE one of those below.
+X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE = range(8)
+# Walking; walking after having been stopped for long; waiting for a turn; and on the crossing in that turn.
+PASSING, INSISTING, WAITING, CROSSING = range(4)
+_ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
+_DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
+_SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
 
 
 @compiled
@@ -23,47 +29,93 @@ def _distance(boxes: Floats, k: int, x: float, y: float) -> float:
 
 
 @compiled
-def give_way(cars: Records, slot: int, boxes: Floats, cells: Ints, people: Floats, dt: float, stopped: Flags) -> int:
-    """Set the vehicle's barrier, and mark in `stopped` who must stand. Return who is in its way, or -1.
+def _meeting(
+    boxes: Floats, cells: Ints, person: Floats, start: float, stop: float, end: float
+) -> tuple[float, float, float, bool]:
+    """Return the first positions from `start` to `end` at which the body touches, grazes or may reach someone.
 
-    A row of `people` holds the columns named above. REACH is how far someone can get before a stop takes effect.
+    The last value says whether they walk into ground that it covers before `stop`.
     """
+    touch, graze, near, k, bumps = inf, inf, inf, 0, False
+    x, y, radius, reach = person[X], person[Y], person[RADIUS], person[REACH]
+    while k < len(boxes):
+        at = cells[k] * CELL
+        if at <= start - CELL:
+            skip = max(int((start - at) / CELL), 1)
+        elif at > end:
+            skip = 16
+        else:
+            gap = _distance(boxes, k, x, y) - radius
+            if gap < 2 * _DOUBT + reach and abs(person[Z] - boxes[k, 6]) < HEADROOM:
+                touch = min(touch, at) if gap < 0 else touch
+                graze = min(graze, at) if gap < _DOUBT else graze
+                near = min(near, at) if gap < _DOUBT + reach else near
+                if at <= stop:
+                    stride = max(reach - 0.5, 0.4)
+                    onward = _distance(boxes, k, x + stride * sin(person[HEADING]), y + stride * cos(person[HEADING]))
+                    bumps |= onward < min(gap, 0.0) + radius - 0.05
+            skip = max(int((gap - reach - 2) / (2 * CELL)), 1)  # too far for so many cells
+        while skip > 1 and (k + skip > len(boxes) or cells[k + skip - 1] != cells[k] + skip - 1):
+            skip //= 2
+        k += skip
+    return touch, graze, near, bumps
+
+
+@compiled
+def give_way(
+    cars: Records,
+    slot: int,
+    boxes: Floats,
+    cells: Ints,
+    people: Floats,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    dt: float,
+    stopped: Flags,
+    blocking: Flags,
+) -> None:
+    """Set the vehicle's barrier. Mark in `stopped` who must stand, and in `blocking` who is in its way."""
     car = cars[slot]
     stop, faster = car.position + car.speed**2 / (2 * car.decel), car.speed + car.accel * dt
     lookout = car.position + faster * (2 * dt + faster / (2 * car.decel)) + 1.0
     line, through = inf, lookout + 20  # where it waits for the next junction, and where it has left that
     taken, committed = lookout, False
     for gate in range(car.gate_count - 1, -1, -1):
-        if stop <= car.gates[gate, 1] - STOP_LINE + CELL:
-            line, through = car.gates[gate, 1] - STOP_LINE - CELL, car.gates[gate, 2] + car.length + 8
-        if car.gates[gate, 1] - STOP_LINE - CELL < lookout and car.position < car.gates[gate, 2] + car.length:
-            taken = max(taken, car.gates[gate, 2] + car.length + 8)
-        committed |= car.gates[gate, 1] - STOP_LINE + CELL < stop < car.gates[gate, 2] + car.length + 8
-    through = max(through, taken)
-    car.barrier, blocker = inf, -1
-    for person in range(len(people)):
-        touch, doubt, near, k, bumps = inf, inf, inf, 0, False
-        x, y, heading = people[person, X], people[person, Y], people[person, HEADING]
-        while k < len(boxes):
-            at, skip = cells[k] * CELL, 1
-            if car.position - CELL < at <= through and abs(people[person, Z] - boxes[k, 6]) < HEADROOM:
-                gap = _distance(boxes, k, x, y) - people[person, RADIUS]
-                touch = min(touch, at) if gap < 0 else touch
-                doubt = min(doubt, at) if gap < _DOUBT else doubt
-                near = min(near, at) if gap < _DOUBT + people[person, REACH] else near
-                if at <= stop and gap < 2 * _DOUBT + people[person, REACH]:  # they walk towards the body itself
-                    stride = max(people[person, REACH] - 0.5, 0.4)
-                    onward = _distance(boxes, k, x + stride * sin(heading), y + stride * cos(heading))
-                    bumps |= onward < min(gap, 0.0) + people[person, RADIUS] - 0.05
-                skip = max(min(int((gap - 3) / (3 * CELL)), len(boxes) - k), 1)  # too far for so many cells
-            k += skip if cells[k + skip - 1] == cells[k] + skip - 1 else 1
-        # A vehicle that stands may be waiting for the very crossing that someone is on.
-        claims = car.speed > 0 or (committed and not people[person, CROSSING])
-        if bumps or (claims and near <= taken and touch > taken):
-            stopped[person] = True
+        waits, leaves = car.gates[gate, 1] - STOP_LINE, car.gates[gate, 2] + car.length + _SIDEWALK
+        if stop <= waits + CELL:
+            line, through = waits - CELL, leaves
+        if waits - CELL < lookout and car.position < leaves - _SIDEWALK:
+            taken = max(taken, leaves)
+        committed |= waits + CELL < stop < leaves
+    car.barrier = inf
+    for index in range(len(people)):
+        person, own = people[index], int(people[index, SLOT])
+        ordered = own >= 0 and rules[own, slot] != NONE
+        if ordered and person[STATE] == CROSSING:
+            continue
+        touch, graze, near, bumps = _meeting(boxes, cells, person, car.position, stop, max(through, taken))
+        if near == inf and not bumps:
+            continue
+        waiting = person[STATE] == WAITING
+        # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
+        claimed = taken if waiting else min(taken, lookout + _ROOM + 2 * car.speed)
+        if ordered and first[own, slot] and not waiting and near - 2 * CELL >= stop:
+            car.barrier = min(car.barrier, near - 2 * CELL if near < lookout + 3 else inf)
+        elif (car.speed > 0 or committed) and (near <= lookout < touch - 3 or (near <= claimed and touch == inf)):
+            stopped[index] = True
+        stopped[index] |= bumps
         # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
-        hit = touch if stopped[person] or committed else doubt
-        if hit <= lookout + 3 or (hit < inf and not people[person, CROSSING]):
-            car.barrier = min(car.barrier, min(hit - 2 * CELL, line))
-            blocker = blocker if people[person, CROSSING] else person
-    return blocker
+        hit = touch if stopped[index] or committed or waiting else graze
+        if person[STATE] == INSISTING and near > line:
+            car.barrier = min(car.barrier, line)
+        if hit == inf or (not waiting and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
+            continue
+        barrier = min(hit - 2 * CELL, max(hit - _ROOM, stop))
+        if waiting or barrier < line + _ROOM:
+            barrier = min(barrier, line)
+        if ordered and stop - CELL <= bound(pool, rules[own, slot], 0.0):  # it leaves them their turn if it can
+            barrier = min(barrier, bound(pool, rules[own, slot], 0.0) - CELL)
+        elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it as bystanders
+            rules[own, slot] = rules[slot, own] = NONE
+        car.barrier, blocking[index] = min(car.barrier, barrier), True

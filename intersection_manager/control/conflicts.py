@@ -13,6 +13,7 @@ from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
 CELL = 0.25  # m of path in one cell of a collision set
 MARGIN = 0.05  # m added to every side of a footprint
 STOP_LINE = 1.5  # m before a junction at which a vehicle waits for people
+_CORNER = 12.0  # m into a junction within which a vehicle is still on its first corner
 NONE = -1
 _CAPACITY = 12_000_000  # numbers kept before the store starts afresh
 
@@ -41,41 +42,41 @@ class Conflicts:
 
     def between(self, one: Vehicle, other: Vehicle) -> tuple[int, int]:
         """Return the rule for `one` leading and the rule for `other` leading, both NONE without conflict."""
+        if one.walks and other.walks:
+            return NONE, NONE
         key = (one.course, one.footprint, one.min_gap), (other.course, other.footprint, other.min_gap)
         rules = self._rules.get(key)
         if rules is None:
             found = self.collision_set(one, other)
+            if found and (one.walks or other.walks):
+                found = _from_stop_line(found, one, other)
             rules = (NONE, NONE)
             if found:
-                rules = self._store(found, True, one, other), self._store(found, False, other, one)
+                rules = (
+                    self._store(found, True, one, other, stretches(one, other)),
+                    self._store(found, False, other, one, stretches(other, one)),
+                )
             self._rules[key], self._rules[key[1], key[0]] = rules, rules[::-1]
         return rules
 
-    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> tuple[int, int]:
-        """Return the rules for only what is still ahead of two vehicles at these positions."""
-        found = self.collision_set(one, other, exact=True).cropped(at, other_at)
-        if not found:
-            return NONE, NONE
+    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> list[CollisionSet]:
+        """Return the connected parts of the collision set that are still ahead of two vehicles at these positions."""
+        found = self.collision_set(one, other).cropped(at, other_at)
+        return found.components() if found else []
+
+    def rule(self, parts: list[CollisionSet], one: Vehicle, other: Vehicle, *, first_leads: bool) -> int:
+        """Return the rule for one priority in some `parts` of the set of `one` and `other`."""
+        if not parts:
+            return NONE
+        found = CollisionSet(CELL, np.vstack([part.runs for part in parts]))
         # Cells must not make a vehicle that stands at exactly its gap look unable to follow.
         one, other = (replace(each, min_gap=max(each.min_gap - 2 * CELL, 0)) for each in (one, other))
-        return self._store(found, True, one, other, other_at), self._store(found, False, other, one, at)
+        leader, follower = (one, other) if first_leads else (other, one)
+        shared = [each for each in stretches(leader, follower) if _within(found, first_leads, leader, follower, each)]
+        return self._store(found, first_leads, leader, follower, shared)
 
-    def collision_set(self, one: Vehicle, other: Vehicle, *, exact: bool = False) -> CollisionSet:
-        if one.course.area is None and other.course.area is None:
-            return collision_set(self.sweep(one), self.sweep(other))
-        walkers, vehicle = (one, other) if other.course.area is None else (other, one)
-        runs = np.empty((0, 3), np.int64)
-        if vehicle.course.area is None and len(cells := self.sweep(vehicle).cells_on(walkers.course.area)):
-            # A vehicle that yields to people waits before the junction, so that it is in nobody else's way.
-            lines = [int((gate.entry - STOP_LINE) / CELL) for gate in vehicle.gates]
-            entries = [line for line in lines if line <= cells.min() and not exact]
-            own, theirs = (
-                (max(entries, default=cells.min()), cells.max()),
-                (int(1 / CELL), int(walkers.course.end / CELL)),
-            )
-            rows, columns = (theirs, own) if walkers is one else (own, theirs)
-            runs = np.array([(row, *columns) for row in rows])
-        return CollisionSet(CELL, runs)
+    def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
+        return collision_set(self.sweep(one), self.sweep(other))
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
         key = vehicle.course, vehicle.footprint
@@ -84,9 +85,8 @@ class Conflicts:
         return self._sweeps[key]
 
     def _store(
-        self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, passed: float = -inf
+        self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, shared: list[Stretch]
     ) -> int:
-        shared = [each for each in stretches(leader, follower) if each[1] + each[2] > passed]
         steps = found.staircase(first_leads, int(leader.course.end / CELL) + 1)
         positions, length = np.arange(len(steps)) * CELL, leader.footprint.length
         for joins, leaves, shift in shared:
@@ -124,6 +124,31 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
                 joins += leader.footprint.length + follower.min_gap
             found.append((joins, leaves, shift))
     return found
+
+
+def _from_stop_line(found: CollisionSet, one: Vehicle, other: Vehicle) -> CollisionSet:
+    """Make a vehicle wait for a walker before the junction, if it would otherwise stand on their next crossing."""
+    runs, vehicle = found.runs.copy(), other if one.walks else one
+    begins = runs[:, 1 if one.walks else 0].min()
+    for gate in vehicle.gates:
+        line = int((gate.entry - STOP_LINE) / CELL)
+        if line < begins < (gate.entry + vehicle.footprint.length + _CORNER) / CELL:
+            if one.walks:
+                runs[:, 1] = line
+            else:
+                runs = np.vstack([(line, runs[:, 1].min(), runs[:, 2].max()), runs])
+            break
+    return CollisionSet(CELL, runs)
+
+
+def _within(found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, stretch: Stretch) -> bool:
+    """Say whether `found` holds a place where the two would meet on `stretch`."""
+    joins, leaves, shift = stretch
+    row, low, high = found.runs.T * CELL
+    (ahead_low, ahead_high), (behind_low, behind_high) = ((row, row), (low, high))[:: 1 if first_leads else -1]
+    on_it = (ahead_high > joins - 1) & (ahead_low < leaves + leader.footprint.length) & (behind_low < leaves + shift)
+    least, most = behind_low - ahead_high - shift, behind_high - ahead_low - shift
+    return bool((on_it & (most > -leader.footprint.length - 1) & (least < follower.footprint.length + 1)).any())
 
 
 def unpack(pool: Floats, rule: int) -> tuple[Floats, Floats]:

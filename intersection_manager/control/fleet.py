@@ -1,23 +1,31 @@
 """The vehicles of one region: their states, priorities and plans."""
 
+from itertools import compress
+
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
-from intersection_manager.control.conflicts import NONE, Conflicts, bound
-from intersection_manager.control.motion import advance
+from intersection_manager.control.conflicts import CELL, NONE, Conflicts, bound
 from intersection_manager.control.priorities import ABLE, UNSAFE, abilities, fixed_priorities, with_leaders
 from intersection_manager.control.profiles import plan_profiles
 from intersection_manager.control.supervisor import supervise
 from intersection_manager.control.vehicles import RECORD, Records, Vehicle, record
+from intersection_manager.geometry.collision_sets import CollisionSet
 from intersection_manager.planning.ordering import respecting
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
+
+
+def _hopeless(ability: Ints) -> Flags:
+    """Return with whom the newest vehicle has no safe priority."""
+    return np.asarray((ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE))
 
 
 class Fleet:
     """Each vehicle has a slot, which indexes `cars`, `plans` and both axes of `rules` and `first`.
 
     `order` lists the slots in use, so that priorities point forwards. `first[i, j]` says that i goes before j.
+    A split pair meets twice and each goes first once, so `first` holds both ways, each with its own rule.
     `plans[i, step]` is the planned position and speed for the present. Methods that take or return a
     matrix index it by place in `order`.
     """
@@ -35,16 +43,26 @@ class Fleet:
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self.runs: Floats = self.plans.copy()
         self._free: list[int] = []
-        self._trimmed: set[tuple[str, str]] = set()
+        self._cut: Flags = np.empty((0, 0), bool)  # pairs whose rules cover only what was still ahead of them
+        self._trimmed: set[tuple[object, ...]] = set()
 
     @property
     def pool(self) -> Floats:
         return self.conflicts.pool
 
-    def add(self, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False) -> tuple[int, list[int]]:
+    @property
+    def split(self) -> bool:
+        """Whether any pair has a different priority in each of two conflicts."""
+        first = self.priorities()
+        return bool((first & first.T).any())
+
+    def add(
+        self, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False, leeway: float = 0.0
+    ) -> tuple[int, list[int]]:
         """Take in a vehicle, as late in the order as it can safely go, and give it a plan.
 
-        One that `departs` just now gets a lower speed if no place in the order is safe at its own.
+        One that `departs` just now gets a lower speed if no place in the order is safe at its own. If no speed
+        is safe, it moves forwards by up to `leeway`.
         Return its slot, and the slots of those with whom neither priority is safe.
         """
         if self.conflicts.full:
@@ -53,7 +71,7 @@ class Fleet:
             self._grow()
         slot, others = self._free.pop(), self.order
         self.cars[slot] = record(vehicle, position, speed)
-        self.first[slot, :] = self.first[:, slot] = False
+        self.first[slot, :] = self.first[:, slot] = self._cut[slot, :] = self._cut[:, slot] = False
         self.first[others, slot] = True
         self.rules[slot, slot] = NONE
         self.vehicles[slot] = vehicle
@@ -61,16 +79,31 @@ class Fleet:
         self.order = np.append(others, slot)
 
         ability = self.abilities()
-        if position > 0 and self._trim(slot, others[(ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE)]):
+        if position > 0 and len(tangled := others[_hopeless(ability)]):
+            for other in tangled.tolist():
+                self._trim(slot, other, split=False)
             ability = self.abilities()
         if departs and (ability[:-1, -1] != ABLE).any():
             ability = self._slow_down(slot, ability)
+        if leeway > 0 and _hopeless(ability).any():
+            ability = self._move_up(slot, leeway)
+        if len(tangled := others[_hopeless(ability)]):
+            for other in tangled.tolist():
+                self._trim(slot, other, split=True)
+            ability = self.abilities()
         following, leading = ability[:-1, -1], ability[-1, :-1]
-        unsafe = others[(following == UNSAFE) & (leading == UNSAFE)].tolist()
-        passed = others[leading > following].tolist()
-        passed += [other for other in unsafe if self._overrun(slot, other) < self._overrun(other, slot)]
-        if passed:
-            self.first[passed, slot], self.first[slot, passed] = False, True
+        both = self.first[others, slot] & self.first[slot, others]
+        unsafe = others[
+            np.where(both, np.minimum(following, leading), np.maximum(following, leading)) == UNSAFE
+        ].tolist()
+        passed = others[(leading > following) & ~both].tolist()
+        passed += [
+            other
+            for other in others[_hopeless(ability) & ~both].tolist()
+            if self._overrun(slot, other) < self._overrun(other, slot)
+        ]
+        self.first[passed, slot], self.first[slot, passed] = False, True
+        if self.first[slot, others].any():
             fixed, kept = self.fixed(ability)
             kept[-1] = False
             self.reorder(np.arange(len(self.order)), fixed)
@@ -85,7 +118,7 @@ class Fleet:
         self._free.append(slot)
 
     def abilities(self) -> Ints:
-        return abilities(self.cars, self.order, self.rules, self.pool, self.dt, self.euler)
+        return abilities(self.cars, self.order, self.rules, self.first, self.pool, self.dt, self.euler)
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
@@ -141,11 +174,6 @@ class Fleet:
             self.euler,
         )
 
-    def next_state(self, slot: int) -> tuple[float, float]:
-        """Return the position and speed that a member has after obeying its last command."""
-        car = self.cars[slot]
-        return car["position"] + advance(car["speed"], car["command"], self.dt, self.euler), car["command"]
-
     def supervised(self, wanted: Floats) -> Floats:
         """Return the safe speeds closest to `wanted`, which follows `order`."""
         return supervise(
@@ -153,25 +181,49 @@ class Fleet:
         )
 
     def untangle(self) -> None:
-        """Free those who wait for a standing vehicle only because of conflicts that one of the two has passed."""
-        cars = self.cars[self.order]
-        stuck = np.flatnonzero((cars["stalled"] | (cars["barrier"] < np.inf)) & (cars["speed"] == 0)).tolist()
-        forced = self.priorities() & (self.abilities().T == UNSAFE) if stuck else np.empty(0)
+        """Free those who wait only because one priority covers conflicts that are past, or that are far apart."""
+        first, cars = self.priorities(), self.cars[self.order]
+        stuck = (cars["stalled"] | (cars["barrier"] < np.inf)) & (cars["speed"] == 0)
+        backwards = np.asarray(np.tril(first).any(axis=1))
         known, self._trimmed = self._trimmed, set()
-        for place in stuck:
-            slot = int(self.order[place])
-            pairs = {
-                (self.vehicles[slot].id, self.vehicles[other].id): other for other in self.order[forced[place]].tolist()
-            }
-            self._trim(slot, np.array([other for pair, other in pairs.items() if pair not in known], np.int64))
-            self._trimmed.update(pairs)
+        if not (stuck.any() or backwards.any()):
+            return
+        fixed = fixed_priorities(self.abilities(), self.priorities())
+        circling = with_leaders(backwards, fixed) & with_leaders(backwards, fixed.T)
+        circle = fixed & circling & circling[:, None]
+        for a, b in np.argwhere((circle & ~np.tril(circle.T)) | (fixed & stuck[:, None] & ~circle)).tolist():
+            one, other = int(self.order[a]), int(self.order[b])
+            state = (self.vehicles[one].id, self.vehicles[other].id, *(cars["position"][[a, b]] // 1).tolist())
+            self._trimmed.add(state)
+            if state not in known:
+                self._trim(one, other, split=circle[a, b])
 
-    def _trim(self, slot: int, others: Ints) -> bool:
-        for other in others.tolist():
-            self.rules[slot, other], self.rules[other, slot] = self.conflicts.remaining(
-                self.vehicles[slot], self.vehicles[other], *self.cars["position"][[slot, other]]
-            )
-        return len(others) > 0
+    def _trim(self, one: int, other: int, *, split: bool) -> None:
+        """Drop the conflicts that either has passed. With `split`, each of the rest gets its own priority."""
+        pair, (at, other_at) = (self.vehicles[one], self.vehicles[other]), self.cars["position"][[one, other]]
+        ones = others = parts = self.conflicts.remaining(*pair, at, other_at)
+        before = self.first[one, other], self.first[other, one]
+        if parts and (all(before) or (split and len(parts) > 1)):
+            leads = [self._leads(one, other, part) for part in parts]
+            self.first[one, other], self.first[other, one] = any(leads), not all(leads)
+            if any(leads) and not all(leads):
+                ones, others = list(compress(parts, leads)), list(compress(parts, np.logical_not(leads)))
+        self.rules[one, other] = self.conflicts.rule(ones, *pair, first_leads=True)
+        self.rules[other, one] = self.conflicts.rule(others, *pair, first_leads=False)
+        self._cut[one, other] = self._cut[other, one] = True
+
+    def _leads(self, one: int, other: int, part: CollisionSet) -> bool:
+        """Say whether `one` should go first in `part`: it has to, or else it is the nearer."""
+        pair, slots = (self.vehicles[one], self.vehicles[other]), np.array([one, other])
+        self.rules[one, other] = self.conflicts.rule([part], *pair, first_leads=True)
+        self.rules[other, one] = self.conflicts.rule([part], *pair, first_leads=False)
+        ability = abilities(self.cars, slots, self.rules, self.first, self.pool, self.dt, self.euler)
+        if ability[0, 1] != ability[1, 0]:
+            return bool(ability[0, 1] > ability[1, 0])
+        if ability[0, 1] == UNSAFE:
+            return self._overrun(one, other) < self._overrun(other, one)
+        ways = part.runs[:, :2].min(axis=0) * CELL - self.cars["position"][slots]
+        return bool(ways[0] <= ways[1])
 
     def _slow_down(self, slot: int, ability: Ints) -> Ints:
         """Lower the newest vehicle's speed until it can yield to all that it cannot go before."""
@@ -188,6 +240,19 @@ class Fleet:
             speeds[slot] = (low + high) / 2
             low, high = (speeds[slot], high) if (self.abilities()[stubborn, -1] == ABLE).all() else (low, speeds[slot])
         speeds[slot] = low
+        return self.abilities()
+
+    def _move_up(self, slot: int, leeway: float) -> Ints:
+        """Move the newest vehicle to the first place within `leeway` where it has a safe priority with everyone."""
+        car, rules = self.cars[slot], self.rules.copy()
+        start, tangled = float(car["position"]), self.order[:-1][_hopeless(self.abilities())].tolist()
+        for shift in np.arange(1.0, leeway):
+            car["position"] = start + shift
+            for other in tangled:
+                self._trim(slot, other, split=False)
+            if not _hopeless(ability := self.abilities()).any():
+                return ability
+        car["position"], self.rules = start, rules
         return self.abilities()
 
     def _overrun(self, leader: int, follower: int) -> float:
@@ -212,13 +277,16 @@ class Fleet:
         self.conflicts = Conflicts()
         for slot in self.order.tolist():
             self._relate(slot, self.order[self.rules[slot, self.order] != NONE])
+        for one, other in np.argwhere(np.triu(self._cut & (self.rules != NONE))).tolist():
+            if one in self.vehicles and other in self.vehicles:
+                self._trim(one, other, split=False)
 
     def _grow(self) -> None:
         size = len(self.cars)
         extra = max(size, 16)
         self.cars = np.concatenate([self.cars, np.zeros(extra, RECORD)], dtype=RECORD)
         self.rules = np.pad(self.rules, (0, extra), constant_values=NONE)
-        self.first = np.pad(self.first, (0, extra))
+        self.first, self._cut = np.pad(self.first, (0, extra)), np.pad(self._cut, (0, extra))
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
         self.revisions = np.pad(self.revisions, (0, extra))
         self.runs = np.zeros_like(self.plans)

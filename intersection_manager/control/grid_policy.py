@@ -32,8 +32,10 @@ class GridPlanner:
         self._planned: dict[str, int | None] = {}  # the revision of each vehicle's plan, None after a fallback
 
     def replan(self, fleet: Fleet, now: float) -> Outcome:
-        if fleet.held_up().any() or any(vehicle.course.area is not None for vehicle in fleet.vehicles.values()):
-            self._stand_in.replan(fleet, now)  # the paper's model has no place for a robot that may not move
+        if fleet.held_up().any() or fleet.split or fleet.cars["walks"][fleet.order].any():
+            self._stand_in.replan(
+                fleet, now
+            )  # the paper's model has no place for a robot that may not move, or for two priorities in a pair
             return "fallback"
         fixed, relied_on = fleet.fixed(fleet.abilities())
         slots, names = fleet.order, [fleet.vehicles[slot].id for slot in fleet.order.tolist()]

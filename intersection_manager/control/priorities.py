@@ -14,7 +14,7 @@ UNSAFE, TIGHT, ABLE = 0, 1, 2  # a follower cannot stay clear, can but not with 
 
 
 @compiled
-def abilities(cars: Records, slots: Ints, rules: Ints, pool: Floats, dt: float, euler: bool) -> Ints:
+def abilities(cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, dt: float, euler: bool) -> Ints:
     """Return at [a, b] how well vehicle b of `slots` could yield to a, even if a braked fully.
 
     Rules of pairs that have passed their collision set are dropped from `rules`.
@@ -25,7 +25,11 @@ def abilities(cars: Records, slots: Ints, rules: Ints, pool: Floats, dt: float, 
     result = np.empty((len(slots), len(slots)), np.int64)
     for i in slots:
         for j in slots:
-            if rules[i, j] != NONE and bound(pool, rules[i, j], cars[i].position) == inf:
+            if (
+                rules[i, j] != NONE
+                and bound(pool, rules[i, j], cars[i].position) == inf
+                and not (first[i, j] and first[j, i])
+            ):
                 rules[i, j] = rules[j, i] = NONE
     for b in range(len(slots)):
         car = cars[slots[b]]
@@ -48,9 +52,10 @@ def fixed_priorities(ability: Ints, first: Flags) -> Flags:
     """Return the priorities that must hold next, given the present ones in `first`.
 
     A priority stays if its leader could not yield. It turns round only if that makes an unsafe pair safe.
+    Both priorities of a split pair stay.
     """
-    turns = first & (ability == UNSAFE) & (ability.T != UNSAFE)
-    return np.asarray((first & ~turns & (ability.T != ABLE)) | turns.T)
+    turns = first & ~first.T & (ability == UNSAFE) & (ability.T != UNSAFE)
+    return np.asarray((first & ~turns & ((ability.T != ABLE) | first.T)) | turns.T)
 
 
 def with_leaders(chosen: Flags, first: Flags) -> Flags:

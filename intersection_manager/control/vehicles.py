@@ -43,20 +43,19 @@ class Gate(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A way through a region, from position 0 to `end`. Vehicles on one course share collision sets.
-
-    A course with an `area` is a turn on that piece of ground: whoever is on it covers it all, from position 1 on.
-    """
+    """A way through a region, from position 0 to `end`. Vehicles on one course share collision sets."""
 
     legs: tuple[Leg, ...]
     spans: tuple[Span, ...]
     end: float
-    area: Any = None
 
 
 @dataclass(frozen=True)
 class Vehicle:
-    """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`."""
+    """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`.
+
+    Someone who `walks` is ordered like a vehicle, but has no conflict with others who do, and follows no plan.
+    """
 
     id: str
     course: Course
@@ -69,6 +68,7 @@ class Vehicle:
     limits: tuple[Limit, ...] = ()
     gates: tuple[Gate, ...] = ()
     emergency_decel: float = 0.0
+    walks: bool = False
 
 
 # One record for each vehicle, in the form that compiled loops read.
@@ -91,6 +91,7 @@ RECORD = np.dtype(
     [(name, float) for name in _SCALARS + _WATCH]
     + [("limits", float, (MAX_LIMITS, 3)), ("gates", float, (MAX_GATES, 3))]
     + [("limit_count", np.int64), ("gate_count", np.int64)]
+    + [("walks", bool)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
     + [("stalled", bool)]  # it brakes or stands although told to go
     + [("trusted", bool)],  # others may count on its plan, not only on its brakes
@@ -116,5 +117,5 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         gates + [padding] * (MAX_GATES - len(gates)),
-        *(len(limits), len(gates), False, False, False),
+        *(len(limits), len(gates), vehicle.walks, False, False, False),
     )

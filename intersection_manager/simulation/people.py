@@ -1,4 +1,4 @@
-"""The people on foot in a running simulation, read once each step."""
+"""The people on foot in a running simulation, read once each step, and stopped where they must wait."""
 
 from dataclasses import dataclass
 from math import dist
@@ -12,7 +12,10 @@ _WALKING = 2  # SUMO's number for this kind of stage
 
 @dataclass(eq=False, slots=True)
 class Walker:
-    """`pace` is the highest speed seen, and `waited` the time stood so far."""
+    """`pace` is the highest speed seen, and `waited` the time stood so far.
+
+    `hindered` is how long they have now stood without our holding them.
+    """
 
     id: str
     body: Body
@@ -22,6 +25,8 @@ class Walker:
     speed: float = 0.0
     pace: float = 0.0
     waited: float = 0.0
+    walked: float = 0.0
+    hindered: float = 0.0
     jumped: bool = True
 
 
@@ -32,6 +37,7 @@ class People:
         self._traffic, self._person = traffic, traffic.sumo.person
         self.walkers: dict[str, Walker] = {}
         self.waits: list[float] = []
+        self._held: dict[Walker, float] = {}  # with each one's own speed
 
     def read(self) -> None:
         person, dt = self._person, self._traffic.dt
@@ -52,7 +58,25 @@ class People:
                 person.getSpeed(name),
             )
             walker.pace = max(walker.pace, walker.speed)
-            if walker.speed < 0.1 and person.getStage(name).type == _WALKING:
+            walker.walked += dt * (walker.speed >= 0.1)
+            walker.hindered = walker.hindered + dt if walker.speed < 0.1 and walker not in self._held else 0.0
+            if walker.speed < 0.1 and (walker.lane.edge.function != "normal" or person.getStage(name).type == _WALKING):
                 walker.waited += dt
             self.walkers[name] = walker
         self.waits += [walker.waited for walker in known.values()]
+
+    def pace(self, walker: Walker) -> float:
+        """Return someone's top speed. SUMO tells only their type's, which a walk's own `speed` overrides."""
+        typical = self._held.get(walker) or float(self._person.getMaxSpeed(walker.id))
+        return walker.pace if walker.pace > typical or (walker.walked > 5 and walker.pace < 0.95 * typical) else typical
+
+    def hold(self, walkers: list[Walker]) -> None:
+        """Stop `walkers`, and give the others their own speed back."""
+        held = {walker: self._held.get(walker) or self.pace(walker) for walker in walkers}
+        for walker in held:
+            if walker not in self._held:
+                self._person.setSpeed(walker.id, 1e-4)  # at exactly 0, SUMO can lose track of a walker
+        for walker, speed in self._held.items():
+            if walker not in held and walker.id in self.walkers:
+                self._person.setSpeed(walker.id, speed)
+        self._held = held

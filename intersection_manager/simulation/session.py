@@ -17,6 +17,7 @@ from intersection_manager.control.policies import (
 )
 from intersection_manager.errors import InputError
 from intersection_manager.planning.solvers import Solver, solver_named
+from intersection_manager.simulation.corners import Corners
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.faults import Injector
 from intersection_manager.simulation.gridlock import PATIENCE, Gridlock
@@ -55,7 +56,7 @@ class Session:
         self._log = PlanningLog()
         self.people = People(self.traffic)
         self._injector = Injector(self.traffic, layout, list(settings.faults), self._seed) if settings.faults else None
-        self._pilot = self._signals = self._crossings = None
+        self._pilot = self._signals = self._crossings = self._corners = None
         if settings.policy != "sumo":
             solver, nominal = solver_named(settings.solver), settings.safety == "nominal"
             controllers = {
@@ -66,11 +67,10 @@ class Session:
             }
             self._pilot = Pilot(self.traffic, controllers, settings.period, gradual=gradual)
             self._signals = Signals(sumo, network, layout.controlled)
-            grounds = {
-                controller.fleet: [lane for each in region.junctions for lane in (*each.crossings, *each.corners)]
-                for region, controller in controllers.items()
-            }
-            self._crossings = Crossings(self.traffic, self.people, grounds, self._signals, settings.max_wait)
+            fleets = {each: controller.fleet for region, controller in controllers.items() for each in region.junctions}
+            crossings = {lane: fleet for junction, fleet in fleets.items() for lane in junction.crossings}
+            self._crossings = Crossings(self.traffic, self.people, crossings, self._signals, settings.max_wait)
+            self._corners = Corners(self.traffic, self.people, self._crossings, fleets)
         # SUMO's own control is left to SUMO's own remedy, the teleport after 300 s.
         self._gridlock = Gridlock(
             self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330
@@ -82,11 +82,13 @@ class Session:
         self.people.read()
         self.recorder.record(list(self.people.walkers.values()))
         self._waits.step()
-        if self._pilot and self._crossings:
+        if self._pilot and self._crossings and self._corners:
             self._pilot.observe()
-            self._crossings.step()
+            self._crossings.observe()
+            endangered = self._corners.endangered()
             self._pilot.act(lambda name: self._waits.expected(name) + self._settings.max_wait)
             self._pilot.cap(self.recorder.ask_models())
+            self.people.hold(endangered + self._crossings.waiting(self._corners.exposed))
         pausing = set()
         if self._injector:
             self._injector.step()
@@ -95,9 +97,9 @@ class Session:
 
     def release(self) -> None:
         """Give vehicles, people and signals back to SUMO."""
-        if self._pilot and self._signals and self._crossings:
+        if self._pilot and self._signals:
             self._pilot.release()
-            self._crossings.release()
+            self.people.hold([])
             self._signals.restore()
 
     def summary(self, trips: Trips) -> dict[str, Any]:
