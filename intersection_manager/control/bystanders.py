@@ -14,8 +14,9 @@ from intersection_manager.geometry.collision_sets import HEADROOM
 # The columns that describe someone. REACH is how far they can get before a stop takes effect, SLOT their place
 # in the fleet or -1, and STATE one of those below.
 X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE = range(8)
-# Walking; walking after having been stopped for long; waiting for a turn; and on the crossing in that turn.
-PASSING, INSISTING, WAITING, CROSSING = range(4)
+# Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; and about to appear.
+PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
+_NEVER = 1e300  # the due time of a vehicle that has none
 _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
 _DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
 _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
@@ -73,9 +74,9 @@ def give_way(
     pool: Floats,
     dt: float,
     stopped: Flags,
-    blocking: Flags,
+    dues: Floats,
 ) -> None:
-    """Set the vehicle's barrier. Mark in `stopped` who must stand, and in `blocking` who is in its way."""
+    """Set the vehicle's barrier. Mark in `stopped` who must stand, and give those in its way its due time."""
     car = cars[slot]
     stop, faster = car.position + car.speed**2 / (2 * car.decel), car.speed + car.accel * dt
     lookout = car.position + faster * (2 * dt + faster / (2 * car.decel)) + 1.0
@@ -97,13 +98,15 @@ def give_way(
         touch, graze, near, bumps = _meeting(boxes, cells, person, car.position, stop, max(through, taken))
         if near == inf and not bumps:
             continue
-        waiting = person[STATE] == WAITING
-        # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
-        claimed = taken if waiting else min(taken, lookout + _ROOM + 2 * car.speed)
+        waiting = person[STATE] in (WAITING, EXPECTED)
         if ordered and first[own, slot] and not waiting and near - 2 * CELL >= stop:
             car.barrier = min(car.barrier, near - 2 * CELL if near < lookout + 3 else inf)
-        elif (car.speed > 0 or committed) and (near <= lookout < touch - 3 or (near <= claimed and touch == inf)):
+        elif car.speed > 0 and near <= lookout < touch - 3:
             stopped[index] = True
+        elif (car.speed > 0 or committed) and touch == inf:
+            # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
+            soon = person[STATE] == PASSING and near <= lookout + _ROOM + 2 * car.speed
+            stopped[index] |= near <= taken and (waiting or soon)
         stopped[index] |= bumps
         # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
         hit = touch if stopped[index] or committed or waiting else graze
@@ -118,4 +121,4 @@ def give_way(
             barrier = min(barrier, bound(pool, rules[own, slot], 0.0) - CELL)
         elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it as bystanders
             rules[own, slot] = rules[slot, own] = NONE
-        car.barrier, blocking[index] = min(car.barrier, barrier), True
+        car.barrier, dues[index] = min(car.barrier, barrier), min(dues[index], car.due, _NEVER)

@@ -12,6 +12,7 @@ from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.headways import RESERVE, fastest_runs, queue_of
 from intersection_manager.control.priorities import with_leaders
+from intersection_manager.planning.insertion import search_around
 from intersection_manager.planning.ordering import search
 from intersection_manager.planning.ordering_milp import improve
 from intersection_manager.planning.solvers import Solver
@@ -105,7 +106,8 @@ class EventPlanner(OrderPlanner):
         ids = {fleet.vehicles[slot].id for slot in fleet.order.tolist()}
         outcome: Outcome = "idle"
         if cost > floor + 1e-6:
-            found = search(queue)
+            walkers = fleet.cars["walks"][fleet.order[chosen]]
+            found = search_around(queue, walkers) if walkers.any() else search(queue)
             better = queue.cost(queue.delays(found)) < cost - 1e-6
             if better or not ids <= self._proved:
                 decision = improve(queue, found if better else order, self._solver)

@@ -55,6 +55,7 @@ def search(queue: Queue) -> Ints:
     count = len(queue.arrival)
     leaders, followers = np.nonzero(queue.fixed)
     keys = np.random.default_rng(0).random(count)
+    undecided = np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T
     return _beam(
         queue.headway,
         np.searchsorted(leaders, np.arange(count + 1)),
@@ -65,6 +66,7 @@ def search(queue: Queue) -> Ints:
         queue.deadline,
         queue.weight,
         keys,
+        np.asarray(~(undecided | undecided.T).any(axis=0)),  # those with nothing to choose go at once
     )
 
 
@@ -118,6 +120,7 @@ def _beam(
     deadline: Floats,
     weight: Floats,
     keys: Floats,
+    settled: Flags,
 ) -> Ints:
     count = len(arrival)
     # Two generations of partial orders. `waiting` counts fixed leaders not yet placed, and is -1 once placed.
@@ -133,12 +136,15 @@ def _beam(
         old, new = depth % 2, 1 - depth % 2
         kept = worst = 0
         for state in range(size):
-            due = inf
+            due, only = inf, -1
             for c in range(count):
                 if waiting[old, state, c] == 0:
                     due = min(due, arrival[c] + delays[old, state, c])
+                    only = c if settled[c] and only < 0 else only
             for c in range(count):
-                if waiting[old, state, c] != 0 or arrival[c] + delays[old, state, c] > due + _WINDOW:
+                if waiting[old, state, c] != 0:
+                    continue
+                if c != only if only >= 0 else arrival[c] + delays[old, state, c] > due + _WINDOW:
                     continue
                 for j in range(count):
                     trial[j] = delays[old, state, j]

@@ -17,6 +17,7 @@ from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
+_LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
 
 
 class Entrance(NamedTuple):
@@ -38,6 +39,17 @@ class Admission:
         self._traffic = traffic
         self._controlled = {junction for region in regions for junction in region.junctions}
         self._owners = {edge: region for region in regions for edge in region.starts}
+        self._leaving: dict[Edge, list[Region]] = {}
+        for region in regions:
+            for edge in region.exits:
+                self._leaving.setdefault(edge, []).append(region)
+
+    def exits(self, car: Car) -> list[Entrance]:
+        """Return the regions on whose exit a vehicle has just appeared."""
+        regions = self._leaving.get(car.lane.edge, [])
+        route = tuple(self._traffic.route_ahead(car)) if regions else ()
+        name = self._traffic.sumo.vehicle.getRouteID(car.id)
+        return [Entrance(0.0, name, region, car.lane, route) for region in regions]
 
     def entrance(self, car: Car) -> Entrance:
         """Find the next region that the vehicle's lane leads it to, among those that it is not in."""
@@ -90,7 +102,7 @@ class Admission:
         assert region is not None
         assert lane is not None
         car.build = build = traffic.build(car.id, car.lane)
-        position = lane_position - entrance.position + region.starts[lane.edge]
+        position = lane_position - entrance.position + region.starts.get(lane.edge, 0.0)
         passage = plan_passage(
             *(car.id, build, region, entrance.route, lane, position, car.speed),
             *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt),
@@ -108,6 +120,15 @@ class Admission:
         passage.route = entrance.route_id
         passage.vehicle = replace(passage.vehicle, limits=tuple(limits))
         return passage
+
+    def leeway(self, car: Car, passage: Passage) -> float:
+        """Return how far forwards a departing vehicle could be put without passing anything on its lane."""
+        vehicle = self._traffic.sumo.vehicle
+        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
+        ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
+        leader = vehicle.getLeader(car.id, _LEEWAY)
+        room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
+        return min(room - car.speed * (car.build.headway + car.speed / (2 * car.build.max_decel)), _LEEWAY)
 
     def _speed_limit(self, lane: Lane) -> float:
         return float(self._traffic.sumo.lane.getMaxSpeed(lane.id))

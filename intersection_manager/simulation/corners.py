@@ -1,14 +1,16 @@
 """Keeps vehicles and people apart on the corners and sidewalks that vehicles sweep over."""
 
+from itertools import compress
 from math import cos, hypot, inf, radians, sin
 
 import numpy as np
 import shapely
 
-from intersection_manager.control.bystanders import CROSSING, INSISTING, PASSING, WAITING, give_way
+from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING, give_way
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.network import Junction, Lane
+from intersection_manager.simulation.newcomers import Newcomers
 from intersection_manager.simulation.people import People, Walker
 from intersection_manager.simulation.traffic import Traffic
 
@@ -16,6 +18,8 @@ _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
 _CLEAR = 0.55  # m that someone who waits keeps from the ground that vehicles use
+
+Row = tuple[float, ...]  # someone as `give_way` takes them
 
 
 class Corners:
@@ -28,45 +32,32 @@ class Corners:
         for junction, fleet in fleets.items():
             for lane in (*junction.crossings, *junction.corners):
                 self._zones[lane] = [(fleet, -inf, inf)]
-                for way in (way for way in lane.joins if way.edge.function == "normal" and way.footway):
-                    zone = (way.length - _SIDEWALK, inf) if way.edge.end is junction else (-inf, _SIDEWALK)
+            for edges, at_end in ((junction.incoming, True), (junction.outgoing, False)):
+                for way in (lane for edge in edges for lane in edge.lanes if lane.footway):
+                    zone = (way.length - _SIDEWALK, inf) if at_end else (-inf, _SIDEWALK)
                     self._zones.setdefault(way, []).append((fleet, *zone))
+        self._newcomers = Newcomers(traffic, lambda *place: bool(self._fleets(*place))) if self._zones else None
 
     def endangered(self) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
         for fleet in self._wary:
             fleet.cars["barrier"] = inf
-        groups, dt = self._groups(), self._traffic.dt
-        self._wary, found = list(groups), []
-        for fleet, group in groups.items():
-            walkers, rows = list(group), np.array(list(group.values()))
-            stopped, blocking = np.zeros(len(group), bool), np.zeros(len(group), bool)
-            for slot, vehicle in fleet.vehicles.items():
-                if not vehicle.walks:
-                    cover = fleet.conflicts.sweep(vehicle)
-                    give_way(
-                        fleet.cars,
-                        slot,
-                        cover.boxes,
-                        cover.cells,
-                        rows,
-                        fleet.rules,
-                        fleet.first,
-                        fleet.pool,
-                        dt,
-                        stopped,
-                        blocking,
-                    )
-            for index in np.flatnonzero(blocking).tolist():
-                self._crossings.hurry(walkers[index])
-            found += [walkers[index] for index in np.flatnonzero(stopped).tolist()]
+        groups, expected = self._groups(), dict[Fleet, list[Row]]()
+        for _, lane, position, place in self._newcomers.due() if self._newcomers else ():
+            for fleet in self._fleets(lane, position):
+                expected.setdefault(fleet, []).append((*place, lane.width / 2, 0.0, 0.0, -1, EXPECTED))
+        self._wary = [fleet for fleet in groups | expected if fleet.vehicles]
+        found = [
+            each
+            for fleet in self._wary
+            for each in self._give_way(fleet, groups.get(fleet, {}), expected.get(fleet, []))
+        ]
+        walkers, stopped = self._people.walkers, self._stopped
         self._stopped = {
-            key: time
-            for key, time in self._stopped.items()
-            if key[0].lane is key[1] and key[0].id in self._people.walkers
+            (each, lane): time for (each, lane), time in stopped.items() if each.lane is lane and each.id in walkers
         }
         for walker in found:
-            self._stopped[walker, walker.lane] = self._stopped.get((walker, walker.lane), 0.0) + dt
+            self._stopped[walker, walker.lane] = stopped.get((walker, walker.lane), 0.0) + self._traffic.dt
         return found
 
     def exposed(self, walker: Walker) -> bool:
@@ -75,9 +66,26 @@ class Corners:
         stride = 0.3 + 2 * walker.pace * self._traffic.dt
         return bool(shapely.contains_xy(road, x + stride * sin(angle), y + stride * cos(angle)))
 
-    def _groups(self) -> dict[Fleet, dict[Walker, tuple[float, ...]]]:
+    def _fleets(self, lane: Lane, position: float) -> list[Fleet]:
+        return [fleet for fleet, start, end in self._zones.get(lane, ()) if start <= position <= end]
+
+    def _give_way(self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]) -> list[Walker]:
+        walkers, rows = list(group), np.array([*group.values(), *expected])
+        stopped, dues = np.zeros(len(rows), bool), np.full(len(rows), inf)
+        # A stream of newcomers must not hold a vehicle up for good.
+        patient = (fleet.cars["due"] > self._traffic.time + self._crossings.max_wait / 2).tolist()
+        state, dt = (fleet.rules, fleet.first, fleet.pool), self._traffic.dt
+        for slot, vehicle in fleet.vehicles.items():
+            if not vehicle.walks:
+                cover, people = fleet.conflicts.sweep(vehicle), rows if patient[slot] else rows[: len(walkers)]
+                give_way(fleet.cars, slot, cover.boxes, cover.cells, people, *state, dt, stopped, dues)
+        for index in np.flatnonzero(dues[: len(walkers)] < inf).tolist():
+            self._crossings.hurry(walkers[index], dues[index])
+        return list(compress(walkers, stopped))
+
+    def _groups(self) -> dict[Fleet, dict[Walker, Row]]:
         """Describe the people near each fleet's junctions, as `give_way` takes them."""
-        dt, groups = self._traffic.dt, dict[Fleet, dict[Walker, tuple[float, ...]]]()
+        dt, groups = self._traffic.dt, dict[Fleet, dict[Walker, Row]]()
         for walker in self._people.walkers.values():
             lane, turn = walker.lane, self._crossings.turns.get(walker)
             if lane not in self._zones:
@@ -86,17 +94,18 @@ class Corners:
             if not bends:
                 position = self._traffic.sumo.person.getLanePosition(walker.id)
                 bends = min(position, lane.length - position) < 0.5 + 2 * dt
-            reach, radius = (
-                2 * max(walker.pace, 1.1) * dt + _LEAP * bends,
-                hypot(walker.body.length, walker.body.width / 2),
-            )
+            if not (fleets := self._fleets(lane, position)):
+                continue
+            (x, y, z), angle, half = walker.place, radians(walker.angle), walker.body.length / 2
+            circle = x - half * sin(angle), y - half * cos(angle), z, hypot(half, walker.body.width / 2)
+            reach = 2 * max(walker.pace, 1.1) * dt + _LEAP * bends
             state = PASSING if turn is None else CROSSING if turn.on_it(walker) else PASSING if turn.going else WAITING
-            if state == PASSING and self._stopped.get((walker, lane), 0.0) > _PATIENCE:
+            if state == PASSING and (
+                lane.edge.function == "crossing" or self._stopped.get((walker, lane), 0.0) > _PATIENCE
+            ):
                 state = INSISTING
-            for fleet, start, end in self._zones[lane]:
-                if start <= position <= end:
-                    row = (*walker.place, radius, reach, radians(walker.angle), turn.slot if turn else -1, state)
-                    groups.setdefault(fleet, {})[walker] = row
+            for fleet in fleets:
+                groups.setdefault(fleet, {})[walker] = (*circle, reach, angle, turn.slot if turn else -1, state)
         return groups
 
 

@@ -14,7 +14,7 @@ from intersection_manager.control.vehicles import Course, Span
 from intersection_manager.geometry.footprints import Leg
 from intersection_manager.geometry.paths import Path
 from intersection_manager.simulation.lane_choice import Stage
-from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.network import Lane, Link
 
 Placed = tuple[Lane, float]  # a lane and the course position of its start
 _LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
@@ -37,13 +37,19 @@ def origins(stages: Sequence[Stage], first: float) -> list[float]:
 
 
 @lru_cache(maxsize=2000)
-def course_of(stages: tuple[Stage, ...], first: float, changes: tuple[Change, ...], end: float) -> Course:
-    """Return the course along `stages`, whose first edge begins at position `first`."""
+def course_of(stages: tuple[Stage, ...], first: float, changes: tuple[Change, ...], end: float, hangs: bool) -> Course:
+    """Return the course along `stages`, whose first edge begins at position `first`.
+
+    `hangs` says that the vehicle departed with its back over the start of its lane.
+    """
     windows = {change.stage: change for change in changes}
     legs: list[Leg] = []
     spans: list[Span] = []
     # Each trail is a way in which the lanes under the body may have been chained since `start`.
     trails: list[list[Placed]] = [[]]
+    if hangs:  # SUMO lays the back on one of the lanes that lead there, the straightest if it can
+        feeds = stages[0].entered.feeds
+        trails += [_trail(link, first) for link in [link for link in feeds if link.direction == "s"] or feeds]
     start = 0.0
     for index, (stage, origin) in enumerate(zip(stages, origins(stages, first), strict=True)):
         enters, leaves = max(origin, 0.0), origin + stage.left.length
@@ -72,14 +78,16 @@ def course_of(stages: tuple[Stage, ...], first: float, changes: tuple[Change, ..
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:
     """Return where the back may be just after a change to `lane`: SUMO moves it over too if it can."""
     source = next((old.edge for old, _ in reversed(before) if old.link is None), None)
-    trails = [before]
-    for link in lane.feeds:
-        if link.source.edge is source:
-            trail: list[Placed] = []
-            for earlier in reversed([link.source, *link.via]):
-                trail.insert(0, (earlier, (trail[0][1] if trail else origin) - earlier.length))
-            trails.append(trail)
-    return trails
+    return [before, *(_trail(link, origin) for link in lane.feeds if link.source.edge is source)]
+
+
+def _trail(link: Link, origin: float) -> list[Placed]:
+    """Place the lanes of `link` so that they end at position `origin`."""
+    trail: list[Placed] = []
+    for earlier in reversed([link.source, *link.via]):
+        origin -= earlier.length
+        trail.insert(0, (earlier, origin))
+    return trail
 
 
 def path_of(lanes: Sequence[Placed]) -> Path:

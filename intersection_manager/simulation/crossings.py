@@ -20,11 +20,12 @@ from intersection_manager.simulation.traffic import Traffic
 
 _KERB = 5.0  # the position of the kerb on a walker's course; nobody joins from further away
 _EDGE = 0.25  # m before the kerb from which a walker is in the vehicles' way
-_BERTH = 1.0  # m that vehicles keep clear before and behind a walker
+_BERTH = 0.6  # m that vehicles keep clear before and behind a walker
 _DAWDLE = 0.85  # the share of their pace that people keep on average
 _PATIENCE = 2.0  # s that someone stands, though free to go, before vehicles stop waiting for them
-# What a second of someone's delay counts beside a vehicle's. Those who wait cost nobody else any time.
-_WAITING, _STARTED, _ON_THE_ROAD = 0.3, 3.0, 50.0
+# What a second of someone's delay counts beside a vehicle's. They stop several lanes for long, so it pays to let
+# them gather at the kerb; once on the road they should not have to stop.
+_WAITING, _STARTED, _IN_THE_WAY, _ON_THE_ROAD = 0.1, 0.5, 3.0, 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +56,14 @@ class Turn:
     slot: int
     going: bool = False
     since: float = inf
+    stood: float = 0.0
 
     def on_it(self, walker: Walker) -> bool:
         """Say whether the turn's footprint covers the walker."""
         way = self.way
-        return walker.lane is way.lane and (len(way.lane.shape) > 2 or abs(way.seen(walker).imag) <= way.lane.width / 2)
+        return walker.lane is way.lane and (
+            len(way.lane.shape) > 2 or abs(way.seen(walker).imag) <= way.lane.width / 2 - 0.2
+        )
 
 
 class Crossings:
@@ -69,7 +73,7 @@ class Crossings:
         self, traffic: Traffic, people: People, fleets: dict[Lane, Fleet], signals: Signals, max_wait: float
     ) -> None:
         """`fleets` gives the fleet of each crossing."""
-        self._traffic, self._people, self._signals, self._max_wait = traffic, people, signals, max_wait
+        self._traffic, self._people, self._signals, self.max_wait = traffic, people, signals, max_wait
         self._fleets, self._lanes = fleets, {lane.edge.id: lane for lane in fleets}
         self._corners = {corner for lane in fleets for corner in lane.joins}
         self._ways = cache(lambda lane: [self._way(lane, forwards) for forwards in (True, False)])
@@ -111,6 +115,7 @@ class Crossings:
                 turn.going = fleet.plans[turn.slot, min(there, fleet.plans.shape[1] - 1), 0] > max(hold, position) + 0.2
             if car["command"] < top - 1e-3 or (not turn.going and (position >= hold - 1e-6 or exposed(walker))):
                 held.append(walker)
+            turn.stood = turn.stood + dt if turn.going and walker.speed < 0.1 and held[-1:] != [walker] else 0.0
             if turn.going:
                 green.add(turn.way.lane)
             if walker.lane is not turn.way.lane and walker.speed < 0.1:
@@ -122,10 +127,11 @@ class Crossings:
         self._green = green
         return held
 
-    def hurry(self, walker: Walker) -> None:
-        """Favour someone who waits in a vehicle's way."""
+    def hurry(self, walker: Walker, due: float) -> None:
+        """Favour someone who is in the way of a vehicle that should enter by `due`."""
         if turn := self.turns.get(walker):
-            turn.fleet.cars["weight"][turn.slot] = max(turn.fleet.cars["weight"][turn.slot], _STARTED)
+            car = turn.fleet.cars[turn.slot]
+            car["weight"], car["due"] = max(car["weight"], _IN_THE_WAY), min(car["due"], due - self.max_wait / 2)
 
     def _way(self, lane: Lane, forwards: bool) -> _Way:
         shape, stations = (
@@ -149,7 +155,7 @@ class Crossings:
                 return None
         top, entry = _DAWDLE * self._people.pace(walker), _KERB - _EDGE
         gate = Gate(max(entry - 0.3 - 2 * top * dt, 0.0), entry, way.course.end)
-        footprint = Footprint(2 * _BERTH + dt, lane.width + 0.6)
+        footprint = Footprint(2 * _BERTH + dt, lane.width + 0.2)
         person = Vehicle(f"person {walker.id}", way.course, footprint, 50, 50, top, gates=(gate,), walks=True)
         position = self._position(walker, way)
         return Turn(
@@ -169,5 +175,5 @@ class Crossings:
             position = min(position, car["gates"][0, 0])
         car["position"] = max(position, car["position"]) if crossing else position
         car["weight"] = _ON_THE_ROAD if crossing else _STARTED if turn.going else _WAITING
-        car["due"] = inf if crossing else turn.since + self._max_wait
-        car["stalled"] = turn.going and walker.hindered > _PATIENCE
+        car["due"] = inf if crossing else turn.since + self.max_wait
+        car["stalled"] = turn.going and turn.stood > _PATIENCE

@@ -10,10 +10,10 @@ from intersection_manager.control.vehicles import Gate, Limit, Vehicle
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.simulation.courses import Change, course_of, origins
 from intersection_manager.simulation.lane_choice import Stage, choose_lanes
+from intersection_manager.simulation.narrows import narrow_until
 from intersection_manager.simulation.network import Edge, Lane
-from intersection_manager.simulation.regions import Region
+from intersection_manager.simulation.regions import TAIL, Region
 
-TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before it is handed back
 RUN_UP = 30.0  # m before a junction at which a vehicle waits, at most
 
 
@@ -128,6 +128,11 @@ def plan_passage(
     gates = _gates(crossings, length)
     leaves = gates[-1].exit if gates else 0.0
     finish = leaves + length + TAIL if gates else ends[min(binding, len(ends) - 1)]
+    if route[0] not in region.starts:  # it departed on an exit
+        finish = min(length + TAIL, ends[-1] - 0.2)
+    for stage, start, end in zip(stages, starts, ends, strict=True):
+        if start >= leaves - 1e-6 and stage.left.edge not in region.starts:
+            finish = max(finish, min(start + narrow_until(region, stage.left.edge, build.footprint), end - 2.0))
     for stage, end in zip(stages, ends, strict=True):
         foreign = stage.left.edge.end not in region.junctions and not stage.left.edge.end.plain
         if foreign and end > leaves:  # SUMO looks for the right of way there only once we stop overriding it
@@ -140,7 +145,7 @@ def plan_passage(
         # SUMO skips a stop that a vehicle passes on another lane, so one that may wait to change stays just short.
         beyond = 0.05 if stages[-1].entered is stages[-1].left else -0.02
         limits.append(Limit(starts[-1] + stopping + beyond, inf, 0.0))
-    course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0))
+    course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0), first == 0 <= position < length)
     limits[0] = limits[0]._replace(start=min(limits[0].start, 0.0))
     vehicle = Vehicle(
         *(name, course, build.footprint, build.max_accel, build.max_decel, build.max_speed),

@@ -12,10 +12,7 @@ _WALKING = 2  # SUMO's number for this kind of stage
 
 @dataclass(eq=False, slots=True)
 class Walker:
-    """`pace` is the highest speed seen, and `waited` the time stood so far.
-
-    `hindered` is how long they have now stood without our holding them.
-    """
+    """`pace` is the highest speed seen, and `waited` the time stood so far."""
 
     id: str
     body: Body
@@ -26,7 +23,6 @@ class Walker:
     pace: float = 0.0
     waited: float = 0.0
     walked: float = 0.0
-    hindered: float = 0.0
     jumped: bool = True
 
 
@@ -59,7 +55,6 @@ class People:
             )
             walker.pace = max(walker.pace, walker.speed)
             walker.walked += dt * (walker.speed >= 0.1)
-            walker.hindered = walker.hindered + dt if walker.speed < 0.1 and walker not in self._held else 0.0
             if walker.speed < 0.1 and (walker.lane.edge.function != "normal" or person.getStage(name).type == _WALKING):
                 walker.waited += dt
             self.walkers[name] = walker

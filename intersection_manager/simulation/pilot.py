@@ -10,6 +10,7 @@ from intersection_manager.control.controller import Controller
 from intersection_manager.control.supervisor import shares_road
 from intersection_manager.simulation.adherence import Adherence
 from intersection_manager.simulation.admission import Admission, Entrance
+from intersection_manager.simulation.backlog import weigh_backlog
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.exits import mark_blocked
 from intersection_manager.simulation.passages import Passage
@@ -25,11 +26,15 @@ class Takeovers:
     passages: int = 0
     distance: float = 0.0
     slowed: int = 0
+    shifted: int = 0
     unsafe: list[tuple[str, float]] = field(default_factory=list)
 
 
 class Pilot:
-    """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit."""
+    """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit.
+
+    `shifted` holds those that departed in this step, and that we moved forwards out of another's way.
+    """
 
     def __init__(
         self, traffic: Traffic, controllers: dict[Region, Controller], period: float, *, gradual: bool
@@ -43,9 +48,11 @@ class Pilot:
         self._period, self._steps = max(round(period / traffic.dt), 1), 0
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
+        self.shifted: list[Car] = []
 
     def observe(self) -> None:
         """Take in the states just read, and the vehicles that are due to join."""
+        self.shifted = []
         for car in self._traffic.gone:
             self._forget(car)
         for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
@@ -61,8 +68,12 @@ class Pilot:
                     np.array([car.speed for car, _ in members.values()]),
                 )
         arriving.sort(key=lambda car: self._entrances[car].position - self._vehicle.getLanePosition(car.id))
+        for car in self._traffic.cars:
+            if car.old_lane is None:
+                for entrance in self._admission.exits(car):
+                    self._admit(car, entrance, make_way=True)
         for car in arriving:
-            self._admit(car, make_way=True)
+            self._admit(car, self._entrances.pop(car), make_way=True)
 
     def act(self, due: Callable[[str], float]) -> None:
         """Plan if a period begins, and send speeds. `due` gives the time by which a vehicle should enter."""
@@ -112,6 +123,7 @@ class Pilot:
                 controller.fleet.rewind()
                 ahead = self._period + round(1 / self._traffic.dt)
                 self.blocked |= mark_blocked(self._traffic, controller.fleet, members.values(), ahead)
+                weigh_backlog(self._traffic, controller.fleet, members.values())
             controller.replan(self._traffic.time)
 
     def _track(self, car: Car, thorough: bool) -> bool:
@@ -132,8 +144,7 @@ class Pilot:
         speed = car.speed + build.max_accel * dt
         return position + speed * (2 * dt + speed / (2 * build.max_decel)) >= entrance.position
 
-    def _admit(self, car: Car, make_way: bool) -> None:
-        entrance = self._entrances.pop(car)
+    def _admit(self, car: Car, entrance: Entrance, make_way: bool) -> None:
         if entrance.region is None:
             return
         passage = self._admission.passage(car, entrance, self._vehicle.getLanePosition(car.id))
@@ -141,7 +152,13 @@ class Pilot:
             return
         fleet, members = self.controllers[passage.region].fleet, self.members[passage.region]
         departs = car.old_lane is None and self._vehicle.getDistance(car.id) == 0
-        passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed, departs=departs)
+        leeway = self._admission.leeway(car, passage) if departs and not car.passages else 0.0
+        passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed, departs=departs, leeway=leeway)
+        if (shift := float(fleet.cars["position"][passage.slot]) - passage.position) > 0:
+            passage.position += shift
+            self._vehicle.moveTo(car.id, car.lane.id, self._vehicle.getLanePosition(car.id) + shift)
+            self.shifted.append(car)
+            self.takeovers.shifted += 1
         if fleet.cars["speed"][passage.slot] < car.speed:
             car.speed = float(fleet.cars["speed"][passage.slot])
             self._vehicle.setPreviousSpeed(car.id, car.speed, 0.0)
@@ -153,8 +170,7 @@ class Pilot:
         for slot, member in [(slot, members.get(slot)) for slot in unsafe]:
             if make_way and member and member[1].changes:  # a lane change can move to where it is safe again
                 self._leave(*member)
-                self._entrances[member[0]] = self._admission.entrance(member[0])
-                self._admit(member[0], make_way=False)
+                self._admit(member[0], self._admission.entrance(member[0]), make_way=False)
             elif not any(
                 shares_road(fleet.pool, fleet.rules[leader, follower], fleet.cars["position"][follower])
                 for leader, follower in ((slot, passage.slot), (passage.slot, slot))

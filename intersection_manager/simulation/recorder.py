@@ -38,7 +38,7 @@ class Recorder:
         self.frame: Frame | None = None
 
     def record(self, people: Sequence[Walker] = ()) -> None:
-        """Judge the step just made. Call it before any new command."""
+        """Judge the step just made. Call it before any new command, and `verify` after it."""
         traffic, vehicle, dt = self._traffic, self._traffic.sumo.vehicle, self._traffic.dt
         teleported = traffic.sumo.simulation.getStartingTeleportIDList()
         for name in teleported:
@@ -82,7 +82,23 @@ class Recorder:
             fronts += [walker.place for walker in people]
             angles += [walker.angle for walker in people]
         self.frame = Frame(traffic.time, ids, bodies, fronts, angles, speeds, jumps, watched)
-        self.verifier.add(self.frame)
+
+    def verify(self, shifted: Sequence[Car] = ()) -> None:
+        """Pass the recorded poses to the verifier, with those that `shifted` have in SUMO's outputs."""
+        traffic, frame = self._traffic, self.frame
+        assert frame is not None
+        if shifted and not traffic.ahead:
+            fronts, angles = list(frame.fronts), list(frame.angles)
+            for car in shifted:
+                index = traffic.ids.index(car.id)
+                fronts[index], angles[index] = (
+                    traffic.sumo.vehicle.getPosition3D(car.id),
+                    traffic.sumo.vehicle.getAngle(car.id),
+                )
+            self.frame = frame = frame._replace(fronts=fronts, angles=angles)
+        for car in shifted if traffic.ahead else ():
+            car.moved = True
+        self.verifier.add(frame)
 
     def ask_models(self) -> dict[Car, float]:
         """Ask each driven vehicle's own car-following model what it would allow in the coming step."""

@@ -10,15 +10,20 @@ from intersection_manager.simulation.network import Edge, Junction, Network
 APPROACH = 80.0  # m before a junction at which its region begins
 JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
 ROOM = 18.0  # m that the longest vehicle needs to stand between two junctions
+TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before it is handed back
 _SMALL = 2  # junctions in a region that is joined for speed alone
 
 
 @dataclass(eq=False)
 class Region:
-    """Junctions with one order of vehicles. `starts` gives the lane position where it begins on each edge."""
+    """Junctions with one order of vehicles. `starts` gives the lane position where it begins on each edge.
+
+    `exits` holds the other edges that begin within `TAIL` behind one of its junctions.
+    """
 
     junctions: list[Junction]
     starts: dict[Edge, float] = field(default_factory=dict)
+    exits: set[Edge] = field(default_factory=set)
 
 
 @dataclass
@@ -73,6 +78,14 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
                     groups.update(dict.fromkeys(two, one))
     regions = [Region(group) for junction, group in groups.items() if group[0] is junction]
     _share_out_approaches(regions)
+    for region in regions:
+        frontier_edges = [(edge, 0.0) for junction in region.junctions for edge in junction.outgoing]
+        for edge, way in frontier_edges:
+            if way < TAIL and edge not in region.starts and edge not in region.exits:
+                region.exits.add(edge)
+                frontier_edges += [
+                    (after, way + edge.length + across) for after, across in _neighbours(edge, True).items()
+                ]
     return Layout(managed, list(controlled)[len(managed) :], left, regions)
 
 

@@ -67,6 +67,7 @@ def replay_plan(instance: Instance, plan: Plan, network: Network, *, gui: bool) 
                 sumo.simulationStep()
                 traffic.read()
                 recorder.record()
+                recorder.verify()
                 for car in traffic.cars:
                     _, first, speeds = schedules[car.id]
                     step = round(traffic.time / STEP) - first
