@@ -6,27 +6,95 @@ Whoever comes close to ground that a vehicle is about to cover is stopped until 
 
 from math import cos, hypot, inf, sin
 
+import numpy as np
+
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.conflicts import CELL, NONE, STOP_LINE, bound
-from intersection_manager.control.vehicles import Records
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.vehicles import Course, Records, Vehicle
 from intersection_manager.geometry.collision_sets import HEADROOM
+from intersection_manager.geometry.footprints import Footprint
 
 # The columns that describe someone. REACH is how far they can get before a stop takes effect, SLOT their place
-# in the fleet or -1, and STATE one of those below.
-X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE = range(8)
+# in the fleet or -1, and STATE one of those below. LATER is the time until they appear.
+X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE, LATER = range(9)
 # Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; and about to appear.
 PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
+_MOST_SWEEPS = 300
 _NEVER = 1e300  # the due time of a vehicle that has none
 _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
 _DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
 _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
 
 
+class Lookout:
+    """Watches the people near one fleet. It keeps its vehicles' sweeps end to end, for one compiled loop."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._members: dict[int, Vehicle] = {}
+        self._spans: dict[tuple[Course, Footprint], tuple[int, int]] = {}
+        self._boxes: Floats = np.empty((0, 7))
+        self._cells: Ints = np.empty(0, np.int64)
+        self._drivers: Ints = np.empty((0, 3), np.int64)
+
+    def give_way(self, people: Floats, present: int, overdue: float) -> tuple[Flags, Floats]:
+        """Set each vehicle's barrier. Return who must stand, and for those in the way the vehicle's due time.
+
+        Rows of `people` beyond `present` are expected only, and do not hold up vehicles due before `overdue`.
+        """
+        fleet = self._fleet
+        if list(map(id, fleet.vehicles.values())) != list(map(id, self._members.values())):
+            self._renew()
+        stopped, dues = np.zeros(len(people), bool), np.full(len(people), inf)
+        own, state = (self._drivers, self._boxes, self._cells), (fleet.rules, fleet.first, fleet.pool)
+        _give_way_all(fleet.cars, *own, people, present, overdue, *state, fleet.dt, stopped, dues)
+        return stopped[:present], dues[:present]
+
+    def _renew(self) -> None:
+        self._members, drivers = dict(self._fleet.vehicles), []
+        if len(self._spans) > _MOST_SWEEPS + len(self._members):
+            self._spans, self._boxes, self._cells = {}, self._boxes[:0], self._cells[:0]
+        for slot, vehicle in self._members.items():
+            if vehicle.walks:
+                continue
+            key = vehicle.course, vehicle.footprint
+            if key not in self._spans:
+                cover = self._fleet.conflicts.sweep(vehicle)
+                self._spans[key] = len(self._cells), len(self._cells) + len(cover.cells)
+                self._boxes, self._cells = np.vstack([self._boxes, cover.boxes]), np.r_[self._cells, cover.cells]
+            drivers.append((slot, *self._spans[key]))
+        self._drivers = np.array(drivers, np.int64).reshape(-1, 3)
+
+
+@compiled
+def _give_way_all(
+    cars: Records,
+    drivers: Ints,
+    boxes: Floats,
+    cells: Ints,
+    people: Floats,
+    present: int,
+    overdue: float,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    dt: float,
+    stopped: Flags,
+    dues: Floats,
+) -> None:
+    for slot, start, end in drivers:
+        seen = people if cars[slot].due > overdue else people[:present]
+        _give_way(cars, slot, boxes[start:end], cells[start:end], seen, rules, first, pool, dt, stopped, dues)
+
+
 @compiled
 def _distance(boxes: Floats, k: int, x: float, y: float) -> float:
+    """Return how far a point is from box k, or less than 0 by how deep it is in it."""
     dx, dy = x - boxes[k, 0], y - boxes[k, 1]
     along, across = abs(dx * boxes[k, 2] + dy * boxes[k, 3]), abs(dy * boxes[k, 2] - dx * boxes[k, 3])
-    return hypot(max(along - boxes[k, 4], 0.0), max(across - boxes[k, 5], 0.0))
+    along, across = along - boxes[k, 4], across - boxes[k, 5]
+    return hypot(max(along, 0.0), max(across, 0.0)) + min(max(along, across), 0.0)
 
 
 @compiled
@@ -63,7 +131,16 @@ def _meeting(
 
 
 @compiled
-def give_way(
+def _head_on(boxes: Floats, cells: Ints, person: Floats, start: float, hit: float) -> bool:
+    """Say whether someone in the way at position `hit` walks along it towards the vehicle."""
+    later = person.copy()
+    later[X] += _ROOM / 2 * sin(person[HEADING])
+    later[Y] += _ROOM / 2 * cos(person[HEADING])
+    return _meeting(boxes, cells, later, start, start, hit)[1] < hit - 2
+
+
+@compiled
+def _give_way(
     cars: Records,
     slot: int,
     boxes: Floats,
@@ -95,6 +172,8 @@ def give_way(
         ordered = own >= 0 and rules[own, slot] != NONE
         if ordered and person[STATE] == CROSSING:
             continue
+        if committed and person[LATER] > car.speed / car.decel + 1:  # it had better get out of their way
+            continue
         touch, graze, near, bumps = _meeting(boxes, cells, person, car.position, stop, max(through, taken))
         if near == inf and not bumps:
             continue
@@ -112,10 +191,11 @@ def give_way(
         hit = touch if stopped[index] or committed or waiting else graze
         if person[STATE] == INSISTING and near > line:
             car.barrier = min(car.barrier, line)
-        if hit == inf or (not waiting and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
+        stays = waiting or (hit < inf and _head_on(boxes, cells, person, car.position, hit))
+        if hit == inf or (not stays and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
             continue
         barrier = min(hit - 2 * CELL, max(hit - _ROOM, stop))
-        if waiting or barrier < line + _ROOM:
+        if stays or barrier < line + _ROOM:
             barrier = min(barrier, line)
         if ordered and stop - CELL <= bound(pool, rules[own, slot], 0.0):  # it leaves them their turn if it can
             barrier = min(barrier, bound(pool, rules[own, slot], 0.0) - CELL)

@@ -21,6 +21,11 @@ def _hopeless(ability: Ints) -> Flags:
     return np.asarray((ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE))
 
 
+def _worst(ability: Ints) -> int:
+    """Return how well the newest vehicle fares with the hardest of the others, given the better priority."""
+    return int(np.maximum(ability[:-1, -1], ability[-1, :-1]).min(initial=ABLE))
+
+
 class Fleet:
     """Each vehicle has a slot, which indexes `cars`, `plans` and both axes of `rules` and `first`.
 
@@ -85,7 +90,7 @@ class Fleet:
             ability = self.abilities()
         if departs and (ability[:-1, -1] != ABLE).any():
             ability = self._slow_down(slot, ability)
-        if leeway > 0 and _hopeless(ability).any():
+        if leeway > 0 and _worst(ability) < ABLE:
             ability = self._move_up(slot, leeway)
         if len(tangled := others[_hopeless(ability)]):
             for other in tangled.tolist():
@@ -119,6 +124,15 @@ class Fleet:
 
     def abilities(self) -> Ints:
         return abilities(self.cars, self.order, self.rules, self.first, self.pool, self.dt, self.euler)
+
+    def touches(self, slot: int, position: float) -> bool:
+        """Say whether a member would overlap another if it were at `position`."""
+        for other in self.order[self.order != slot].tolist():
+            row, low, high = self.conflicts.collision_set(self.vehicles[slot], self.vehicles[other]).runs.T
+            cell = self.cars["position"][other] // CELL
+            if ((row == position // CELL) & (low <= cell) & (cell <= high)).any():
+                return True
+        return False
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
@@ -243,16 +257,19 @@ class Fleet:
         return self.abilities()
 
     def _move_up(self, slot: int, leeway: float) -> Ints:
-        """Move the newest vehicle to the first place within `leeway` where it has a safe priority with everyone."""
-        car, rules = self.cars[slot], self.rules.copy()
-        start, tangled = float(car["position"]), self.order[:-1][_hopeless(self.abilities())].tolist()
+        """Move the newest vehicle to the first place within `leeway` where its priorities are as safe as they get."""
+        car, ability = self.cars[slot], self.abilities()
+        start, tangled = float(car["position"]), self.order[:-1][_hopeless(ability)].tolist()
+        best = _worst(ability), start, self.rules.copy()
         for shift in np.arange(1.0, leeway):
             car["position"] = start + shift
             for other in tangled:
                 self._trim(slot, other, split=False)
-            if not _hopeless(ability := self.abilities()).any():
-                return ability
-        car["position"], self.rules = start, rules
+            if (worst := _worst(self.abilities())) > best[0]:
+                best = worst, start + shift, self.rules.copy()
+            if worst == ABLE:
+                break
+        _, car["position"], self.rules = best
         return self.abilities()
 
     def _overrun(self, leader: int, follower: int) -> float:

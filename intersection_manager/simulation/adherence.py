@@ -6,6 +6,7 @@ from intersection_manager.simulation.admission import Admission
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.verification.limits import SLACK
 
 
 class Adherence:
@@ -63,7 +64,8 @@ class Adherence:
         last = change.end >= passage.origins[stage.left] + stage.left.length - 1e-6
         if not last and passage.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
             return False
-        if not self._stranger_beside(car, passage, stage.left.index < car.lane.index):
+        right = stage.left.index < car.lane.index
+        if not (self._stranger_beside(car, passage, right) or self._cuts_in(car, right)):
             self._commands.change_lane(car, stage.left)
         return True
 
@@ -76,3 +78,16 @@ class Adherence:
             for name in blockers
             if name in cars
         )
+
+    def _cuts_in(self, car: Car, right: bool) -> bool:
+        """Say whether a change now would ask more of somebody's own car-following model than their `decel`."""
+        vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
+        for ahead in (False, True):
+            for name, gap in vehicle.getNeighbors(car.id, 0b10 * ahead | right):
+                if name in cars:
+                    leader, follower = (cars[name], car) if ahead else (car, cars[name])
+                    state = follower.speed, gap, leader.speed, leader.build.max_decel, leader.id
+                    least = follower.speed - follower.build.max_decel * self._traffic.dt
+                    if least > 0 and vehicle.getFollowSpeed(follower.id, *state) < least - SLACK:
+                        return True
+        return False

@@ -121,14 +121,14 @@ class Admission:
         passage.vehicle = replace(passage.vehicle, limits=tuple(limits))
         return passage
 
-    def leeway(self, car: Car, passage: Passage) -> float:
-        """Return how far forwards a departing vehicle could be put without passing anything on its lane."""
+    def leeway(self, car: Car, passage: Passage, speed: float) -> float:
+        """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
         vehicle = self._traffic.sumo.vehicle
         ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
         ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
         leader = vehicle.getLeader(car.id, _LEEWAY)
         room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
-        return min(room - car.speed * (car.build.headway + car.speed / (2 * car.build.max_decel)), _LEEWAY)
+        return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
 
     def _speed_limit(self, lane: Lane) -> float:
         return float(self._traffic.sumo.lane.getMaxSpeed(lane.id))

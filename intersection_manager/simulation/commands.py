@@ -66,6 +66,25 @@ class Commands:
         else:
             self._vehicle.changeLane(car.id, lane.index, traffic.dt - traffic.ahead)
 
+    def shift(self, car: Car, distance: float, *, at_once: bool) -> None:
+        """Put a vehicle that has just departed further along its lane.
+
+        SUMO keeps its old coordinates for this step, unless it goes by way of another lane: `at_once` does that,
+        at the price of a wrong `routeLength` in its trip record.
+        """
+        vehicle, lane, route = self._vehicle, car.lane, self._traffic.route_ahead(car)
+        position = vehicle.getLanePosition(car.id) + distance
+        others = [each for edge in route[:2] for each in edge.lanes if at_once and each is not lane]
+        onward = [link.target for link in lane.links if at_once and link.target.allows(car.build.vehicle_class)]
+        if others:
+            vehicle.moveTo(car.id, others[0].id, 0.0)
+        elif onward:
+            vehicle.setRoute(car.id, [lane.edge.id, onward[0].edge.id])
+            vehicle.moveTo(car.id, onward[0].id, 0.0)
+        vehicle.moveTo(car.id, lane.id, position)
+        if onward and not others:
+            vehicle.setRoute(car.id, [lane.edge.id])
+
     def centre(self, car: Car) -> None:
         """Steer at 1 m/s to the middle of the lane, where the vehicle's path is."""
         offset = self._vehicle.getLateralLanePosition(car.id)

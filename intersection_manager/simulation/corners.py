@@ -6,7 +6,7 @@ from math import cos, hypot, inf, radians, sin
 import numpy as np
 import shapely
 
-from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING, give_way
+from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING, Lookout
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.network import Junction, Lane
@@ -19,7 +19,7 @@ _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
 _CLEAR = 0.55  # m that someone who waits keeps from the ground that vehicles use
 
-Row = tuple[float, ...]  # someone as `give_way` takes them
+Row = tuple[float, ...]  # someone as a `Lookout` takes them
 
 
 class Corners:
@@ -27,6 +27,7 @@ class Corners:
         self._traffic, self._people, self._crossings = traffic, people, crossings
         self._zones: dict[Lane, list[tuple[Fleet, float, float]]] = {}  # with the lane positions that concern each
         self._roads = {junction: _road(junction) for junction in fleets if junction.crossings}
+        self._lookouts = {fleet: Lookout(fleet) for fleet in fleets.values()}
         self._wary: list[Fleet] = []
         self._stopped: dict[tuple[Walker, Lane], float] = {}  # how long someone has been stopped on their present lane
         for junction, fleet in fleets.items():
@@ -43,9 +44,11 @@ class Corners:
         for fleet in self._wary:
             fleet.cars["barrier"] = inf
         groups, expected = self._groups(), dict[Fleet, list[Row]]()
-        for _, lane, position, place in self._newcomers.due() if self._newcomers else ():
+        for time, lane, position, place in self._newcomers.due() if self._newcomers else ():
             for fleet in self._fleets(lane, position):
-                expected.setdefault(fleet, []).append((*place, lane.width / 2, 0.0, 0.0, -1, EXPECTED))
+                expected.setdefault(fleet, []).append(
+                    (*place, lane.width / 2, 0.0, 0.0, -1, EXPECTED, time - self._traffic.time)
+                )
         self._wary = [fleet for fleet in groups | expected if fleet.vehicles]
         found = [
             each
@@ -71,20 +74,14 @@ class Corners:
 
     def _give_way(self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]) -> list[Walker]:
         walkers, rows = list(group), np.array([*group.values(), *expected])
-        stopped, dues = np.zeros(len(rows), bool), np.full(len(rows), inf)
-        # A stream of newcomers must not hold a vehicle up for good.
-        patient = (fleet.cars["due"] > self._traffic.time + self._crossings.max_wait / 2).tolist()
-        state, dt = (fleet.rules, fleet.first, fleet.pool), self._traffic.dt
-        for slot, vehicle in fleet.vehicles.items():
-            if not vehicle.walks:
-                cover, people = fleet.conflicts.sweep(vehicle), rows if patient[slot] else rows[: len(walkers)]
-                give_way(fleet.cars, slot, cover.boxes, cover.cells, people, *state, dt, stopped, dues)
-        for index in np.flatnonzero(dues[: len(walkers)] < inf).tolist():
+        overdue = self._traffic.time + self._crossings.max_wait / 2
+        stopped, dues = self._lookouts[fleet].give_way(rows, len(walkers), overdue)
+        for index in np.flatnonzero(dues < inf).tolist():
             self._crossings.hurry(walkers[index], dues[index])
         return list(compress(walkers, stopped))
 
     def _groups(self) -> dict[Fleet, dict[Walker, Row]]:
-        """Describe the people near each fleet's junctions, as `give_way` takes them."""
+        """Describe the people near each fleet's junctions, as a `Lookout` takes them."""
         dt, groups = self._traffic.dt, dict[Fleet, dict[Walker, Row]]()
         for walker in self._people.walkers.values():
             lane, turn = walker.lane, self._crossings.turns.get(walker)
@@ -105,7 +102,7 @@ class Corners:
             ):
                 state = INSISTING
             for fleet in fleets:
-                groups.setdefault(fleet, {})[walker] = (*circle, reach, angle, turn.slot if turn else -1, state)
+                groups.setdefault(fleet, {})[walker] = (*circle, reach, angle, turn.slot if turn else -1, state, 0.0)
         return groups
 
 

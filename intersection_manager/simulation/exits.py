@@ -36,7 +36,7 @@ def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Pa
         claimants.sort(key=lambda each: (each[0] > -inf, patient[each[2].slot], rank[each[2].slot]))
         for entry, car, passage in claimants:
             position, speed = fleet.plans[passage.slot, fleet.step + ahead]
-            if entry > -inf and room < _size(car) and last:
+            if entry > -inf and room < _size(car) and last and not passage.waived:
                 cars["blocked"][passage.slot], waiting[car] = True, last
             if position + speed**2 / (2 * car.build.max_decel) > entry or not patient[passage.slot]:
                 room, last = room - _size(car), last or car

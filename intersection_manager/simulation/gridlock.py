@@ -1,4 +1,4 @@
-"""Finds vehicles that will never move again, so that a run ends and names them."""
+"""Finds vehicles that will never move again, so that a run frees them, or ends and names them."""
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +8,7 @@ from intersection_manager.simulation.pilot import Pilot
 from intersection_manager.simulation.traffic import Car, Traffic
 
 PATIENCE = 120.0  # s of standing; SUMO would hide a gridlock by a teleport at 300 s
+_RELIEF = 10.0  # s of standing after which a ring of full roads is set moving
 _EVERY = 10.0  # s between looks
 
 
@@ -35,9 +36,22 @@ class Gridlock:
                 and not vehicle.isStopped(car.id)
             )
             self._places[car] = before[car] if rests else (mileage, now)
-        stuck = [car for car, (_, since) in self._places.items() if now - since >= self._patience]
+        self._relieve(self._ring(self._standing(_RELIEF)))
+        stuck = self._standing(self._patience)
         if stuck and len(stuck) == len(traffic.cars):
             return [car.id for car in sorted(stuck, key=lambda car: self._places[car][1])]
+        return [car.id for car in self._ring(stuck)]
+
+    def _standing(self, time: float) -> list[Car]:
+        return [car for car, (_, since) in self._places.items() if self._traffic.time - since >= time]
+
+    def _relieve(self, ring: list[Car]) -> None:
+        """Let one vehicle of a ring of full roads into its junction. The room that it leaves goes round the ring."""
+        for car in [car for car in ring if self._pilot and car in self._pilot.blocked][:1]:
+            for passage in car.passages:
+                passage.waived = True
+
+    def _ring(self, stuck: list[Car]) -> list[Car]:
         index = {car: place for place, car in enumerate(stuck)}
         edges = [(index[car], index[other]) for car in stuck for other in self._awaited(car) if other in index]
         if not edges:
@@ -45,7 +59,7 @@ class Gridlock:
         graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(stuck), len(stuck)))
         rings = connected_components(graph, connection="strong")[1]
         largest = np.bincount(rings).argmax()
-        ring = [car.id for car, label in zip(stuck, rings, strict=True) if label == largest]
+        ring = [car for car, label in zip(stuck, rings, strict=True) if label == largest]
         return ring if len(ring) > 1 else []
 
     def _awaited(self, car: Car) -> list[Car | None]:

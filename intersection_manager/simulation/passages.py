@@ -56,6 +56,7 @@ class Passage:
     slot: int = -1
     position: float = 0.0
     foreign: float = -inf  # the position until which the vehicle is in a junction that SUMO controls
+    waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
     route: str = ""  # the id of the route that it was last checked against
 
     @cached_property
@@ -138,6 +139,11 @@ def plan_passage(
         if foreign and end > leaves:  # SUMO looks for the right of way there only once we stop overriding it
             limits.append(Limit(end - 0.11, leaves, 0.0))
             finish = min(finish, max(end - 2.0, leaves + length + 1))
+        elif end > finish and stage.left.edge in region.starts:  # it is not done with the region
+            if stage.left.edge is route[-1] and len(stages) == len(route):
+                finish = end
+            else:  # its next passage must begin where it can still yield
+                limits.append(Limit(max(end - TAIL, finish + 0.5), inf, 0.0))
     if len(stages) < len(edges):  # its lane ends, and SUMO finds it another
         limits.append(Limit(ends[-1] - 0.11, inf, 0.0))
         finish = min(finish, ends[-1] - 2.0)

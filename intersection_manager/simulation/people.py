@@ -33,12 +33,13 @@ class People:
         self._traffic, self._person = traffic, traffic.sumo.person
         self.walkers: dict[str, Walker] = {}
         self.waits: list[float] = []
+        self._listed: tuple[str, ...] = self._person.getIDList()
         self._held: dict[Walker, float] = {}  # with each one's own speed
 
     def read(self) -> None:
         person, dt = self._person, self._traffic.dt
         known, self.walkers = self.walkers, {}
-        for name in person.getIDList():
+        for name in self._names():
             lane = self._traffic.network.lanes.get(person.getLaneID(name))
             if lane is None or person.getVehicle(name):
                 continue
@@ -59,6 +60,13 @@ class People:
                 walker.waited += dt
             self.walkers[name] = walker
         self.waits += [walker.waited for walker in known.values()]
+
+    def _names(self) -> tuple[str, ...]:
+        """Return everyone who is under way. Listing them is slow, and only a user's script removes any unnoticed."""
+        simulation = self._traffic.sumo.simulation
+        if self._traffic.ahead or simulation.getDepartedPersonNumber() or simulation.getArrivedPersonNumber():
+            self._listed = self._person.getIDList()
+        return self._listed
 
     def pace(self, walker: Walker) -> float:
         """Return someone's top speed. SUMO tells only their type's, which a walk's own `speed` overrides."""

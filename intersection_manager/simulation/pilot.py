@@ -7,12 +7,15 @@ from math import inf
 import numpy as np
 
 from intersection_manager.control.controller import Controller
+from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.supervisor import shares_road
+from intersection_manager.control.vehicles import MAX_GATES
 from intersection_manager.simulation.adherence import Adherence
 from intersection_manager.simulation.admission import Admission, Entrance
 from intersection_manager.simulation.backlog import weigh_backlog
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.exits import mark_blocked
+from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
@@ -125,6 +128,18 @@ class Pilot:
                 self.blocked |= mark_blocked(self._traffic, controller.fleet, members.values(), ahead)
                 weigh_backlog(self._traffic, controller.fleet, members.values())
             controller.replan(self._traffic.time)
+        for last in set(self.blocked.values()):
+            self._close_up(last.lane)
+
+    def _close_up(self, lane: Lane) -> None:
+        """Make those on a full exit wait at their next stop line, since a run-up takes room that others need."""
+        for name in self._traffic.sumo.lane.getLastStepVehicleIDs(lane.id):
+            for passage in self._traffic.by_id[name].passages if name in self._traffic.by_id else ():
+                for index, gate in enumerate(passage.vehicle.gates[:MAX_GATES]):
+                    if gate.entry > passage.position:
+                        gates = self.controllers[passage.region].fleet.cars["gates"]
+                        gates[passage.slot, index, 0] = max(gate.hold, gate.entry - 2.0)
+                        break
 
     def _track(self, car: Car, thorough: bool) -> bool:
         """Follow the vehicle along its passages, and say whether it is due to join a region."""
@@ -151,18 +166,10 @@ class Pilot:
         if passage.position >= passage.vehicle.course.end:
             return
         fleet, members = self.controllers[passage.region].fleet, self.members[passage.region]
-        departs = car.old_lane is None and self._vehicle.getDistance(car.id) == 0
-        leeway = self._admission.leeway(car, passage) if departs and not car.passages else 0.0
-        passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed, departs=departs, leeway=leeway)
-        if (shift := float(fleet.cars["position"][passage.slot]) - passage.position) > 0:
-            passage.position += shift
-            self._vehicle.moveTo(car.id, car.lane.id, self._vehicle.getLanePosition(car.id) + shift)
-            self.shifted.append(car)
-            self.takeovers.shifted += 1
-        if fleet.cars["speed"][passage.slot] < car.speed:
-            car.speed = float(fleet.cars["speed"][passage.slot])
-            self._vehicle.setPreviousSpeed(car.id, car.speed, 0.0)
-            self.takeovers.slowed += 1
+        if car.old_lane is None and self._vehicle.getDistance(car.id) == 0:
+            unsafe = self._seat_departure(car, passage, fleet)
+        else:
+            passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed)
         members[passage.slot] = car, passage
         car.passages.append(passage)
         self._commands.take_over(car)
@@ -176,6 +183,30 @@ class Pilot:
                 for leader, follower in ((slot, passage.slot), (passage.slot, slot))
             ):
                 self.takeovers.unsafe.append((car.id, self._traffic.time))
+
+    def _seat_departure(self, car: Car, passage: Passage, fleet: Fleet) -> list[int]:
+        """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
+        for speed in (car.speed, 0.0):
+            leeway = 0.0 if car.passages else self._admission.leeway(car, passage, speed)
+            passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, speed, departs=True, leeway=leeway)
+            if not unsafe or speed == 0 or car.passages:
+                break
+            fleet.remove(passage.slot)
+        position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
+        if position > passage.position:
+            self._commands.shift(
+                car, position - passage.position, at_once=fleet.touches(passage.slot, passage.position)
+            )
+            passage.position = position
+            self.shifted.append(car)
+            self.takeovers.shifted += 1
+        if speed < car.speed:
+            car.speed = speed
+            self._vehicle.setPreviousSpeed(car.id, speed, 0.0)
+            self.takeovers.slowed += 1
+            for other in car.passages:
+                self.controllers[other.region].fleet.cars[["speed", "command"]][other.slot] = speed, speed
+        return unsafe
 
     def _count(self, car: Car, passage: Passage) -> None:
         if passage.vehicle.gates:
