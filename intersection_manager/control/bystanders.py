@@ -21,6 +21,7 @@ X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE, LATER = range(9)
 # Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; and about to appear.
 PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
 _MOST_SWEEPS = 300
+_PAUSE = 3.0  # s that a vehicle stands for people passing by before it loses its place in the order
 _NEVER = 1e300  # the due time of a vehicle that has none
 _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
 _DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
@@ -166,7 +167,7 @@ def _give_way(
         if waits - CELL < lookout and car.position < leaves - _SIDEWALK:
             taken = max(taken, leaves)
         committed |= waits + CELL < stop < leaves
-    car.barrier = inf
+    car.barrier = car.caution = inf
     for index in range(len(people)):
         person, own = people[index], int(people[index, SLOT])
         ordered = own >= 0 and rules[own, slot] != NONE
@@ -179,7 +180,7 @@ def _give_way(
             continue
         waiting = person[STATE] in (WAITING, EXPECTED)
         if ordered and first[own, slot] and not waiting and near - 2 * CELL >= stop:
-            car.barrier = min(car.barrier, near - 2 * CELL if near < lookout + 3 else inf)
+            car.caution = min(car.caution, near - 2 * CELL if near < lookout + 3 else inf)
         elif car.speed > 0 and near <= lookout < touch - 3:
             stopped[index] = True
         elif (car.speed > 0 or committed) and touch == inf:
@@ -190,7 +191,7 @@ def _give_way(
         # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
         hit = touch if stopped[index] or committed or waiting else graze
         if person[STATE] == INSISTING and near > line:
-            car.barrier = min(car.barrier, line)
+            car.caution = min(car.caution, line)
         stays = waiting or (hit < inf and _head_on(boxes, cells, person, car.position, hit))
         if hit == inf or (not stays and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
             continue
@@ -201,4 +202,8 @@ def _give_way(
             barrier = min(barrier, bound(pool, rules[own, slot], 0.0) - CELL)
         elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it as bystanders
             rules[own, slot] = rules[slot, own] = NONE
-        car.barrier, dues[index] = min(car.barrier, barrier), min(dues[index], car.due, _NEVER)
+        car.barrier = min(car.barrier, barrier if waiting else inf)
+        car.caution, dues[index] = min(car.caution, barrier), min(dues[index], car.due, _NEVER)
+    car.paused = car.paused + dt if car.speed < 0.1 and car.caution < car.position + 1 else 0.0
+    if car.paused > _PAUSE:
+        car.barrier = min(car.barrier, car.caution)

@@ -12,7 +12,14 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.conflicts import NONE, bound
-from intersection_manager.control.motion import advance, braked, following_speed, free_speed, least_braked
+from intersection_manager.control.motion import (
+    advance,
+    approach_speed,
+    braked,
+    following_speed,
+    free_speed,
+    least_braked,
+)
 from intersection_manager.control.vehicles import Record, Records
 
 ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as following it
@@ -144,6 +151,8 @@ def supervise(
         j = slots[index]
         car = cars[j]
         best = min(wanted[index], free_speed(car, car.position, car.speed, dt, euler))
+        if car.caution < inf:
+            best = min(best, approach_speed(car.caution - car.position, car.speed, 0.0, car.decel, dt, euler))
         best = max(best, car.speed - car.decel * dt, 0.0)
         for i in slots:
             if first[i, j] and rules[i, j] != NONE:

@@ -86,9 +86,11 @@ _SCALARS = (
     "weight",
     "barrier",
 )
+# Where it must stop for someone who is only passing, which plans leave out, and how long it has stood there.
+_PEOPLE = ("caution", "paused")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS + _WATCH]
+    [(name, float) for name in _SCALARS + _PEOPLE + _WATCH]
     + [("limits", float, (MAX_LIMITS, 3)), ("gates", float, (MAX_GATES, 3))]
     + [("limit_count", np.int64), ("gate_count", np.int64)]
     + [("walks", bool)]
@@ -114,6 +116,7 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
         *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf, 1.0, inf),
+        *(inf, 0.0),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         gates + [padding] * (MAX_GATES - len(gates)),

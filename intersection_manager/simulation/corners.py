@@ -42,7 +42,7 @@ class Corners:
     def endangered(self) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""
         for fleet in self._wary:
-            fleet.cars["barrier"] = inf
+            fleet.cars["barrier"] = fleet.cars["caution"] = inf
         groups, expected = self._groups(), dict[Fleet, list[Row]]()
         for time, lane, position, place in self._newcomers.due() if self._newcomers else ():
             for fleet in self._fleets(lane, position):

@@ -131,7 +131,7 @@ class Crossings:
         """Favour someone who is in the way of a vehicle that should enter by `due`."""
         if turn := self.turns.get(walker):
             car = turn.fleet.cars[turn.slot]
-            car["weight"], car["due"] = (max(car["weight"], _IN_THE_WAY), min(car["due"], due - self.max_wait / 2))
+            car["weight"], car["due"] = (max(car["weight"], _IN_THE_WAY), min(car["due"], due - self.max_wait / 6))
 
     def _way(self, lane: Lane, forwards: bool) -> _Way:
         shape, stations = (
