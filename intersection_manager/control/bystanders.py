@@ -6,87 +6,22 @@ Whoever comes close to ground that a vehicle is about to cover is stopped until 
 
 from math import cos, hypot, inf, sin
 
-import numpy as np
-
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.conflicts import CELL, NONE, STOP_LINE, bound
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.vehicles import Course, Records, Vehicle
+from intersection_manager.control.vehicles import Records
 from intersection_manager.geometry.collision_sets import HEADROOM
-from intersection_manager.geometry.footprints import Footprint
 
 # The columns that describe someone. REACH is how far they can get before a stop takes effect, SLOT their place
 # in the fleet or -1, and STATE one of those below. LATER is the time until they appear.
 X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE, LATER = range(9)
 # Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; and about to appear.
 PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
-_MOST_SWEEPS = 300
+BLOCK = 16  # boxes that share one bounding circle
 _PAUSE = 3.0  # s that a vehicle stands for people passing by before it loses its place in the order
 _NEVER = 1e300  # the due time of a vehicle that has none
 _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
 _DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
 _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
-
-
-class Lookout:
-    """Watches the people near one fleet. It keeps its vehicles' sweeps end to end, for one compiled loop."""
-
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
-        self._members: dict[int, Vehicle] = {}
-        self._spans: dict[tuple[Course, Footprint], tuple[int, int]] = {}
-        self._boxes: Floats = np.empty((0, 7))
-        self._cells: Ints = np.empty(0, np.int64)
-        self._drivers: Ints = np.empty((0, 3), np.int64)
-
-    def give_way(self, people: Floats, present: int, overdue: float) -> tuple[Flags, Floats]:
-        """Set each vehicle's barrier. Return who must stand, and for those in the way the vehicle's due time.
-
-        Rows of `people` beyond `present` are expected only, and do not hold up vehicles due before `overdue`.
-        """
-        fleet = self._fleet
-        if list(map(id, fleet.vehicles.values())) != list(map(id, self._members.values())):
-            self._renew()
-        stopped, dues = np.zeros(len(people), bool), np.full(len(people), inf)
-        own, state = (self._drivers, self._boxes, self._cells), (fleet.rules, fleet.first, fleet.pool)
-        _give_way_all(fleet.cars, *own, people, present, overdue, *state, fleet.dt, stopped, dues)
-        return stopped[:present], dues[:present]
-
-    def _renew(self) -> None:
-        self._members, drivers = dict(self._fleet.vehicles), []
-        if len(self._spans) > _MOST_SWEEPS + len(self._members):
-            self._spans, self._boxes, self._cells = {}, self._boxes[:0], self._cells[:0]
-        for slot, vehicle in self._members.items():
-            if vehicle.walks:
-                continue
-            key = vehicle.course, vehicle.footprint
-            if key not in self._spans:
-                cover = self._fleet.conflicts.sweep(vehicle)
-                self._spans[key] = len(self._cells), len(self._cells) + len(cover.cells)
-                self._boxes, self._cells = np.vstack([self._boxes, cover.boxes]), np.r_[self._cells, cover.cells]
-            drivers.append((slot, *self._spans[key]))
-        self._drivers = np.array(drivers, np.int64).reshape(-1, 3)
-
-
-@compiled
-def _give_way_all(
-    cars: Records,
-    drivers: Ints,
-    boxes: Floats,
-    cells: Ints,
-    people: Floats,
-    present: int,
-    overdue: float,
-    rules: Ints,
-    first: Flags,
-    pool: Floats,
-    dt: float,
-    stopped: Flags,
-    dues: Floats,
-) -> None:
-    for slot, start, end in drivers:
-        seen = people if cars[slot].due > overdue else people[:present]
-        _give_way(cars, slot, boxes[start:end], cells[start:end], seen, rules, first, pool, dt, stopped, dues)
 
 
 @compiled
@@ -99,24 +34,28 @@ def _distance(boxes: Floats, k: int, x: float, y: float) -> float:
 
 
 @compiled
+def _beside(blocks: Floats, block: int, x: float, y: float, reach: float, start: float, end: float) -> bool:
+    """Say whether a block has boxes from position `start` to `end`, and perhaps some within `reach` of a point."""
+    near = (x - blocks[block, 0]) ** 2 + (y - blocks[block, 1]) ** 2 < (blocks[block, 2] + reach + 2 * _DOUBT) ** 2
+    return bool(near and blocks[block, 3] <= end and blocks[block, 4] > start - CELL)
+
+
+@compiled
 def _meeting(
-    boxes: Floats, cells: Ints, person: Floats, start: float, stop: float, end: float
+    boxes: Floats, blocks: Floats, person: Floats, start: float, stop: float, end: float
 ) -> tuple[float, float, float, bool]:
     """Return the first positions from `start` to `end` at which the body touches, grazes or may reach someone.
 
     The last value says whether they walk into ground that it covers before `stop`.
     """
-    touch, graze, near, k, bumps = inf, inf, inf, 0, False
+    touch, graze, near, bumps = inf, inf, inf, False
     x, y, radius, reach = person[X], person[Y], person[RADIUS], person[REACH]
-    while k < len(boxes):
-        at = cells[k] * CELL
-        if at <= start - CELL:
-            skip = max(int((start - at) / CELL), 1)
-        elif at > end:
-            skip = 16
-        else:
-            gap = _distance(boxes, k, x, y) - radius
-            if gap < 2 * _DOUBT + reach and abs(person[Z] - boxes[k, 6]) < HEADROOM:
+    for block in range(len(blocks)):
+        if not _beside(blocks, block, x, y, radius + reach, start, end):
+            continue
+        for k in range(block * BLOCK, (block + 1) * BLOCK):
+            at, gap = boxes[k, 7], _distance(boxes, k, x, y) - radius
+            if start - CELL < at <= end and gap < 2 * _DOUBT + reach and abs(person[Z] - boxes[k, 6]) < HEADROOM:
                 touch = min(touch, at) if gap < 0 else touch
                 graze = min(graze, at) if gap < _DOUBT else graze
                 near = min(near, at) if gap < _DOUBT + reach else near
@@ -124,28 +63,24 @@ def _meeting(
                     stride = max(reach - 0.5, 0.4)
                     onward = _distance(boxes, k, x + stride * sin(person[HEADING]), y + stride * cos(person[HEADING]))
                     bumps |= onward < min(gap, 0.0) + radius - 0.05
-            skip = max(int((gap - reach - 2) / (2 * CELL)), 1)  # too far for so many cells
-        while skip > 1 and (k + skip > len(boxes) or cells[k + skip - 1] != cells[k] + skip - 1):
-            skip //= 2
-        k += skip
     return touch, graze, near, bumps
 
 
 @compiled
-def _head_on(boxes: Floats, cells: Ints, person: Floats, start: float, hit: float) -> bool:
+def _head_on(boxes: Floats, blocks: Floats, person: Floats, start: float, hit: float) -> bool:
     """Say whether someone in the way at position `hit` walks along it towards the vehicle."""
     later = person.copy()
     later[X] += _ROOM / 2 * sin(person[HEADING])
     later[Y] += _ROOM / 2 * cos(person[HEADING])
-    return _meeting(boxes, cells, later, start, start, hit)[1] < hit - 2
+    return _meeting(boxes, blocks, later, start, start, hit)[1] < hit - 2
 
 
 @compiled
-def _give_way(
+def give_way(
     cars: Records,
     slot: int,
     boxes: Floats,
-    cells: Ints,
+    blocks: Floats,
     people: Floats,
     rules: Ints,
     first: Flags,
@@ -154,7 +89,11 @@ def _give_way(
     stopped: Flags,
     dues: Floats,
 ) -> None:
-    """Set the vehicle's barrier. Mark in `stopped` who must stand, and give those in its way its due time."""
+    """Set the vehicle's barrier. Mark in `stopped` who must stand, and give those in its way its due time.
+
+    A row of `boxes` is a sweep's, followed by its position. A row of `blocks` holds the centre and radius of a
+    circle around `BLOCK` boxes, and their first and last position.
+    """
     car = cars[slot]
     stop, faster = car.position + car.speed**2 / (2 * car.decel), car.speed + car.accel * dt
     lookout = car.position + faster * (2 * dt + faster / (2 * car.decel)) + 1.0
@@ -168,14 +107,20 @@ def _give_way(
             taken = max(taken, leaves)
         committed |= waits + CELL < stop < leaves
     car.barrier = car.caution = inf
+    end = max(through, taken)
     for index in range(len(people)):
+        x, y, reach, close = people[index, X], people[index, Y], people[index, RADIUS] + people[index, REACH], False
+        for block in range(len(blocks)):
+            close |= _beside(blocks, block, x, y, reach, car.position, end)
+        if not close:
+            continue
         person, own = people[index], int(people[index, SLOT])
         ordered = own >= 0 and rules[own, slot] != NONE
         if ordered and person[STATE] == CROSSING:
             continue
         if committed and person[LATER] > car.speed / car.decel + 1:  # it had better get out of their way
             continue
-        touch, graze, near, bumps = _meeting(boxes, cells, person, car.position, stop, max(through, taken))
+        touch, graze, near, bumps = _meeting(boxes, blocks, person, car.position, stop, end)
         if near == inf and not bumps:
             continue
         waiting = person[STATE] in (WAITING, EXPECTED)
@@ -192,7 +137,7 @@ def _give_way(
         hit = touch if stopped[index] or committed or waiting else graze
         if person[STATE] == INSISTING and near > line:
             car.caution = min(car.caution, line)
-        stays = waiting or (hit < inf and _head_on(boxes, cells, person, car.position, hit))
+        stays = waiting or (hit < inf and _head_on(boxes, blocks, person, car.position, hit))
         if hit == inf or (not stays and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
             continue
         barrier = min(hit - 2 * CELL, max(hit - _ROOM, stop))

@@ -6,8 +6,9 @@ from math import cos, hypot, inf, radians, sin
 import numpy as np
 import shapely
 
-from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING, Lookout
+from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING
 from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.lookout import Lookout
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.network import Junction, Lane
 from intersection_manager.simulation.newcomers import Newcomers

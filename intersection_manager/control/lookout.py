@@ -1,0 +1,96 @@
+"""Applies the rules for bystanders to a whole fleet in one compiled loop."""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.control.bystanders import BLOCK, give_way
+from intersection_manager.control.conflicts import CELL
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.vehicles import Course, Records, Vehicle
+from intersection_manager.geometry.footprints import Footprint, Sweep
+
+_MOST_SWEEPS = 100  # kept beyond those in use
+
+
+class Lookout:
+    """Watches the people near one fleet. It keeps its vehicles' sweeps end to end."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._members: dict[int, Vehicle] = {}
+        self._spans: dict[tuple[Course, Footprint], tuple[int, int]] = {}
+        self._boxes: Floats = np.empty((0, 8))
+        self._blocks: Floats = np.empty((0, 5))
+        self._drivers: Ints = np.empty((0, 3), np.int64)
+
+    def give_way(self, people: Floats, present: int, overdue: float) -> tuple[Flags, Floats]:
+        """Set each vehicle's barrier. Return who must stand, and for those in the way the vehicle's due time.
+
+        Rows of `people` beyond `present` are expected only, and do not hold up vehicles due before `overdue`.
+        """
+        fleet = self._fleet
+        if list(map(id, fleet.vehicles.values())) != list(map(id, self._members.values())):
+            self._renew()
+        stopped, dues = np.zeros(len(people), bool), np.full(len(people), inf)
+        own, state = (self._drivers, self._boxes, self._blocks), (fleet.rules, fleet.first, fleet.pool)
+        _give_way_all(fleet.cars, *own, people, present, overdue, *state, fleet.dt, stopped, dues)
+        return stopped[:present], dues[:present]
+
+    def _renew(self) -> None:
+        self._members, drivers = dict(self._fleet.vehicles), []
+        if len(self._spans) > _MOST_SWEEPS + len(self._members):
+            self._spans, self._boxes, self._blocks = {}, self._boxes[:0], self._blocks[:0]
+        for slot, vehicle in self._members.items():
+            if vehicle.walks:
+                continue
+            key = vehicle.course, vehicle.footprint
+            if key not in self._spans:
+                boxes, blocks = _blocked(self._fleet.conflicts.sweep(vehicle))
+                self._spans[key] = len(self._blocks), len(self._blocks) + len(blocks)
+                self._boxes, self._blocks = np.vstack([self._boxes, boxes]), np.vstack([self._blocks, blocks])
+            drivers.append((slot, *self._spans[key]))
+        self._drivers = np.array(drivers, np.int64).reshape(-1, 3)
+
+
+def _blocked(cover: Sweep) -> tuple[Floats, Floats]:
+    """Return a sweep's boxes and blocks, as `give_way` takes them."""
+    boxes = np.pad(np.column_stack([cover.boxes, cover.cells * CELL]), ((0, -len(cover.cells) % BLOCK), (0, 0)), "edge")
+    x, y, _, _, half_length, half_width, _, at = boxes.T.reshape(8, -1, BLOCK)
+    middle_x, middle_y = x.mean(axis=1), y.mean(axis=1)
+    radius = np.hypot(x - middle_x[:, None], y - middle_y[:, None]) + np.hypot(half_length, half_width)
+    return boxes, np.column_stack([middle_x, middle_y, radius.max(axis=1), at.min(axis=1), at.max(axis=1)])
+
+
+@compiled
+def _give_way_all(
+    cars: Records,
+    drivers: Ints,
+    boxes: Floats,
+    blocks: Floats,
+    people: Floats,
+    present: int,
+    overdue: float,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    dt: float,
+    stopped: Flags,
+    dues: Floats,
+) -> None:
+    for slot, start, end in drivers:
+        seen = people if cars[slot].due > overdue else people[:present]
+        give_way(
+            cars,
+            slot,
+            boxes[start * BLOCK : end * BLOCK],
+            blocks[start:end],
+            seen,
+            rules,
+            first,
+            pool,
+            dt,
+            stopped,
+            dues,
+        )
