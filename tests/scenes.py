@@ -23,14 +23,14 @@ def star(folder, routes, shape=None, kind="traffic_light", netconvert=(), **opti
     return configure(folder, routes, **options)
 
 
-def roads(folder, nodes, edges, routes, connections="", netconvert=(), **options):
+def roads(folder, nodes, edges, routes, connections="", netconvert=(), turnarounds=False, **options):
     """`nodes` maps ids to (x, y) or (x, y, attributes), and `edges` two-letter ids to attributes."""
     texts = {
         "n": "".join(f'<node id="{k}" x="{v[0]}" y="{v[1]}" {v[2] if len(v) > 2 else ""}/>' for k, v in nodes.items()),
         "e": "".join(f'<edge id="{k}" from="{k[0]}" to="{k[1]}" {v}/>' for k, v in edges.items()),
         "x": connections,
     }
-    arguments = ["--no-turnarounds", "-o", str(folder / "net.xml"), *netconvert]
+    arguments = ["--no-turnarounds", str(not turnarounds), "-o", str(folder / "net.xml"), *netconvert]
     for (flag, text), root in zip(texts.items(), ("nodes", "edges", "connections"), strict=True):
         (folder / root).write_text(f"<{root}>{text}</{root}>")
         arguments += [f"-{flag}", str(folder / root)]

@@ -188,6 +188,11 @@ class Fleet:
             self.euler,
         )
 
+    def planned(self, slot: int, steps: int) -> tuple[float, float]:
+        """Return a member's planned position and speed so many steps from now."""
+        position, speed = self.plans[slot, min(self.step + steps, self.plans.shape[1] - 1)].tolist()
+        return position, speed
+
     def supervised(self, wanted: Floats) -> Floats:
         """Return the safe speeds closest to `wanted`, which follows `order`."""
         return supervise(

@@ -38,9 +38,11 @@ class Admission:
     def __init__(self, traffic: Traffic, regions: list[Region]) -> None:
         self._traffic = traffic
         self._controlled = {junction for region in regions for junction in region.junctions}
-        self._owners = {edge: region for region in regions for edge in region.starts}
+        self._owners: dict[Edge, list[Region]] = {}
         self._leaving: dict[Edge, list[Region]] = {}
         for region in regions:
+            for edge in region.starts | region.crossers:
+                self._owners.setdefault(edge, []).append(region)
             for edge in region.exits:
                 self._leaving.setdefault(edge, []).append(region)
 
@@ -62,9 +64,12 @@ class Admission:
         planned = {stage.entered: stage for passage in car.passages for stage in passage.stages}
         inside = {passage.region for passage in car.passages}
         for index, edge in enumerate(route):
-            region = self._owners.get(edge)
-            if region and region not in inside and lane.edge is edge:
-                return Entrance(origin + region.starts[edge], name, region, lane, tuple(route[index:]), tuple(before))
+            regions = [each for each in self._owners.get(edge, ()) if each not in inside]
+            if index == 0:
+                regions = [each for each in regions if not self._has_crossed(car, each, edge)]
+            if regions and lane.edge is edge:
+                region = min(regions, key=lambda each: each.start(edge))
+                return Entrance(origin + region.start(edge), name, region, lane, tuple(route[index:]), tuple(before))
             if origin > car.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
             lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
@@ -102,7 +107,7 @@ class Admission:
         assert region is not None
         assert lane is not None
         car.build = build = traffic.build(car.id, car.lane)
-        position = lane_position - entrance.position + region.starts.get(lane.edge, 0.0)
+        position = lane_position - entrance.position + region.start(lane.edge)
         passage = plan_passage(
             *(car.id, build, region, entrance.route, lane, position, car.speed),
             *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt),
@@ -129,6 +134,13 @@ class Admission:
         leader = vehicle.getLeader(car.id, _LEEWAY)
         room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
         return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
+
+    def _has_crossed(self, car: Car, region: Region, edge: Edge) -> bool:
+        """Say whether a vehicle on `edge`, or just behind it, is past where that runs over the region's roads."""
+        if edge not in region.crossers:
+            return False
+        back = self._traffic.sumo.vehicle.getLanePosition(car.id) - car.build.footprint.length
+        return car.lane.edge is not edge or back > region.crossers[edge][1]
 
     def _speed_limit(self, lane: Lane) -> float:
         return float(self._traffic.sumo.lane.getMaxSpeed(lane.id))

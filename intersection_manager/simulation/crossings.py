@@ -111,8 +111,8 @@ class Crossings:
             elif car["stalled"]:
                 turn.going = False
             else:
-                there = fleet.step + round((max(hold - position, 0.0) / top + 0.5) / dt)
-                turn.going = fleet.plans[turn.slot, min(there, fleet.plans.shape[1] - 1), 0] > max(hold, position) + 0.2
+                there, _ = fleet.planned(turn.slot, round((max(hold - position, 0.0) / top + 0.5) / dt))
+                turn.going = there > max(hold, position) + 0.2
             if car["command"] < top - 1e-3 or (not turn.going and (position >= hold - 1e-6 or exposed(walker))):
                 held.append(walker)
             turn.stood = turn.stood + dt if turn.going and walker.speed < 0.1 and held[-1:] != [walker] else 0.0

@@ -29,22 +29,18 @@ def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Pa
     waiting: dict[Car, Car] = {}
     for claimants in claims.values():
         room, last = _room(traffic, claimants[0][2].exit_lanes)
-        if room > sum(_size(car) for _, car, _ in claimants):
+        if room > sum(car.size for _, car, _ in claimants):
             continue
         rank = {slot: place for place, slot in enumerate(fleet.order.tolist())}
         patient = cars["due"] > traffic.time + _PATIENCE
         claimants.sort(key=lambda each: (each[0] > -inf, patient[each[2].slot], rank[each[2].slot]))
         for entry, car, passage in claimants:
-            position, speed = fleet.plans[passage.slot, fleet.step + ahead]
-            if entry > -inf and room < _size(car) and last and not passage.waived:
+            position, speed = fleet.planned(passage.slot, ahead)
+            if entry > -inf and room < car.size and last and not passage.waived:
                 cars["blocked"][passage.slot], waiting[car] = True, last
             if position + speed**2 / (2 * car.build.max_decel) > entry or not patient[passage.slot]:
-                room, last = room - _size(car), last or car
+                room, last = room - car.size, last or car
     return waiting
-
-
-def _size(car: Car) -> float:
-    return car.build.footprint.length + car.build.min_gap
 
 
 def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
@@ -60,7 +56,7 @@ def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:
             stop = origin + vehicle.getLanePosition(name) + car.speed**2 / (2 * car.build.max_decel)
             if stop > length or origin + used > 200:
                 break
-            used, last = used + _size(car), last or car
+            used, last = used + car.size, last or car
             if car.speed < _FLOWING or car.speed < car.old_speed - 0.5 * car.build.max_decel * traffic.dt:
                 room = min(room, min(stop + _MOVING * car.speed, length) - used)
         origin += lane.length

@@ -34,7 +34,12 @@ def narrow_until(region: Region, edge: Edge, footprint: Footprint) -> float:
 @lru_cache(maxsize=500)
 def _approaches(region: Region) -> tuple[shapely.STRtree, np.ndarray]:
     """Return the ground that vehicles cover on each lane of the approaches, and its lowest and highest point."""
-    lanes = [(lane, start) for edge, start in region.starts.items() for lane in edge.lanes if not lane.footway]
+    lanes = [
+        (lane, region.start(edge))
+        for edge in region.starts | region.crossers
+        for lane in edge.lanes
+        if not lane.footway
+    ]
     grounds = [
         substring(shapely.LineString(lane.shape[:, :2]), start / max(lane.length, 0.1), 1, normalized=True).buffer(
             min(_HALF_WIDTH, lane.width / 2), cap_style="flat"

@@ -86,7 +86,7 @@ def plan_passage(
     dt: float,
 ) -> Passage:
     """Plan from `lane`, on the first edge of `route`. `position` is on that lane, and may lie outside it."""
-    length, first = build.footprint.length, -region.starts.get(route[0], 0.0)
+    length, first = build.footprint.length, -region.start(route[0])
     required = {lane.edge: lane} if position > lane.length else {}
     if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
         skipped = halt.lane.edge is route[0] and position > halt.position + 1
@@ -129,10 +129,12 @@ def plan_passage(
     gates = _gates(crossings, length)
     leaves = gates[-1].exit if gates else 0.0
     finish = leaves + length + TAIL if gates else ends[min(binding, len(ends) - 1)]
-    if route[0] not in region.starts:  # it departed on an exit
+    if route[0] in region.crossers:
+        finish = min(first + region.crossers[route[0]][1] + length + 3, ends[-1])
+    elif route[0] not in region.starts:  # it departed on an exit
         finish = min(length + TAIL, ends[-1] - 0.2)
     for stage, start, end in zip(stages, starts, ends, strict=True):
-        if start >= leaves - 1e-6 and stage.left.edge not in region.starts:
+        if start >= leaves - 1e-6 and stage.left.edge not in region.starts and route[0] not in region.crossers:
             finish = max(finish, min(start + narrow_until(region, stage.left.edge, build.footprint), end - 2.0))
     for stage, end in zip(stages, ends, strict=True):
         foreign = stage.left.edge.end not in region.junctions and not stage.left.edge.end.plain

@@ -18,6 +18,7 @@ from intersection_manager.simulation.exits import mark_blocked
 from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
+from intersection_manager.simulation.rings import keep_open, mover
 from intersection_manager.simulation.traffic import Car, Traffic
 
 
@@ -117,19 +118,22 @@ class Pilot:
             self._commands.hand_back(car)
 
     def _plan(self, due: Callable[[str], float]) -> None:
-        self.blocked = {}
+        traffic, self.blocked, movers = self._traffic, {}, []
+        ahead = self._period + round(1 / traffic.dt)
         for region, members in self.members.items():
-            controller = self.controllers[region]
-            for slot, (car, _) in members.items():
-                controller.fleet.cars["due"][slot] = due(car.id)
+            fleet = self.controllers[region].fleet
+            for slot, (car, passage) in members.items():
+                fleet.cars["due"][slot] = due(car.id)
+                if passage is next((each for each in car.passages if each.position < each.exit), None):
+                    movers.append(mover(car, passage, fleet, ahead))
             if members:
-                controller.fleet.rewind()
-                ahead = self._period + round(1 / self._traffic.dt)
-                self.blocked |= mark_blocked(self._traffic, controller.fleet, members.values(), ahead)
-                weigh_backlog(self._traffic, controller.fleet, members.values())
-            controller.replan(self._traffic.time)
-        for last in set(self.blocked.values()):
-            self._close_up(last.lane)
+                self.blocked |= mark_blocked(traffic, fleet, members.values(), ahead)
+                weigh_backlog(traffic, fleet, members.values())
+        self.blocked |= keep_open(traffic, [each for each in movers if each])
+        for lane in dict.fromkeys(last.lane for last in self.blocked.values()):
+            self._close_up(lane)
+        for controller in self.controllers.values():
+            controller.replan(traffic.time)
 
     def _close_up(self, lane: Lane) -> None:
         """Make those on a full exit wait at their next stop line, since a run-up takes room that others need."""

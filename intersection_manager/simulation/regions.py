@@ -6,6 +6,7 @@ from difflib import get_close_matches
 
 from intersection_manager.errors import InputError
 from intersection_manager.simulation.network import Edge, Junction, Network
+from intersection_manager.simulation.overlaps import Overlaps
 
 APPROACH = 80.0  # m before a junction at which its region begins
 JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
@@ -18,12 +19,18 @@ _SMALL = 2  # junctions in a region that is joined for speed alone
 class Region:
     """Junctions with one order of vehicles. `starts` gives the lane position where it begins on each edge.
 
-    `exits` holds the other edges that begin within `TAIL` behind one of its junctions.
+    `exits` holds the other edges that begin within `TAIL` behind one of its junctions. `crossers` holds
+    roads that run over any of these without a junction, with the lane positions between which they are managed.
     """
 
     junctions: list[Junction]
     starts: dict[Edge, float] = field(default_factory=dict)
-    exits: set[Edge] = field(default_factory=set)
+    exits: list[Edge] = field(default_factory=list)
+    crossers: dict[Edge, tuple[float, float]] = field(default_factory=dict)
+
+    def start(self, edge: Edge) -> float:
+        """Return the lane position at which a course that begins on `edge` begins."""
+        return self.starts.get(edge, self.crossers.get(edge, (0.0,))[0])
 
 
 @dataclass
@@ -78,14 +85,10 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
                     groups.update(dict.fromkeys(two, one))
     regions = [Region(group) for junction, group in groups.items() if group[0] is junction]
     _share_out_approaches(regions)
+    overlaps = Overlaps(network)
     for region in regions:
-        frontier_edges = [(edge, 0.0) for junction in region.junctions for edge in junction.outgoing]
-        for edge, way in frontier_edges:
-            if way < TAIL and edge not in region.starts and edge not in region.exits:
-                region.exits.add(edge)
-                frontier_edges += [
-                    (after, way + edge.length + across) for after, across in _neighbours(edge, True).items()
-                ]
+        _find_exits(region)
+        _find_crossers(region, regions, overlaps)
     return Layout(managed, list(controlled)[len(managed) :], left, regions)
 
 
@@ -136,3 +139,24 @@ def _share_out_approaches(regions: list[Region]) -> None:
         if spare < 0 and edge.start.plain and edge.start not in controlled:
             before = _neighbours(edge, downstream=False)
             frontier += [(way + edge.length + across, other, region) for other, across in before.items()]
+
+
+def _find_exits(region: Region) -> None:
+    frontier = [(edge, 0.0) for junction in region.junctions for edge in junction.outgoing]
+    for edge, way in frontier:
+        if way < TAIL and edge not in region.starts and edge not in region.exits:
+            region.exits.append(edge)
+            frontier += [(after, way + edge.length + across) for after, across in _neighbours(edge, True).items()]
+
+
+def _find_crossers(region: Region, regions: list[Region], overlaps: Overlaps) -> None:
+    """Add the roads that run over the region's own. Two roads meet in one region only, so they have one priority."""
+    own = {edge: (start, edge.length) for edge, start in region.starts.items()}
+    own |= dict.fromkeys(region.exits, (0.0, TAIL + ROOM))
+    for edge, (start, end) in own.items():
+        for lane in (lane for lane in edge.lanes if not lane.footway):
+            for other, first, last in overlaps.over(lane, start, end):
+                settled = any(edge in each.crossers and other in (*each.starts, *each.exits) for each in regions)
+                if other not in own and not settled:
+                    known = region.crossers.get(other, (first, last))
+                    region.crossers[other] = min(known[0], max(first - TAIL, 0.0)), max(known[1], last)

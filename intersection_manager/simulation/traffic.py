@@ -33,6 +33,11 @@ class Car:
     moved: bool = False  # whether we put it on another lane since the last step
     faulty: bool = False  # whether an injected fault overrode that speed
 
+    @property
+    def size(self) -> float:
+        """The length that it takes up in a queue."""
+        return self.build.footprint.length + self.build.min_gap
+
 
 class Traffic:
     """`cars` holds the vehicles on a lane, in the order of `ids`. `gone` holds those that just left one."""

@@ -1,0 +1,98 @@
+"""Places where SUMO lets bodies meet outside the lanes' own order: departures, bends, loops and overlapping roads."""
+
+import pytest
+from scenes import assert_clean, both_ways, flows, records, roads, star, trip
+
+import intersection_manager as im
+
+SIGNAL = 'type="traffic_light"'
+SHARP = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (-60, -70), "E": (100, 0)}
+
+
+def safe(folder, config, **settings):
+    """Run, and check the verdict against SUMO's own record of the poses."""
+    summary = im.run(config, sumo_options=["--fcd-output", folder / "fcd.xml"], **settings).summary
+    assert_clean(summary)
+    assert im.verify(folder / "fcd.xml", config)["safe"]
+    return summary
+
+
+def overlaps_under_sumo(folder, config):
+    im.run(config, policy="sumo", sumo_options=["--fcd-output", folder / "own.xml"])
+    return not im.verify(folder / "own.xml", config)["safe"]
+
+
+@pytest.mark.parametrize("onward", ["CN", "NV"])
+def test_a_departure_into_a_turning_bus_is_moved_clear(tmp_path, onward):
+    routes = "".join(
+        trip(f"bus{k}", "WC-CW", 30 * k, "bus") + trip(f"car{k}", f"CN-{onward}", 30 * k + 5.5 + k / 2)
+        for k in range(8)
+    )
+    config = roads(tmp_path, SHARP | {"V": (-120, -140)}, both_ways("WC CN CE NV"), routes, turnarounds=True)
+    assert safe(tmp_path, config)["vehicles"]["shifted_entries"] > 0
+    assert overlaps_under_sumo(tmp_path, config)
+
+
+def test_a_bus_leaves_room_for_someone_who_is_about_to_set_out(tmp_path):
+    routes = "".join(
+        trip(f"bus{k}", "WC-CN", 40 * k, "bus")
+        + f'<person id="p{k}" depart="{40 * k + 6.5 + k / 2}"><walk from="CN" to="CN" arrivalPos="25"/></person>'
+        for k in range(6)
+    )
+    config = roads(tmp_path, SHARP, both_ways("WC CN CE", 'sidewalkWidth="2"'), routes, netconvert=["--walkingareas"])
+    assert safe(tmp_path, config)["pedestrians"]["count"] == 6
+    assert overlaps_under_sumo(tmp_path, config)
+
+
+def test_a_bus_in_a_bend_behind_the_junction_meets_nobody(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (0, 100), "E": (50, 35)}
+    edges = both_ways("WC CN") | {"CE": 'shape="0,0 50,0 50,35"', "EC": 'shape="50,35 50,0 0,0"'}
+    config = roads(tmp_path, nodes, edges, flows("WC-CE", 400, kind="bus") + flows("EC-CW", 700, extra=""))
+    safe(tmp_path, config)
+    assert overlaps_under_sumo(tmp_path, config)
+
+
+def test_a_road_over_an_approach_at_the_same_height_is_managed(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0), "A": (-40, -150), "B": (-40, 100)}
+    config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE EC-CW AB-AB", 700))
+    safe(tmp_path, config)
+    assert not im.verify(tmp_path / "fcd.xml", config)["collisions_elsewhere"]
+
+
+def test_two_vehicles_that_each_follow_the_other_round_a_loop(tmp_path):
+    nodes = {"W": (-100, 0), "A": (0, 0, SIGNAL), "B": (45, 0, SIGNAL), "E": (145, 0), "N": (0, 100), "M": (45, 100)}
+    loops = ["AB BA AW", "BA AB BE"]
+    routes = "".join(
+        f'<vehicle id="{k}{edges[:2]}" type="car" depart="{4 * k + n * k % 3}"><route edges="{edges}"/></vehicle>'
+        for k in range(10)
+        for n, edges in enumerate(loops)
+    )
+    config = roads(tmp_path, nodes, both_ways("WA AB BE AN BM"), routes, turnarounds=True)
+    assert safe(tmp_path, config)["max_wait"] < 30
+
+
+def test_a_ring_of_short_full_roads_keeps_moving(tmp_path):
+    corners = {"A": (0, 0), "B": (36, 0), "C": (36, 36), "D": (0, 36)}
+    outer = {"a": (-100, 0), "b": (36, -100), "c": (136, 36), "d": (0, 136)}
+    nodes = {name: (*place, SIGNAL) for name, place in corners.items()} | outer
+    edges = dict.fromkeys(["AB", "BC", "CD", "DA"], "") | both_ways("aA bB cC dD")
+    config = roads(tmp_path, nodes, edges, flows("aA-Dd bB-Aa cC-Bb dD-Cc", 900, 45))
+    assert_clean(im.run(config).summary)
+
+
+def test_a_trip_that_ends_between_two_close_junctions_stays_managed_to_its_end(tmp_path):
+    nodes = {"W": (-100, 0), "A": (0, 0, SIGNAL), "B": (52, 0, SIGNAL), "E": (150, 0), "N": (0, 100), "M": (52, 100)}
+    routes = flows("WA-AB", 900) + flows("AB-BA", 200, kind="bus")
+    edges = both_ways("WA AB BE AN BM", 'numLanes="2"')
+    config = roads(tmp_path, nodes, edges, routes, turnarounds=True)
+    assert safe(tmp_path, config)["vehicles"]["unsafe_entries"] == 0
+
+
+def test_a_walkers_own_speed_comes_back_after_a_wait(tmp_path):
+    walk = '<person id="p" depart="20" departPos="-30"><walk from="WC" to="CE" arrivalPos="40" speed="2"/></person>'
+    options = ["--sidewalks.guess", "--crossings.guess", "--crossings.guess.speed-threshold", "20"]
+    config = star(
+        tmp_path, flows("NC-CS SC-CN", 1500) + walk, netconvert=[*options, "--sidewalks.guess.max-speed", "20"]
+    )
+    assert safe(tmp_path, config)["pedestrians"]["mean_wait"] > 0
+    assert max(float(each["speed"]) for each in records(tmp_path / "fcd.xml", "person")[-100:]) > 1.9
