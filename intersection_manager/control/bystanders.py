@@ -18,6 +18,7 @@ X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE, LATER = range(9)
 PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
 BLOCK = 16  # boxes that share one bounding circle
 _PAUSE = 3.0  # s that a vehicle stands for people passing by before it loses its place in the order
+_LONG = 6.0  # m of vehicle
 _NEVER = 1e300  # the due time of a vehicle that has none
 _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
 _DOUBT = 0.15  # m beyond someone's radius within which a vehicle still takes them to be in its way
@@ -67,12 +68,14 @@ def _meeting(
 
 
 @compiled
-def _head_on(boxes: Floats, blocks: Floats, person: Floats, start: float, hit: float) -> bool:
-    """Say whether someone in the way at position `hit` walks along it towards the vehicle."""
+def _next_hit(boxes: Floats, blocks: Floats, person: Floats, start: float, hit: float) -> float:
+    """Return where the vehicle would meet someone who is in its way at `hit`, a few steps of theirs later."""
     later = person.copy()
-    later[X] += _ROOM / 2 * sin(person[HEADING])
-    later[Y] += _ROOM / 2 * cos(person[HEADING])
-    return _meeting(boxes, blocks, later, start, start, hit)[1] < hit - 2
+    for _ in range(2):
+        later[X] += _ROOM / 4 * sin(person[HEADING])
+        later[Y] += _ROOM / 4 * cos(person[HEADING])
+        hit = min(hit, _meeting(boxes, blocks, later, start, start, hit)[1])
+    return hit
 
 
 @compiled
@@ -130,17 +133,21 @@ def give_way(
             stopped[index] = True
         elif (car.speed > 0 or committed) and touch == inf:
             # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
-            soon = person[STATE] == PASSING and near <= lookout + _ROOM + 2 * car.speed
-            stopped[index] |= near <= taken and (waiting or soon)
+            next_part = person[STATE] == PASSING and near <= lookout + _ROOM + 2 * car.speed
+            stopped[index] |= near <= taken and (waiting or next_part)
         stopped[index] |= bumps
         # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
         hit = touch if stopped[index] or committed or waiting else graze
         if person[STATE] == INSISTING and near > line:
             car.caution = min(car.caution, line)
-        stays = waiting or (hit < inf and _head_on(boxes, blocks, person, car.position, hit))
-        if hit == inf or (not stays and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM):
+        if hit == inf:
             continue
-        barrier = min(hit - 2 * CELL, max(hit - _ROOM, stop))
+        # It keeps out of the junction for those who stay or come nearer, and for all if its back swings out.
+        soon = hit if waiting else _next_hit(boxes, blocks, person, car.position, hit)
+        stays = waiting or soon < hit - 3 or car.length > _LONG
+        if not stays and hit > max(lookout, line if line < inf else 0.0) + 2 * _ROOM:
+            continue
+        barrier = min(hit - 2 * CELL, max(soon - _ROOM, stop))
         if stays or barrier < line + _ROOM:
             barrier = min(barrier, line)
         if ordered and stop - CELL <= bound(pool, rules[own, slot], 0.0):  # it leaves them their turn if it can

@@ -86,7 +86,7 @@ def _wanted(cars: Records, slots: Ints, plans: Floats, step: int) -> Floats:
         car = cars[slots[index]]
         # A stalled vehicle is asked for a little more speed, which shows when it obeys again.
         wanted[index] = car.speed + 0.2 if car.stalled else plans[slots[index], step + 1, 1]
-        if car.walks:  # people either stand or walk at their own pace
+        if car.walks or car.position < car.free_until:  # people either stand or walk at their own pace
             wanted[index] = car.top
     return wanted
 

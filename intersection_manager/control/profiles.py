@@ -178,6 +178,7 @@ def plan_profiles(
             since = int(late) + (late > since)
         if hold:
             car.trusted = trust and min(car.barrier, car.caution) == inf and ends[rank] < steps and not car.walks
+            car.trusted &= car.position >= car.free_until
         elif ends[rank] == steps and gate > 1 and profiles[j, -1, 0] > car.gates[gate - 2, 2]:
             while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < 0.1:  # it has a stop behind the junction
                 ends[rank] -= 1

@@ -55,6 +55,7 @@ class Vehicle:
     """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`.
 
     Someone who `walks` is ordered like a vehicle, but has no conflict with others who do, and follows no plan.
+    Until position `free_until`, a vehicle is slowed for safety only and not for its plan.
     """
 
     id: str
@@ -69,6 +70,7 @@ class Vehicle:
     gates: tuple[Gate, ...] = ()
     emergency_decel: float = 0.0
     walks: bool = False
+    free_until: float = -inf
 
 
 # One record for each vehicle, in the form that compiled loops read.
@@ -85,6 +87,7 @@ _SCALARS = (
     "due",
     "weight",
     "barrier",
+    "free_until",
 )
 # Where it must stop for someone who is only passing, which plans leave out, and how long it has stood there.
 _PEOPLE = ("caution", "paused")
@@ -116,7 +119,7 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
         *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.course.end, inf, 1.0, inf),
-        *(inf, 0.0),
+        *(vehicle.free_until, inf, 0.0),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         gates + [padding] * (MAX_GATES - len(gates)),

@@ -65,7 +65,10 @@ class Adherence:
         if not last and passage.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
             return False
         right = stage.left.index < car.lane.index
-        if not (self._stranger_beside(car, passage, right) or self._cuts_in(car, right)):
+        # A change may wait for a better gap, but not so long that it misses its window.
+        steps = abs(stage.left.index - car.lane.index) + 1
+        may_wait = last or passage.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
+        if not (self._stranger_beside(car, passage, right) or (may_wait and self._cuts_in(car, right))):
             self._commands.change_lane(car, stage.left)
         return True
 
@@ -86,8 +89,12 @@ class Adherence:
             for name, gap in vehicle.getNeighbors(car.id, 0b10 * ahead | right):
                 if name in cars:
                     leader, follower = (cars[name], car) if ahead else (car, cars[name])
-                    state = follower.speed, gap, leader.speed, leader.build.max_decel, leader.id
                     least = follower.speed - follower.build.max_decel * self._traffic.dt
-                    if least > 0 and vehicle.getFollowSpeed(follower.id, *state) < least - SLACK:
+                    if gap < 0 and (ahead or follower.speed > 0):  # SUMO would take that for a collision
+                        return True
+                    if (
+                        self._traffic.follow_speed(follower, follower.speed, (leader.id, gap)) < least - SLACK
+                        and least > 0
+                    ):
                         return True
         return False

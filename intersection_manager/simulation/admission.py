@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from intersection_manager.control.vehicles import Limit
 from intersection_manager.simulation.lane_choice import links_to
-from intersection_manager.simulation.network import Edge, Lane
+from intersection_manager.simulation.network import Edge, Junction, Lane
 from intersection_manager.simulation.passages import Passage, plan_passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.verification.limits import SLACK
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
 _LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
@@ -112,19 +113,28 @@ class Admission:
             *(car.id, build, region, entrance.route, lane, position, car.speed),
             *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt),
         )
-        limits = list(passage.vehicle.limits)
+        limits, foreign = list(passage.vehicle.limits), -inf
+        if self._foreign(lane.edge.start):
+            foreign = passage.origins[lane] + build.footprint.length
         for earlier, origin in entrance.before:
             start = passage.origins.setdefault(earlier, origin - entrance.position)
-            if earlier.link and not earlier.edge.end.plain and earlier.edge.end not in self._controlled:
-                passage.foreign = start + earlier.length + build.footprint.length
+            if earlier.link and self._foreign(earlier.edge.end):
+                foreign = max(foreign, start + earlier.length + build.footprint.length)
             allowed = self._speed_limit(earlier) * build.speed_factor
             if allowed < build.max_speed and start + earlier.length > passage.position:
                 limits.append(Limit(start, start + earlier.length, allowed))
             if passage.stop and passage.stop.lane is earlier and start + passage.stop.position >= passage.position - 1:
                 limits.append(Limit(start + passage.stop.position + 0.05, inf, 0.0))
         passage.route = entrance.route_id
-        passage.vehicle = replace(passage.vehicle, limits=tuple(limits))
+        passage.vehicle = replace(passage.vehicle, limits=tuple(limits), free_until=foreign)
         return passage
+
+    def bearable_speed(self, car: Car) -> float:
+        """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
+        speed, most = car.speed, car.build.max_decel * self._traffic.dt + SLACK
+        while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
+            speed -= 0.5
+        return speed
 
     def leeway(self, car: Car, passage: Passage, speed: float) -> float:
         """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
@@ -134,6 +144,9 @@ class Admission:
         leader = vehicle.getLeader(car.id, _LEEWAY)
         room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
         return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
+
+    def _foreign(self, junction: Junction) -> bool:
+        return not (junction.plain or junction in self._controlled)
 
     def _has_crossed(self, car: Car, region: Region, edge: Edge) -> bool:
         """Say whether a vehicle on `edge`, or just behind it, is past where that runs over the region's roads."""

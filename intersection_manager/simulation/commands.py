@@ -38,9 +38,8 @@ class Commands:
         """Set the next speed. Outside our junctions and their approaches, SUMO's right of way still holds."""
         hold = self.held[car]
         mode, passage = hold.speed_mode, car.passages[0]
-        if passage.position < passage.foreign and len(car.passages) == 1:
-            free = min(car.speed + car.build.max_accel * self._traffic.dt, self._vehicle.getAllowedSpeed(car.id))
-            if speed >= free - 1e-6 and hold.mode == mode:  # nothing to hold it back for, so it stays SUMO's
+        if passage.position < passage.vehicle.free_until and len(car.passages) == 1:  # in a junction that is SUMO's
+            if speed >= self._own_speed(car) - 0.02 and hold.mode == mode:  # nothing to hold it back for
                 self._vehicle.setSpeed(car.id, -1)
                 car.commanded = False
                 return
@@ -90,6 +89,11 @@ class Commands:
         offset = self._vehicle.getLateralLanePosition(car.id)
         if abs(offset) > 0.02:
             self._vehicle.setLateralLanePosition(car.id, offset - max(-self._traffic.dt, min(offset, self._traffic.dt)))
+
+    def _own_speed(self, car: Car) -> float:
+        """Return the highest next speed that SUMO would give the vehicle."""
+        free = min(car.speed + car.build.max_accel * self._traffic.dt, self._vehicle.getAllowedSpeed(car.id))
+        return min(free, self._traffic.follow_speed(car, car.speed))
 
     def hand_back(self, car: Car) -> None:
         hold = self.held.pop(car)

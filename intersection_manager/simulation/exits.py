@@ -16,13 +16,13 @@ _PATIENCE = 40.0  # s before its due time from which room is saved up for a vehi
 def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Passage]], ahead: int) -> dict[Car, Car]:
     """Hold back those who would find their exit full, and return for each the vehicle at the end of that queue.
 
-    Room goes first to those who can no longer stop, or will not be able to `ahead` steps from now.
+    Room goes first to those who can no longer stop, or will not be able to `ahead` steps from now, and then
+    to those who are nearest, since the others may be queued behind them.
     """
     cars = fleet.cars
     claims: dict[Lane, list[tuple[float, Car, Passage]]] = {}
     for car, passage in members:
-        cars["blocked"][passage.slot] = False
-        if passage.vehicle.gates and passage.position <= passage.exit:
+        if passage.vehicle.gates and passage.position <= passage.exit and not cars["blocked"][passage.slot]:
             entry = next((gate.entry for gate in passage.vehicle.gates if gate.entry >= passage.position), -inf)
             committed = passage.position + car.speed**2 / (2 * car.build.max_decel) > entry
             claims.setdefault(passage.exit_lanes[0], []).append((-inf if committed else entry, car, passage))
@@ -33,7 +33,9 @@ def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Pa
             continue
         rank = {slot: place for place, slot in enumerate(fleet.order.tolist())}
         patient = cars["due"] > traffic.time + _PATIENCE
-        claimants.sort(key=lambda each: (each[0] > -inf, patient[each[2].slot], rank[each[2].slot]))
+        claimants.sort(
+            key=lambda each: (each[0] > -inf, _gates_left(each[2]), patient[each[2].slot], rank[each[2].slot])
+        )
         for entry, car, passage in claimants:
             position, speed = fleet.planned(passage.slot, ahead)
             if entry > -inf and room < car.size and last and not passage.waived:
@@ -41,6 +43,10 @@ def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Pa
             if position + speed**2 / (2 * car.build.max_decel) > entry or not patient[passage.slot]:
                 room, last = room - car.size, last or car
     return waiting
+
+
+def _gates_left(passage: Passage) -> int:
+    return sum(gate.entry >= passage.position for gate in passage.vehicle.gates)
 
 
 def _room(traffic: Traffic, lanes: list[Lane]) -> tuple[float, Car | None]:

@@ -55,7 +55,6 @@ class Passage:
     stop: Stop | None = None  # the next one on its route when the passage was planned
     slot: int = -1
     position: float = 0.0
-    foreign: float = -inf  # the position until which the vehicle is in a junction that SUMO controls
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
     route: str = ""  # the id of the route that it was last checked against
 

@@ -118,18 +118,19 @@ class Pilot:
             self._commands.hand_back(car)
 
     def _plan(self, due: Callable[[str], float]) -> None:
-        traffic, self.blocked, movers = self._traffic, {}, []
+        traffic, movers = self._traffic, []
         ahead = self._period + round(1 / traffic.dt)
         for region, members in self.members.items():
             fleet = self.controllers[region].fleet
             for slot, (car, passage) in members.items():
-                fleet.cars["due"][slot] = due(car.id)
+                fleet.cars["due"][slot], fleet.cars["blocked"][slot] = due(car.id), False
                 if passage is next((each for each in car.passages if each.position < each.exit), None):
                     movers.append(mover(car, passage, fleet, ahead))
+        self.blocked = keep_open(traffic, [each for each in movers if each])
+        for region, members in self.members.items():
             if members:
-                self.blocked |= mark_blocked(traffic, fleet, members.values(), ahead)
-                weigh_backlog(traffic, fleet, members.values())
-        self.blocked |= keep_open(traffic, [each for each in movers if each])
+                self.blocked |= mark_blocked(traffic, self.controllers[region].fleet, members.values(), ahead)
+                weigh_backlog(traffic, self.controllers[region].fleet, members.values())
         for lane in dict.fromkeys(last.lane for last in self.blocked.values()):
             self._close_up(lane)
         for controller in self.controllers.values():
@@ -190,7 +191,7 @@ class Pilot:
 
     def _seat_departure(self, car: Car, passage: Passage, fleet: Fleet) -> list[int]:
         """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
-        for speed in (car.speed, 0.0):
+        for speed in (self._admission.bearable_speed(car), 0.0):
             leeway = 0.0 if car.passages else self._admission.leeway(car, passage, speed)
             passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, speed, departs=True, leeway=leeway)
             if not unsafe or speed == 0 or car.passages:

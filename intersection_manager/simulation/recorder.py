@@ -111,7 +111,5 @@ class Recorder:
             leader = cars.get(found[0]) if found else None
             # SUMO also names vehicles on crossing lanes as leaders; those are the verifier's concern.
             if leader and (leader.lane is car.lane or any(leader.lane in way.origins for way in car.passages)):
-                self._following[car] = vehicle.getFollowSpeed(
-                    car.id, car.speed, found[1], leader.speed, leader.build.max_decel, leader.id
-                )
+                self._following[car] = self._traffic.follow_speed(car, car.speed, found)
         return self._following

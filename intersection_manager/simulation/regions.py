@@ -12,6 +12,7 @@ APPROACH = 80.0  # m before a junction at which its region begins
 JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
 ROOM = 18.0  # m that the longest vehicle needs to stand between two junctions
 TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before it is handed back
+_LEAST, _BRAKING = 35.0, 30.0  # m of approach that are enough, and that a car needs to stop from town speed
 _SMALL = 2  # junctions in a region that is joined for speed alone
 
 
@@ -136,6 +137,8 @@ def _share_out_approaches(regions: list[Region]) -> None:
         taken.add(edge)
         spare = way + edge.length - APPROACH
         region.starts[edge] = min(spare, edge.length - 10) if spare > 10 and edge.length > 20 else 0.0
+        if not (edge.start.plain or edge.start in controlled):  # leave vehicles alone in a junction that is SUMO's
+            region.starts[edge] = max(region.starts[edge], min(way + edge.length - _LEAST, _BRAKING, edge.length - 10))
         if spare < 0 and edge.start.plain and edge.start not in controlled:
             before = _neighbours(edge, downstream=False)
             frontier += [(way + edge.length + across, other, region) for other, across in before.items()]

@@ -49,7 +49,7 @@ def keep_open(traffic: Traffic, movers: list[Mover]) -> dict[Car, Car]:
     for car in traffic.cars:
         loads[heading.get(car, car.lane)].append(car)
     for _, soon, lane, car, passage, fleet in sorted(movers, key=lambda each: not each.soon):
-        if car in heading or fleet.cars["blocked"][passage.slot] or passage.waived:
+        if car in heading or passage.waived:
             continue
         loads[lane].append(car)
         closes = _room(lane, loads[lane]) < _LONGEST and _closes(traffic, loads, lane, car)

@@ -1,6 +1,7 @@
 """The vehicles in a running simulation, read once each step."""
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 from intersection_manager.geometry.footprints import Footprint
@@ -87,6 +88,15 @@ class Traffic:
         """Return the route from the edge that the vehicle is on, or has just left if it is in a junction."""
         vehicle = self.sumo.vehicle
         return [self.network.edges[name] for name in vehicle.getRoute(car.id)[vehicle.getRouteIndex(car.id) :]]
+
+    def follow_speed(self, car: Car, speed: float, found: tuple[str, float] | None = None) -> float:
+        """Return what a vehicle's own model allows from `speed` behind its leader, or the one `found` with its gap."""
+        found = found or self.sumo.vehicle.getLeader(car.id, 0.0)
+        leader = self.by_id.get(found[0]) if found else None
+        if not (found and leader):
+            return inf
+        state = speed, found[1], leader.speed, leader.build.max_decel, leader.id
+        return float(self.sumo.vehicle.getFollowSpeed(car.id, *state))
 
     def next_stop(self, car: Car) -> Stop | None:
         """Return the next stop at which the vehicle halts, waypoints aside."""

@@ -47,7 +47,7 @@ def test_a_bus_leaves_room_for_someone_who_is_about_to_set_out(tmp_path):
 def test_a_bus_in_a_bend_behind_the_junction_meets_nobody(tmp_path):
     nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (0, 100), "E": (50, 35)}
     edges = both_ways("WC CN") | {"CE": 'shape="0,0 50,0 50,35"', "EC": 'shape="50,35 50,0 0,0"'}
-    config = roads(tmp_path, nodes, edges, flows("WC-CE", 400, kind="bus") + flows("EC-CW", 700, extra=""))
+    config = roads(tmp_path, nodes, edges, flows("WC-CE", 600, 150, "bus") + flows("EC-CW", 900, 150, extra=""))
     safe(tmp_path, config)
     assert overlaps_under_sumo(tmp_path, config)
 
