@@ -37,6 +37,11 @@ def opened(path: PathLike) -> Iterator[BufferedIOBase]:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give a readable file.") from None
 
 
+def gzipped(path: PathLike) -> bool:
+    with opened(path) as stream:
+        return isinstance(stream, gzip.GzipFile)
+
+
 def elements(path: PathLike) -> Iterator[Element]:
     """Stream the tag and attributes of each XML element, and raise `InputError` if the file is broken."""
     found: list[Element] = []

@@ -8,6 +8,8 @@ from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK
 
+_NEW_WINDOW = 25.0  # m, beyond the braking distance
+
 
 class Adherence:
     def __init__(self, traffic: Traffic, admission: Admission, commands: Commands) -> None:
@@ -65,9 +67,11 @@ class Adherence:
         if not last and passage.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
             return False
         right = stage.left.index < car.lane.index
-        # A change may wait for a better gap, but not so long that it misses its window.
+        # A change may wait for a better gap, but misses its window only where there is road for another.
         steps = abs(stage.left.index - car.lane.index) + 1
-        may_wait = last or passage.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
+        left = passage.origins[stage.left] + stage.left.length - passage.position
+        spare = left > car.speed**2 / (2 * car.build.max_decel) + _NEW_WINDOW
+        may_wait = last or spare or passage.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
         if not (self._stranger_beside(car, passage, right) or (may_wait and self._cuts_in(car, right))):
             self._commands.change_lane(car, stage.left)
         return True
@@ -90,7 +94,8 @@ class Adherence:
                 if name in cars:
                     leader, follower = (cars[name], car) if ahead else (car, cars[name])
                     least = follower.speed - follower.build.max_decel * self._traffic.dt
-                    if gap < 0 and (ahead or follower.speed > 0):  # SUMO would take that for a collision
+                    # SUMO would take a negative gap on one lane for a collision.
+                    if gap < 0 and (follower.speed > 0 or (ahead and leader.lane.edge is car.lane.edge)):
                         return True
                     if (
                         self._traffic.follow_speed(follower, follower.speed, (leader.id, gap)) < least - SLACK

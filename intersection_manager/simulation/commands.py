@@ -38,11 +38,11 @@ class Commands:
         """Set the next speed. Outside our junctions and their approaches, SUMO's right of way still holds."""
         hold = self.held[car]
         mode, passage = hold.speed_mode, car.passages[0]
-        if passage.position < passage.vehicle.free_until and len(car.passages) == 1:  # in a junction that is SUMO's
-            if speed >= self._own_speed(car) - 0.02 and hold.mode == mode:  # nothing to hold it back for
-                self._vehicle.setSpeed(car.id, -1)
-                car.commanded = False
-                return
+        foreign = passage.position < passage.vehicle.free_until and len(car.passages) == 1 and hold.mode == mode
+        if foreign and speed >= self._own_speed(car) - 0.02:  # nothing to hold it back for in a junction of SUMO's
+            self._vehicle.setSpeed(car.id, -1)
+            car.commanded = False
+            return
         for passage in car.passages:
             if 0 <= passage.position <= passage.exit:
                 mode = _IN_CHARGE

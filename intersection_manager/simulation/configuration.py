@@ -8,21 +8,27 @@ from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, seconds
+from intersection_manager.files import PathLike, elements, gzipped, seconds
 from intersection_manager.simulation import programs
+from intersection_manager.simulation.generated import write_configuration
 
 _FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
+_STREAMS = ("stdout", "stderr", "-", "NUL", "nul")
 _TRUE = ("true", "1", "yes", "on", "x", "t")
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """`options` holds those that the user set, in the file or in `arguments`, by their full names."""
+    """`options` holds those that the user set, in the file or in `arguments`, by their full names.
+
+    `unpacked` holds a plain copy of a gzipped file, which SUMO cannot read.
+    """
 
     path: Path
     arguments: tuple[str, ...]
     options: dict[str, str]
+    unpacked: "TemporaryDirectory[str] | None" = None
 
     def files(self, option: str) -> list[Path]:
         return [Path(name) for name in self.options.get(option, "").split(",") if name]
@@ -55,7 +61,7 @@ class Configuration:
                 kept.append(argument)
         return [
             "-c",
-            str(self.path),
+            _source(self.path, self.unpacked),
             *kept,
             *(part for option, value in overrides.items() for part in (f"--{option}", value)),
         ]
@@ -69,26 +75,51 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
     for _ in elements(path):
         pass
     absolute = Path(os.path.abspath(path))
+    unpacked = _unpack(absolute) if gzipped(path) else None
     with TemporaryDirectory() as folder:
         saved = Path(folder).resolve() / "merged.sumocfg"
-        programs.call("sumo", ["-c", str(absolute), *arguments, "--save-configuration", str(saved)], path)
+        programs.call("sumo", ["-c", _source(absolute, unpacked), *arguments, "--save-configuration", str(saved)], path)
         if not saved.exists():
             raise InputError(f"The SUMO options {' '.join(arguments)} start no simulation. Leave them out.")
         options = {tag: attributes["value"] for tag, attributes in elements(saved) if "value" in attributes}
     for option in _FILES:
         names = [name for name in options.get(option, "").split(",") if name]
         if names:
-            special = ("stdout", "stderr", "-", "NUL", "nul")
             options[option] = ",".join(
-                name if name in special else os.path.normpath(saved.parent / unquote(name)) for name in names
+                name if name in _STREAMS else os.path.normpath(saved.parent / unquote(name)) for name in names
             )
     if not options.get("net-file"):
         raise InputError(f'{path}: it names no network. Add <net-file value="..."/>.')
-    configuration = Configuration(absolute, tuple(arguments), options)
+    configuration = Configuration(absolute, tuple(arguments), options, unpacked)
     for named in configuration.inputs:
         if not named.is_file():
             raise InputError(f"{path}: it names {named}, which does not exist. Check the path.")
     return configuration
+
+
+def _source(path: Path, unpacked: "TemporaryDirectory[str] | None") -> str:
+    return os.path.join(unpacked.name, "plain.sumocfg") if unpacked else str(path)
+
+
+def _unpack(path: Path) -> "TemporaryDirectory[str]":
+    """Copy a configuration to a new folder, with the files that it names still taken from beside `path`."""
+    folder, options = TemporaryDirectory(), {}
+    template = os.path.join(folder.name, "template.xml")
+    programs.call("sumo", ["--save-template", template], path)
+    files = {
+        name
+        for tag, attributes in elements(template)
+        if attributes.get("type") == "FILE"
+        for name in (tag, *attributes.get("synonymes", "").split())
+    }
+    for tag, attributes in elements(path):
+        if value := attributes.get("value", attributes.get("v")):
+            names = (name.strip() for name in value.split(","))
+            options[tag] = (
+                ",".join(n if n in _STREAMS else str(path.parent / n) for n in names) if tag in files else value
+            )
+    write_configuration(Path(_source(path, folder)), options)
+    return folder
 
 
 def network_file(path: PathLike) -> Path:

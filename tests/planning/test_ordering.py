@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from intersection_manager.planning.insertion import search_around
 from intersection_manager.planning.ordering import Queue, respecting, search
 from intersection_manager.planning.ordering_milp import improve
 from intersection_manager.planning.solvers import solver_named
@@ -52,3 +53,14 @@ def test_a_wish_gives_way_to_fixed_priorities_and_survives_a_cycle():
     assert respecting(fixed, np.array([2, 1, 0])).tolist() == [1, 0, 2]
     fixed[2, 0] = True
     assert respecting(fixed, np.array([2, 1, 0])).tolist() == [1, 2, 0]
+
+
+@given(seed=st.integers(0, 10**6), count=st.integers(2, 9))
+def test_a_walker_is_put_at_the_best_place_among_the_vehicles(seed, count):
+    queue, walker = random_queue(seed, count), seed % count
+    queue.weight[walker], queue.fixed[walker] = 0.3, False
+    order = search_around(queue, np.arange(count) == walker)
+    others = [np.insert(order[order != walker], place, walker) for place in range(count)]
+    assert allowed(queue, order)
+    best = min(queue.cost(queue.delays(other)) for other in others if allowed(queue, other))
+    assert queue.cost(queue.delays(order)) == pytest.approx(best)

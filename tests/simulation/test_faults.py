@@ -123,3 +123,10 @@ def test_a_run_cut_short_leaves_valid_files_marked_incomplete(tmp_path, number):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["complete"] is False
     assert len(records(tmp_path / "out/tripinfo.xml", "tripinfo")) == summary["vehicles"]["loaded"]
+
+
+def test_a_licence_that_refuses_the_model_costs_neither_safety_nor_progress(tmp_path):
+    config = star(tmp_path, flows(every_turn(), 900, 8, extra='departSpeed="0"'), Star(length=150, speed=4))
+    summary = im.run(config, policy="grid", solver="gurobi").summary
+    assert any("licen" in text for text in summary["planning"]["failures"]), summary["planning"]
+    assert (summary["collisions"], summary["vehicles"]["arrived"]) == (0, summary["vehicles"]["loaded"])
