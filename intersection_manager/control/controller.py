@@ -8,6 +8,7 @@ from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
 from intersection_manager.control.priorities import UNSAFE, fixed_priorities, with_leaders
+from intersection_manager.control.tangles import untangle
 from intersection_manager.control.vehicles import Records
 
 _STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
@@ -46,7 +47,7 @@ class Controller:
         self.fleet.rewind()
         outcome = "idle"
         if len(self.fleet.order):
-            self.fleet.untangle()
+            untangle(self.fleet)
             try:
                 outcome = self._planner.replan(self.fleet, now)
             except Exception as error:

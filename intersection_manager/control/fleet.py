@@ -1,29 +1,16 @@
 """The vehicles of one region: their states, priorities and plans."""
 
-from itertools import compress
-
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
-from intersection_manager.control.conflicts import CELL, NONE, Conflicts, bound
-from intersection_manager.control.priorities import ABLE, UNSAFE, abilities, fixed_priorities, with_leaders
+from intersection_manager.control.conflicts import NONE, Conflicts
+from intersection_manager.control.priorities import UNSAFE, abilities, fixed_priorities, with_leaders
 from intersection_manager.control.profiles import plan_profiles
 from intersection_manager.control.supervisor import supervise
 from intersection_manager.control.vehicles import RECORD, Records, Vehicle, record
-from intersection_manager.geometry.collision_sets import CollisionSet
 from intersection_manager.planning.ordering import respecting
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
-
-
-def _hopeless(ability: Ints) -> Flags:
-    """Return with whom the newest vehicle has no safe priority."""
-    return np.asarray((ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE))
-
-
-def _worst(ability: Ints) -> int:
-    """Return how well the newest vehicle fares with the hardest of the others, given the better priority."""
-    return int(np.maximum(ability[:-1, -1], ability[-1, :-1]).min(initial=ABLE))
 
 
 class Fleet:
@@ -48,8 +35,8 @@ class Fleet:
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self.runs: Floats = self.plans.copy()
         self._free: list[int] = []
-        self._cut: Flags = np.empty((0, 0), bool)  # pairs whose rules cover only what was still ahead of them
-        self._trimmed: set[tuple[object, ...]] = set()
+        self.cut: Flags = np.empty((0, 0), bool)  # pairs whose rules cover only what was still ahead of them
+        self.trimmed: set[tuple[object, ...]] = set()  # pairs, with their positions, that were last untangled
 
     @property
     def pool(self) -> Floats:
@@ -61,61 +48,19 @@ class Fleet:
         first = self.priorities()
         return bool((first & first.T).any())
 
-    def add(
-        self, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False, leeway: float = 0.0
-    ) -> tuple[int, list[int]]:
-        """Take in a vehicle, as late in the order as it can safely go, and give it a plan.
-
-        One that `departs` just now gets a lower speed if no place in the order is safe at its own. If no speed
-        is safe, it moves forwards by up to `leeway`.
-        Return its slot, and the slots of those with whom neither priority is safe.
-        """
-        if self.conflicts.full:
-            self._forget()
+    def enrol(self, vehicle: Vehicle, position: float, speed: float) -> int:
+        """Put a vehicle at the end of the order, without a plan, and return its slot. `seating.seat` does the rest."""
         if not self._free:
             self._grow()
         slot, others = self._free.pop(), self.order
         self.cars[slot] = record(vehicle, position, speed)
-        self.first[slot, :] = self.first[:, slot] = self._cut[slot, :] = self._cut[:, slot] = False
+        self.first[slot, :] = self.first[:, slot] = self.cut[slot, :] = self.cut[:, slot] = False
         self.first[others, slot] = True
         self.rules[slot, slot] = NONE
         self.vehicles[slot] = vehicle
-        self._relate(slot, others)
+        self.relate(slot, others)
         self.order = np.append(others, slot)
-
-        ability = self.abilities()
-        if position > 0 and len(tangled := others[_hopeless(ability)]):
-            for other in tangled.tolist():
-                self._trim(slot, other, split=False)
-            ability = self.abilities()
-        if departs and (ability[:-1, -1] != ABLE).any():
-            ability = self._slow_down(slot, ability)
-        if leeway > 0 and _worst(ability) < ABLE:
-            ability = self._move_up(slot, leeway)
-        if len(tangled := others[_hopeless(ability)]):
-            for other in tangled.tolist():
-                self._trim(slot, other, split=True)
-            ability = self.abilities()
-        following, leading = ability[:-1, -1], ability[-1, :-1]
-        both = self.first[others, slot] & self.first[slot, others]
-        unsafe = others[
-            np.where(both, np.minimum(following, leading), np.maximum(following, leading)) == UNSAFE
-        ].tolist()
-        passed = others[(leading > following) & ~both].tolist()
-        passed += [
-            other
-            for other in others[_hopeless(ability) & ~both].tolist()
-            if self._overrun(slot, other) < self._overrun(other, slot)
-        ]
-        self.first[passed, slot], self.first[slot, passed] = False, True
-        if self.first[slot, others].any():
-            fixed, kept = self.fixed(ability)
-            kept[-1] = False
-            self.reorder(np.arange(len(self.order)), fixed)
-            self.plan(np.setdiff1d(self.order, np.append(others, slot)[kept]))
-        else:
-            self.plan(self.order[-1:])
-        return slot, unsafe
+        return slot
 
     def remove(self, slot: int) -> None:
         del self.vehicles[slot]
@@ -124,15 +69,6 @@ class Fleet:
 
     def abilities(self) -> Ints:
         return abilities(self.cars, self.order, self.rules, self.first, self.pool, self.dt, self.euler)
-
-    def touches(self, slot: int, position: float) -> bool:
-        """Say whether a member would overlap another if it were at `position`."""
-        for other in self.order[self.order != slot].tolist():
-            row, low, high = self.conflicts.collision_set(self.vehicles[slot], self.vehicles[other]).runs.T
-            cell = self.cars["position"][other] // CELL
-            if ((row == position // CELL) & (low <= cell) & (cell <= high)).any():
-                return True
-        return False
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
@@ -199,116 +135,18 @@ class Fleet:
             self.cars, self.order, self.rules, self.first, self.pool, self.plans, self.step, wanted, self.dt, self.euler
         )
 
-    def untangle(self) -> None:
-        """Free those who wait only because one priority covers conflicts that are past, or that are far apart."""
-        first, cars = self.priorities(), self.cars[self.order]
-        stuck = (cars["stalled"] | (cars["barrier"] < np.inf)) & (cars["speed"] == 0)
-        backwards = np.asarray(np.tril(first).any(axis=1))
-        known, self._trimmed = self._trimmed, set()
-        if not (stuck.any() or backwards.any()):
-            return
-        fixed = fixed_priorities(self.abilities(), self.priorities())
-        circling = with_leaders(backwards, fixed) & with_leaders(backwards, fixed.T)
-        circle = fixed & circling & circling[:, None]
-        for a, b in np.argwhere((circle & ~np.tril(circle.T)) | (fixed & stuck[:, None] & ~circle)).tolist():
-            one, other = int(self.order[a]), int(self.order[b])
-            state = (self.vehicles[one].id, self.vehicles[other].id, *(cars["position"][[a, b]] // 1).tolist())
-            self._trimmed.add(state)
-            if state not in known:
-                self._trim(one, other, split=circle[a, b])
-
-    def _trim(self, one: int, other: int, *, split: bool) -> None:
-        """Drop the conflicts that either has passed. With `split`, each of the rest gets its own priority."""
-        pair, (at, other_at) = (self.vehicles[one], self.vehicles[other]), self.cars["position"][[one, other]]
-        ones = others = parts = self.conflicts.remaining(*pair, at, other_at)
-        before = self.first[one, other], self.first[other, one]
-        if parts and (all(before) or (split and len(parts) > 1)):
-            leads = [self._leads(one, other, part) for part in parts]
-            self.first[one, other], self.first[other, one] = any(leads), not all(leads)
-            if any(leads) and not all(leads):
-                ones, others = list(compress(parts, leads)), list(compress(parts, np.logical_not(leads)))
-        self.rules[one, other] = self.conflicts.rule(ones, *pair, first_leads=True)
-        self.rules[other, one] = self.conflicts.rule(others, *pair, first_leads=False)
-        self._cut[one, other] = self._cut[other, one] = True
-
-    def _leads(self, one: int, other: int, part: CollisionSet) -> bool:
-        """Say whether `one` should go first in `part`: it has to, or else it is the nearer."""
-        pair, slots = (self.vehicles[one], self.vehicles[other]), np.array([one, other])
-        self.rules[one, other] = self.conflicts.rule([part], *pair, first_leads=True)
-        self.rules[other, one] = self.conflicts.rule([part], *pair, first_leads=False)
-        ability = abilities(self.cars, slots, self.rules, self.first, self.pool, self.dt, self.euler)
-        if ability[0, 1] != ability[1, 0]:
-            return bool(ability[0, 1] > ability[1, 0])
-        if ability[0, 1] == UNSAFE:
-            return self._overrun(one, other) < self._overrun(other, one)
-        ways = part.runs[:, :2].min(axis=0) * CELL - self.cars["position"][slots]
-        return bool(ways[0] <= ways[1])
-
-    def _slow_down(self, slot: int, ability: Ints) -> Ints:
-        """Lower the newest vehicle's speed until it can yield to all that it cannot go before."""
-        stubborn = with_leaders(ability[-1] != ABLE, fixed_priorities(ability, self.priorities()))
-        if (ability[stubborn, -1] == ABLE).all():
-            return ability
-        speeds = self.cars["speed"]
-        low, high, speeds[slot] = 0.0, float(speeds[slot]), 0.0
-        stubborn &= self.abilities()[:, -1] == ABLE  # slowing cannot help against the others
-        speeds[slot] = high
-        if (ability[stubborn, -1] == ABLE).all():
-            return ability
-        for _ in range(8):
-            speeds[slot] = (low + high) / 2
-            low, high = (speeds[slot], high) if (self.abilities()[stubborn, -1] == ABLE).all() else (low, speeds[slot])
-        speeds[slot] = low
-        return self.abilities()
-
-    def _move_up(self, slot: int, leeway: float) -> Ints:
-        """Move the newest vehicle to the first place within `leeway` where its priorities are as safe as they get."""
-        car, ability = self.cars[slot], self.abilities()
-        start, tangled = float(car["position"]), self.order[:-1][_hopeless(ability)].tolist()
-        best = _worst(ability), start, self.rules.copy()
-        for shift in np.arange(1.0, leeway):
-            car["position"] = start + shift
-            for other in tangled:
-                self._trim(slot, other, split=False)
-            if (worst := _worst(self.abilities())) > best[0]:
-                best = worst, start + shift, self.rules.copy()
-            if worst == ABLE:
-                break
-        _, car["position"], self.rules = best
-        return self.abilities()
-
-    def _overrun(self, leader: int, follower: int) -> float:
-        """Return how far the follower is, and would stop, beyond where it may be."""
-        total = 0.0
-        for braking in (0, 1):
-            ahead, behind = (
-                car["position"] + braking * car["speed"] ** 2 / (2 * car["decel"])
-                for car in self.cars[[leader, follower]]
-            )
-            total += max(behind - bound(self.pool, self.rules[leader, follower], ahead), 0.0)
-        return total - 1e-3 * float(self.cars["position"][leader])
-
-    def _relate(self, slot: int, others: Ints) -> None:
+    def relate(self, slot: int, others: Ints) -> None:
         vehicle = self.vehicles[slot]
         rules = [self.conflicts.between(vehicle, self.vehicles[other]) for other in others.tolist()]
         if rules:
             self.rules[slot, others], self.rules[others, slot] = zip(*rules, strict=True)
-
-    def _forget(self) -> None:
-        """Drop the rules of vehicles long gone, so that memory stays level."""
-        self.conflicts = Conflicts()
-        for slot in self.order.tolist():
-            self._relate(slot, self.order[self.rules[slot, self.order] != NONE])
-        for one, other in np.argwhere(np.triu(self._cut & (self.rules != NONE))).tolist():
-            if one in self.vehicles and other in self.vehicles:
-                self._trim(one, other, split=False)
 
     def _grow(self) -> None:
         size = len(self.cars)
         extra = max(size, 16)
         self.cars = np.concatenate([self.cars, np.zeros(extra, RECORD)], dtype=RECORD)
         self.rules = np.pad(self.rules, (0, extra), constant_values=NONE)
-        self.first, self._cut = np.pad(self.first, (0, extra)), np.pad(self._cut, (0, extra))
+        self.first, self.cut = np.pad(self.first, (0, extra)), np.pad(self.cut, (0, extra))
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
         self.revisions = np.pad(self.revisions, (0, extra))
         self.runs = np.zeros_like(self.plans)

@@ -15,10 +15,8 @@ from intersection_manager.simulation.network import Edge, Junction, Lane
 from intersection_manager.simulation.passages import Passage, plan_passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
-from intersection_manager.verification.limits import SLACK
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
-_LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
 
 
 class Entrance(NamedTuple):
@@ -128,22 +126,6 @@ class Admission:
         passage.route = entrance.route_id
         passage.vehicle = replace(passage.vehicle, limits=tuple(limits), free_until=foreign)
         return passage
-
-    def bearable_speed(self, car: Car) -> float:
-        """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
-        speed, most = car.speed, car.build.max_decel * self._traffic.dt + SLACK
-        while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
-            speed -= 0.5
-        return speed
-
-    def leeway(self, car: Car, passage: Passage, speed: float) -> float:
-        """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
-        vehicle = self._traffic.sumo.vehicle
-        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
-        ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
-        leader = vehicle.getLeader(car.id, _LEEWAY)
-        room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
-        return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
 
     def _foreign(self, junction: Junction) -> bool:
         return not (junction.plain or junction in self._controlled)

@@ -10,6 +10,7 @@ from functools import cache
 from math import cos, hypot, inf, radians, sin
 
 from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.seating import seat
 from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
 from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
@@ -159,7 +160,7 @@ class Crossings:
         person = Vehicle(f"person {walker.id}", way.course, footprint, 50, 50, top, gates=(gate,), walks=True)
         position = self._position(walker, way)
         return Turn(
-            way, fleet, fleet.add(person, position if walker.lane is lane else min(position, gate.hold), top)[0]
+            way, fleet, seat(fleet, person, position if walker.lane is lane else min(position, gate.hold), top)[0]
         )
 
     def _position(self, walker: Walker, way: _Way) -> float:

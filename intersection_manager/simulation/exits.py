@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from math import inf
 
 from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.vehicles import MAX_GATES
 from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.passages import Passage
+from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
 
 _MOVING = 3.0  # s for which a vehicle on the exit is expected to keep its speed
@@ -43,6 +45,17 @@ def mark_blocked(traffic: Traffic, fleet: Fleet, members: Iterable[tuple[Car, Pa
             if position + speed**2 / (2 * car.build.max_decel) > entry or not patient[passage.slot]:
                 room, last = room - car.size, last or car
     return waiting
+
+
+def close_up(traffic: Traffic, lane: Lane, fleets: dict[Region, Fleet]) -> None:
+    """Make those on a full exit wait at their next stop line, since a run-up takes room that others need."""
+    for name in traffic.sumo.lane.getLastStepVehicleIDs(lane.id):
+        for passage in traffic.by_id[name].passages if name in traffic.by_id else ():
+            for index, gate in enumerate(passage.vehicle.gates[:MAX_GATES]):
+                if gate.entry > passage.position:
+                    gates = fleets[passage.region].cars["gates"]
+                    gates[passage.slot, index, 0] = max(gate.hold, gate.entry - 2.0)
+                    break
 
 
 def _gates_left(passage: Passage) -> int:

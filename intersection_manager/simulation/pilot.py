@@ -7,15 +7,14 @@ from math import inf
 import numpy as np
 
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.seating import seat
 from intersection_manager.control.supervisor import shares_road
-from intersection_manager.control.vehicles import MAX_GATES
 from intersection_manager.simulation.adherence import Adherence
 from intersection_manager.simulation.admission import Admission, Entrance
 from intersection_manager.simulation.backlog import weigh_backlog
 from intersection_manager.simulation.commands import Commands
-from intersection_manager.simulation.exits import mark_blocked
-from intersection_manager.simulation.network import Lane
+from intersection_manager.simulation.departures import Departures
+from intersection_manager.simulation.exits import close_up, mark_blocked
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.rings import keep_open, mover
@@ -29,22 +28,19 @@ class Takeovers:
     vehicles: int = 0
     passages: int = 0
     distance: float = 0.0
-    slowed: int = 0
-    shifted: int = 0
     unsafe: list[tuple[str, float]] = field(default_factory=list)
 
 
 class Pilot:
-    """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit.
-
-    `shifted` holds those that departed in this step, and that we moved forwards out of another's way.
-    """
+    """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit."""
 
     def __init__(
         self, traffic: Traffic, controllers: dict[Region, Controller], period: float, *, gradual: bool
     ) -> None:
         self._traffic, self._vehicle, self.controllers = traffic, traffic.sumo.vehicle, controllers
         self._admission, self._commands = Admission(traffic, list(controllers)), Commands(traffic, gradual=gradual)
+        self._fleets = {region: controller.fleet for region, controller in controllers.items()}
+        self.departures = Departures(traffic, self._commands, self._fleets)
         self._adherence = Adherence(traffic, self._admission, self._commands)
         self.members: dict[Region, dict[int, tuple[Car, Passage]]] = {region: {} for region in controllers}
         self._entrances: dict[Car, Entrance] = {}
@@ -52,11 +48,10 @@ class Pilot:
         self._period, self._steps = max(round(period / traffic.dt), 1), 0
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
-        self.shifted: list[Car] = []
 
     def observe(self) -> None:
         """Take in the states just read, and the vehicles that are due to join."""
-        self.shifted = []
+        self.departures.moved.clear()
         for car in self._traffic.gone:
             self._forget(car)
         for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
@@ -100,7 +95,7 @@ class Pilot:
         for car, speed in speeds.items():
             if len(car.passages) > 1:  # no region should take the other's lower speed for a fault
                 for passage in car.passages:
-                    self.controllers[passage.region].fleet.cars["command"][passage.slot] = speed
+                    self._fleets[passage.region].cars["command"][passage.slot] = speed
             if self._commands.gradual:
                 self._commands.centre(car)
             self._commands.drive(car, speed, emergency=car in alarmed)
@@ -121,7 +116,7 @@ class Pilot:
         traffic, movers = self._traffic, []
         ahead = self._period + round(1 / traffic.dt)
         for region, members in self.members.items():
-            fleet = self.controllers[region].fleet
+            fleet = self._fleets[region]
             for slot, (car, passage) in members.items():
                 fleet.cars["due"][slot], fleet.cars["blocked"][slot] = due(car.id), False
                 if passage is next((each for each in car.passages if each.position < each.exit), None):
@@ -129,22 +124,12 @@ class Pilot:
         self.blocked = keep_open(traffic, [each for each in movers if each])
         for region, members in self.members.items():
             if members:
-                self.blocked |= mark_blocked(traffic, self.controllers[region].fleet, members.values(), ahead)
-                weigh_backlog(traffic, self.controllers[region].fleet, members.values())
+                self.blocked |= mark_blocked(traffic, self._fleets[region], members.values(), ahead)
+                weigh_backlog(traffic, self._fleets[region], members.values())
         for lane in dict.fromkeys(last.lane for last in self.blocked.values()):
-            self._close_up(lane)
+            close_up(traffic, lane, self._fleets)
         for controller in self.controllers.values():
             controller.replan(traffic.time)
-
-    def _close_up(self, lane: Lane) -> None:
-        """Make those on a full exit wait at their next stop line, since a run-up takes room that others need."""
-        for name in self._traffic.sumo.lane.getLastStepVehicleIDs(lane.id):
-            for passage in self._traffic.by_id[name].passages if name in self._traffic.by_id else ():
-                for index, gate in enumerate(passage.vehicle.gates[:MAX_GATES]):
-                    if gate.entry > passage.position:
-                        gates = self.controllers[passage.region].fleet.cars["gates"]
-                        gates[passage.slot, index, 0] = max(gate.hold, gate.entry - 2.0)
-                        break
 
     def _track(self, car: Car, thorough: bool) -> bool:
         """Follow the vehicle along its passages, and say whether it is due to join a region."""
@@ -170,11 +155,11 @@ class Pilot:
         passage = self._admission.passage(car, entrance, self._vehicle.getLanePosition(car.id))
         if passage.position >= passage.vehicle.course.end:
             return
-        fleet, members = self.controllers[passage.region].fleet, self.members[passage.region]
+        fleet, members = self._fleets[passage.region], self.members[passage.region]
         if car.old_lane is None and self._vehicle.getDistance(car.id) == 0:
-            unsafe = self._seat_departure(car, passage, fleet)
+            unsafe = self.departures.seat(car, passage)
         else:
-            passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, car.speed)
+            passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, car.speed)
         members[passage.slot] = car, passage
         car.passages.append(passage)
         self._commands.take_over(car)
@@ -189,30 +174,6 @@ class Pilot:
             ):
                 self.takeovers.unsafe.append((car.id, self._traffic.time))
 
-    def _seat_departure(self, car: Car, passage: Passage, fleet: Fleet) -> list[int]:
-        """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
-        for speed in (self._admission.bearable_speed(car), 0.0):
-            leeway = 0.0 if car.passages else self._admission.leeway(car, passage, speed)
-            passage.slot, unsafe = fleet.add(passage.vehicle, passage.position, speed, departs=True, leeway=leeway)
-            if not unsafe or speed == 0 or car.passages:
-                break
-            fleet.remove(passage.slot)
-        position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
-        if position > passage.position:
-            self._commands.shift(
-                car, position - passage.position, at_once=fleet.touches(passage.slot, passage.position)
-            )
-            passage.position = position
-            self.shifted.append(car)
-            self.takeovers.shifted += 1
-        if speed < car.speed:
-            car.speed = speed
-            self._vehicle.setPreviousSpeed(car.id, speed, 0.0)
-            self.takeovers.slowed += 1
-            for other in car.passages:
-                self.controllers[other.region].fleet.cars[["speed", "command"]][other.slot] = speed, speed
-        return unsafe
-
     def _count(self, car: Car, passage: Passage) -> None:
         if passage.vehicle.gates:
             self.takeovers.passages += 1
@@ -224,7 +185,7 @@ class Pilot:
     def _leave(self, car: Car, passage: Passage) -> None:
         car.passages.remove(passage)
         del self.members[passage.region][passage.slot]
-        self.controllers[passage.region].fleet.remove(passage.slot)
+        self._fleets[passage.region].remove(passage.slot)
 
     def _forget(self, car: Car) -> None:
         """Drop a vehicle that arrived, was removed, parked or is being teleported."""

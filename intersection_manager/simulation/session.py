@@ -89,7 +89,7 @@ class Session:
             self._pilot.act(lambda name: self._waits.expected(name) + self._settings.max_wait)
             self._pilot.cap(self.recorder.ask_models())
             self.people.hold(endangered + self._crossings.waiting(self._corners.exposed))
-        self.recorder.verify(self._pilot.shifted if self._pilot else ())
+        self.recorder.verify(self._pilot.departures.moved if self._pilot else ())
         pausing = set()
         if self._injector:
             self._injector.step()
@@ -145,8 +145,8 @@ class Session:
                 "loaded": len(trips.delays),
                 "arrived": trips.arrived,
                 "managed": takeovers.vehicles if takeovers else 0,
-                "slowed_entries": takeovers.slowed if takeovers else 0,
-                "shifted_entries": takeovers.shifted if takeovers else 0,
+                "slowed_entries": self._pilot.departures.slowed if self._pilot else 0,
+                "shifted_entries": self._pilot.departures.shifted if self._pilot else 0,
                 "unsafe_entries": len(takeovers.unsafe) if takeovers else 0,
             },
             "delay": {

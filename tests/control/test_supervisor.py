@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.seating import seat
 from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
 from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
@@ -39,7 +40,7 @@ def drive(seed, dt, euler, supervised=True):
         if random.random() < dt * 1.5 and not entering:
             body, decel = (Footprint(random.choice([2, 5, 12]), random.choice([1, 2, 2.5])), random.uniform(2, 7))
             vehicle = Vehicle(str(step), way, body, random.uniform(1, 5), decel, 15, gates=(Gate(20, 40, 52),))
-            assert fleet.add(vehicle, 0, random.uniform(0, 4), departs=True)[1] == []
+            assert seat(fleet, vehicle, 0, random.uniform(0, 4), departs=True)[1] == []
         if random.random() < dt:
             fleet.reorder(random.permutation(len(fleet.order)), fleet.fixed(fleet.abilities())[0])
         for slot in fleet.order:
@@ -83,8 +84,8 @@ def test_stopping_points_alone_would_not_be_enough():
     """A leader with weak brakes stops beyond the junction, but too late for a fast follower to go on."""
     fleet = Fleet(0.1, 1.0)
     straight = [way for way in COURSES if way.end == pytest.approx(92)]
-    leader, _ = fleet.add(Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
-    follower, _ = fleet.add(Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
+    leader, _ = seat(fleet, Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
+    follower, _ = seat(fleet, Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
     assert fleet.first[leader, follower]
     fleet.cars["position"][follower] = 9.0
     assert fleet.supervised(np.array([3.0, 15.0]))[1] < 15

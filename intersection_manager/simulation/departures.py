@@ -1,0 +1,63 @@
+"""Vehicles that SUMO inserts in a region. An insertion cannot be put off, so an unsafe one is slowed or moved."""
+
+from math import inf
+
+from intersection_manager.control.fleet import Fleet
+from intersection_manager.control.seating import seat, touches
+from intersection_manager.simulation.commands import Commands
+from intersection_manager.simulation.passages import Passage
+from intersection_manager.simulation.regions import Region
+from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.verification.limits import SLACK
+
+_LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
+
+
+class Departures:
+    """`slowed` and `shifted` count them, and `moved` holds those shifted in the present step."""
+
+    def __init__(self, traffic: Traffic, commands: Commands, fleets: dict[Region, Fleet]) -> None:
+        self._traffic, self._commands, self._fleets = traffic, commands, fleets
+        self.slowed = self.shifted = 0
+        self.moved: list[Car] = []
+
+    def seat(self, car: Car, passage: Passage) -> list[int]:
+        """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
+        fleet = self._fleets[passage.region]
+        for speed in (self._bearable_speed(car), 0.0):
+            leeway = 0.0 if car.passages else self._leeway(car, passage, speed)
+            passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, speed, departs=True, leeway=leeway)
+            if not unsafe or speed == 0 or car.passages:
+                break
+            fleet.remove(passage.slot)
+        position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
+        if position > passage.position:
+            self._commands.shift(
+                car, position - passage.position, at_once=touches(fleet, passage.slot, passage.position)
+            )
+            passage.position = position
+            self.moved.append(car)
+            self.shifted += 1
+        if speed < car.speed:
+            car.speed = speed
+            self._traffic.sumo.vehicle.setPreviousSpeed(car.id, speed, 0.0)
+            self.slowed += 1
+            for other in car.passages:
+                self._fleets[other.region].cars[["speed", "command"]][other.slot] = speed, speed
+        return unsafe
+
+    def _bearable_speed(self, car: Car) -> float:
+        """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
+        speed, most = car.speed, car.build.max_decel * self._traffic.dt + SLACK
+        while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
+            speed -= 0.5
+        return speed
+
+    def _leeway(self, car: Car, passage: Passage, speed: float) -> float:
+        """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
+        vehicle = self._traffic.sumo.vehicle
+        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
+        ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
+        leader = vehicle.getLeader(car.id, _LEEWAY)
+        room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
+        return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
