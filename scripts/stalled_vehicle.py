@@ -1,6 +1,10 @@
-"""Stall one vehicle for good inside the three-lane cross, and print how much flow the other movements keep."""
+"""Stall one vehicle for good inside the three-lane cross, and print how much flow the other movements keep.
+
+    python scripts/stalled_vehicle.py [SEEDS]
+"""
 
 import json
+import sys
 import xml.etree.ElementTree as ET
 from collections import Counter
 from pathlib import Path
@@ -31,7 +35,7 @@ with TemporaryDirectory() as name:
     config = write_scenario(Path(name, "cross"), Star(lanes=3), 400, 300)
     movements = survey(read_network(config.with_suffix(".net.xml")).junctions["C"], CAR).movements
     faults, fcd = Path(name, "faults.json"), Path(name, "fcd.xml")
-    for seed in (1, 2, 3):
+    for seed in range(1, int(sys.argv[1]) + 1 if sys.argv[1:] else 4):
         free = arrivals(config, seed)
         for vehicle in ("WE.3", "WN.3", "WS.3"):
             faults.write_text(json.dumps({"faults": [{"kind": "stall", "vehicle": vehicle, "where": "inside"}]}))

@@ -23,6 +23,7 @@ from intersection_manager.control.motion import (
 from intersection_manager.control.vehicles import Record, Records
 
 ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as following it
+_NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
 _FOREVER = 1 << 30
 
 
@@ -73,8 +74,18 @@ def trailing_speed(
     dt: float,
     euler: bool,
 ) -> float:
-    """Return the next speed that keeps the follower's headway on the road that it shares with the leader."""
+    """Return the next speed that keeps the follower's headway on the road that it shares with the leader.
+
+    It also keeps the follower able to stay out of a junction in which the leader could still come to rest in its way.
+    """
     best = inf
+    if not (leader.trusted or leader.walks or car.walks or shares_road(pool, rule, position)):
+        rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
+        limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
+        for gate in range(car.gate_count):
+            line = car.gates[gate, 1] + _NOSE
+            if own <= line + 0.1 and line < limit < car.gates[gate, 2]:
+                best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
