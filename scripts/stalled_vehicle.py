@@ -1,6 +1,6 @@
 """Stall one vehicle for good inside the three-lane cross, and print how much flow the other movements keep.
 
-    python scripts/stalled_vehicle.py [SEEDS]
+python scripts/stalled_vehicle.py [SEEDS]
 """
 
 import json

@@ -8,6 +8,7 @@ import pytest
 from scenes import assert_clean
 
 import intersection_manager as im
+from intersection_manager.simulation import programs
 
 pytestmark = pytest.mark.real
 
@@ -40,6 +41,22 @@ def test_a_district(scenario, name, end, target):
     summary = im.run(scenario(name), sumo_options=["--end", end]).summary
     assert_clean(summary, everyone=False)
     assert summary["delay"]["mean"] <= target
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "target"), [("fkk_in", [], 15), ("fokr_bs_demo", ["--end", "15:08:00"], 30)]
+)
+def test_cyclists_and_pedestrians(tmp_path, name, options, target):
+    game = Path(programs.binary("sumo")).parents[1] / "tools" / "game"
+    shutil.copytree(game / name, tmp_path / name)
+    for file in (f"{name}.sumocfg", "input_additional.add.xml"):
+        shutil.copyfile(game / file, tmp_path / file)
+    options = [*options, "--step-length", 0.1, "--step-method.ballistic"]
+    summary = im.run(tmp_path / f"{name}.sumocfg", sumo_options=options).summary
+    assert_clean(summary, everyone=False)
+    assert summary["delay"]["mean"] <= target
+    assert summary["pedestrians"]["mean_wait"] <= 42
+    assert summary["pedestrians"]["max_wait"] <= 60
 
 
 def test_faults_on_a_real_junction(scenario, request):

@@ -17,12 +17,13 @@ def verdict(summary: Summary) -> str:
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     vehicles, delay, planning = summary["vehicles"], summary["delay"], summary["planning"]
     managed = summary["policy"] != "sumo"
-    gap = summary["smallest_gap"]
+    gap, roads = summary["smallest_gap"], summary["overlapping_roads"]
     rows = [
         ("Policy", f"{summary['policy']}, {summary['safety']}" if managed else "sumo: the network's own control"),
         ("Junctions", _some(summary["junctions"])),
         ("Joined to them", _some(summary["joined_junctions"]) if summary["joined_junctions"] else ""),
         *((f"Left to SUMO: {name}", reason) for name, reason in summary["left_to_sumo"].items()),
+        ("Roads over an approach", _some(roads) + "; give bridges a height" if roads else ""),
         ("Network", "rebuilt with internal lanes, as rebuilt.net.xml" if summary["rebuilt_network"] else ""),
         ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
@@ -52,12 +53,14 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Not covered by the promise", _some(beyond) if beyond else ""),
     ]
     if managed:
-        slowed, unsafe = vehicles["slowed_entries"], vehicles["unsafe_entries"]
+        slowed, shifted, unsafe = (vehicles[f"{kind}_entries"] for kind in ("slowed", "shifted", "unsafe"))
         rows += [
             ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
             (
-                "Departed too close to stop",
-                f"{slowed} slowed, {unsafe} with no safe priority" if slowed or unsafe else "",
+                "Unsafe departures",
+                f"{slowed} slowed, {shifted} moved on, {unsafe} with no safe priority"
+                if slowed or shifted or unsafe
+                else "",
             ),
             (
                 "Periods decided by",

@@ -5,24 +5,28 @@ so the end of the order is always a safe place for it.
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from math import inf
 from typing import NamedTuple
 
 from intersection_manager.control.vehicles import Limit
 from intersection_manager.simulation.lane_choice import links_to
 from intersection_manager.simulation.network import Edge, Junction, Lane
+from intersection_manager.simulation.overlaps import Overlaps
 from intersection_manager.simulation.passages import Passage, plan_passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
+_SPARE = 20.0  # m before its junction by which a vehicle that joins late must be able to stop
 
 
 class Entrance(NamedTuple):
     """A region begins at `position`, measured along the vehicle's present lane and on beyond its end.
 
     The vehicle enters on `lane`, the first of `route`. `before` gives each earlier lane's start, measured alike.
+    It is better left to SUMO until its front is at `clear`, behind any road that runs over its own, as long as it
+    can stop by `latest`.
     """
 
     position: float
@@ -31,6 +35,12 @@ class Entrance(NamedTuple):
     lane: Lane | None = None
     route: tuple[Edge, ...] = ()
     before: tuple[tuple[Lane, float], ...] = ()
+    clear: float = -inf
+    latest: float = inf
+
+    def due(self, position: float, stop: float) -> bool:
+        """Say whether a vehicle at `position`, which can stop by `stop`, joins now."""
+        return stop >= self.position and (position >= self.clear or stop >= self.latest)
 
 
 class Admission:
@@ -38,6 +48,7 @@ class Admission:
         self._traffic = traffic
         self._controlled = {junction for region in regions for junction in region.junctions}
         self._owners: dict[Edge, list[Region]] = {}
+        self._overlaps = Overlaps(traffic.network)
         self._leaving: dict[Edge, list[Region]] = {}
         for region in regions:
             for edge in region.starts | region.crossers:
@@ -68,7 +79,8 @@ class Admission:
                 regions = [each for each in regions if not self._has_crossed(car, each, edge)]
             if regions and lane.edge is edge:
                 region = min(regions, key=lambda each: each.start(edge))
-                return Entrance(origin + region.start(edge), name, region, lane, tuple(route[index:]), tuple(before))
+                found = Entrance(origin + region.start(edge), name, region, lane, tuple(route[index:]), tuple(before))
+                return found if car.passages else self._deferred(car, found, origin)
             if origin > car.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
             lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
@@ -126,6 +138,19 @@ class Admission:
         passage.route = entrance.route_id
         passage.vehicle = replace(passage.vehicle, limits=tuple(limits), free_until=foreign)
         return passage
+
+    def _deferred(self, car: Car, entrance: Entrance, origin: float) -> Entrance:
+        """Leave a vehicle to SUMO where another road runs over its way to the region."""
+        region, lane = entrance.region, entrance.lane
+        assert region is not None
+        assert lane is not None
+        lanes = [(each, start) for each, start in (*entrance.before, (lane, origin)) if each.link is None]
+        ends = [start + end for each, start in lanes for end in self._overlaps.ends(each)]
+        clear = max((end for end in ends if end < entrance.position), default=-inf)
+        if clear == -inf:
+            return entrance
+        way = takewhile(lambda edge: edge in region.starts and edge.start not in region.junctions, entrance.route)
+        return entrance._replace(clear=clear + car.size, latest=origin + sum(edge.length for edge in way) - _SPARE)
 
     def _foreign(self, junction: Junction) -> bool:
         return not (junction.plain or junction in self._controlled)

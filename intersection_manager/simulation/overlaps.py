@@ -16,10 +16,19 @@ class Overlaps:
     def __init__(self, network: Network) -> None:
         edges = [edge for edge in network.edges.values() if edge.function == "normal"]
         self._lanes = [lane for edge in edges for lane in edge.lanes if not lane.footway]
+        self._ends: dict[Lane, list[float]] = {}
 
     @cached_property
     def _lines(self) -> shapely.STRtree:
         return shapely.STRtree([shapely.LineString(lane.shape) for lane in self._lanes])
+
+    def ends(self, lane: Lane) -> list[float]:
+        """Return the positions on `lane` at which each road over it has been passed."""
+        if lane not in self._ends:
+            others = dict.fromkeys(edge for edge, *_ in self.over(lane, 0, lane.length))
+            back = [found for edge in others for each in edge.lanes for found in self.over(each, 0, each.length)]
+            self._ends[lane] = sorted({last for edge, _, last in back if edge is lane.edge})
+        return self._ends[lane]
 
     def over(self, lane: Lane, start: float, end: float) -> Iterator[tuple[Edge, float, float]]:
         """Yield each other road over `lane` between two positions, with where on itself that begins and ends."""

@@ -147,7 +147,7 @@ class Pilot:
             entrance = self._entrances[car] = self._admission.entrance(car)
         dt, build = self._traffic.dt, car.build
         speed = car.speed + build.max_accel * dt
-        return position + speed * (2 * dt + speed / (2 * build.max_decel)) >= entrance.position
+        return entrance.due(position, position + speed * (2 * dt + speed / (2 * build.max_decel)))
 
     def _admit(self, car: Car, entrance: Entrance, make_way: bool) -> None:
         if entrance.region is None:

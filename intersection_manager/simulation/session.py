@@ -141,6 +141,7 @@ class Session:
             "junctions": [junction.id for junction in self.layout.managed],
             "joined_junctions": [junction.id for junction in self.layout.joined],
             "left_to_sumo": self.layout.left,
+            "overlapping_roads": sorted({edge.id for region in self.layout.regions for edge in region.crossers}),
             "vehicles": {
                 "loaded": len(trips.delays),
                 "arrived": trips.arrived,

@@ -64,6 +64,19 @@ def test_movements_that_do_not_touch_a_stalled_vehicle_keep_flowing(tmp_path):
         assert arrivals[1][movement] >= 0.8 * arrivals[0][movement] > 0
 
 
+def test_nobody_is_stranded_inside_behind_a_stalled_vehicle_from_another_road(tmp_path):
+    routes = trip("a", "WC-CN", extra='departSpeed="max" departLane="2"') + "".join(
+        trip(arm, f"{arm}C-C{to}", 0.1, extra='departSpeed="max" departLane="2"') for arm, to in ("SW", "NE")
+    )
+    config = star(tmp_path, routes, Star(lanes=3, length=150), end=60, fcd_output="fcd.xml")
+    for stalled in "aSN":
+        assert im.run(config, faults=faults(tmp_path, {"kind": "stall", "vehicle": stalled, "where": "inside"})).safe
+        last = {each["id"]: each for each in records(tmp_path / "fcd.xml", "vehicle")}
+        deep = [name for name, each in last.items() if each["lane"].startswith(":") and float(each["pos"]) > 3.2]
+        assert set(deep) <= {stalled}
+        assert last[stalled]["lane"].startswith(":")
+
+
 def test_a_gridlock_is_named_and_not_waited_out(tmp_path):
     config = star(tmp_path, trip("a", "WC-CE") + trip("b", "WC-CE", 3))
     result = im.run(config, faults=faults(tmp_path, {"kind": "stall", "vehicle": "a", "time": "0:0:05"}))

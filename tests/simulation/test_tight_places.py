@@ -55,8 +55,15 @@ def test_a_bus_in_a_bend_behind_the_junction_meets_nobody(tmp_path):
 def test_a_road_over_an_approach_at_the_same_height_is_managed(tmp_path):
     nodes = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0), "A": (-40, -150), "B": (-40, 100)}
     config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE EC-CW AB-AB", 700))
-    safe(tmp_path, config)
-    assert not im.verify(tmp_path / "fcd.xml", config)["collisions_elsewhere"]
+    assert safe(tmp_path, config)["overlapping_roads"] == ["AB"]
+
+
+def test_vehicles_are_taken_over_behind_a_road_that_runs_over_theirs_further_out(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-250, 0), "N": (0, 100), "E": (100, 0), "A": (-100, -150), "B": (-100, 100)}
+    config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE NC-CE AB-AB", 900, 120))
+    summary = im.run(config).summary
+    assert_clean(summary)
+    assert (summary["overlapping_roads"], summary["elsewhere"]["collisions"] > 0) == ([], True)
 
 
 def test_two_vehicles_that_each_follow_the_other_round_a_loop(tmp_path):
