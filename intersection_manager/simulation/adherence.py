@@ -95,7 +95,7 @@ class Adherence:
                     leader, follower = (cars[name], car) if ahead else (car, cars[name])
                     least = follower.speed - follower.build.max_decel * self._traffic.dt
                     # SUMO would take a negative gap on one lane for a collision.
-                    if gap < 0 and (follower.speed > 0 or (ahead and leader.lane.edge is car.lane.edge)):
+                    if gap < 0 and (follower.speed > 0.1 or (ahead and leader.lane.edge is car.lane.edge)):
                         return True
                     if (
                         self._traffic.follow_speed(follower, follower.speed, (leader.id, gap)) < least - SLACK

@@ -25,8 +25,7 @@ class Entrance(NamedTuple):
     """A region begins at `position`, measured along the vehicle's present lane and on beyond its end.
 
     The vehicle enters on `lane`, the first of `route`. `before` gives each earlier lane's start, measured alike.
-    It is better left to SUMO until its front is at `clear`, behind any road that runs over its own, as long as it
-    can stop by `latest`.
+    It is better left to SUMO until its front is at `clear`, as long as it can stop by `latest`.
     """
 
     position: float
@@ -140,17 +139,18 @@ class Admission:
         return passage
 
     def _deferred(self, car: Car, entrance: Entrance, origin: float) -> Entrance:
-        """Leave a vehicle to SUMO where another road runs over its way to the region."""
+        """Leave a vehicle to SUMO in a junction that is SUMO's, and where another road runs over its own."""
         region, lane = entrance.region, entrance.lane
         assert region is not None
         assert lane is not None
         lanes = [(each, start) for each, start in (*entrance.before, (lane, origin)) if each.link is None]
-        ends = [start + end for each, start in lanes for end in self._overlaps.ends(each)]
-        clear = max((end for end in ends if end < entrance.position), default=-inf)
+        ends = [start + end + car.size for each, start in lanes for end in self._overlaps.ends(each)]
+        ends += [start for each, start in lanes if self._foreign(each.edge.start)]
+        clear = max((end for end in ends if end <= entrance.position + car.size), default=-inf)
         if clear == -inf:
             return entrance
         way = takewhile(lambda edge: edge in region.starts and edge.start not in region.junctions, entrance.route)
-        return entrance._replace(clear=clear + car.size, latest=origin + sum(edge.length for edge in way) - _SPARE)
+        return entrance._replace(clear=clear, latest=origin + sum(edge.length for edge in way) - _SPARE)
 
     def _foreign(self, junction: Junction) -> bool:
         return not (junction.plain or junction in self._controlled)

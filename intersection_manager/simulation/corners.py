@@ -10,12 +10,13 @@ from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTIN
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.lookout import Lookout
 from intersection_manager.simulation.crossings import Crossings
-from intersection_manager.simulation.network import Junction, Lane
+from intersection_manager.simulation.network import Junction, Lane, lanes_inside
 from intersection_manager.simulation.newcomers import Newcomers
 from intersection_manager.simulation.people import People, Walker
 from intersection_manager.simulation.traffic import Traffic
 
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
+_MOUTH = 0.8  # m of a lane that people share with vehicles; further out, SUMO keeps them apart
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
 _CLEAR = 0.55  # m that someone who waits keeps from the ground that vehicles use
@@ -38,7 +39,18 @@ class Corners:
                 for way in (lane for edge in edges for lane in edge.lanes if lane.footway):
                     zone = (way.length - _SIDEWALK, inf) if at_end else (-inf, _SIDEWALK)
                     self._zones.setdefault(way, []).append((fleet, *zone))
-        self._newcomers = Newcomers(traffic, lambda *place: bool(self._fleets(*place))) if self._zones else None
+            # Without walking areas, people cross a junction on the vehicles' own lanes.
+            for lane in lanes_inside([junction]) if not junction.corners else ():
+                self._zones[lane] = [(fleet, -inf, inf)]
+            for edge in (*junction.incoming, *junction.outgoing):
+                for lane in (lane for lane in edge.lanes if lane.allows("pedestrian") and not lane.footway):
+                    zone = (lane.length - _MOUTH, inf) if edge.end is junction else (-inf, _MOUTH)
+                    self._zones.setdefault(lane, []).append((fleet, *zone))
+        self._newcomers = (
+            Newcomers(traffic, lambda lane, at: lane.footway and bool(self._fleets(lane, at)))
+            if any(lane.footway for lane in self._zones)
+            else None
+        )
 
     def endangered(self) -> list[Walker]:
         """Make vehicles wait for people in their way, and return the people who must wait for vehicles."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from intersection_manager.files import seconds
 from intersection_manager.simulation.pilot import Pilot
 from intersection_manager.simulation.traffic import Car, Traffic
 
@@ -17,6 +18,7 @@ class Gridlock:
         self._traffic, self._pilot, self._patience = traffic, pilot, patience
         self._places: dict[Car, tuple[float, float]] = {}  # each vehicle's mileage, and since when
         self._next = traffic.time + _EVERY
+        self._teleports = seconds(traffic.sumo.simulation.getOption("time-to-teleport"), "time-to-teleport") > 0
 
     def find(self, pausing: set[Car]) -> list[str]:
         """Return the vehicles of a ring that waits on itself, or all if nothing has moved. Empty without a gridlock.
@@ -38,9 +40,12 @@ class Gridlock:
             self._places[car] = before[car] if rests else (mileage, now)
         self._relieve(self._ring(self._standing(_RELIEF)))
         stuck = self._standing(self._patience)
-        if stuck and len(stuck) == len(traffic.cars):
-            return [car.id for car in sorted(stuck, key=lambda car: self._places[car][1])]
-        return [car.id for car in self._ring(stuck)]
+        everyone = len(stuck) == len(traffic.cars)
+        found = sorted(stuck, key=lambda car: self._places[car][1]) if everyone else self._ring(stuck)
+        # A jam at junctions that are SUMO's own is left to its own remedy, where that is switched on.
+        if self._teleports and not any(car.passages for car in found):
+            return []
+        return [car.id for car in found]
 
     def _standing(self, time: float) -> list[Car]:
         return [car for car, (_, since) in self._places.items() if self._traffic.time - since >= time]

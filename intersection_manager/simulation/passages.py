@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -129,7 +130,10 @@ def plan_passage(
     leaves = gates[-1].exit if gates else 0.0
     finish = leaves + length + TAIL if gates else ends[min(binding, len(ends) - 1)]
     if route[0] in region.crossers:
-        finish = min(first + region.crossers[route[0]][1] + length + 3, ends[-1])
+        last = region.crossers[route[0]][1]
+        if last > route[0].length - 1 and stages[0].link:  # the roads may still overlap in its next junction
+            last += stages[0].link.length
+        finish = min(first + last + length + 3, ends[-1])
     elif route[0] not in region.starts:  # it departed on an exit
         finish = min(length + TAIL, ends[-1] - 0.2)
     for stage, start, end in zip(stages, starts, ends, strict=True):
@@ -137,7 +141,9 @@ def plan_passage(
             finish = max(finish, min(start + narrow_until(region, stage.left.edge, build.footprint), end - 2.0))
     for stage, end in zip(stages, ends, strict=True):
         foreign = stage.left.edge.end not in region.junctions and not stage.left.edge.end.plain
-        if foreign and end > leaves:  # SUMO looks for the right of way there only once we stop overriding it
+        if (
+            foreign and end > leaves and route[0] not in region.crossers
+        ):  # SUMO looks for the right of way there only once we stop overriding it
             limits.append(Limit(end - 0.11, leaves, 0.0))
             finish = min(finish, max(end - 2.0, leaves + length + 1))
         elif end > finish and stage.left.edge in region.starts:  # it is not done with the region
@@ -169,6 +175,9 @@ def _edges_within(region: Region, route: Sequence[Edge], build: Build) -> tuple[
     """Return the edges that the course may touch, and how many of them must lead on to the next."""
     length = build.footprint.length
     binding, way, seen = 0, 0.0, set()
+    if route[0] in region.crossers:
+        reach = region.crossers[route[0]][1] + length + 3
+        return list(route[: 1 + sum(way < reach for way in accumulate(edge.length for edge in route))]), 0
     for index, edge in enumerate(route[:-1]):
         way += edge.length
         speed = min(edge.lanes[-1].speed * build.speed_factor, build.max_speed)

@@ -33,6 +33,7 @@ from intersection_manager.simulation.trips import Trips
 from intersection_manager.simulation.waits import Waits
 
 FORMAT = 1
+_LONGEST_RED = 330.0  # s that a vehicle may stand under SUMO's own control
 _LISTED = 100  # incidents of one kind that a summary names
 
 
@@ -71,9 +72,8 @@ class Session:
             crossings = {lane: fleet for junction, fleet in fleets.items() for lane in junction.crossings}
             self._crossings = Crossings(self.traffic, self.people, crossings, self._signals, settings.max_wait)
             self._corners = Corners(self.traffic, self.people, self._crossings, fleets)
-        # SUMO's own control is left to SUMO's own remedy, the teleport after 300 s.
         self._gridlock = Gridlock(
-            self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else 330
+            self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else _LONGEST_RED
         )
         self.stuck: list[str] = []
 

@@ -58,6 +58,22 @@ def test_a_road_over_an_approach_at_the_same_height_is_managed(tmp_path):
     assert safe(tmp_path, config)["overlapping_roads"] == ["AB"]
 
 
+def test_a_tram_over_an_approach_is_managed_until_its_back_has_passed(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0)}
+    nodes |= {"A": (-40, -150), "B": (-40, 4), "D": (-40, 100)}
+    edges = both_ways("WC CN CE") | dict.fromkeys(["AB", "BD"], 'allow="tram" speed="6"')
+    routes = '<vType id="tram" vClass="tram"/>' + flows("WC-CE EC-CW", 900) + flows("AB-BD", 300, kind="tram")
+    safe(tmp_path, roads(tmp_path, nodes, edges, routes))
+
+
+def test_people_who_cross_a_junction_without_crossings_are_not_hit(tmp_path):
+    walks = (
+        '<personFlow id="p" end="60" period="8" departPos="-5"><walk from="WC" to="CE" arrivalPos="3"/></personFlow>'
+    )
+    config = star(tmp_path, walks + flows("NC-CS SC-CN", 900))
+    assert safe(tmp_path, config)["pedestrians"]["count"] == 8
+
+
 def test_vehicles_are_taken_over_behind_a_road_that_runs_over_theirs_further_out(tmp_path):
     nodes = {"C": (0, 0, SIGNAL), "W": (-250, 0), "N": (0, 100), "E": (100, 0), "A": (-100, -150), "B": (-100, 100)}
     config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE NC-CE AB-AB", 900, 120))
