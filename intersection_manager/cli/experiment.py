@@ -9,7 +9,7 @@ import typer
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, progress_bar, say, show_table
 from intersection_manager.experiments import sweeps
 from intersection_manager.experiments.specs import MANAGED, STEADY, read_spec
-from intersection_manager.report.experiment_page import text_rows
+from intersection_manager.report.experiment_page import text_rows, verdict
 
 
 def experiment(
@@ -46,7 +46,9 @@ def experiment(
     show_table([[row[k] for k in shown] for row in rows], [headers[k] for k in shown])
     errors = [row["error"] for row in result.rows if row["status"] == "failed"]
     if errors:
-        say(f"{len(errors)} runs failed, the first with: {errors[0]}", "bold red")
+        say(f"The first run that failed: {errors[0]}", "bold red")
+    good, text = verdict(result.table)
+    say(text, "bold green" if good else "bold red")
     say(f"{len(result.rows)} runs, {result.reused} of them kept from before.")
     say(f"Results are in {result.out}; open report.html there.")
     ours = any(row.get("collisions") for row in result.rows if row["policy"].removesuffix(STEADY) in MANAGED)

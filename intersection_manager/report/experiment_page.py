@@ -50,6 +50,18 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
     return headers, rows
 
 
+def verdict(table: list[Row]) -> tuple[bool, str]:
+    """Say whether the managed runs were safe and all runs ended, as a flag and in words."""
+    ours = [row for row in table if row["safety"]]
+    runs, collisions, gridlocks = (sum(row[key] for row in ours) for key in ("runs", "collisions", "gridlocks"))
+    failed = sum(row["failed"] for row in table)
+    text = (
+        f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed runs." if ours else "Baselines only."
+    )
+    text += f" {gridlocks} ended in a gridlock." * bool(gridlocks) + f" {failed} runs failed." * bool(failed)
+    return not (collisions or gridlocks or failed), text
+
+
 def write_experiment_report(folder: Path, title: str, about: dict[str, Any], table: list[Row], unit: str) -> None:
     """Write each figure as SVG, PDF and PNG, and `report.html` with all of them inside."""
     from intersection_manager.report.figures import save  # Matplotlib is slow to load
@@ -64,13 +76,22 @@ def write_experiment_report(folder: Path, title: str, about: dict[str, Any], tab
     headers, rows = text_rows(table, about["baseline"], unit)
     write_text(
         folder / "report.html",
-        render("experiment.html", title=title, about=about, figures=figures, headers=headers, rows=rows),
+        render(
+            "experiment.html",
+            title=title,
+            about=about,
+            figures=figures,
+            headers=headers,
+            rows=rows,
+            verdict=verdict(table),
+        ),
     )
 
 
 def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     from matplotlib.figure import Figure
     from matplotlib.ticker import FormatStrFormatter
+    from matplotlib.transforms import offset_copy
 
     from intersection_manager.report.figures import COLOURS, plain
 
@@ -81,22 +102,26 @@ def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     logarithmic = (
         measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
     )
-    for (name, rows), colour, marker in zip(series.items(), cycle(COLOURS), cycle("os^Dv")):
+    for index, ((name, rows), colour, marker) in enumerate(zip(series.items(), cycle(COLOURS), cycle("os^Dv"))):
         x, y, half = ([row[key] or 0 for row in rows] for key in ("demand", measure, f"{measure}_ci"))
         style = ":" if "unsafe" in name else "-"
-        axes.errorbar(
-            x, y, half, color=colour, marker=marker, linestyle=style, capsize=3, elinewidth=0.8, label=plain(name)
+        axes.update_datalim(
+            [(at, value + bar) for at, value, bar in zip(x, y, half, strict=True)] + [*zip(x, y, strict=True)]
         )
+        aside = offset_copy(axes.transData, figure, 3 * (index - (len(series) - 1) / 2), units="points")
+        look: dict[str, Any] = {"color": colour, "marker": marker, "transform": aside}
+        axes.errorbar(x, y, half, linestyle=style, capsize=2, elinewidth=0.8, label=plain(name), **look)
         full = [row for row in rows if row["saturated"]]
-        axes.plot(
-            [row["demand"] for row in full], [row[measure] for row in full], marker, color=colour, mfc="white", zorder=3
-        )
+        axes.plot(*([row[key] for row in full] for key in ("demand", measure)), ls="", mfc="white", zorder=3, **look)
     if logarithmic:
         axes.set_yscale("log")
+    axes.margins(x=0.08)
+    axes.autoscale_view()
+    if logarithmic:
         axes.set_ylim(bottom=min(row[measure] for rows in series.values() for row in rows) / 1.6)
         axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.set(xlabel=f"demand ({unit})", ylabel=axis)
-    axes.set_title("Bars: 95 % intervals over seeds. Hollow: saturated.", fontsize=9)
+    axes.set_title("Bars: 95 % intervals over seeds. Hollow: saturated. Series are set slightly apart.", fontsize=9)
     axes.grid(alpha=0.3)
     if series:
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
