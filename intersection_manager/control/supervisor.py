@@ -24,6 +24,8 @@ from intersection_manager.control.vehicles import Record, Records
 
 ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as following it
 _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
+# That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
+_DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
 _FOREVER = 1 << 30
 
 
@@ -79,12 +81,12 @@ def trailing_speed(
     It also keeps the follower able to stay out of a junction in which the leader could still come to rest in its way.
     """
     best = inf
-    if not (leader.trusted or leader.walks or car.walks or shares_road(pool, rule, position)):
+    if not (leader.trusted or min(leader.top, car.top) < _SLOW or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for gate in range(car.gate_count):
             line = car.gates[gate, 1] + _NOSE
-            if own <= line + 0.1 and line < limit < car.gates[gate, 2]:
+            if own <= line + 0.1 and line < limit < min(car.gates[gate, 2], line + _DEPTH):
                 best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]

@@ -105,9 +105,8 @@ def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     for index, ((name, rows), colour, marker) in enumerate(zip(series.items(), cycle(COLOURS), cycle("os^Dv"))):
         x, y, half = ([row[key] or 0 for row in rows] for key in ("demand", measure, f"{measure}_ci"))
         style = ":" if "unsafe" in name else "-"
-        axes.update_datalim(
-            [(at, value + bar) for at, value, bar in zip(x, y, half, strict=True)] + [*zip(x, y, strict=True)]
-        )
+        for sign in (1, 0 if logarithmic else -1):
+            axes.update_datalim([(at, value + sign * bar) for at, value, bar in zip(x, y, half, strict=True)])
         aside = offset_copy(axes.transData, figure, 3 * (index - (len(series) - 1) / 2), units="points")
         look: dict[str, Any] = {"color": colour, "marker": marker, "transform": aside}
         axes.errorbar(x, y, half, linestyle=style, capsize=2, elinewidth=0.8, label=plain(name), **look)

@@ -39,7 +39,7 @@ class Commands:
         hold = self.held[car]
         mode, passage = hold.speed_mode, car.passages[0]
         foreign = passage.position < passage.vehicle.free_until and len(car.passages) == 1 and hold.mode == mode
-        if foreign and speed >= self._own_speed(car) - 0.02:  # nothing to hold it back for in a junction of SUMO's
+        if foreign and speed >= self._own_speed(car) - 1e-6:  # nothing to hold it back for in a junction of SUMO's
             self._vehicle.setSpeed(car.id, -1)
             car.commanded = False
             return
@@ -91,9 +91,8 @@ class Commands:
             self._vehicle.setLateralLanePosition(car.id, offset - max(-self._traffic.dt, min(offset, self._traffic.dt)))
 
     def _own_speed(self, car: Car) -> float:
-        """Return the highest next speed that SUMO would give the vehicle."""
-        free = min(car.speed + car.build.max_accel * self._traffic.dt, self._vehicle.getAllowedSpeed(car.id))
-        return min(free, self._traffic.follow_speed(car, car.speed))
+        """Return the highest next speed that SUMO could give the vehicle."""
+        return min(car.speed + car.build.max_accel * self._traffic.dt, float(self._vehicle.getAllowedSpeed(car.id)))
 
     def hand_back(self, car: Car) -> None:
         hold = self.held.pop(car)
