@@ -129,6 +129,23 @@ def test_a_failing_run_is_recorded_and_the_rest_go_on(tmp_path, command):
     assert (code, "2 runs failed" in output, "nowhere" in output) == (3, True, True)
 
 
+def test_another_experiments_results_are_not_replaced_unasked(tmp_path, command):
+    for name, rate in (("one", 100), ("other", 200)):
+        (tmp_path / f"{name}.toml").write_text(
+            f'policies = ["floor"]\nseeds = 1\n[demand]\nrates = {rate}\nseconds = 30'
+        )
+    assert command("experiment", "one.toml", "--out", "out", "--workers", "1")[0] == 0
+    before = (tmp_path / "out/results.csv").read_text()
+    code, _, errors = command("experiment", "other.toml", "--out", "out")
+    assert (code, "--overwrite" in errors, (tmp_path / "out/results.csv").read_text()) == (2, True, before)
+
+
+def test_a_key_without_effect_is_refused(tmp_path):
+    (tmp_path / "s.toml").write_text('config = "s.sumocfg"\n[demand]\nscales = [1]\nseconds = 60')
+    with pytest.raises(im.InputError, match=r"demand\.seconds has no effect beside demand\.scales"):
+        im.experiment(tmp_path / "s.toml", tmp_path / "out")
+
+
 def test_saturation_is_marked_and_steady_drivers_lose_less(tmp_path):
     text = 'policies = ["allway_stop", "allway_stop:steady"]\nseeds = 1\n[junction]\nlength = 100\n'
     (tmp_path / "s.toml").write_text(text + "[demand]\nrates = [100, 1500]\nseconds = 90\ntypes.car = { sigma = 1 }")

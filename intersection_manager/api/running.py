@@ -2,6 +2,7 @@
 
 import signal
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,9 +81,16 @@ def run(
     network = read_network(configuration.network)
     named(network, settings.junctions)
     inputs = [*configuration.inputs, *([faults] if faults else [])]
+    is_new = out is not None and not Path(out).exists()
     folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
     film = Film()
-    summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress, film if folder else None))
+    try:
+        summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress, film if folder else None))
+    except InputError:
+        if folder and is_new:
+            with suppress(OSError):
+                folder.rmdir()  # only while it is empty
+        raise
     if folder:
         pictures = film.as_json(delays_by_vehicle(folder / "tripinfo.xml"))
         write_text(folder / "report.html", run_page(configuration.path.stem, summary, pictures))

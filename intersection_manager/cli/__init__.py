@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from difflib import get_close_matches
 from importlib.metadata import version
 from typing import Annotated
 
@@ -36,6 +37,15 @@ def _options(
     """
 
 
+def _refuse_sumo_options(arguments: list[str]) -> None:
+    """Tell someone who gave an option that is nothing like ours where SUMO's options go."""
+    if arguments[:1] in (["run"], ["verify"]):
+        own = [name for each in typer.main.get_group(app).commands[arguments[0]].params for name in each.opts]
+        for name in (argument.split("=")[0] for argument in arguments if argument.startswith("--")):
+            if not get_close_matches(name, [*own, "--help"], cutoff=0.8):
+                raise InputError(f"{arguments[0]} has no option {name}. If it is SUMO's, put it last, after a lone --.")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. What follows `--` is kept for SUMO."""
     given = list(sys.argv[1:] if arguments is None else arguments)
@@ -44,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
     try:
+        _refuse_sumo_options(given[:split])
         app(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)

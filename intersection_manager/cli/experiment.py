@@ -42,14 +42,13 @@ def experiment(
     finally:
         signal.signal(signal.SIGTERM, before)
     headers, rows = text_rows(result.table, read_spec(spec).reference, "demand")
-    shown = (0, 1, 2, 6, 7)  # the page has room for the rest
-    show_table([[row[k] for k in shown] for row in rows], [headers[k] for k in shown])
+    show_table([row[:5] for row in rows], headers[:5])  # the page has room for the rest
     errors = [row["error"] for row in result.rows if row["status"] == "failed"]
     if errors:
         say(f"The first run that failed: {errors[0]}", "bold red")
     good, text = verdict(result.table)
     say(text, "bold green" if good else "bold red")
-    say(f"{len(result.rows)} runs, {result.reused} of them kept from before.")
+    say(f"Runs: {len(result.rows)}, of which {result.reused} kept from before.")
     say(f"Results are in {result.out}; open report.html there.")
     ours = any(row.get("collisions") for row in result.rows if row["policy"].removesuffix(STEADY) in MANAGED)
     raise typer.Exit(COLLISION if ours else NO_RESULT if errors else 0)

@@ -57,8 +57,16 @@ def inspect(
     if paths:
         protect(paths, [source, network.path])
         write_json(
-            paths, {"paths": {each.name: each.points.round(3).tolist() for one in surveys for each in one.movements}}
+            paths,
+            {
+                "paths": {
+                    each.name.replace(" → ", " "): each.points.round(3).tolist()
+                    for one in surveys
+                    for each in one.movements
+                }
+            },
         )
+        say(f"Wrote the paths to {paths}.")
     if plot:
         from intersection_manager.report.figures import save  # Matplotlib is slow to load
         from intersection_manager.report.junction_plot import junction_figure

@@ -124,11 +124,7 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]
     trips = trip_figures(
-        folder / "out/tripinfo.xml",
-        observer.approaches,
-        begin + spec.warmup,
-        end if end >= 0 else summary["end"],
-        summary["end"],
+        folder / "out/tripinfo.xml", observer.approaches, begin + spec.warmup, end if end >= 0 else None, summary["end"]
     )
     return {
         "status": "ok" if summary["complete"] else "gridlock",

@@ -77,8 +77,10 @@ class Observer:
             self._left[square] = now, source
 
 
-def trip_figures(path: Path, approaches: dict[str, str], start: float, stop: float, end: float) -> dict[str, Any]:
-    """Measure the vehicles due from `start` on. Demand lasts until `stop`, and the run until `end`."""
+def trip_figures(
+    path: Path, approaches: dict[str, str], start: float, stop: float | None, end: float
+) -> dict[str, Any]:
+    """Measure the vehicles due from `start` on. The run ends at `end`, and demand at `stop` or with the last."""
     trips: list[dict[str, str]] = []
     for tag, attributes in elements(path):
         if tag == "tripinfo":
@@ -94,6 +96,7 @@ def trip_figures(path: Path, approaches: dict[str, str], start: float, stop: flo
     counted = due >= start - 1e-6
     if not counted.any():
         return {"vehicles": 0}
+    stop = max(float(due.max()), start + 1) if stop is None else stop
     names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
     # In a steady state, those due in the last third lose no more than those due in the first.
     early, late = (

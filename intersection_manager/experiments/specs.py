@@ -18,6 +18,10 @@ MANAGED = ("event", "grid", "fcfs")
 BASELINES = ("sumo", "fixed", "actuated", "delay_based", "priority", "allway_stop", "floor")
 STEADY = ":steady"  # after a policy's name: drivers do not dawdle
 MAX_RUNS = 100_000
+_EXCLUSIVE = {
+    "scales": ("seconds", "approaches", "movements", "turns", "types", "entry_speed"),
+    "movements": ("approaches", "turns"),
+}
 
 
 class Case(NamedTuple):
@@ -103,6 +107,9 @@ class Spec:
     def __post_init__(self) -> None:
         if self.config is not None and self.junction is not None:
             raise InputError("it has both config and junction. Give one.")
+        for key, others in _EXCLUSIVE.items():
+            if clash := [other for other in others if {key, other} <= _table(self.demand, "demand").keys()]:
+                raise InputError(f"demand.{clash[0]} has no effect beside demand.{key}. Remove one of them.")
         checked = {
             "demand": Demand(**known_keys(self.demand, Demand, "demand")),
             "config": self.config and identifier(self.config, "config"),

@@ -51,7 +51,7 @@ def experiment(
     wanted, text = read_spec(spec), read_text(spec)
     scenario = pack(wanted, Path(spec).parent)
     _check(wanted, scenario, spec)
-    resumes = Path(out, "experiment.json").exists()
+    resumes = _same_experiment(Path(out, "experiment.json"), Path(spec).name, text)
     folder = prepare_folder(out, _RESULTS, [spec], overwrite=overwrite or resumes)
     files = {case: folder / "runs" / f"{key_of(wanted, scenario, case)}.json" for case in wanted.cases()}
     done = {case: row for case, path in files.items() if (row := _stored(path))}
@@ -60,7 +60,7 @@ def experiment(
     def save() -> ExperimentResult:
         rows = [done[case] for case in files if case in done]
         about: Row = {"format": FORMAT, "complete": len(rows) == len(files), "baseline": wanted.reference, "spec": text}
-        about |= {"seeds": wanted.seeds, "versions": versions()}
+        about |= {"name": Path(spec).name, "seeds": wanted.seeds, "versions": versions()}
         table = summarise(rows, wanted.reference)
         write_json(folder / "experiment.json", about)
         write_text(folder / "results.csv", _csv(rows))
@@ -84,6 +84,14 @@ def experiment(
     finally:
         result = save()
     return result
+
+
+def _same_experiment(path: Path, name: str, text: str) -> bool:
+    """Say whether the results at `path` are of this spec, perhaps as it was before an edit or under another name."""
+    with suppress(InputError, LookupError, TypeError):
+        about = read_json(path)
+        return bool(about["spec"] == text or about["name"] == name)
+    return False
 
 
 def _check(spec: Spec, scenario: Scenario, path: PathLike) -> None:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from intersection_manager.compiled import Floats, Ints
 from intersection_manager.geometry.paths import Path
 
+_JUMP = 2e-4  # m of position within which a path may jump
+
 
 @dataclass(frozen=True)
 class Footprint:
@@ -101,7 +103,9 @@ def _sweep_leg(leg: Leg, body: Footprint, base: float, cell: float, margin: floa
     radius, span = np.abs(local).max(), np.maximum(np.hypot(*chord.T), 1e-9)
     turn = np.abs(np.angle(heading[1:] / heading[:-1]))
     stretch = np.abs(np.diff(span)) / np.minimum(span[1:], span[:-1])
-    bulge = np.maximum.reduceat(radius * np.minimum(turn * (turn + stretch), 2), starts) + margin
+    # Where the path jumps there are no poses between, and only the arc of an even turn is allowed for.
+    off_line = np.where(np.diff(samples) < _JUMP, turn**2 / 8, turn * (turn + stretch))
+    bulge = np.maximum.reduceat(radius * np.minimum(off_line, 2), starts) + margin
 
     middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, base)
     origin, frame = _complex(middle), _heading(middle_chord)

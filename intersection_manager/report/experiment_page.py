@@ -1,7 +1,8 @@
 """An experiment's figures and page."""
 
 from itertools import cycle
-from pathlib import Path
+from math import ceil
+from pathlib import Path, PurePath
 from typing import Any
 
 from intersection_manager.files import write_text
@@ -13,11 +14,18 @@ _FIGURES = {"delay": ("delay_mean", "mean delay (s)"), "throughput": ("throughpu
 
 def label(row: Row, table: list[Row]) -> str:
     """Name a setting by its policy, and by whatever else varies in the table."""
-    name = row["policy"].replace("floor", "floor (unsafe)").replace(":steady", ", sigma 0")
+    name = row["policy"].replace("floor", "floor (unsafe)")
     for key, form in (("safety", "{}"), ("period", "{} s period"), ("faults", "{}")):
         if row[key] and len({other[key] for other in table if other[key] or key == "faults"}) > 1:
-            name += ", " + form.format(row[key])
+            name += ", " + form.format(
+                PurePath(row[key]).stem if key == "faults" and _stems_differ(table) else row[key]
+            )
     return str(name)
+
+
+def _stems_differ(table: list[Row]) -> bool:
+    names = {row["faults"] for row in table}
+    return len({PurePath(name).stem for name in names}) == len(names)
 
 
 def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[str], list[list[str]]]:
@@ -31,22 +39,25 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
         unit,
         "policy",
         "delay (s)",
-        f"against {baseline} (s)" if baseline else "",
-        "veh/h",
-        "fuel (g)",
         "collisions",
         "notes",
+        f"delay against {baseline} (s)" if baseline else "",
+        "throughput (veh/h)",
+        "fuel (g)",
     ]
-    rows = []
+    rows, seeds = [], max((row["runs"] for row in table), default=0)
     for row in table:
         notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
+        notes += [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds)
         figures = (
             shown(row, "delay_mean", 1),
+            str(row["collisions"]),
+            ", ".join(notes),
             shown(row, "difference", 1, "+"),
             shown(row, "throughput", 0),
             shown(row, "fuel_g", 0),
         )
-        rows.append([f"{row['demand']:g}", label(row, table), *figures, str(row["collisions"]), ", ".join(notes)])
+        rows.append([f"{row['demand']:g}", label(row, table), *figures])
     return headers, rows
 
 
@@ -56,7 +67,9 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
     runs, collisions, gridlocks = (sum(row[key] for row in ours) for key in ("runs", "collisions", "gridlocks"))
     failed = sum(row["failed"] for row in table)
     text = (
-        f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed runs." if ours else "Baselines only."
+        f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed run{'s' * (runs != 1)}."
+        if ours
+        else "Baselines only."
     )
     text += f" {gridlocks} ended in a gridlock." * bool(gridlocks) + f" {failed} runs failed." * bool(failed)
     return not (collisions or gridlocks or failed), text
@@ -90,15 +103,17 @@ def write_experiment_report(folder: Path, title: str, about: dict[str, Any], tab
 
 def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import FormatStrFormatter
+    from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
     from matplotlib.transforms import offset_copy
 
     from intersection_manager.report.figures import COLOURS, plain
 
-    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
-    axes, series = figure.subplots(), dict[str, list[Row]]()
+    series: dict[str, list[Row]] = {}
     for row in sorted((row for row in table if row[measure] is not None), key=lambda row: row["demand"]):
         series.setdefault(label(row, table), []).append(row)
+    columns = min(max(72 // (max(map(len, series), default=0) + 6), 1), 3)
+    figure = Figure(figsize=(6.0, 4.0 + 0.22 * ceil(len(series) / columns)), layout="constrained")
+    axes = figure.subplots()
     logarithmic = (
         measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
     )
@@ -118,10 +133,12 @@ def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     axes.autoscale_view()
     if logarithmic:
         axes.set_ylim(bottom=min(row[measure] for rows in series.values() for row in rows) / 1.6)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.set(xlabel=f"demand ({unit})", ylabel=axis)
-    axes.set_title("Bars: 95 % intervals over seeds. Hollow: saturated. Series are set slightly apart.", fontsize=9)
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel=f"demand ({unit})", ylabel=axis + ", logarithmic" * logarithmic)
+    axes.set_title("Bars: 95 % intervals. Hollow: saturated. Series are set slightly apart.", fontsize=9)
     axes.grid(alpha=0.3)
     if series:
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False)
     return figure

@@ -63,9 +63,10 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
                 else "",
             ),
             (
-                "Periods decided by",
+                "Plans made by",
                 f"MILP with proof {planning['optimal']}, MILP at its limit {planning['limited']}, "
-                f"search or rule {planning['search']}, fallback {planning['fallback']} ({planning['idle']} idle)",
+                f"search or rule {planning['search']}, fallback {planning['fallback']}; "
+                f"{planning['idle']} periods had nothing to decide",
             ),
             (
                 "Planning time",

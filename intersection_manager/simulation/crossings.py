@@ -23,6 +23,7 @@ _KERB = 5.0  # the position of the kerb on a walker's course; nobody joins from 
 _EDGE = 0.25  # m before the kerb from which a walker is in the vehicles' way
 _BERTH = 0.6  # m that vehicles keep clear before and behind a walker
 _DAWDLE = 0.85  # the share of their pace that people keep on average
+_URGENT = 0.7  # the share of the longest wait after which someone is due; slow vehicles may still have to clear
 _PATIENCE = 2.0  # s that someone stands, though free to go, before vehicles stop waiting for them
 # What a second of someone's delay counts beside a vehicle's. They stop several lanes for long, so it pays to let
 # them gather at the kerb; once on the road they should not have to stop.
@@ -176,5 +177,5 @@ class Crossings:
             position = min(position, car["gates"][0, 0])
         car["position"] = max(position, car["position"]) if crossing else position
         car["weight"] = _ON_THE_ROAD if crossing else _STARTED if turn.going else _WAITING
-        car["due"] = inf if crossing else turn.since + self.max_wait
+        car["due"] = inf if crossing else turn.since + _URGENT * self.max_wait
         car["stalled"] = turn.going and turn.stood > _PATIENCE

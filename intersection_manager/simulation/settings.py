@@ -29,7 +29,7 @@ class Settings:
             object.__setattr__(self, "junctions", (self.junctions,))
         if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
             raise InputError(
-                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)}, or an object with `order`."
+                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order`)."
             )
         for name, value, choices in (("safety", self.safety, SAFETY_LEVELS), ("solver", self.solver, SOLVERS)):
             if value not in choices:

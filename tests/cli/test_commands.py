@@ -66,6 +66,13 @@ def test_bad_arguments_get_one_message(command, cross, arguments, words):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses the Linux loader")
+def test_a_refused_run_leaves_no_folder_and_says_where_sumos_options_go(command, cross, tmp_path, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    assert_refused(command("run", cross, "--gui", "--out", "new"), "display")
+    assert not (tmp_path / "new").exists()
+    assert_refused(command("run", cross, "--end", "60"), "--end", "after a lone --")
+
+
 def test_a_system_library_that_does_not_load_is_named(tmp_path):
     (tmp_path / "libGL.so.1").touch()
     environment = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
