@@ -76,8 +76,8 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
         ("[200, 400]", "[200]", 4),
         ("length = 100\n[demand]\nrates = [200, 400]", "[demand]\nrates = 50", 0),
     ):
-        (tmp_path / "changed.toml").write_text(SPEC.replace(old, new))
-        assert im.experiment(tmp_path / "changed.toml", tmp_path, workers=1).reused == reused
+        (tmp_path / spec.name).write_text(SPEC.replace(old, new))
+        assert im.experiment(tmp_path / spec.name, tmp_path, workers=1).reused == reused
 
 
 def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_path):
@@ -178,4 +178,4 @@ def test_a_spec_reads_with_any_line_ends(tmp_path):
 def test_the_example_specs_read(request):
     assert [
         len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))
-    ] == [48, 24, 54, 30]
+    ] == [48, 24, 144, 45]

@@ -16,14 +16,13 @@ from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
 from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.people import People, Walker
-from intersection_manager.simulation.signals import Signals
 from intersection_manager.simulation.traffic import Traffic
 
 _KERB = 5.0  # the position of the kerb on a walker's course; nobody joins from further away
 _EDGE = 0.25  # m before the kerb from which a walker is in the vehicles' way
 _BERTH = 0.6  # m that vehicles keep clear before and behind a walker
 _DAWDLE = 0.85  # the share of their pace that people keep on average
-_URGENT = 0.7  # the share of the longest wait after which someone is due; slow vehicles may still have to clear
+_URGENT = 0.85  # the share of the longest wait after which someone is due; slow vehicles may still have to clear
 _PATIENCE = 2.0  # s that someone stands, though free to go, before vehicles stop waiting for them
 # What a second of someone's delay counts beside a vehicle's. They stop several lanes for long, so it pays to let
 # them gather at the kerb; once on the road they should not have to stop.
@@ -71,15 +70,12 @@ class Turn:
 class Crossings:
     """`longest` is the longest that anyone has waited for one crossing."""
 
-    def __init__(
-        self, traffic: Traffic, people: People, fleets: dict[Lane, Fleet], signals: Signals, max_wait: float
-    ) -> None:
+    def __init__(self, traffic: Traffic, people: People, fleets: dict[Lane, Fleet], max_wait: float) -> None:
         """`fleets` gives the fleet of each crossing."""
-        self._traffic, self._people, self._signals, self.max_wait = traffic, people, signals, max_wait
+        self._traffic, self._people, self.max_wait = traffic, people, max_wait
         self._fleets, self._lanes = fleets, {lane.edge.id: lane for lane in fleets}
         self._corners = {corner for lane in fleets for corner in lane.joins}
         self._ways = cache(lambda lane: [self._way(lane, forwards) for forwards in (True, False)])
-        self._green: set[Lane] = set()
         self.turns: dict[Walker, Turn] = {}
         self.longest = 0.0
 
@@ -104,7 +100,7 @@ class Crossings:
 
     def waiting(self, exposed: Callable[[Walker], bool]) -> list[Walker]:
         """Return who must stand. Call it after planning. `exposed` says who is about to step where vehicles drive."""
-        now, dt, held, green = self._traffic.time, self._traffic.dt, [], set()
+        now, dt, held = self._traffic.time, self._traffic.dt, []
         for walker, turn in self.turns.items():
             fleet, car = turn.fleet, turn.fleet.cars[turn.slot]
             position, top, hold = float(car["position"]), float(car["top"]), float(car["gates"][0, 0])
@@ -118,15 +114,9 @@ class Crossings:
             if car["command"] < top - 1e-3 or (not turn.going and (position >= hold - 1e-6 or exposed(walker))):
                 held.append(walker)
             turn.stood = turn.stood + dt if turn.going and walker.speed < 0.1 and held[-1:] != [walker] else 0.0
-            if turn.going:
-                green.add(turn.way.lane)
             if walker.lane is not turn.way.lane and walker.speed < 0.1:
                 turn.since = min(turn.since, now)
                 self.longest = max(self.longest, now - turn.since)
-        for lane in green ^ self._green:
-            for signal in lane.signals:
-                self._signals.show(signal, green=lane in green)
-        self._green = green
         return held
 
     def hurry(self, walker: Walker, due: float) -> None:

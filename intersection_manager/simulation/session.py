@@ -70,7 +70,7 @@ class Session:
             self._signals = Signals(sumo, network, layout.controlled)
             fleets = {each: controller.fleet for region, controller in controllers.items() for each in region.junctions}
             crossings = {lane: fleet for junction, fleet in fleets.items() for lane in junction.crossings}
-            self._crossings = Crossings(self.traffic, self.people, crossings, self._signals, settings.max_wait)
+            self._crossings = Crossings(self.traffic, self.people, crossings, settings.max_wait)
             self._corners = Corners(self.traffic, self.people, self._crossings, fleets)
         self._gridlock = Gridlock(
             self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else _LONGEST_RED

@@ -209,8 +209,10 @@ def test_a_users_script_reroutes_and_removes_vehicles(tmp_path):
     assert_clean(manager.summary(), everyone=False)
 
 
-@pytest.mark.parametrize("kind", ["traffic_light", "priority"])
-def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind):
+@pytest.mark.parametrize(
+    ("kind", "step"), [("traffic_light", 0.1), ("priority", 0.1), ("traffic_light", 1), ("priority", 0.5)]
+)
+def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
     walks = "".join(
         f'<personFlow id="{a}" end="40" period="9" departPos="-20">'
         f'<walk from="{a}" to="{b}" arrivalPos="20"/></personFlow>'
@@ -223,6 +225,7 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind):
         kind=kind,
         netconvert=[*WALKS, "--crossings.guess.speed-threshold", "20", "--sidewalks.guess.max-speed", "20"],
         fcd_output="fcd.xml",
+        step_length=step,
     )
     summary = im.run(config, max_wait=30).summary
     assert_clean(summary)
