@@ -129,6 +129,8 @@ def give_way(
         waiting = person[STATE] in (WAITING, EXPECTED)
         if ordered and first[own, slot] and not waiting and near - 2 * CELL >= stop:
             car.caution = min(car.caution, near - 2 * CELL if near < lookout + 3 else inf)
+        elif person[STATE] == INSISTING and not (committed or (ordered and first[slot, own])) and near - CELL >= stop:
+            car.caution = min(car.caution, line, near - 2 * CELL)
         elif car.speed > 0 and near <= lookout < touch - 3:
             stopped[index] = True
         elif (car.speed > 0 or committed) and touch == inf:
@@ -138,8 +140,6 @@ def give_way(
         stopped[index] |= bumps
         # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
         hit = touch if stopped[index] or committed or waiting else graze
-        if person[STATE] == INSISTING and near > line:
-            car.caution = min(car.caution, line)
         if hit == inf:
             continue
         # It keeps out of the junction for those who stay or come nearer, and for all if its back swings out.

@@ -108,7 +108,7 @@ class Corners:
                 continue
             (x, y, z), angle, half = walker.place, radians(walker.angle), walker.body.length / 2
             circle = x - half * sin(angle), y - half * cos(angle), z, hypot(half, walker.body.width / 2)
-            reach = 2 * max(walker.pace, 1.1) * dt + _LEAP * bends
+            reach = max(walker.pace, 1.1) * (dt + min(dt, 0.1)) + _LEAP * bends
             state = PASSING if turn is None else CROSSING if turn.on_it(walker) else PASSING if turn.going else WAITING
             if state == PASSING and (
                 lane.edge.function == "crossing" or self._stopped.get((walker, lane), 0.0) > _PATIENCE
