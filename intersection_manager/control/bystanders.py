@@ -4,7 +4,7 @@ A vehicle always keeps able to stop short of someone in its way, and waits befor
 Whoever comes close to ground that a vehicle is about to cover is stopped until it has passed.
 """
 
-from math import cos, hypot, inf, sin
+from math import cos, inf, sin, sqrt
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.conflicts import CELL, NONE, STOP_LINE, bound
@@ -26,19 +26,17 @@ _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
 
 
 @compiled
-def _distance(boxes: Floats, k: int, x: float, y: float) -> float:
-    """Return how far a point is from box k, or less than 0 by how deep it is in it."""
-    dx, dy = x - boxes[k, 0], y - boxes[k, 1]
-    along, across = abs(dx * boxes[k, 2] + dy * boxes[k, 3]), abs(dy * boxes[k, 2] - dx * boxes[k, 3])
-    along, across = along - boxes[k, 4], across - boxes[k, 5]
-    return hypot(max(along, 0.0), max(across, 0.0)) + min(max(along, across), 0.0)
+def _distance(box: tuple[float, float, float, float, float, float], x: float, y: float) -> float:
+    """Return how far a point is from a box, or less than 0 by how deep it is in it."""
+    dx, dy = x - box[0], y - box[1]
+    along, across = abs(dx * box[2] + dy * box[3]) - box[4], abs(dy * box[2] - dx * box[3]) - box[5]
+    return sqrt(max(along, 0.0) ** 2 + max(across, 0.0) ** 2) + min(max(along, across), 0.0)
 
 
 @compiled
-def _beside(blocks: Floats, block: int, x: float, y: float, reach: float, start: float, end: float) -> bool:
-    """Say whether a block has boxes from position `start` to `end`, and perhaps some within `reach` of a point."""
-    near = (x - blocks[block, 0]) ** 2 + (y - blocks[block, 1]) ** 2 < (blocks[block, 2] + reach + 2 * _DOUBT) ** 2
-    return bool(near and blocks[block, 3] <= end and blocks[block, 4] > start - CELL)
+def _beside(x: float, y: float, reach: float, block_x: float, block_y: float, radius: float) -> bool:
+    """Say whether a block may have boxes within `reach` of a point."""
+    return (x - block_x) ** 2 + (y - block_y) ** 2 < (radius + reach + 2 * _DOUBT) ** 2
 
 
 @compiled
@@ -52,17 +50,19 @@ def _meeting(
     touch, graze, near, bumps = inf, inf, inf, False
     x, y, radius, reach = person[X], person[Y], person[RADIUS], person[REACH]
     for block in range(len(blocks)):
-        if not _beside(blocks, block, x, y, radius + reach, start, end):
+        ahead = blocks[block, 3] <= end and blocks[block, 4] > start - CELL
+        if not (ahead and _beside(x, y, radius + reach, blocks[block, 0], blocks[block, 1], blocks[block, 2])):
             continue
         for k in range(block * BLOCK, (block + 1) * BLOCK):
-            at, gap = boxes[k, 7], _distance(boxes, k, x, y) - radius
+            box = boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3], boxes[k, 4], boxes[k, 5]
+            at, gap = boxes[k, 7], _distance(box, x, y) - radius
             if start - CELL < at <= end and gap < 2 * _DOUBT + reach and abs(person[Z] - boxes[k, 6]) < HEADROOM:
                 touch = min(touch, at) if gap < 0 else touch
                 graze = min(graze, at) if gap < _DOUBT else graze
                 near = min(near, at) if gap < _DOUBT + reach else near
                 if at <= stop:
                     stride = max(reach - 0.5, 0.4)
-                    onward = _distance(boxes, k, x + stride * sin(person[HEADING]), y + stride * cos(person[HEADING]))
+                    onward = _distance(box, x + stride * sin(person[HEADING]), y + stride * cos(person[HEADING]))
                     bumps |= onward < min(gap, 0.0) + radius - 0.05
     return touch, graze, near, bumps
 
@@ -111,10 +111,11 @@ def give_way(
         committed |= waits + CELL < stop < leaves
     car.barrier = car.caution = inf
     end = max(through, taken)
+    ahead = blocks[(blocks[:, 3] <= end) & (blocks[:, 4] > car.position - CELL)]
     for index in range(len(people)):
         x, y, reach, close = people[index, X], people[index, Y], people[index, RADIUS] + people[index, REACH], False
-        for block in range(len(blocks)):
-            close |= _beside(blocks, block, x, y, reach, car.position, end)
+        for block in range(len(ahead)):
+            close |= _beside(x, y, reach, ahead[block, 0], ahead[block, 1], ahead[block, 2])
         if not close:
             continue
         person, own = people[index], int(people[index, SLOT])

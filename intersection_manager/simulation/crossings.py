@@ -26,7 +26,7 @@ _URGENT = 0.85  # the share of the longest wait after which someone is due; slow
 _PATIENCE = 2.0  # s that someone stands, though free to go, before vehicles stop waiting for them
 # What a second of someone's delay counts beside a vehicle's. They stop several lanes for long, so it pays to let
 # them gather at the kerb; once on the road they should not have to stop.
-_WAITING, _STARTED, _IN_THE_WAY, _ON_THE_ROAD = 0.1, 0.5, 3.0, 50.0
+_WAITING, _STARTED, _IN_THE_WAY, _ON_THE_ROAD, _OVERDUE = 0.1, 0.5, 3.0, 50.0, 500.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,4 +168,6 @@ class Crossings:
         car["position"] = max(position, car["position"]) if crossing else position
         car["weight"] = _ON_THE_ROAD if crossing else _STARTED if turn.going else _WAITING
         car["due"] = inf if crossing else turn.since + _URGENT * self.max_wait
+        if car["due"] < self._traffic.time:  # vehicles may be overdue too, and many more of them
+            car["weight"] = _OVERDUE
         car["stalled"] = turn.going and turn.stood > _PATIENCE
