@@ -40,7 +40,7 @@ def _beside(x: float, y: float, reach: float, block_x: float, block_y: float, ra
 
 
 @compiled
-def _meeting(
+def meeting(
     boxes: Floats, blocks: Floats, person: Floats, start: float, stop: float, end: float
 ) -> tuple[float, float, float, bool]:
     """Return the first positions from `start` to `end` at which the body touches, grazes or may reach someone.
@@ -74,7 +74,7 @@ def _next_hit(boxes: Floats, blocks: Floats, person: Floats, start: float, hit: 
     for _ in range(2):
         later[X] += _ROOM / 4 * sin(person[HEADING])
         later[Y] += _ROOM / 4 * cos(person[HEADING])
-        hit = min(hit, _meeting(boxes, blocks, later, start, start, hit)[1])
+        hit = min(hit, meeting(boxes, blocks, later, start, start, hit)[1])
     return hit
 
 
@@ -120,13 +120,17 @@ def give_way(
             continue
         person, own = people[index], int(people[index, SLOT])
         ordered = own >= 0 and rules[own, slot] != NONE
-        if ordered and person[STATE] == CROSSING:
+        covered = ordered and person[STATE] == CROSSING
+        if covered and (first[own, slot] or cars[own].position <= bound(pool, rules[slot, own], car.position)):
             continue
         if committed and person[LATER] > car.speed / car.decel + 1:  # it had better get out of their way
             continue
-        touch, graze, near, bumps = _meeting(boxes, blocks, person, car.position, stop, end)
-        if near == inf and not bumps:
+        touch, graze, near, bumps = meeting(boxes, blocks, person, car.position, stop, end)
+        if (near == inf and not bumps) or (covered and touch == inf):
             continue
+        if covered:  # they are in its way although it goes first, so the order does not protect them
+            rules[own, slot] = rules[slot, own] = NONE
+            ordered = False
         waiting = person[STATE] in (WAITING, EXPECTED)
         if ordered and first[own, slot] and not waiting and near - 2 * CELL >= stop:
             car.caution = min(car.caution, near - 2 * CELL if near < lookout + 3 else inf)

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.bystanders import BLOCK, give_way
+from intersection_manager.control.bystanders import BLOCK, give_way, meeting
 from intersection_manager.control.conflicts import CELL
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.vehicles import Course, Records, Vehicle
@@ -37,6 +37,11 @@ class Lookout:
         own, state = (self._drivers, self._boxes, self._blocks), (fleet.rules, fleet.first, fleet.pool)
         _give_way_all(fleet.cars, *own, people, present, overdue, *state, fleet.dt, stopped, dues)
         return stopped[:present], dues[:present]
+
+    def meets(self, vehicle: Vehicle, position: float, people: Floats) -> float:
+        """Return the first position from `position` at which any of `people` could step in a vehicle's way."""
+        boxes, blocks = _blocked(self._fleet.conflicts.sweep(vehicle))
+        return float(min(meeting(boxes, blocks, person, position, position, inf)[2] for person in people))
 
     def _renew(self) -> None:
         self._members, drivers = dict(self._fleet.vehicles), []

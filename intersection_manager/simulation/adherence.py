@@ -6,7 +6,6 @@ from intersection_manager.simulation.admission import Admission
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.traffic import Car, Traffic
-from intersection_manager.verification.limits import SLACK
 
 _NEW_WINDOW = 25.0  # m, beyond the braking distance
 
@@ -97,9 +96,7 @@ class Adherence:
                     # SUMO would take a negative gap on one lane for a collision.
                     if gap < 0 and (follower.speed > 0.1 or (ahead and leader.lane.edge is car.lane.edge)):
                         return True
-                    if (
-                        self._traffic.follow_speed(follower, follower.speed, (leader.id, gap)) < least - SLACK
-                        and least > 0
-                    ):
+                    then = gap - max(follower.speed - leader.speed, 0.0) * self._traffic.dt  # once it has changed
+                    if least > 0 and self._traffic.follow_speed(follower, follower.speed, (leader.id, then)) < least:
                         return True
         return False

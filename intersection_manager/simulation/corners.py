@@ -2,6 +2,7 @@
 
 from itertools import compress
 from math import cos, hypot, inf, radians, sin
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -9,6 +10,7 @@ import shapely
 from intersection_manager.control.bystanders import CROSSING, EXPECTED, INSISTING, PASSING, WAITING
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.lookout import Lookout
+from intersection_manager.control.vehicles import Vehicle
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.network import Junction, Lane, lanes_inside
 from intersection_manager.simulation.newcomers import Newcomers
@@ -16,6 +18,7 @@ from intersection_manager.simulation.people import People, Walker
 from intersection_manager.simulation.traffic import Traffic
 
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
+_TAIL = 4.0  # m beyond its length, where that is more: the back of one that turns round swings over the sidewalk
 _MOUTH = 0.8  # m of a lane that people share with vehicles; further out, SUMO keeps them apart
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
@@ -24,30 +27,37 @@ _CLEAR = 0.55  # m that someone who waits keeps from the ground that vehicles us
 Row = tuple[float, ...]  # someone as a `Lookout` takes them
 
 
+class _Zone(NamedTuple):
+    """The part of a lane that concerns a fleet: all within `depth` of position `at`."""
+
+    fleet: Fleet
+    at: float = 0.0
+    depth: float = inf
+
+
 class Corners:
     def __init__(self, traffic: Traffic, people: People, crossings: Crossings, fleets: dict[Junction, Fleet]) -> None:
         self._traffic, self._people, self._crossings = traffic, people, crossings
-        self._zones: dict[Lane, list[tuple[Fleet, float, float]]] = {}  # with the lane positions that concern each
+        self._zones: dict[Lane, list[_Zone]] = {}
         self._roads = {junction: _road(junction) for junction in fleets if junction.crossings}
         self._lookouts = {fleet: Lookout(fleet) for fleet in fleets.values()}
         self._wary: list[Fleet] = []
         self._stopped: dict[tuple[Walker, Lane], float] = {}  # how long someone has been stopped on their present lane
         for junction, fleet in fleets.items():
             for lane in (*junction.crossings, *junction.corners):
-                self._zones[lane] = [(fleet, -inf, inf)]
+                self._zones[lane] = [_Zone(fleet)]
             for edges, at_end in ((junction.incoming, True), (junction.outgoing, False)):
                 for way in (lane for edge in edges for lane in edge.lanes if lane.footway):
-                    zone = (way.length - _SIDEWALK, inf) if at_end else (-inf, _SIDEWALK)
-                    self._zones.setdefault(way, []).append((fleet, *zone))
+                    self._zones.setdefault(way, []).append(_Zone(fleet, way.length * at_end, _SIDEWALK))
             # Without walking areas, people cross a junction on the vehicles' own lanes.
             for lane in lanes_inside([junction]) if not junction.corners else ():
-                self._zones[lane] = [(fleet, -inf, inf)]
+                self._zones[lane] = [_Zone(fleet)]
             for edge in (*junction.incoming, *junction.outgoing):
                 for lane in (lane for lane in edge.lanes if lane.allows("pedestrian") and not lane.footway):
-                    zone = (lane.length - _MOUTH, inf) if edge.end is junction else (-inf, _MOUTH)
-                    self._zones.setdefault(lane, []).append((fleet, *zone))
+                    zone = _Zone(fleet, lane.length * (edge.end is junction), _MOUTH)
+                    self._zones.setdefault(lane, []).append(zone)
         self._newcomers = (
-            Newcomers(traffic, lambda lane, at: lane.footway and bool(self._fleets(lane, at)))
+            Newcomers(traffic, lambda lane: lane.footway and lane in self._zones)
             if any(lane.footway for lane in self._zones)
             else None
         )
@@ -76,6 +86,11 @@ class Corners:
             self._stopped[walker, walker.lane] = stopped.get((walker, walker.lane), 0.0) + self._traffic.dt
         return found
 
+    def meets(self, fleet: Fleet, vehicle: Vehicle, position: float) -> float:
+        """Return where a vehicle that is about to join at `position` could first meet someone."""
+        group = self._groups().get(fleet)
+        return self._lookouts[fleet].meets(vehicle, position, np.array(list(group.values()))) if group else inf
+
     def exposed(self, walker: Walker) -> bool:
         """Say whether the next steps of someone on a corner lead onto ground that vehicles use."""
         road, (x, y, _), angle = self._roads[walker.lane.edge.end], walker.place, radians(walker.angle)
@@ -83,7 +98,8 @@ class Corners:
         return bool(shapely.contains_xy(road, x + stride * sin(angle), y + stride * cos(angle)))
 
     def _fleets(self, lane: Lane, position: float) -> list[Fleet]:
-        return [fleet for fleet, start, end in self._zones.get(lane, ()) if start <= position <= end]
+        swept = (self._traffic.longest + _TAIL) * lane.footway
+        return [fleet for fleet, at, depth in self._zones.get(lane, ()) if abs(position - at) <= max(depth, swept)]
 
     def _give_way(self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]) -> list[Walker]:
         walkers, rows = list(group), np.array([*group.values(), *expected])

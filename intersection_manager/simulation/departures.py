@@ -1,9 +1,12 @@
 """Vehicles that SUMO inserts in a region. An insertion cannot be put off, so an unsafe one is slowed or moved."""
 
-from math import inf
+from collections.abc import Callable
+from math import inf, sqrt
 
+from intersection_manager.control.conflicts import CELL, STOP_LINE
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.seating import seat, touches
+from intersection_manager.control.vehicles import Vehicle
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
@@ -11,22 +14,30 @@ from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK
 
 _LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
+_BEARABLE = 0.7  # the share of its `decel` that a follower's model may ask for at once; it may ask for more later
+
+# Gives the first position from a given one at which a vehicle could meet someone on foot.
+Meets = Callable[[Fleet, Vehicle, float], float]
 
 
 class Departures:
     """`slowed` and `shifted` count them, and `moved` holds those shifted in the present step."""
 
-    def __init__(self, traffic: Traffic, commands: Commands, fleets: dict[Region, Fleet]) -> None:
-        self._traffic, self._commands, self._fleets = traffic, commands, fleets
+    def __init__(self, traffic: Traffic, commands: Commands, fleets: dict[Region, Fleet], meets: Meets) -> None:
+        self._traffic, self._commands, self._fleets, self._meets = traffic, commands, fleets, meets
         self.slowed = self.shifted = 0
         self.moved: list[Car] = []
 
     def seat(self, car: Car, passage: Passage) -> list[int]:
         """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
         fleet = self._fleets[passage.region]
-        for speed in (self._bearable_speed(car), 0.0):
-            leeway = 0.0 if car.passages else self._leeway(car, passage, speed)
-            passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, speed, departs=True, leeway=leeway)
+        meeting = self._meets(fleet, passage.vehicle, passage.position)
+        for speed in (min(self._bearable_speed(car), _speed_before(meeting, passage)), 0.0):
+            leeway = 0.0 if car.passages else self._leeway(car, passage, speed, meeting)
+            lead = self._lead(car, leeway) if speed == car.speed else 0.0
+            passage.slot, unsafe = seat(
+                fleet, passage.vehicle, passage.position + lead, speed, departs=True, leeway=leeway - lead
+            )
             if not unsafe or speed == 0 or car.passages:
                 break
             fleet.remove(passage.slot)
@@ -48,16 +59,37 @@ class Departures:
 
     def _bearable_speed(self, car: Car) -> float:
         """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
-        speed, most = car.speed, car.build.max_decel * self._traffic.dt + SLACK
+        speed = min(car.speed, self._traffic.sumo.vehicle.getAllowedSpeed(car.id) + SLACK)
+        most = car.build.max_decel * self._traffic.dt + SLACK
         while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
             speed -= 0.5
-        return speed
+        return float(speed)
 
-    def _leeway(self, car: Car, passage: Passage, speed: float) -> float:
+    def _lead(self, car: Car, leeway: float) -> float:
+        """Return how much of `leeway` it takes for the car-following models of driven vehicles behind to bear it."""
+        traffic, lead = self._traffic, 0.0
+        for other in self._commands.held:
+            found = traffic.sumo.vehicle.getLeader(other.id, 0.0) if other.speed > car.speed else None
+            if found and found[0] == car.id:
+                least = other.speed - _BEARABLE * other.build.max_decel * traffic.dt
+                while lead + 1 < leeway and traffic.follow_speed(other, other.speed, (car.id, found[1] + lead)) < least:
+                    lead += 1
+        return lead
+
+    def _leeway(self, car: Car, passage: Passage, speed: float, meeting: float) -> float:
         """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
         vehicle = self._traffic.sumo.vehicle
-        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
+        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length, meeting]
         ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
         leader = vehicle.getLeader(car.id, _LEEWAY)
         room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
         return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
+
+
+def _speed_before(meeting: float, passage: Passage) -> float:
+    """Return a speed from which a vehicle can wait for someone at `meeting`, outside the junction if it is yet."""
+    if meeting == inf:
+        return inf
+    lines = [gate.entry - STOP_LINE for gate in passage.vehicle.gates]
+    stop = max((line for line in lines if passage.position < line < meeting), default=meeting)
+    return sqrt(2 * passage.vehicle.max_decel * max(stop - 2 * CELL - passage.position, 0.0))

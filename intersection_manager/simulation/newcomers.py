@@ -24,9 +24,9 @@ class Newcomer(NamedTuple):
 
 
 class Newcomers:
-    """Reads those that the demand files give a time and a place, and for whose place `wanted` holds."""
+    """Reads those that the demand files give a time and a place, and for whose lane `wanted` holds."""
 
-    def __init__(self, traffic: Traffic, wanted: Callable[[Lane, float], bool]) -> None:
+    def __init__(self, traffic: Traffic, wanted: Callable[[Lane], bool]) -> None:
         self._traffic, self._wanted = traffic, wanted
         names = ",".join(map(traffic.sumo.simulation.getOption, ("route-files", "additional-files"))).split(",")
         series = [each for name in names if name.strip() for each in self._read(name.strip())]
@@ -64,8 +64,9 @@ class Newcomers:
             position, times = number(person.get("departPos", "0"), "departPos"), _times(person, self._traffic.time)
         except InputError:  # at random, or on a trigger
             return None
-        if lane is None or not self._wanted(lane, position := position + lane.length * (position < 0)):
+        if lane is None or not self._wanted(lane):
             return None
+        position += lane.length * (position < 0)
         place = tuple(Path(lane.shape, lane.stations).at(position)[0].tolist())
         return (Newcomer(time, lane, position, place) for time in times)
 

@@ -13,7 +13,7 @@ from intersection_manager.simulation.adherence import Adherence
 from intersection_manager.simulation.admission import Admission, Entrance
 from intersection_manager.simulation.backlog import weigh_backlog
 from intersection_manager.simulation.commands import Commands
-from intersection_manager.simulation.departures import Departures
+from intersection_manager.simulation.departures import Departures, Meets
 from intersection_manager.simulation.exits import close_up, mark_blocked
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
@@ -35,16 +35,17 @@ class Pilot:
     """`blocked` holds each vehicle whose exit is full, with the last vehicle on that exit."""
 
     def __init__(
-        self, traffic: Traffic, controllers: dict[Region, Controller], period: float, *, gradual: bool
+        self, traffic: Traffic, controllers: dict[Region, Controller], meets: Meets, period: float, *, gradual: bool
     ) -> None:
         self._traffic, self._vehicle, self.controllers = traffic, traffic.sumo.vehicle, controllers
         self._admission, self._commands = Admission(traffic, list(controllers)), Commands(traffic, gradual=gradual)
         self._fleets = {region: controller.fleet for region, controller in controllers.items()}
-        self.departures = Departures(traffic, self._commands, self._fleets)
+        self.departures = Departures(traffic, self._commands, self._fleets, meets)
         self._adherence = Adherence(traffic, self._admission, self._commands)
         self.members: dict[Region, dict[int, tuple[Car, Passage]]] = {region: {} for region in controllers}
         self._entrances: dict[Car, Entrance] = {}
         self._seen: set[str] = set()
+        self._returned: tuple[str, ...] = ()  # from a teleport, in the present step
         self._period, self._steps = max(round(period / traffic.dt), 1), 0
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
@@ -57,6 +58,7 @@ class Pilot:
         for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
             if name in self._traffic.by_id:  # it is somewhere else already
                 self._forget(self._traffic.by_id[name])
+        self._returned = self._traffic.sumo.simulation.getEndingTeleportIDList()
         thorough = self._steps % self._period == 0
         arriving = [car for car in self._traffic.cars if self._track(car, thorough)]
         for region, members in self.members.items():
@@ -68,7 +70,7 @@ class Pilot:
                 )
         arriving.sort(key=lambda car: self._entrances[car].position - self._vehicle.getLanePosition(car.id))
         for car in self._traffic.cars:
-            if car.old_lane is None:
+            if car.old_lane is None or car.id in self._returned:
                 for entrance in self._admission.exits(car):
                     self._admit(car, entrance, make_way=True)
         for car in arriving:
@@ -156,7 +158,7 @@ class Pilot:
         if passage.position >= passage.vehicle.course.end:
             return
         fleet, members = self._fleets[passage.region], self.members[passage.region]
-        if car.old_lane is None and self._vehicle.getDistance(car.id) == 0:
+        if car.id in self._returned or (car.old_lane is None and self._vehicle.getDistance(car.id) == 0):
             unsafe = self.departures.seat(car, passage)
         else:
             passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, car.speed)

@@ -66,12 +66,12 @@ class Session:
                 )
                 for region in layout.regions
             }
-            self._pilot = Pilot(self.traffic, controllers, settings.period, gradual=gradual)
             self._signals = Signals(sumo, network, layout.controlled)
             fleets = {each: controller.fleet for region, controller in controllers.items() for each in region.junctions}
             crossings = {lane: fleet for junction, fleet in fleets.items() for lane in junction.crossings}
             self._crossings = Crossings(self.traffic, self.people, crossings, settings.max_wait)
             self._corners = Corners(self.traffic, self.people, self._crossings, fleets)
+            self._pilot = Pilot(self.traffic, controllers, self._corners.meets, settings.period, gradual=gradual)
         self._gridlock = Gridlock(
             self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else _LONGEST_RED
         )

@@ -54,6 +54,7 @@ class Traffic:
         self.gone: list[Car] = []
         self.speeds: list[float] = []
         self.by_id: dict[str, Car] = {}
+        self.longest = 0.0  # of all vehicles so far
 
     def read(self) -> None:
         vehicle, lanes = self.sumo.vehicle, self.network.lanes
@@ -127,4 +128,5 @@ class Traffic:
 
     def _meet(self, name: str, lane: Lane, speed: float) -> Car:
         build = self.build(name, lane)
+        self.longest = max(self.longest, build.footprint.length)
         return Car(name, build, Body(build.footprint.length, build.footprint.width), lane, speed)
