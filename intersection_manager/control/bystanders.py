@@ -128,6 +128,8 @@ def give_way(
         touch, graze, near, bumps = meeting(boxes, blocks, person, car.position, stop, end)
         if (near == inf and not bumps) or (covered and touch == inf):
             continue
+        if person[STATE] == EXPECTED and touch < stop:  # it would come to rest where they appear
+            continue
         if covered:  # they are in its way although it goes first, so the order does not protect them
             rules[own, slot] = rules[slot, own] = NONE
             ordered = False

@@ -43,6 +43,17 @@ class Lookout:
         boxes, blocks = _blocked(self._fleet.conflicts.sweep(vehicle))
         return float(min(meeting(boxes, blocks, person, position, position, inf)[2] for person in people))
 
+    def leaves_clear(self, person: Floats) -> bool:
+        """Say whether someone is clear of all that is ahead of the vehicles that move, or wait for people."""
+        self._renew()
+        for slot, start, end in self._drivers:
+            car = self._fleet.cars[slot]
+            until = inf if car["speed"] > 0 or car["caution"] < inf else car["position"] + 1
+            boxes, blocks = self._boxes[start * BLOCK : end * BLOCK], self._blocks[start:end]
+            if meeting(boxes, blocks, person, car["position"], -inf, until)[2] < inf:
+                return False
+        return True
+
     def _renew(self) -> None:
         self._members, drivers = dict(self._fleet.vehicles), []
         if len(self._spans) > _MOST_SWEEPS + len(self._members):

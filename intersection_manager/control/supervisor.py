@@ -81,7 +81,8 @@ def trailing_speed(
     It also keeps the follower able to stay out of a junction in which the leader could still come to rest in its way.
     """
     best = inf
-    if not (leader.trusted or min(leader.top, car.top) < _SLOW or shares_road(pool, rule, position)):
+    spared = leader.trusted or min(leader.top, car.top) < _SLOW or position < car.free_until
+    if not (spared or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for gate in range(car.gate_count):

@@ -15,6 +15,7 @@ from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.network import Junction, Lane, lanes_inside
 from intersection_manager.simulation.newcomers import Newcomers
 from intersection_manager.simulation.people import People, Walker
+from intersection_manager.simulation.standoffs import Standoffs
 from intersection_manager.simulation.traffic import Traffic
 
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
@@ -42,6 +43,7 @@ class Corners:
         self._roads = {junction: _road(junction) for junction in fleets if junction.crossings}
         self._lookouts = {fleet: Lookout(fleet) for fleet in fleets.values()}
         self._wary: list[Fleet] = []
+        self.standoffs = Standoffs(traffic, people, self._clear, crossings.max_wait)
         self._stopped: dict[tuple[Walker, Lane], float] = {}  # how long someone has been stopped on their present lane
         for junction, fleet in fleets.items():
             for lane in (*junction.crossings, *junction.corners):
@@ -73,18 +75,20 @@ class Corners:
                     (*place, lane.width / 2, 0.0, 0.0, -1, EXPECTED, time - self._traffic.time)
                 )
         self._wary = [fleet for fleet in groups | expected if fleet.vehicles]
-        found = [
-            each
-            for fleet in self._wary
-            for each in self._give_way(fleet, groups.get(fleet, {}), expected.get(fleet, []))
-        ]
+        found, in_the_way = list[Walker](), list[Walker]()
+        for fleet in self._wary:
+            must_stand, dues = self._give_way(fleet, groups.get(fleet, {}), expected.get(fleet, []))
+            found += must_stand
+            in_the_way += dues
+            for walker, due in dues.items():
+                self._crossings.hurry(walker, due)
         walkers, stopped = self._people.walkers, self._stopped
         self._stopped = {
             (each, lane): time for (each, lane), time in stopped.items() if each.lane is lane and each.id in walkers
         }
         for walker in found:
             self._stopped[walker, walker.lane] = stopped.get((walker, walker.lane), 0.0) + self._traffic.dt
-        return found
+        return found + self.standoffs.settle(in_the_way, found)
 
     def meets(self, fleet: Fleet, vehicle: Vehicle, position: float) -> float:
         """Return where a vehicle that is about to join at `position` could first meet someone."""
@@ -101,13 +105,18 @@ class Corners:
         swept = (self._traffic.longest + _TAIL) * lane.footway
         return [fleet for fleet, at, depth in self._zones.get(lane, ()) if abs(position - at) <= max(depth, swept)]
 
-    def _give_way(self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]) -> list[Walker]:
+    def _give_way(
+        self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]
+    ) -> tuple[list[Walker], dict[Walker, float]]:
+        """Return who must stand, and for each in a vehicle's way the time by which that should enter."""
         walkers, rows = list(group), np.array([*group.values(), *expected])
         overdue = self._traffic.time + self._crossings.max_wait / 2
         stopped, dues = self._lookouts[fleet].give_way(rows, len(walkers), overdue)
-        for index in np.flatnonzero(dues < inf).tolist():
-            self._crossings.hurry(walkers[index], dues[index])
-        return list(compress(walkers, stopped))
+        return list(compress(walkers, stopped)), {walkers[k]: dues[k] for k in np.flatnonzero(dues < inf).tolist()}
+
+    def _clear(self, walker: Walker, lane: Lane, position: float, place: tuple[float, ...]) -> bool:
+        person = np.array([*place, hypot(walker.body.length, walker.body.width), 0.0, 0.0, -1, PASSING, 0.0])
+        return all(self._lookouts[fleet].leaves_clear(person) for fleet in self._fleets(lane, position))
 
     def _groups(self) -> dict[Fleet, dict[Walker, Row]]:
         """Describe the people near each fleet's junctions, as a `Lookout` takes them."""

@@ -34,7 +34,7 @@ class Departures:
         meeting = self._meets(fleet, passage.vehicle, passage.position)
         for speed in (min(self._bearable_speed(car), _speed_before(meeting, passage)), 0.0):
             leeway = 0.0 if car.passages else self._leeway(car, passage, speed, meeting)
-            lead = self._lead(car, leeway) if speed == car.speed else 0.0
+            lead = self._lead(car, speed, leeway)
             passage.slot, unsafe = seat(
                 fleet, passage.vehicle, passage.position + lead, speed, departs=True, leeway=leeway - lead
             )
@@ -65,14 +65,16 @@ class Departures:
             speed -= 0.5
         return float(speed)
 
-    def _lead(self, car: Car, leeway: float) -> float:
+    def _lead(self, car: Car, speed: float, leeway: float) -> float:
         """Return how much of `leeway` it takes for the car-following models of driven vehicles behind to bear it."""
         traffic, lead = self._traffic, 0.0
         for other in self._commands.held:
-            found = traffic.sumo.vehicle.getLeader(other.id, 0.0) if other.speed > car.speed else None
+            found = traffic.sumo.vehicle.getLeader(other.id, 0.0) if other.speed > speed else None
             if found and found[0] == car.id:
                 least = other.speed - _BEARABLE * other.build.max_decel * traffic.dt
-                while lead + 1 < leeway and traffic.follow_speed(other, other.speed, (car.id, found[1] + lead)) < least:
+                while (
+                    lead + 1 < leeway and traffic.speed_behind(other, other.speed, car, speed, found[1] + lead) < least
+                ):
                     lead += 1
         return lead
 

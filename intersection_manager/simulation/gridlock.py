@@ -52,9 +52,16 @@ class Gridlock:
 
     def _relieve(self, ring: list[Car]) -> None:
         """Let one vehicle of a ring of full roads into its junction. The room that it leaves goes round the ring."""
-        for car in [car for car in ring if self._pilot and car in self._pilot.blocked][:1]:
-            for passage in car.passages:
-                passage.waived = True
+        if self._pilot is None:
+            return
+        heads = [car for car in ring if car in self._pilot.blocked] or [car for car in ring if not self._queued(car)]
+        for car in [car for car in heads if not all(passage.waived for passage in car.passages)][:1]:
+            self._pilot.waive(car)
+
+    def _queued(self, car: Car) -> str | None:
+        """Return the vehicle that this one stands right behind."""
+        leader = self._traffic.sumo.vehicle.getLeader(car.id, 5.0)
+        return leader[0] if leader and leader[1] < 3 else None
 
     def _ring(self, stuck: list[Car]) -> list[Car]:
         index = {car: place for place, car in enumerate(stuck)}
@@ -70,9 +77,8 @@ class Gridlock:
     def _awaited(self, car: Car) -> list[Car | None]:
         if self._pilot is None:
             return []
-        leader = self._traffic.sumo.vehicle.getLeader(car.id, 5.0)
-        if leader and leader[0] and leader[1] < 3:
-            return [self._traffic.by_id.get(leader[0])]
+        if leader := self._queued(car):
+            return [self._traffic.by_id.get(leader)]
         if car in self._pilot.blocked:
             return [self._pilot.blocked[car]]
         found: list[Car | None] = []

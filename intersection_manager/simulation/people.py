@@ -7,12 +7,12 @@ from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.traffic import Traffic
 from intersection_manager.verification.verifier import Body
 
-_WALKING = 2  # SUMO's number for this kind of stage
+WALKING = 2  # SUMO's number for this kind of stage
 
 
 @dataclass(eq=False, slots=True)
 class Walker:
-    """`pace` is the highest speed seen, and `waited` the time stood so far."""
+    """`pace` is the highest speed seen, `waited` the time stood so far, and `sidewalk` the last one walked on."""
 
     id: str
     body: Body
@@ -24,6 +24,7 @@ class Walker:
     waited: float = 0.0
     walked: float = 0.0
     jumped: bool = True
+    sidewalk: Lane | None = None
 
 
 class People:
@@ -54,9 +55,11 @@ class People:
                 person.getAngle(name),
                 person.getSpeed(name),
             )
+            if lane.edge.function == "normal":
+                walker.sidewalk = lane if lane.footway else None
             walker.pace = max(walker.pace, walker.speed)
             walker.walked += dt * (walker.speed >= 0.1)
-            if walker.speed < 0.1 and (walker.lane.edge.function != "normal" or person.getStage(name).type == _WALKING):
+            if walker.speed < 0.1 and (walker.lane.edge.function != "normal" or person.getStage(name).type == WALKING):
                 walker.waited += dt
             self.walkers[name] = walker
         self.waits += [walker.waited for walker in known.values()]

@@ -109,6 +109,13 @@ class Pilot:
                 car.command = max(limit, 0.0)
                 self._vehicle.setSpeed(car.id, car.command)
 
+    def waive(self, car: Car) -> None:
+        """Let a vehicle go into its next junction as far as is safe, whether or not it can leave it."""
+        for passage in car.passages:
+            passage.waived = True
+            exits = (gate.exit for gate in passage.vehicle.gates if gate.exit > passage.position)
+            self._fleets[passage.region].cars["free_until"][passage.slot] = next(exits, passage.position)
+
     def release(self) -> None:
         """Hand every vehicle back to SUMO."""
         for car in list(self._commands.held):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from math import inf
 
 from intersection_manager.errors import InputError
 from intersection_manager.simulation.network import Edge, Junction, Network
@@ -156,6 +157,7 @@ def _find_crossers(region: Region, regions: list[Region], overlaps: Overlaps) ->
     """Add the roads that run over the region's own. Two roads meet in one region only, so they have one priority."""
     own = {edge: (start, edge.length) for edge, start in region.starts.items()}
     own |= dict.fromkeys(region.exits, (0.0, TAIL + ROOM))
+    own |= {lane.edge: (0.0, inf) for junction in region.junctions for link in junction.links for lane in link.via}
     for edge, (start, end) in own.items():
         for lane in (lane for lane in edge.lanes if not lane.footway):
             for other, first, last in overlaps.over(lane, start, end):

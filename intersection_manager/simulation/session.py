@@ -160,6 +160,7 @@ class Session:
                 "count": len(walks),
                 "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
                 "max_wait": round(self._crossings.longest, 2) if self._crossings else None,
+                "stepped_back": self._corners.standoffs.count if self._corners else 0,
             },
             "faults": {
                 "injected": dict(self._injector.injected) if self._injector else {},

@@ -96,7 +96,10 @@ class Traffic:
         leader = self.by_id.get(found[0]) if found else None
         if not (found and leader):
             return inf
-        state = speed, found[1], leader.speed, leader.build.max_decel, leader.id
+        return self.speed_behind(car, speed, leader, leader.speed, found[1])
+
+    def speed_behind(self, car: Car, speed: float, leader: Car, leader_speed: float, gap: float) -> float:
+        state = speed, gap, leader_speed, leader.build.max_decel, leader.id
         return float(self.sumo.vehicle.getFollowSpeed(car.id, *state))
 
     def next_stop(self, car: Car) -> Stop | None:

@@ -236,7 +236,37 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
 
 
 @pytest.mark.real
-@pytest.mark.parametrize("seed", [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187])
+@pytest.mark.parametrize(
+    "seed",
+    [
+        4,
+        6,
+        10,
+        15,
+        28,
+        34,
+        39,
+        44,
+        62,
+        76,
+        97,
+        99,
+        115,
+        116,
+        154,
+        175,
+        182,
+        187,
+        465,
+        469,
+        478,
+        526,
+        607,
+        646,
+        736,
+        905,
+    ],
+)
 def test_random_scenarios(request, seed):
     script = request.config.rootpath / "scripts" / "random_scenarios.py"
     subprocess.run([sys.executable, script, "--seeds", str(seed), str(seed + 1), "--workers", "1"], check=True)

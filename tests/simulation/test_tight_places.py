@@ -119,3 +119,42 @@ def test_a_walkers_own_speed_comes_back_after_a_wait(tmp_path):
     )
     assert safe(tmp_path, config)["pedestrians"]["mean_wait"] > 0
     assert max(float(each["speed"]) for each in records(tmp_path / "fcd.xml", "person")[-100:]) > 1.9
+
+
+def test_a_bus_that_departs_at_speed_can_stop_for_someone_on_the_corner(tmp_path):
+    routes = "".join(
+        f'<person id="p{k}" depart="{40 * k}" departPos="-3"><walk from="WC" to="CN" arrivalPos="9"/></person>'
+        + trip(f"bus{k}", "WC-CN", 40 * k + 0.5 + k / 2, "bus")
+        for k in range(6)
+    )
+    nodes = SHARP | {"W": (-45, 0)}
+    config = roads(tmp_path, nodes, both_ways("WC CN CE", 'sidewalkWidth="2"'), routes, netconvert=["--walkingareas"])
+    assert safe(tmp_path, config)["vehicles"]["slowed_entries"] > 0
+
+
+def test_the_back_of_a_bus_that_turns_round_spares_people_far_along_the_sidewalk(tmp_path):
+    routes = "".join(
+        f'<person id="p{k}" depart="{50 * k}" departPos="{-20 - k / 2}"><walk edges="WC CE" arrivalPos="3"/></person>'
+        + trip(f"bus{k}", "WC-CW", 50 * k, "bus")
+        for k in range(8)
+    )
+    nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "E": (100, 0), "N": (0, 100)}
+    edges = both_ways("WC CE CN", 'sidewalkWidth="2"')
+    config = roads(tmp_path, nodes, edges, routes, netconvert=["--walkingareas"], turnarounds=True)
+    assert safe(tmp_path, config)["pedestrians"]["stepped_back"] == 0
+
+
+def test_a_road_over_the_junction_itself_is_managed(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL + ' radius="30"'), "W": (-150, 0), "N": (0, 100), "E": (150, 0)}
+    nodes |= {"A": (-110, -100), "B": (90, 100)}
+    config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE EC-CW AB-AB", 700))
+    assert safe(tmp_path, config)["overlapping_roads"] == ["AB"]
+
+
+def test_a_departure_leaves_room_for_the_model_of_a_managed_follower(tmp_path):
+    routes = '<vType id="idm" carFollowModel="IDM" speedDev="0"/>' + "".join(
+        trip(f"behind{k}", "WC-CE", 30 * k, "idm")
+        + trip(f"new{k}", "CE-CE", 30 * k + 8.4 + k / 10, extra='departSpeed="6"')
+        for k in range(12)
+    )
+    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
