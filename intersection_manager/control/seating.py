@@ -57,11 +57,12 @@ def seat(
 
 
 def touches(fleet: Fleet, slot: int, position: float) -> bool:
-    """Say whether a member would overlap another if it were at `position`."""
+    """Say whether a member could touch another during the next step, on its way from `position` to where it is."""
+    here = fleet.cars["position"] // CELL
+    then = (fleet.cars["position"] + (fleet.cars["speed"] + fleet.cars["accel"] * fleet.dt) * fleet.dt) // CELL
     for other in fleet.order[fleet.order != slot].tolist():
         row, low, high = fleet.conflicts.collision_set(fleet.vehicles[slot], fleet.vehicles[other]).runs.T
-        cell = fleet.cars["position"][other] // CELL
-        if ((row == position // CELL) & (low <= cell) & (cell <= high)).any():
+        if ((position // CELL <= row) & (row <= then[slot]) & (low <= then[other]) & (here[other] <= high)).any():
             return True
     return False
 

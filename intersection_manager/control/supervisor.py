@@ -26,6 +26,7 @@ ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as followi
 _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
 # That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
 _DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
+_OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
 _FOREVER = 1 << 30
 
 
@@ -93,7 +94,7 @@ def trailing_speed(
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
             stop = ahead[step, 0] + least_braked(ahead[step, 1], max(leader.decel, car.decel), _FOREVER, dt, euler)
-            room = max(stop, joins) + shift - leader.length - car.min_gap - position
+            room = max(stop, joins) + shift - leader.length - car.min_gap - _OVERSHOOT - position
             best = min(best, following_speed(room, speed, car.decel, car.headway, dt, euler))
     return best
 

@@ -1,6 +1,6 @@
 """Vehicles that SUMO inserts in a region. An insertion cannot be put off, so an unsafe one is slowed or moved."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from math import inf, sqrt
 
 from intersection_manager.control.conflicts import CELL, STOP_LINE
@@ -14,6 +14,7 @@ from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK
 
 _LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
+_FARTHEST = 60.0  # m, where only a place beyond the vehicles ahead is safe
 _BEARABLE = 0.7  # the share of its `decel` that a follower's model may ask for at once; it may ask for more later
 
 # Gives the first position from a given one at which a vehicle could meet someone on foot.
@@ -31,16 +32,15 @@ class Departures:
     def seat(self, car: Car, passage: Passage) -> list[int]:
         """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
         fleet = self._fleets[passage.region]
-        meeting = self._meets(fleet, passage.vehicle, passage.position)
-        for speed in (min(self._bearable_speed(car), _speed_before(meeting, passage)), 0.0):
-            leeway = 0.0 if car.passages else self._leeway(car, passage, speed, meeting)
-            lead = self._lead(car, speed, leeway)
+        unsafe: list[int] = []
+        for speed, lead, leeway in self._attempts(car, passage):
+            if unsafe:
+                fleet.remove(passage.slot)
             passage.slot, unsafe = seat(
                 fleet, passage.vehicle, passage.position + lead, speed, departs=True, leeway=leeway - lead
             )
-            if not unsafe or speed == 0 or car.passages:
+            if not unsafe:
                 break
-            fleet.remove(passage.slot)
         position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
         if position > passage.position:
             self._commands.shift(
@@ -56,6 +56,40 @@ class Departures:
             for other in car.passages:
                 self._fleets[other.region].cars[["speed", "command"]][other.slot] = speed, speed
         return unsafe
+
+    def _attempts(self, car: Car, passage: Passage) -> Iterator[tuple[float, float, float]]:
+        """Yield a speed with the least and the most to shift by, in order of how much they change the trip."""
+        meeting = self._meets(self._fleets[passage.region], passage.vehicle, passage.position)
+        speed = min(self._bearable_speed(car), _speed_before(meeting, passage))
+        if car.passages:  # another region counts on its place already
+            yield speed, 0.0, 0.0
+            return
+        ends = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
+        ends += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
+        free = min(ends) - passage.position
+        leader = self._traffic.sumo.vehicle.getLeader(car.id, _LEEWAY)
+        room = min(free, leader[1] if leader and leader[0] else inf)
+        if speed > 0:
+            leeway = min(min(room, meeting - passage.position) - _safe_gap(car, speed), _LEEWAY)
+            yield speed, self._lead(car, speed, leeway), leeway
+        leeway = min(room, _LEEWAY)
+        yield 0.0, self._lead(car, 0.0, leeway), leeway
+        if (lead := self._next_gap(car)) < min(free, _FARTHEST):
+            yield 0.0, lead, lead
+
+    def _next_gap(self, car: Car) -> float:
+        """Return how far on a vehicle could stand in front of those just ahead of it on its lane."""
+        sumo, lead = self._traffic.sumo, inf
+        start = sumo.vehicle.getLanePosition(car.id)
+        ahead = [
+            (sumo.vehicle.getLanePosition(name) - start, name) for name in sumo.lane.getLastStepVehicleIDs(car.lane.id)
+        ]
+        for distance, name in sorted(ahead):
+            if distance > 0 and (other := self._traffic.by_id.get(name)):
+                if lead + car.build.min_gap < distance - other.build.footprint.length:
+                    break
+                lead = distance + other.build.min_gap + _safe_gap(other, other.speed) + car.build.footprint.length + 0.5
+        return lead
 
     def _bearable_speed(self, car: Car) -> float:
         """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
@@ -78,14 +112,9 @@ class Departures:
                     lead += 1
         return lead
 
-    def _leeway(self, car: Car, passage: Passage, speed: float, meeting: float) -> float:
-        """Return how far forwards a departing vehicle could be put at `speed`, without passing anything on its lane."""
-        vehicle = self._traffic.sumo.vehicle
-        ahead = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length, meeting]
-        ahead += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
-        leader = vehicle.getLeader(car.id, _LEEWAY)
-        room = min(min(ahead) - passage.position, leader[1] if leader and leader[0] else inf)
-        return min(room - speed * (car.build.headway + speed / (2 * car.build.max_decel)), _LEEWAY)
+
+def _safe_gap(car: Car, speed: float) -> float:
+    return speed * (car.build.headway + speed / (2 * car.build.max_decel))
 
 
 def _speed_before(meeting: float, passage: Passage) -> float:

@@ -46,7 +46,7 @@ class Pilot:
         self._entrances: dict[Car, Entrance] = {}
         self._seen: set[str] = set()
         self._returned: tuple[str, ...] = ()  # from a teleport, in the present step
-        self._period, self._steps = max(round(period / traffic.dt), 1), 0
+        self._period = max(round(period / traffic.dt), 1)
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
 
@@ -59,7 +59,7 @@ class Pilot:
             if name in self._traffic.by_id:  # it is somewhere else already
                 self._forget(self._traffic.by_id[name])
         self._returned = self._traffic.sumo.simulation.getEndingTeleportIDList()
-        thorough = self._steps % self._period == 0
+        thorough = self._period_begins()
         arriving = [car for car in self._traffic.cars if self._track(car, thorough)]
         for region, members in self.members.items():
             if members:
@@ -78,9 +78,8 @@ class Pilot:
 
     def act(self, due: Callable[[str], float]) -> None:
         """Plan if a period begins, and send speeds. `due` gives the time by which a vehicle should enter."""
-        if self._steps % self._period == 0:
+        if self._period_begins():
             self._plan(due)
-        self._steps += 1
         speeds: dict[Car, float] = {}
         alarmed: set[Car] = set()
         for region, members in self.members.items():
@@ -120,6 +119,10 @@ class Pilot:
         """Hand every vehicle back to SUMO."""
         for car in list(self._commands.held):
             self._commands.hand_back(car)
+
+    def _period_begins(self) -> bool:
+        """Periods follow SUMO's clock, so that a result does not depend on when control began."""
+        return round(self._traffic.time / self._traffic.dt) % self._period == 0
 
     def _plan(self, due: Callable[[str], float]) -> None:
         traffic, movers = self._traffic, []

@@ -235,38 +235,12 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
     assert im.verify(tmp_path / "fcd.xml", config)["safe"]
 
 
+TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187, 1095]
+DEPARTURES, STANDOFFS = [465, 469, 478, 526, 905, 1041, 1070, 1083, 1124], [607, 646, 736]
+
+
 @pytest.mark.real
-@pytest.mark.parametrize(
-    "seed",
-    [
-        4,
-        6,
-        10,
-        15,
-        28,
-        34,
-        39,
-        44,
-        62,
-        76,
-        97,
-        99,
-        115,
-        116,
-        154,
-        175,
-        182,
-        187,
-        465,
-        469,
-        478,
-        526,
-        607,
-        646,
-        736,
-        905,
-    ],
-)
+@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS)
 def test_random_scenarios(request, seed):
     script = request.config.rootpath / "scripts" / "random_scenarios.py"
     subprocess.run([sys.executable, script, "--seeds", str(seed), str(seed + 1), "--workers", "1"], check=True)

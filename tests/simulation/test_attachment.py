@@ -34,7 +34,7 @@ def test_an_unchanged_loop_gets_the_result_of_run(cross, started, kind):
     summary, expected = manager.summary(), im.run(cross).summary
     assert_clean(summary)
     assert summary["vehicles"] == expected["vehicles"]
-    assert summary["delay"]["mean"] == pytest.approx(expected["delay"]["mean"], abs=0.05)
+    assert summary["delay"]["mean"] == pytest.approx(expected["delay"]["mean"], abs=0.01)
 
 
 @pytest.mark.parametrize("sumo", [libsumo, traci], ids=["libsumo", "traci"])
