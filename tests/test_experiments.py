@@ -179,3 +179,10 @@ def test_the_example_specs_read(request):
     assert [
         len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))
     ] == [48, 24, 144, 45]
+
+
+def test_a_side_road_that_waits_until_demand_ends_is_saturated(tmp_path):
+    text = 'policies = ["priority"]\nseeds = 1\n[junction]\nlength = 100\n[demand]\nrates = [900]\nseconds = 300\n'
+    (tmp_path / "s.toml").write_text(text)
+    (row,) = im.experiment(tmp_path / "s.toml", tmp_path / "out", workers=1).rows
+    assert row["saturated"]

@@ -98,17 +98,12 @@ def trip_figures(
         return {"vehicles": 0}
     stop = max(float(due.max()), start + 1) if stop is None else stop
     names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
-    # In a steady state, those due in the last third lose no more than those due in the first.
-    early, late = (
-        delay[counted & third] for third in (due < start + (stop - start) / 3, due > stop - (stop - start) / 3)
-    )
-    saturated = bool(len(early) and len(late) and late.mean() > 1.5 * early.mean() + 15)
     return {
         "vehicles": int(counted.sum()),
         "arrived": int((counted & (arrival >= 0)).sum()),
         **_delays(delay[counted], ""),
         "throughput": 3600 * int(((arrival >= start) & (arrival < stop)).sum()) / (stop - start),
-        "saturated": saturated,
+        "saturated": _saturated(due, delay, start, stop),
         "stops": column("waitingCount")[counted].mean(),
         "fuel_g": column("fuel_abs")[counted].mean() / 1000,
         "co2_g": column("CO2_abs")[counted].mean() / 1000,
@@ -117,6 +112,16 @@ def trip_figures(
         for name in sorted(set(names[counted]) - {""})
         for key, value in _delays(delay[counted & (names == name)], f"[{name}]").items()
     }
+
+
+def _saturated(due: np.ndarray, delay: np.ndarray, start: float, stop: float) -> bool:
+    """Say whether the backlog grows. Vehicles' own delays do not tell: a side road may wait until demand ends."""
+    third = (stop - start) / 3
+    early, late = (
+        np.maximum(np.minimum(due + delay, begin + third) - np.maximum(due, begin), 0).sum()
+        for begin in (start, stop - third)
+    )
+    return bool(late > 1.5 * early + 15 * (due >= start).sum() / 3)
 
 
 def _delays(delays: np.ndarray, suffix: str) -> dict[str, float]:
