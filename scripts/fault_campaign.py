@@ -2,7 +2,7 @@
 
     python scripts/fault_campaign.py [SUMOCFG ...] [--seeds 2] [--workers 2] [--policies brake-safe nominal grid]
 
-The two reference crosses always run. Each scenario runs for 900 s; `grid`, which is slow, for 120 s on one seed.
+The two reference crosses always run. Each scenario runs for 900 s; `grid`, which is slow, on one seed.
 """
 
 import argparse
@@ -27,7 +27,7 @@ POLICIES = {"brake-safe": ("event", "brake-safe"), "nominal": ("event", "nominal
 
 def measure(task):
     config, faults, name, seed = task
-    end = float(read_configuration(config).options.get("begin", 0)) + (120 if name == "grid" else 900)
+    end = float(read_configuration(config).options.get("begin", 0)) + 900
     policy, safety = POLICIES[name]
     # SUMO would otherwise teleport vehicles that collide, and so spare those behind them.
     options = ["--end", end, "--collision.action", "warn"]

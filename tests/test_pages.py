@@ -51,6 +51,7 @@ def test_the_replay_moves_and_a_vehicle_named_script_stays_text(tmp_path, visit,
     page.click("#play")
     page.wait_for_function("clock => document.getElementById('clock').textContent != clock", arg=clock)
     assert page.evaluate("map.toDataURL()") != picture
+    assert page.input_value("#approach") == "NC"
 
     summary = im.run(config, policy="sumo").summary
     summary["incidents"]["collisions"][0]["pair"][0] = "<script>alert(1)</script>"  # SUMO itself refuses such an id

@@ -72,12 +72,11 @@ def _csv_rows(path: PathLike, encoding: str) -> Iterator[Mapping[str, object]]:
             source = lines(io.TextIOWrapper(stream, encoding, errors="surrogateescape", newline=""))  # type: ignore[arg-type]
             header = next(source, "")
             rows = csv.reader(chain([header], source), delimiter=max(";,\t", key=header.count))
-            names = [name.strip() for name in next(rows, [])]
-            for row in rows:
-                if any(row) and len(row) > len(names):
+            names = [name.strip().lower() for name in next(rows, [])]
+            for row in (row for row in rows if "".join(row).strip()):
+                if len(row) > len(names):
                     raise InputError(f"{path}: line {rows.line_num} has more fields than the header. Write it again.")
-                if any(row):
-                    yield dict(zip(names, map(str.strip, row), strict=False))
+                yield dict(zip(names, map(str.strip, row), strict=False))
         except (csv.Error, UnicodeError) as error:
             raise InputError(f"{path}: it is not XML, CSV or Parquet ({error}). Give SUMO's --fcd-output.") from None
 

@@ -129,6 +129,13 @@ def test_every_form_of_fcd_gives_the_same_finding(tmp_path, name, options):
         im.verify(tmp_path / name, config)
 
 
+def test_a_table_with_capitals_and_blank_lines_gives_the_same_finding(cross, tmp_path):
+    rows = "".join(f"{time};{name};{x};0;90;car\n \n" for time in (0, 1) for name, x in (("a", 9), ("b", 13)))
+    (tmp_path / "f.csv").write_text("Time;ID;X;Y;Angle;Type\n" + rows)
+    (hit,) = im.verify(tmp_path / "f.csv", cross)["collisions"]
+    assert (hit["pair"], hit["depth"]) == (["a", "b"], pytest.approx(1, abs=0.01))
+
+
 @given(st.binary(max_size=40), st.integers(0, 400), st.booleans())
 def test_damaged_files_give_a_finding_or_an_input_error(cross, tmp_path_factory, noise, place, table):
     rows = [(time, name, time + 9 * len(name)) for time in range(3) for name in ("a", "bb")]

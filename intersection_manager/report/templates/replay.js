@@ -7,9 +7,16 @@
   const summed = (steps, unit) => { let total = 0; return steps.map(step => (total += step) * unit); };
   const tracks = film.tracks.map(([id, length, width, first, [x, y, angle]]) =>
     ({id, length, width, first, x: summed(x, 0.05), y: summed(y, 0.05), angle: summed(angle, Math.PI / 180)}));
-  const begin = film.times[0], end = film.times.at(-1), outline = film.junctions[0] ?? film.lanes[0][2];
-  const middle = axis => outline.reduce((sum, point) => sum + point[axis], 0) / outline.length;
-  const view = {x: middle(0), y: middle(1), metres: 130, time: begin + Math.min(40, (end - begin) / 2), marked: []};
+  const begin = film.times[0], end = film.times.at(-1);
+  film.lines.sort((one, other) => other[2].length - one[2].length);
+  const junctionAt = line => {
+    const [x, y] = line?.[1] ?? film.lanes[0][2][0];
+    const away = outline => Math.min(...outline.map(point => Math.hypot(point[0] - x, point[1] - y)));
+    const outline = film.junctions.reduce((best, each) => away(each) < away(best) ? each : best, film.junctions[0] ?? [[x, y]]);
+    const middle = axis => outline.reduce((sum, point) => sum + point[axis], 0) / outline.length;
+    return {x: middle(0), y: middle(1)};
+  };
+  const view = {...junctionAt(film.lines[0]), metres: 130, time: begin + Math.min(40, (end - begin) / 2), marked: []};
   let playing = false, last = 0;
 
   function prepare(canvas) {
@@ -130,6 +137,7 @@
     draw();
   };
   for (const [name] of film.lines) $("approach").add(new Option(name));
-  $("approach").onchange = onresize = draw;
+  $("approach").onchange = () => { Object.assign(view, junctionAt(film.lines[$("approach").selectedIndex])); draw(); };
+  onresize = draw;
   draw();
 })();
