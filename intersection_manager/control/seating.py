@@ -24,7 +24,7 @@ def seat(
     others = fleet.order
     slot = fleet.enrol(vehicle, position, speed)
     ability = fleet.abilities()
-    if position > 0 and len(tangled := others[_hopeless(ability)]):
+    if (position > 0 or departs) and len(tangled := others[_hopeless(ability)]):
         for other in tangled.tolist():
             trim(fleet, slot, other, split=False)
         ability = fleet.abilities()

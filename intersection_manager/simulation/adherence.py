@@ -11,8 +11,11 @@ _NEW_WINDOW = 25.0  # m, beyond the braking distance
 
 
 class Adherence:
+    """`making_room` holds the next speed of each vehicle that brakes for a lane change that cannot wait long."""
+
     def __init__(self, traffic: Traffic, admission: Admission, commands: Commands) -> None:
         self._traffic, self._admission, self._commands = traffic, admission, commands
+        self.making_room: dict[Car, float] = {}
 
     def holds(self, car: Car, passage: Passage, lane_position: float, *, thorough: bool) -> bool:
         """Update the passage's position, and return False if it is over or must be planned again.
@@ -71,7 +74,12 @@ class Adherence:
         left = passage.origins[stage.left] + stage.left.length - passage.position
         spare = left > car.speed**2 / (2 * car.build.max_decel) + _NEW_WINDOW
         may_wait = last or spare or passage.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
-        if not (self._stranger_beside(car, passage, right) or (may_wait and self._cuts_in(car, right))):
+        if self._stranger_beside(car, passage, right):
+            return True
+        cut_off = self._cut_off(car, right)
+        if cut_off and not (last or spare):
+            self.making_room[cut_off] = cut_off.speed - cut_off.build.max_decel * dt
+        if not (cut_off and may_wait):
             self._commands.change_lane(car, stage.left)
         return True
 
@@ -85,8 +93,8 @@ class Adherence:
             if name in cars
         )
 
-    def _cuts_in(self, car: Car, right: bool) -> bool:
-        """Say whether a change now would ask more of somebody's own car-following model than their `decel`."""
+    def _cut_off(self, car: Car, right: bool) -> Car | None:
+        """Return whose own car-following model would ask for more than their `decel` after a change now."""
         vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
         for ahead in (False, True):
             for name, gap in vehicle.getNeighbors(car.id, 0b10 * ahead | right):
@@ -95,8 +103,8 @@ class Adherence:
                     least = follower.speed - follower.build.max_decel * self._traffic.dt
                     # SUMO would take a negative gap on one lane for a collision.
                     if gap < 0 and (follower.speed > 0.1 or (ahead and leader.lane.edge is car.lane.edge)):
-                        return True
+                        return follower
                     then = gap - max(follower.speed - leader.speed, 0.0) * self._traffic.dt  # once it has changed
                     if least > 0 and self._traffic.follow_speed(follower, follower.speed, (leader.id, then)) < least:
-                        return True
-        return False
+                        return follower
+        return None

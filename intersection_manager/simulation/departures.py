@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from math import inf, sqrt
+from typing import NamedTuple
 
 from intersection_manager.control.conflicts import CELL, STOP_LINE
 from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.seating import seat, touches
 from intersection_manager.control.vehicles import Vehicle
 from intersection_manager.simulation.commands import Commands
+from intersection_manager.simulation.neighbours import Neighbours
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
@@ -15,67 +17,104 @@ from intersection_manager.verification.limits import SLACK
 
 _LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
 _FARTHEST = 60.0  # m, where only a place beyond the vehicles ahead is safe
-_BEARABLE = 0.7  # the share of its `decel` that a follower's model may ask for at once; it may ask for more later
 
 # Gives the first position from a given one at which a vehicle could meet someone on foot.
 Meets = Callable[[Fleet, Vehicle, float], float]
 
 
+class _Attempt(NamedTuple):
+    """A speed, with the least and the most to shift by."""
+
+    speed: float
+    lead: float
+    leeway: float
+
+
 class Departures:
-    """`slowed` and `shifted` count them, and `moved` holds those shifted in the present step."""
+    """`slowed` and `shifted` count them. `moved` and `unsettled` are about the present step.
+
+    `moved` holds those shifted, and `unsettled` those slowed for one region after another had counted on their speed.
+    """
 
     def __init__(self, traffic: Traffic, commands: Commands, fleets: dict[Region, Fleet], meets: Meets) -> None:
         self._traffic, self._commands, self._fleets, self._meets = traffic, commands, fleets, meets
         self.slowed = self.shifted = 0
         self.moved: list[Car] = []
+        self.unsettled: list[Car] = []
+        self._braked: set[Car] = set()
+
+    def begin_step(self) -> None:
+        self.moved, self.unsettled, self._braked = [], [], set()
 
     def seat(self, car: Car, passage: Passage) -> list[int]:
         """Add a vehicle that departs now, slower or further on if it must. Return with whom it is still unsafe."""
         fleet = self._fleets[passage.region]
-        unsafe: list[int] = []
-        for speed, lead, leeway in self._attempts(car, passage):
-            if unsafe:
-                fleet.remove(passage.slot)
-            passage.slot, unsafe = seat(
-                fleet, passage.vehicle, passage.position + lead, speed, departs=True, leeway=leeway - lead
-            )
-            if not unsafe:
-                break
+        unsafe = self._best_seat(car, passage)
         position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
         if position > passage.position:
-            self._commands.shift(
-                car, position - passage.position, at_once=touches(fleet, passage.slot, passage.position)
-            )
+            at_once = touches(fleet, passage.slot, passage.position)
+            self._commands.shift(car, *passage.place(car.lane, position), at_once=at_once)
             passage.position = position
-            self.moved.append(car)
-            self.shifted += 1
+            if car not in self.moved:
+                self.moved.append(car)
+                self.shifted += 1
         if speed < car.speed:
             car.speed = speed
             self._traffic.sumo.vehicle.setPreviousSpeed(car.id, speed, 0.0)
-            self.slowed += 1
+            self.slowed += car not in self._braked
+            self._braked.add(car)
+            if car.passages:
+                self.unsettled.append(car)
             for other in car.passages:
                 self._fleets[other.region].cars[["speed", "command"]][other.slot] = speed, speed
         return unsafe
 
-    def _attempts(self, car: Car, passage: Passage) -> Iterator[tuple[float, float, float]]:
-        """Yield a speed with the least and the most to shift by, in order of how much they change the trip."""
+    def _best_seat(self, car: Car, passage: Passage) -> list[int]:
+        """Take the first attempt that is safe and strains no car-following model, or else the closest to that."""
+        fleet, near = self._fleets[passage.region], Neighbours(self._traffic, car, self._commands.held, _LEEWAY)
+
+        def take(speed: float, lead: float, leeway: float) -> list[int]:
+            if passage.slot >= 0:
+                fleet.remove(passage.slot)
+            passage.slot, unsafe = seat(
+                fleet, passage.vehicle, passage.position + lead, speed, departs=True, leeway=leeway - lead
+            )
+            return unsafe
+
+        tried: list[tuple[int, float, _Attempt]] = []
+        for attempt in self._attempts(car, passage, near):
+            unsafe, state = take(*attempt), fleet.cars[passage.slot]
+            strain = near.strain(float(state["speed"]), float(state["position"]) - passage.position)
+            if not (unsafe or strain):
+                return []
+            tried.append((len(unsafe), strain, attempt))
+        best = min(reversed(tried), key=lambda each: each[:2])
+        return unsafe if best is tried[-1] else take(*best[2])
+
+    def _attempts(self, car: Car, passage: Passage, near: Neighbours) -> Iterator[_Attempt]:
+        """Yield them in order of how much they change the trip."""
         meeting = self._meets(self._fleets[passage.region], passage.vehicle, passage.position)
         speed = min(self._bearable_speed(car), _speed_before(meeting, passage))
         if car.passages:  # another region counts on its place already
-            yield speed, 0.0, 0.0
+            yield _Attempt(speed, 0.0, 0.0)
             return
-        ends = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
+        ends = [change.start for change in passage.changes]
         ends += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
-        free = min(ends) - passage.position
-        leader = self._traffic.sumo.vehicle.getLeader(car.id, _LEEWAY)
-        room = min(free, leader[1] if leader and leader[0] else inf)
+        free = min([*ends, passage.origins[car.lane] + car.lane.length]) - passage.position
         if speed > 0:
-            leeway = min(min(room, meeting - passage.position) - _safe_gap(car, speed), _LEEWAY)
-            yield speed, self._lead(car, speed, leeway), leeway
-        leeway = min(room, _LEEWAY)
-        yield 0.0, self._lead(car, 0.0, leeway), leeway
+            own = min(free, meeting - passage.position) - _safe_gap(car, speed)
+            leeway = min(own, near.room - _safe_gap(car, speed), _LEEWAY)
+            yield _Attempt(speed, near.lead(speed, leeway), leeway)
+            if near.strain(speed, 0.0):  # its leader drives on, so it can close up on that
+                lead = near.between(speed, min(own, near.room, _LEEWAY))
+                yield _Attempt(speed, lead, lead)
+        leeway = min(free, near.room, _LEEWAY)
+        yield _Attempt(0.0, near.lead(0.0, leeway), leeway)
         if (lead := self._next_gap(car)) < min(free, _FARTHEST):
-            yield 0.0, lead, lead
+            yield _Attempt(0.0, lead, lead)
+        onward = min(min(*ends, meeting, passage.vehicle.course.end) - passage.position, near.room, _LEEWAY)
+        if onward > max(free, 1) and car.lane is passage.stages[0].entered:  # it may start beyond a short lane
+            yield _Attempt(0.0, 0.0, onward)
 
     def _next_gap(self, car: Car) -> float:
         """Return how far on a vehicle could stand in front of those just ahead of it on its lane."""
@@ -98,19 +137,6 @@ class Departures:
         while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
             speed -= 0.5
         return float(speed)
-
-    def _lead(self, car: Car, speed: float, leeway: float) -> float:
-        """Return how much of `leeway` it takes for the car-following models of driven vehicles behind to bear it."""
-        traffic, lead = self._traffic, 0.0
-        for other in self._commands.held:
-            found = traffic.sumo.vehicle.getLeader(other.id, 0.0) if other.speed > speed else None
-            if found and found[0] == car.id:
-                least = other.speed - _BEARABLE * other.build.max_decel * traffic.dt
-                while (
-                    lead + 1 < leeway and traffic.speed_behind(other, other.speed, car, speed, found[1] + lead) < least
-                ):
-                    lead += 1
-        return lead
 
 
 def _safe_gap(car: Car, speed: float) -> float:

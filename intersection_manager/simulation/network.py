@@ -13,8 +13,17 @@ from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, elements, number
 
 
-@dataclass(eq=False)
-class Junction:
+class _Named:
+    """Shown by its id alone, since its fields lead round the whole network."""
+
+    id: str
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.id!r})"
+
+
+@dataclass(eq=False, repr=False)
+class Junction(_Named):
     id: str
     kind: str = "unknown"
     shape: Floats = field(default_factory=lambda: np.empty((0, 2)))
@@ -53,8 +62,8 @@ class Junction:
         return not (self.rail or self.signalled or self.conflicting)
 
 
-@dataclass(eq=False)
-class Edge:
+@dataclass(eq=False, repr=False)
+class Edge(_Named):
     """An edge inside a junction has that junction at both ends."""
 
     id: str
@@ -68,8 +77,8 @@ class Edge:
         return self.lanes[0].length
 
 
-@dataclass(eq=False)
-class Lane:
+@dataclass(eq=False, repr=False)
+class Lane(_Named):
     """`links` leave a normal lane; `link` is the one that an internal lane belongs to."""
 
     id: str

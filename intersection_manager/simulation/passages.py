@@ -63,6 +63,12 @@ class Passage:
     def edges(self) -> list[Edge]:
         return [stage.left.edge for stage in self.stages]
 
+    def place(self, lane: Lane, position: float) -> tuple[Lane, float]:
+        """Return the lane and the position on it for a course position, on `lane` or on from it without a change."""
+        onward = [each for stage in self.stages for each in (stage.entered, *(stage.link.via if stage.link else ()))]
+        lane = next(each for each in (lane, *onward) if position <= self.origins[each] + each.length + 1e-6)
+        return lane, position - self.origins[lane]
+
     @cached_property
     def exit_lanes(self) -> list[Lane]:
         """The lanes behind the last junction, as far as a queue could reach back to it before the next."""
@@ -178,6 +184,9 @@ def _edges_within(region: Region, route: Sequence[Edge], build: Build) -> tuple[
     if route[0] in region.crossers:
         reach = region.crossers[route[0]][1] + length + 3
         return list(route[: 1 + sum(way < reach for way in accumulate(edge.length for edge in route))]), 0
+    if route[0] not in region.starts and route[0].length < length + 3:  # its back may still be in the junction
+        ways = accumulate(edge.length if edge.end.plain else inf for edge in route)
+        return list(route[: 1 + sum(way < length + TAIL for way in ways)]), 0
     for index, edge in enumerate(route[:-1]):
         way += edge.length
         speed = min(edge.lanes[-1].speed * build.speed_factor, build.max_speed)

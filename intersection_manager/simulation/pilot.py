@@ -20,6 +20,8 @@ from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.rings import keep_open, mover
 from intersection_manager.simulation.traffic import Car, Traffic
 
+_ROUNDS = 3  # in which the regions of a departing vehicle may agree on its place and speed
+
 
 @dataclass
 class Takeovers:
@@ -45,21 +47,24 @@ class Pilot:
         self.members: dict[Region, dict[int, tuple[Car, Passage]]] = {region: {} for region in controllers}
         self._entrances: dict[Car, Entrance] = {}
         self._seen: set[str] = set()
-        self._returned: tuple[str, ...] = ()  # from a teleport, in the present step
+        self._departing: set[Car] = set()  # in the present step, or back from a teleport
         self._period = max(round(period / traffic.dt), 1)
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
 
     def observe(self) -> None:
         """Take in the states just read, and the vehicles that are due to join."""
-        self.departures.moved.clear()
+        self.departures.begin_step()
         for car in self._traffic.gone:
             self._forget(car)
         for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
             if name in self._traffic.by_id:  # it is somewhere else already
                 self._forget(self._traffic.by_id[name])
-        self._returned = self._traffic.sumo.simulation.getEndingTeleportIDList()
+        returned = self._traffic.sumo.simulation.getEndingTeleportIDList()
+        fresh = [car for car in self._traffic.cars if car.old_lane is None or car.id in returned]
+        self._departing = {car for car in fresh if car.id in returned or self._vehicle.getDistance(car.id) == 0}
         thorough = self._period_begins()
+        self._adherence.making_room.clear()
         arriving = [car for car in self._traffic.cars if self._track(car, thorough)]
         for region, members in self.members.items():
             if members:
@@ -69,12 +74,18 @@ class Pilot:
                     np.array([car.speed for car, _ in members.values()]),
                 )
         arriving.sort(key=lambda car: self._entrances[car].position - self._vehicle.getLanePosition(car.id))
-        for car in self._traffic.cars:
-            if car.old_lane is None or car.id in self._returned:
-                for entrance in self._admission.exits(car):
-                    self._admit(car, entrance, make_way=True)
+        for car in fresh:
+            lane = car.lane
+            self._admit_on_exit(car)
+            if car.lane is not lane:  # it was shifted, and its entrance was measured from the lane before
+                arriving = [other for other in arriving if other is not car] + [car] * self._track(car, thorough)
         for car in arriving:
             self._admit(car, self._entrances.pop(car), make_way=True)
+        for _ in range(_ROUNDS):
+            unsettled, self.departures.unsettled = self.departures.unsettled, []
+            for car in dict.fromkeys(unsettled):
+                if not car.lane.link:  # from inside a junction it would not find the region behind again
+                    self._depart_again(car)
 
     def act(self, due: Callable[[str], float]) -> None:
         """Plan if a period begins, and send speeds. `due` gives the time by which a vehicle should enter."""
@@ -103,8 +114,8 @@ class Pilot:
 
     def cap(self, limits: dict[Car, float]) -> None:
         """Lower speeds to what car-following models allow. Inside junctions SUMO does not always do so itself."""
-        for car, limit in limits.items():
-            if limit < car.command - 1e-3:
+        for car, limit in (*limits.items(), *self._adherence.making_room.items()):
+            if car.commanded and limit < car.command - 1e-3:
                 car.command = max(limit, 0.0)
                 self._vehicle.setSpeed(car.id, car.command)
 
@@ -161,6 +172,20 @@ class Pilot:
         speed = car.speed + build.max_accel * dt
         return entrance.due(position, position + speed * (2 * dt + speed / (2 * build.max_decel)))
 
+    def _admit_on_exit(self, car: Car) -> None:
+        for entrance in self._admission.exits(car):
+            if entrance.lane is car.lane:
+                self._admit(car, entrance, make_way=True)
+
+    def _depart_again(self, car: Car) -> None:
+        """Seat a vehicle anew in each of its regions, at the speed that the last of them left it."""
+        for passage in tuple(car.passages):
+            self._leave(car, passage)
+        self.takeovers.unsafe = [each for each in self.takeovers.unsafe if each != (car.id, self._traffic.time)]
+        self._admit_on_exit(car)
+        if self._track(car, thorough=True):
+            self._admit(car, self._entrances.pop(car), make_way=True)
+
     def _admit(self, car: Car, entrance: Entrance, make_way: bool) -> None:
         if entrance.region is None:
             return
@@ -168,7 +193,7 @@ class Pilot:
         if passage.position >= passage.vehicle.course.end:
             return
         fleet, members = self._fleets[passage.region], self.members[passage.region]
-        if car.id in self._returned or (car.old_lane is None and self._vehicle.getDistance(car.id) == 0):
+        if car in self._departing:
             unsafe = self.departures.seat(car, passage)
         else:
             passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, car.speed)

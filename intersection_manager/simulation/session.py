@@ -81,9 +81,10 @@ class Session:
         self.traffic.read()
         self.people.read()
         self.recorder.record(list(self.people.walkers.values()))
+        if self._pilot:
+            self._pilot.observe()
         self._waits.step()
         if self._pilot and self._crossings and self._corners:
-            self._pilot.observe()
             self._crossings.observe()
             endangered = self._corners.endangered()
             self._pilot.act(lambda name: self._waits.expected(name) + self._settings.max_wait)

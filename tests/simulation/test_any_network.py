@@ -236,11 +236,12 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
 
 
 TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187, 1095]
-DEPARTURES, STANDOFFS = [465, 469, 478, 526, 905, 1041, 1070, 1083, 1124], [607, 646, 736]
+DEPARTURES = [465, 469, 478, 482, 526, 715, 905, 1041, 1070, 1083, 1124, 2084, 3082]
+STANDOFFS, CUT_INS = [607, 646, 736], [402, 771]
 
 
 @pytest.mark.real
-@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS)
+@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS + CUT_INS)
 def test_random_scenarios(request, seed):
     script = request.config.rootpath / "scripts" / "random_scenarios.py"
     subprocess.run([sys.executable, script, "--seeds", str(seed), str(seed + 1), "--workers", "1"], check=True)
@@ -272,3 +273,8 @@ def test_sumo_gives_the_heading_along_the_chord_that_sweeps_assume(tmp_path, att
         assert degrees(atan2(east, north)) == pytest.approx(libsumo.vehicle.getAngle("a"), abs=0.2)
     finally:
         libsumo.close()
+
+
+def test_a_lane_is_shown_by_its_id_and_not_with_the_whole_network(tmp_path):
+    star(tmp_path, "")
+    assert repr(read_network(tmp_path / "net.xml").lanes["WC_0"]) == "Lane('WC_0')"

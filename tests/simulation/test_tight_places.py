@@ -158,3 +158,27 @@ def test_a_departure_leaves_room_for_the_model_of_a_managed_follower(tmp_path):
         for k in range(12)
     )
     assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
+
+
+@pytest.mark.parametrize("ahead", ["CD DE DU", "CD DE"], ids=["junction", "plain node"])
+@pytest.mark.parametrize("far", ["", SIGNAL], ids=["open road", "signal"])
+def test_a_vehicle_longer_than_its_first_lane_starts_clear_of_the_junction_behind(tmp_path, ahead, far):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (0, 100), "S": (0, -100)}
+    nodes |= {"D": (21, 0, SIGNAL) if "U" in ahead else (14, 0), "U": (21, 100), "E": (90, 0, far)}
+    nodes |= {"F": (190, 0), "G": (90, 100)}
+    routes = "".join(
+        trip(f"car{k}", "SC-CN", 30 * k) + trip(f"bus{k}", "CD-EF", 30 * k + 6.4 + k / 5, "bus", extra="")
+        for k in range(8)
+    )
+    config = roads(tmp_path, nodes, both_ways(f"WC CN CS EF EG {ahead}"), routes)
+    assert safe(tmp_path, config)["vehicles"]["shifted_entries"] > 0
+
+
+def test_a_departure_between_two_fast_vehicles_keeps_its_speed(tmp_path):
+    routes = "".join(
+        trip(f"ahead{k}", "WC-CE", 30 * k)
+        + trip(f"behind{k}", "WC-CE", 30 * k + 2.2)
+        + trip(f"new{k}", "CE-CE", 30 * k + 11.4 + k / 10, extra='departSpeed="12" insertionChecks="collision"')
+        for k in range(4)
+    )
+    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
