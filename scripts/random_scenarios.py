@@ -1,8 +1,9 @@
 """Run random networks from netgenerate under mixed traffic from randomTrips.py, and list every failure.
 
-    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER]
+    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped]
 
-A scenario's load is halved until SUMO's own control clears it without a teleport.
+A scenario's load is halved until SUMO's own control clears it without a teleport. `--cramped` shortens the roads
+and adds turn lanes, so that many lanes are shorter than a car and many roads are drawn over one another.
 """
 
 import argparse
@@ -48,7 +49,19 @@ def trips(folder, name, period, seed, *options):
     subprocess.run([*map(str, command), "--no-validate"], cwd=folder, check=True, capture_output=True)
 
 
-def build(folder, seed):
+def cramp(options, seed):
+    """Return netgenerate's `options` with shorter roads, and for half of the seeds with turn lanes."""
+    choose, options = random.Random(7 * seed), list(options)
+    shorter = {"--grid.length": choose.choice([30, 40, 70]), "--spider.space-radius": choose.choice([40, 70])}
+    for name, value in (shorter | {"--rand.min-distance": 35, "--rand.max-distance": 100}).items():
+        if name in options:
+            options[options.index(name) + 1] = value
+    if choose.random() < 0.5:
+        options += ["--turn-lanes", 1, "--turn-lanes.length", choose.choice([12, 20, 30])]
+    return options
+
+
+def build(folder, seed, cramped):
     """Write scenario number `seed`, and return its configuration."""
     choose = random.Random(seed)
     shape = (
@@ -78,7 +91,7 @@ def build(folder, seed):
     options += choose.choice(
         [["-j", "traffic_light"], ["--tls.guess"], ["-j", "priority"], ["-j", "right_before_left"]]
     )
-    programs.call("netgenerate", [*map(str, options)], folder)
+    programs.call("netgenerate", [*map(str, cramp(options, seed) if cramped else options)], folder)
     (folder / "types.xml").write_text(TYPES)
     if people:
         trips(folder, "people.xml", 6, seed, "--pedestrians", "--prefix", "p", "--max-distance", 200)
@@ -109,11 +122,11 @@ def build(folder, seed):
 
 def check(task):
     """Return what went wrong in one scenario, and the number of its vehicles."""
-    seed, keep = task
+    seed, keep, cramped = task
     with TemporaryDirectory() as name:
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
-        summary = im.run(build(folder, seed)).summary
+        summary = im.run(build(folder, seed, cramped)).summary
     found = {
         kind: summary["incidents"][kind][:2]
         for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")
@@ -127,11 +140,12 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 200))
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--cramped", action="store_true")
     arguments = parser.parse_args()
     seeds, failed, vehicles = range(*arguments.seeds), 0, 0
     with ProcessPoolExecutor(arguments.workers) as pool:
         for seed, (wrong, count) in zip(
-            seeds, pool.map(check, [(seed, arguments.keep) for seed in seeds]), strict=True
+            seeds, pool.map(check, [(seed, arguments.keep, arguments.cramped) for seed in seeds]), strict=True
         ):
             failed, vehicles = failed + bool(wrong), vehicles + count
             if wrong:

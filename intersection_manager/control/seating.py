@@ -56,6 +56,22 @@ def seat(
     return slot, unsafe
 
 
+def fits(fleet: Fleet, vehicle: Vehicle, position: float) -> bool:
+    """Say whether a vehicle could join standing at `position`, with one priority towards everyone that is easy."""
+    others, slot = fleet.order, fleet.enrol(vehicle, position, 0.0)
+    for other in others[_hopeless(fleet.abilities())].tolist():
+        trim(fleet, slot, other, split=False)
+    worst = _worst(fleet.abilities())
+    fleet.remove(slot)
+    return worst == ABLE
+
+
+def endangered(fleet: Fleet, slot: int) -> bool:
+    """Say whether a member is in a pair whose follower cannot keep the priority."""
+    unsafe, own = fleet.priorities() & (fleet.abilities() == UNSAFE), fleet.order == slot
+    return bool(unsafe[own].any() or unsafe[:, own].any())
+
+
 def touches(fleet: Fleet, slot: int, position: float) -> bool:
     """Say whether a member could touch another during the next step, on its way from `position` to where it is."""
     here = fleet.cars["position"] // CELL

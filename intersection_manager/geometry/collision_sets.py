@@ -98,8 +98,11 @@ class CollisionSet:
         return [CollisionSet(self.cell, runs[labels == label]) for label in np.unique(labels)]
 
     def cropped(self, first: float, second: float) -> "CollisionSet":
-        """Return the part that lies at or beyond these positions of the two bodies."""
-        row, column = int(first / self.cell), int(second / self.cell)
+        """Return the part that lies at or beyond these positions of the two bodies.
+
+        A body on the border of two cells keeps both, or it would seem to stand just before a set that it is in.
+        """
+        row, column = (int((position - 1e-3) / self.cell) for position in (first, second))
         runs = self.runs[(self.runs[:, 0] >= row) & (self.runs[:, 2] >= column)]
         runs[:, 1] = np.maximum(runs[:, 1], column)
         return CollisionSet(self.cell, runs)

@@ -54,14 +54,12 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Not covered by the promise", _some(beyond) if beyond else ""),
     ]
     if managed:
-        slowed, shifted, unsafe = (vehicles[f"{kind}_entries"] for kind in ("slowed", "shifted", "unsafe"))
+        entries = [vehicles[f"{kind}_entries"] for kind in ("slowed", "shifted", "delayed", "unsafe")]
         rows += [
             ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
             (
                 "Unsafe departures",
-                f"{slowed} slowed, {shifted} moved on, {unsafe} with no safe priority"
-                if slowed or shifted or unsafe
-                else "",
+                "{} slowed, {} moved on, {} put off, {} with no safe priority".format(*entries) if any(entries) else "",
             ),
             (
                 "Plans made by",

@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from intersection_manager.control.vehicles import Limit
+from intersection_manager.simulation.courses import links_behind
 from intersection_manager.simulation.lane_choice import links_to
 from intersection_manager.simulation.network import Edge, Junction, Lane
 from intersection_manager.simulation.overlaps import Overlaps
@@ -118,9 +119,11 @@ class Admission:
         assert lane is not None
         car.build = build = traffic.build(car.id, car.lane)
         position = lane_position - entrance.position + region.start(lane.edge)
+        vehicle, overhang = traffic.sumo.vehicle, (build.footprint.cab or build.footprint.length) - position
+        behind = links_behind(lane, overhang * (position >= 0), vehicle.getPosition(car.id), vehicle.getAngle(car.id))
         passage = plan_passage(
             *(car.id, build, region, entrance.route, lane, position, car.speed),
-            *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt),
+            *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt, behind),
         )
         limits, foreign = list(passage.vehicle.limits), -inf
         if self._foreign(lane.edge.start):

@@ -28,7 +28,7 @@ class Manager:
             raise InputError("This simulation has a manager already. Call its detach() first.")
         network = read_network(sumo.simulation.getOption("net-file"))
         self._session = Session(sumo, network, lay_out(network, settings.junctions), settings, midway=False)
-        self._trips = LiveTrips(self._session.traffic)
+        self._trips = LiveTrips(self._session.traffic, self._session.postponed)
         self._undo: list[tuple[Any, str, Any]] = []
         self._advance = self._wrap(owner, name, self._step)
         if embedded:  # libsumo outlives its simulation, and the next must not inherit this manager

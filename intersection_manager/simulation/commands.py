@@ -65,14 +65,14 @@ class Commands:
         else:
             self._vehicle.changeLane(car.id, lane.index, traffic.dt - traffic.ahead)
 
-    def shift(self, car: Car, lane: Lane, position: float, *, at_once: bool) -> None:
-        """Put a vehicle that has just departed further along its way.
+    def shift(self, car: Car, distance: float, *, at_once: bool) -> None:
+        """Put a vehicle that has just departed further along its lane.
 
         SUMO keeps its old coordinates for this step, unless it goes by way of another lane: `at_once` does that,
         at the price of a wrong `routeLength` in its trip record.
         """
-        vehicle, route = self._vehicle, self._traffic.route_ahead(car)
-        at_once, car.lane = at_once and lane is car.lane, lane
+        vehicle, lane, route = self._vehicle, car.lane, self._traffic.route_ahead(car)
+        position = vehicle.getLanePosition(car.id) + distance
         others = [each for edge in route[:2] for each in edge.lanes if at_once and each is not lane]
         onward = [link.target for link in lane.links if at_once and link.target.allows(car.build.vehicle_class)]
         if others:

@@ -1,5 +1,6 @@
 """Keeps vehicles and people apart on the corners and sidewalks that vehicles sweep over."""
 
+from collections.abc import Iterator
 from itertools import compress
 from math import cos, hypot, inf, radians, sin
 from typing import NamedTuple
@@ -48,9 +49,8 @@ class Corners:
         for junction, fleet in fleets.items():
             for lane in (*junction.crossings, *junction.corners):
                 self._zones[lane] = [_Zone(fleet)]
-            for edges, at_end in ((junction.incoming, True), (junction.outgoing, False)):
-                for way in (lane for edge in edges for lane in edge.lanes if lane.footway):
-                    self._zones.setdefault(way, []).append(_Zone(fleet, way.length * at_end, _SIDEWALK))
+            for lane, zone in _sidewalks(junction, fleet):
+                self._zones.setdefault(lane, []).append(zone)
             # Without walking areas, people cross a junction on the vehicles' own lanes.
             for lane in lanes_inside([junction]) if not junction.corners else ():
                 self._zones[lane] = [_Zone(fleet)]
@@ -103,7 +103,8 @@ class Corners:
 
     def _fleets(self, lane: Lane, position: float) -> list[Fleet]:
         swept = (self._traffic.longest + _TAIL) * lane.footway
-        return [fleet for fleet, at, depth in self._zones.get(lane, ()) if abs(position - at) <= max(depth, swept)]
+        zones = self._zones.get(lane, ())
+        return list(dict.fromkeys(fleet for fleet, at, depth in zones if abs(position - at) <= max(depth, swept)))
 
     def _give_way(
         self, fleet: Fleet, group: dict[Walker, Row], expected: list[Row]
@@ -142,6 +143,21 @@ class Corners:
             for fleet in fleets:
                 groups.setdefault(fleet, {})[walker] = (*circle, reach, angle, turn.slot if turn else -1, state, 0.0)
         return groups
+
+
+def _sidewalks(junction: Junction, fleet: Fleet) -> Iterator[tuple[Lane, _Zone]]:
+    """Yield the sidewalks within `_SIDEWALK` of a junction, and the walking areas of plain nodes among them."""
+    frontier, seen = [(junction, 0.0)], {junction}
+    for node, way in frontier:
+        for edge in (*node.incoming, *node.outgoing):
+            far = edge.start if edge.end is node else edge.end
+            footways = [lane for lane in edge.lanes if lane.footway]
+            for lane in footways:
+                yield lane, _Zone(fleet, lane.length + way if edge.end is node else -way, _SIDEWALK)
+            if footways and far.plain and far not in seen and way + edge.length < _SIDEWALK:
+                seen.add(far)
+                frontier.append((far, way + edge.length))
+                yield from ((corner, _Zone(fleet)) for corner in far.corners)
 
 
 def _road(junction: Junction) -> shapely.Geometry:

@@ -6,6 +6,7 @@ collision sets make it a merge like any other, and it is safe wherever in the wi
 
 from collections.abc import Sequence
 from functools import lru_cache
+from math import atan2, degrees
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from intersection_manager.simulation.lane_choice import Stage
 from intersection_manager.simulation.network import Lane, Link
 
 Placed = tuple[Lane, float]  # a lane and the course position of its start
+_STUB = 5.0  # m of lane, below which the back may lie on any way there; a lane change may even leave it behind
+_ALIKE = 3.0  # degrees between headings
 _LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
 
 
@@ -37,19 +40,18 @@ def origins(stages: Sequence[Stage], first: float) -> list[float]:
 
 
 @lru_cache(maxsize=2000)
-def course_of(stages: tuple[Stage, ...], first: float, changes: tuple[Change, ...], end: float, hangs: bool) -> Course:
+def course_of(
+    stages: tuple[Stage, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...]
+) -> Course:
     """Return the course along `stages`, whose first edge begins at position `first`.
 
-    `hangs` says that the vehicle departed with its back over the start of its lane.
+    `hangs` holds the links on which its back may lie, if it begins with that over the start of its lane.
     """
     windows = {change.stage: change for change in changes}
     legs: list[Leg] = []
     spans: list[Span] = []
     # Each trail is a way in which the lanes under the body may have been chained since `start`.
-    trails: list[list[Placed]] = [[]]
-    if hangs:  # SUMO lays the back on one of the lanes that lead there, the straightest if it can
-        feeds = stages[0].entered.feeds
-        trails += [_trail(link, first) for link in [link for link in feeds if link.direction == "s"] or feeds]
+    trails: list[list[Placed]] = [[], *(_trail(link, first) for link in hangs)]
     start = 0.0
     for index, (stage, origin) in enumerate(zip(stages, origins(stages, first), strict=True)):
         enters, leaves = max(origin, 0.0), origin + stage.left.length
@@ -73,6 +75,20 @@ def course_of(stages: tuple[Stage, ...], first: float, changes: tuple[Change, ..
     legs.append(Leg(path_of(trails[0]), start, end))
     legs += [Leg(path_of(trail), start, min(end, start + _LONGEST)) for trail in trails[1:]]
     return Course(tuple(legs), tuple(span for span in spans if span.start < end), end)
+
+
+def links_behind(lane: Lane, overhang: float, front: tuple[float, float], angle: float) -> tuple[Link, ...]:
+    """Return where SUMO may have laid a body that reaches `overhang` metres back over the start of `lane`.
+
+    It takes the straightest way there if it can. On a stub, only the heading that it reports tells.
+    """
+    if lane.length >= _STUB or overhang <= 0:
+        return tuple([link for link in lane.feeds if link.direction == "s"] or lane.feeds)
+    errors = {}
+    for link in (link for each in lane.edge.lanes for link in each.feeds):
+        x, y = front - path_of([*_trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0][:2]
+        errors[link] = abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
+    return tuple(link for link, error in errors.items() if error <= min(errors.values()) + _ALIKE)
 
 
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:

@@ -1,4 +1,4 @@
-"""Vehicles that SUMO inserts in a region. An insertion cannot be put off, so an unsafe one is slowed or moved."""
+"""Vehicles that SUMO inserts in a region. An unsafe one is slowed, or moved a little."""
 
 from collections.abc import Callable, Iterator
 from math import inf, sqrt
@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 from intersection_manager.control.conflicts import CELL, STOP_LINE
 from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.seating import seat, touches
+from intersection_manager.control.seating import endangered, seat, touches
 from intersection_manager.control.vehicles import Vehicle
 from intersection_manager.simulation.commands import Commands
-from intersection_manager.simulation.neighbours import Neighbours
+from intersection_manager.simulation.neighbours import Neighbours, safe_gap
 from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK
 
 _LEEWAY = 20.0  # m; as far as a long vehicle sweeps over the start of a lane
-_FARTHEST = 60.0  # m, where only a place beyond the vehicles ahead is safe
 
 # Gives the first position from a given one at which a vehicle could meet someone on foot.
 Meets = Callable[[Fleet, Vehicle, float], float]
@@ -53,7 +52,7 @@ class Departures:
         position, speed = (float(fleet.cars[name][passage.slot]) for name in ("position", "speed"))
         if position > passage.position:
             at_once = touches(fleet, passage.slot, passage.position)
-            self._commands.shift(car, *passage.place(car.lane, position), at_once=at_once)
+            self._commands.shift(car, position - passage.position, at_once=at_once)
             passage.position = position
             if car not in self.moved:
                 self.moved.append(car)
@@ -68,6 +67,18 @@ class Departures:
             for other in car.passages:
                 self._fleets[other.region].cars[["speed", "command"]][other.slot] = speed, speed
         return unsafe
+
+    def harmless(self, car: Car) -> bool:
+        """Say whether a vehicle that has been seated is safe in every order, and strains no car-following model."""
+        if any(endangered(self._fleets[passage.region], passage.slot) for passage in car.passages):
+            return False
+        return not Neighbours(self._traffic, car, self._commands.held, _LEEWAY).strain(car.speed, 0.0)
+
+    def undo(self, car: Car) -> None:
+        """Stop counting a vehicle that does not depart in this step after all."""
+        self.slowed -= car in self._braked
+        self.shifted -= car in self.moved
+        self.moved = [other for other in self.moved if other is not car]
 
     def _best_seat(self, car: Car, passage: Passage) -> list[int]:
         """Take the first attempt that is safe and strains no car-following model, or else the closest to that."""
@@ -102,33 +113,14 @@ class Departures:
         ends += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
         free = min([*ends, passage.origins[car.lane] + car.lane.length]) - passage.position
         if speed > 0:
-            own = min(free, meeting - passage.position) - _safe_gap(car, speed)
-            leeway = min(own, near.room - _safe_gap(car, speed), _LEEWAY)
+            own = min(free, meeting - passage.position) - safe_gap(car, speed)
+            leeway = min(own, near.room - safe_gap(car, speed), _LEEWAY)
             yield _Attempt(speed, near.lead(speed, leeway), leeway)
             if near.strain(speed, 0.0):  # its leader drives on, so it can close up on that
                 lead = near.between(speed, min(own, near.room, _LEEWAY))
                 yield _Attempt(speed, lead, lead)
         leeway = min(free, near.room, _LEEWAY)
         yield _Attempt(0.0, near.lead(0.0, leeway), leeway)
-        if (lead := self._next_gap(car)) < min(free, _FARTHEST):
-            yield _Attempt(0.0, lead, lead)
-        onward = min(min(*ends, meeting, passage.vehicle.course.end) - passage.position, near.room, _LEEWAY)
-        if onward > max(free, 1) and car.lane is passage.stages[0].entered:  # it may start beyond a short lane
-            yield _Attempt(0.0, 0.0, onward)
-
-    def _next_gap(self, car: Car) -> float:
-        """Return how far on a vehicle could stand in front of those just ahead of it on its lane."""
-        sumo, lead = self._traffic.sumo, inf
-        start = sumo.vehicle.getLanePosition(car.id)
-        ahead = [
-            (sumo.vehicle.getLanePosition(name) - start, name) for name in sumo.lane.getLastStepVehicleIDs(car.lane.id)
-        ]
-        for distance, name in sorted(ahead):
-            if distance > 0 and (other := self._traffic.by_id.get(name)):
-                if lead + car.build.min_gap < distance - other.build.footprint.length:
-                    break
-                lead = distance + other.build.min_gap + _safe_gap(other, other.speed) + car.build.footprint.length + 0.5
-        return lead
 
     def _bearable_speed(self, car: Car) -> float:
         """Return a departure speed at which the vehicle's own car-following model asks no more than its `decel`."""
@@ -137,10 +129,6 @@ class Departures:
         while speed > 0.5 and self._traffic.follow_speed(car, speed) < speed - most:
             speed -= 0.5
         return float(speed)
-
-
-def _safe_gap(car: Car, speed: float) -> float:
-    return speed * (car.build.headway + speed / (2 * car.build.max_decel))
 
 
 def _speed_before(meeting: float, passage: Passage) -> float:

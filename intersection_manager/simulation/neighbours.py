@@ -57,3 +57,8 @@ class Neighbours:
     ) -> float:
         least = speed - share * car.build.max_decel * self._traffic.dt
         return least - max(self._traffic.speed_behind(car, speed, leader, leader_speed, gap), 0.0)
+
+
+def safe_gap(car: Car, speed: float) -> float:
+    """Return the gap that a vehicle wants before a standing one."""
+    return speed * (car.build.headway + speed / (2 * car.build.max_decel))

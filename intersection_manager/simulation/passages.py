@@ -12,7 +12,7 @@ from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.simulation.courses import Change, course_of, origins
 from intersection_manager.simulation.lane_choice import Stage, choose_lanes
 from intersection_manager.simulation.narrows import narrow_until
-from intersection_manager.simulation.network import Edge, Lane
+from intersection_manager.simulation.network import Edge, Lane, Link
 from intersection_manager.simulation.regions import TAIL, Region
 
 RUN_UP = 30.0  # m before a junction at which a vehicle waits, at most
@@ -63,12 +63,6 @@ class Passage:
     def edges(self) -> list[Edge]:
         return [stage.left.edge for stage in self.stages]
 
-    def place(self, lane: Lane, position: float) -> tuple[Lane, float]:
-        """Return the lane and the position on it for a course position, on `lane` or on from it without a change."""
-        onward = [each for stage in self.stages for each in (stage.entered, *(stage.link.via if stage.link else ()))]
-        lane = next(each for each in (lane, *onward) if position <= self.origins[each] + each.length + 1e-6)
-        return lane, position - self.origins[lane]
-
     @cached_property
     def exit_lanes(self) -> list[Lane]:
         """The lanes behind the last junction, as far as a queue could reach back to it before the next."""
@@ -90,8 +84,12 @@ def plan_passage(
     halt: Stop | None,
     speed_limit: Callable[[Lane], float],
     dt: float,
+    behind: tuple[Link, ...],
 ) -> Passage:
-    """Plan from `lane`, on the first edge of `route`. `position` is on that lane, and may lie outside it."""
+    """Plan from `lane`, on the first edge of `route`. `position` is on that lane, and may lie outside it.
+
+    If the vehicle's back hangs over the start of the lane, it lies on one of the links `behind`.
+    """
     length, first = build.footprint.length, -region.start(route[0])
     required = {lane.edge: lane} if position > lane.length else {}
     if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
@@ -145,18 +143,24 @@ def plan_passage(
     for stage, start, end in zip(stages, starts, ends, strict=True):
         if start >= leaves - 1e-6 and stage.left.edge not in region.starts and route[0] not in region.crossers:
             finish = max(finish, min(start + narrow_until(region, stage.left.edge, build.footprint), end - 2.0))
-    for stage, end in zip(stages, ends, strict=True):
-        foreign = stage.left.edge.end not in region.junctions and not stage.left.edge.end.plain
-        if (
-            foreign and end > leaves and route[0] not in region.crossers
-        ):  # SUMO looks for the right of way there only once we stop overriding it
-            limits.append(Limit(end - 0.11, leaves, 0.0))
-            finish = min(finish, max(end - 2.0, leaves + length + 1))
-        elif end > finish and stage.left.edge in region.starts:  # it is not done with the region
-            if stage.left.edge is route[-1] and len(stages) == len(route):
-                finish = end
-            else:  # its next passage must begin where it can still yield
-                limits.append(Limit(max(end - TAIL, finish + 0.5), inf, 0.0))
+    foreign = [
+        end
+        for stage, end in zip(stages, ends, strict=True)
+        if end > leaves and not (route[0] in region.crossers or stage.left.edge.end in region.junctions)
+        if not stage.left.edge.end.plain
+    ]
+    for end in foreign:  # SUMO looks for the right of way there only once we stop overriding it
+        limits.append(Limit(end - 0.11, leaves, 0.0))
+        finish = min(finish, max(end - 2.0, leaves + length + 1))
+    again = [
+        end
+        for stage, end in zip(stages, ends, strict=True)
+        if end > finish and stage.left.edge in region.starts and end not in foreign
+    ]
+    if again and again[-1] == ends[-1] and len(stages) == len(route) and not foreign:  # its trip ends in the region
+        finish = ends[-1]
+    elif again:  # its next passage must begin where it can still yield
+        limits.append(Limit(max(again[0] - TAIL, finish + 0.5), inf, 0.0))
     if len(stages) < len(edges):  # its lane ends, and SUMO finds it another
         limits.append(Limit(ends[-1] - 0.11, inf, 0.0))
         finish = min(finish, ends[-1] - 2.0)
@@ -164,7 +168,8 @@ def plan_passage(
         # SUMO skips a stop that a vehicle passes on another lane, so one that may wait to change stays just short.
         beyond = 0.05 if stages[-1].entered is stages[-1].left else -0.02
         limits.append(Limit(starts[-1] + stopping + beyond, inf, 0.0))
-    course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0), first == 0 <= position < length)
+    hangs = behind if first == 0 <= position < length else ()
+    course = course_of(tuple(stages), first, tuple(changes), max(finish, 1.0), hangs)
     limits[0] = limits[0]._replace(start=min(limits[0].start, 0.0))
     vehicle = Vehicle(
         *(name, course, build.footprint, build.max_accel, build.max_decel, build.max_speed),

@@ -16,9 +16,11 @@ from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.departures import Departures, Meets
 from intersection_manager.simulation.exits import close_up, mark_blocked
 from intersection_manager.simulation.passages import Passage
+from intersection_manager.simulation.postponements import Postponements
 from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.rings import keep_open, mover
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.verification.verifier import Frame
 
 _ROUNDS = 3  # in which the regions of a departing vehicle may agree on its place and speed
 
@@ -43,6 +45,7 @@ class Pilot:
         self._admission, self._commands = Admission(traffic, list(controllers)), Commands(traffic, gradual=gradual)
         self._fleets = {region: controller.fleet for region, controller in controllers.items()}
         self.departures = Departures(traffic, self._commands, self._fleets, meets)
+        self.postponements = Postponements(traffic)
         self._adherence = Adherence(traffic, self._admission, self._commands)
         self.members: dict[Region, dict[int, tuple[Car, Passage]]] = {region: {} for region in controllers}
         self._entrances: dict[Car, Entrance] = {}
@@ -52,7 +55,7 @@ class Pilot:
         self.takeovers = Takeovers()
         self.blocked: dict[Car, Car] = {}
 
-    def observe(self) -> None:
+    def observe(self, frame: Frame) -> None:
         """Take in the states just read, and the vehicles that are due to join."""
         self.departures.begin_step()
         for car in self._traffic.gone:
@@ -60,7 +63,7 @@ class Pilot:
         for name in self._traffic.sumo.simulation.getStartingTeleportIDList():
             if name in self._traffic.by_id:  # it is somewhere else already
                 self._forget(self._traffic.by_id[name])
-        returned = self._traffic.sumo.simulation.getEndingTeleportIDList()
+        returned = (*self._traffic.sumo.simulation.getEndingTeleportIDList(), *self.postponements.returned())
         fresh = [car for car in self._traffic.cars if car.old_lane is None or car.id in returned]
         self._departing = {car for car in fresh if car.id in returned or self._vehicle.getDistance(car.id) == 0}
         thorough = self._period_begins()
@@ -75,17 +78,17 @@ class Pilot:
                 )
         arriving.sort(key=lambda car: self._entrances[car].position - self._vehicle.getLanePosition(car.id))
         for car in fresh:
-            lane = car.lane
             self._admit_on_exit(car)
-            if car.lane is not lane:  # it was shifted, and its entrance was measured from the lane before
-                arriving = [other for other in arriving if other is not car] + [car] * self._track(car, thorough)
         for car in arriving:
             self._admit(car, self._entrances.pop(car), make_way=True)
         for _ in range(_ROUNDS):
             unsettled, self.departures.unsettled = self.departures.unsettled, []
             for car in dict.fromkeys(unsettled):
-                if not car.lane.link:  # from inside a junction it would not find the region behind again
-                    self._depart_again(car)
+                self._depart_again(car)
+        self.postponements.step(frame)
+        for car in fresh:
+            if car in self._departing and car.passages and self.postponements.possible(car):
+                self._postpone_if_unsafe(car, frame)
 
     def act(self, due: Callable[[str], float]) -> None:
         """Plan if a period begins, and send speeds. `due` gives the time by which a vehicle should enter."""
@@ -130,6 +133,7 @@ class Pilot:
         """Hand every vehicle back to SUMO."""
         for car in list(self._commands.held):
             self._commands.hand_back(car)
+        self.postponements.release()
 
     def _period_begins(self) -> bool:
         """Periods follow SUMO's clock, so that a result does not depend on when control began."""
@@ -174,17 +178,27 @@ class Pilot:
 
     def _admit_on_exit(self, car: Car) -> None:
         for entrance in self._admission.exits(car):
-            if entrance.lane is car.lane:
-                self._admit(car, entrance, make_way=True)
+            self._admit(car, entrance, make_way=True)
 
     def _depart_again(self, car: Car) -> None:
         """Seat a vehicle anew in each of its regions, at the speed that the last of them left it."""
-        for passage in tuple(car.passages):
-            self._leave(car, passage)
-        self.takeovers.unsafe = [each for each in self.takeovers.unsafe if each != (car.id, self._traffic.time)]
+        self._unseat(car)
         self._admit_on_exit(car)
         if self._track(car, thorough=True):
             self._admit(car, self._entrances.pop(car), make_way=True)
+
+    def _postpone_if_unsafe(self, car: Car, frame: Frame) -> None:
+        if not self.departures.harmless(car) or self.postponements.overlaps(car, frame):
+            seats = [(self._fleets[each.region], each.vehicle, each.position) for each in car.passages]
+            self._unseat(car)
+            self._forget(car)
+            self.departures.undo(car)
+            self.postponements.withdraw(car, seats)
+
+    def _unseat(self, car: Car) -> None:
+        for passage in tuple(car.passages):
+            self._leave(car, passage)
+        self.takeovers.unsafe = [each for each in self.takeovers.unsafe if each != (car.id, self._traffic.time)]
 
     def _admit(self, car: Car, entrance: Entrance, make_way: bool) -> None:
         if entrance.region is None:

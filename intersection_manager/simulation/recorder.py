@@ -31,6 +31,7 @@ class Recorder:
             self._inside = set(traffic.network.lanes.values())
         self._following: dict[Car, float] = {}
         self._braking: set[Car] = set()
+        self._recorded: tuple[str, ...] = ()
         self.verifier = Verifier([junction.shape for junction in junctions])
         self.limits = LimitCheck(traffic.dt)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
@@ -71,7 +72,7 @@ class Recorder:
                     *(car.id, traffic.time, car.old_speed, car.speed, build.max_accel, build.max_decel),
                     *(vehicle.getAllowedSpeed(car.id), self._following.get(car, inf)),
                 )
-        self._braking = braking
+        self._braking, self._recorded = braking, traffic.ids
         fronts, angles = (list(map(vehicle.getPosition3D, traffic.ids)), list(map(vehicle.getAngle, traffic.ids)))
         bodies = [car.body for car in traffic.cars]
         ids, speeds = traffic.ids, traffic.speeds
@@ -84,18 +85,20 @@ class Recorder:
         self.frame = Frame(traffic.time, ids, bodies, fronts, angles, speeds, jumps, watched)
 
     def verify(self, shifted: Sequence[Car] = ()) -> None:
-        """Pass the recorded poses to the verifier, with those that `shifted` have in SUMO's outputs."""
+        """Pass the poses to the verifier as SUMO's outputs have them, with those `shifted` or taken off the road."""
         traffic, frame = self._traffic, self.frame
         assert frame is not None
         if shifted and not traffic.ahead:
             fronts, angles = list(frame.fronts), list(frame.angles)
             for car in shifted:
-                index = traffic.ids.index(car.id)
+                index = frame.ids.index(car.id)
                 fronts[index], angles[index] = (
                     traffic.sumo.vehicle.getPosition3D(car.id),
                     traffic.sumo.vehicle.getAngle(car.id),
                 )
             self.frame = frame = frame._replace(fronts=fronts, angles=angles)
+        if len(traffic.ids) < len(self._recorded) and not traffic.ahead:
+            self.frame = frame = _without(frame, set(self._recorded).difference(traffic.ids))
         for car in shifted if traffic.ahead else ():
             car.moved = True
         self.verifier.add(frame)
@@ -113,3 +116,11 @@ class Recorder:
             if leader and (leader.lane is car.lane or any(leader.lane in way.origins for way in car.passages)):
                 self._following[car] = self._traffic.follow_speed(car, car.speed, found)
         return self._following
+
+
+def _without(frame: Frame, names: set[str]) -> Frame:
+    kept = {old: new for new, old in enumerate(k for k, name in enumerate(frame.ids) if name not in names)}
+    columns: tuple[Sequence[Any], ...] = frame.ids, frame.bodies, frame.fronts, frame.angles, frame.speeds
+    ids, bodies, fronts, angles, speeds = ([column[k] for k in kept] for column in columns)
+    jumps, watched = ([kept[k] for k in indices or () if k in kept] for indices in (frame.jumped, frame.watched))
+    return Frame(frame.time, ids, bodies, fronts, angles, speeds, jumps, watched)

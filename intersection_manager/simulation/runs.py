@@ -57,7 +57,8 @@ def simulate(run: Run) -> dict[str, Any]:
         layout = lay_out(network, run.settings.junctions)
 
         def save(session: Session, stopped: str | None) -> dict[str, Any]:
-            mend_trips(next(scratch.rglob("*tripinfo*")), scratch / "trips")  # --output-prefix changes the name
+            written = next(scratch.rglob("*tripinfo*"))  # --output-prefix changes the name
+            mend_trips(written, scratch / "trips", session.postponed)
             summary = session.summary(read_trips(scratch / "trips"))
             summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
             summary["seconds"] = round(perf_counter() - started, 2)

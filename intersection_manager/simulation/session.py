@@ -81,8 +81,8 @@ class Session:
         self.traffic.read()
         self.people.read()
         self.recorder.record(list(self.people.walkers.values()))
-        if self._pilot:
-            self._pilot.observe()
+        if self._pilot and self.recorder.frame:
+            self._pilot.observe(self.recorder.frame)
         self._waits.step()
         if self._pilot and self._crossings and self._corners:
             self._crossings.observe()
@@ -96,6 +96,11 @@ class Session:
             self._injector.step()
             pausing = {car for car, running in self._injector.running.items() if running.until < inf}
         self.stuck = self._gridlock.find(pausing) or self.stuck
+
+    @property
+    def postponed(self) -> dict[str, float]:
+        """The seconds for which each vehicle was kept off the road at its departure."""
+        return self._pilot.postponements.lost if self._pilot else {}
 
     def release(self) -> None:
         """Give vehicles, people and signals back to SUMO."""
@@ -149,6 +154,7 @@ class Session:
                 "managed": takeovers.vehicles if takeovers else 0,
                 "slowed_entries": self._pilot.departures.slowed if self._pilot else 0,
                 "shifted_entries": self._pilot.departures.shifted if self._pilot else 0,
+                "delayed_entries": len(self.postponed),
                 "unsafe_entries": len(takeovers.unsafe) if takeovers else 0,
             },
             "delay": {

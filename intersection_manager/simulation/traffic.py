@@ -81,6 +81,12 @@ class Traffic:
         for car in fresh:
             car.old_lane = None
 
+    def drop(self, car: Car) -> None:
+        """Forget a vehicle that is being taken off the road in this step."""
+        del self.by_id[car.id]
+        self.ids, self.cars = tuple(self.by_id), list(self.by_id.values())
+        self.speeds = [each.speed for each in self.cars]
+
     def exists(self, name: str) -> bool:
         """Say whether a vehicle that is on no lane may come back: it is parked, or being teleported."""
         return name not in self.sumo.simulation.getArrivedIDList() and name in self.sumo.vehicle.getLoadedIDList()

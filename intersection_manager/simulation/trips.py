@@ -3,7 +3,7 @@
 import gzip
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -40,8 +40,8 @@ def _time(text: str) -> float:
     return seconds(text.lstrip("-"), "A time in tripinfo.xml") * (-1 if text.startswith("-") else 1)
 
 
-def mend_trips(source: Path, target: Path) -> None:
-    """Copy the whole records of a tripinfo file that SUMO may not have closed.
+def mend_trips(source: Path, target: Path, lost: Mapping[str, float]) -> None:
+    """Copy the whole records of a tripinfo file that SUMO may not have closed, adding `lost` to `timeLoss`.
 
     Its opening comment is left out, because the date and paths in it would make equal runs differ.
     """
@@ -49,6 +49,13 @@ def mend_trips(source: Path, target: Path) -> None:
     ends = [match.end() for match in re.finditer(rb"(?m)^    (<\w+info [^\n]*/>|</\w+info>)\r?\n", text)]
     start = text.find(b"\n", text.find(b"<tripinfos")) + 1
     records = text[start : ends[-1]] if ends else b""
+
+    def add(match: re.Match[bytes]) -> bytes:
+        extra = lost.get(match[2].decode())
+        return match[1] + b"%.2f" % (_time(match[3].decode()) + extra) if extra else match[0]
+
+    if lost:
+        records = re.sub(rb'(<tripinfo id="([^"]*)"[^\n]*? timeLoss=")([^"]*)', add, records)
     whole = b'<?xml version="1.0" encoding="UTF-8"?>\n<tripinfos>\n' + records + b"</tripinfos>\n"
     write_atomically(target, lambda draft: draft.write_bytes(whole))
 
@@ -84,8 +91,9 @@ def copy_trips(source: Path, target: Path, *, unfinished: bool, undeparted: bool
 class LiveTrips:
     """Keeps the same figures for a simulation whose outputs we do not choose."""
 
-    def __init__(self, traffic: Traffic) -> None:
-        self._traffic = traffic
+    def __init__(self, traffic: Traffic, lost: Mapping[str, float]) -> None:
+        """`lost` gives the seconds that vehicles spent off the road, and is kept up to date by its owner."""
+        self._traffic, self._lost = traffic, lost
         self._running: dict[str, float] = {}
         self._late: dict[str, float] = {}
         self._pending: dict[str, float] = {}  # when each vehicle that waits for insertion was due
@@ -95,8 +103,11 @@ class LiveTrips:
         sumo, now = self._traffic.sumo, self._traffic.time + self._traffic.dt
         for car in self._traffic.cars:
             self._observe(car)
+        for name in sumo.simulation.getDepartedIDList():
+            if name in self._lost:  # it has left the road again at once
+                self._running[name] = self._late[name] = sumo.vehicle.getDepartDelay(name)
         for name in sumo.simulation.getArrivedIDList():
-            self._done.append(self._running.pop(name, 0.0))
+            self._done.append(self._running.pop(name, 0.0) + self._lost.get(name, 0.0))
             self._late.pop(name, None)
         self._pending = {
             name: self._pending[name] if name in self._pending else now - sumo.vehicle.getDepartDelay(name)
@@ -106,7 +117,8 @@ class LiveTrips:
     def trips(self) -> Trips:
         now = self._traffic.time + self._traffic.dt
         waiting = [now - due for due in self._pending.values()]
-        return Trips([*self._done, *self._running.values(), *waiting], len(self._done))
+        running = [delay + self._lost.get(name, 0.0) for name, delay in self._running.items()]
+        return Trips([*self._done, *running, *waiting], len(self._done))
 
     def _observe(self, car: Car) -> None:
         vehicle = self._traffic.sumo.vehicle

@@ -68,3 +68,8 @@ def test_no_real_overlap_lies_outside_a_hexagon_or_a_staircase(one, other, first
         assert any(hexagon.contains(a, b) for hexagon in hexagons)
         assert leading[int(a / CELL)] <= b < inf
         assert following[int(b / CELL)] <= a < inf
+
+
+@pytest.mark.parametrize("position", [22.0, 22.1])
+def test_a_body_that_stands_in_a_set_is_still_in_it_after_cropping(position):
+    assert between(EAST, NORTH).cropped(0.0, position).hexagon().second_min < position

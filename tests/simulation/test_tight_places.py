@@ -1,9 +1,10 @@
 """Places where SUMO lets bodies meet outside the lanes' own order: departures, bends, loops and overlapping roads."""
 
 import pytest
-from scenes import assert_clean, both_ways, flows, records, roads, star, trip
+from scenes import assert_clean, both_ways, configure, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.simulation import programs
 
 SIGNAL = 'type="traffic_light"'
 SHARP = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (-60, -70), "E": (100, 0)}
@@ -171,7 +172,7 @@ def test_a_vehicle_longer_than_its_first_lane_starts_clear_of_the_junction_behin
         for k in range(8)
     )
     config = roads(tmp_path, nodes, both_ways(f"WC CN CS EF EG {ahead}"), routes)
-    assert safe(tmp_path, config)["vehicles"]["shifted_entries"] > 0
+    assert safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0
 
 
 def test_a_departure_between_two_fast_vehicles_keeps_its_speed(tmp_path):
@@ -182,3 +183,11 @@ def test_a_departure_between_two_fast_vehicles_keeps_its_speed(tmp_path):
         for k in range(4)
     )
     assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
+
+
+def test_a_trip_that_turns_back_in_the_next_region_and_ends_on_an_approach_is_not_held_for_good(tmp_path):
+    grid = "--grid --grid.number 2 --grid.length 40 --grid.attach-length 80 --turn-lanes 1 --turn-lanes.length 30"
+    programs.call("netgenerate", [*grid.split(), "-o", str(tmp_path / "net.xml")], tmp_path)
+    route = '<route edges="bottom0A0.50.00 A0A1 A0A1.10.00 A1A0 A1A0.10.00"/>'
+    config = configure(tmp_path, f'<vehicle id="a" depart="0">{route}</vehicle>')
+    assert safe(tmp_path, config)["delay"]["max"] < 15
