@@ -74,14 +74,14 @@ def search(queue: Queue) -> Ints:
 def respecting(fixed: Flags, wish: Ints) -> Ints:
     """Return the order that takes, each time, the first vehicle of `wish` that `fixed` lets go.
 
-    Where `fixed` has a cycle, the first vehicle left in `wish` goes regardless.
+    Where `fixed` has a cycle, it is broken at a pair that is fixed both ways if it can be, and else at the first left.
     """
     count = len(wish)
-    waiting = np.empty(count, np.int64)
+    waiting, one_way = np.zeros(count, np.int64), np.zeros(count, np.int64)
     for j in range(count):
-        waiting[j] = 0
         for i in range(count):
             waiting[j] += fixed[i, j]
+            one_way[j] += fixed[i, j] and not fixed[j, i]
     order = np.empty(count, np.int64)
     for rank in range(count):
         chosen = -1
@@ -89,12 +89,13 @@ def respecting(fixed: Flags, wish: Ints) -> Ints:
             if waiting[j] == 0:
                 chosen = j
                 break
-            if waiting[j] > 0 and chosen < 0:
+            if waiting[j] > 0 and (chosen < 0 or one_way[j] == 0 < one_way[chosen]):
                 chosen = j
         order[rank] = chosen
         waiting[chosen] = -1
         for j in range(count):
             waiting[j] -= fixed[chosen, j]
+            one_way[j] -= fixed[chosen, j] and not fixed[j, chosen]
     return order
 
 

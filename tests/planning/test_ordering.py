@@ -64,3 +64,10 @@ def test_a_walker_is_put_at_the_best_place_among_the_vehicles(seed, count):
     assert allowed(queue, order)
     best = min(queue.cost(queue.delays(other)) for other in others if allowed(queue, other))
     assert queue.cost(queue.delays(order)) == pytest.approx(best)
+
+
+def test_a_pair_fixed_both_ways_does_not_upset_the_other_priorities():
+    fixed = np.zeros((4, 4), bool)
+    for leader, follower in ((0, 1), (1, 2), (2, 3), (3, 0), (0, 3)):
+        fixed[leader, follower] = True
+    assert respecting(fixed, np.array([2, 3, 1, 0])).tolist() == [0, 1, 2, 3]

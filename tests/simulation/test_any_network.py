@@ -235,7 +235,7 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
     assert im.verify(tmp_path / "fcd.xml", config)["safe"]
 
 
-TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187, 1095]
+TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187, 1095, 4183]
 DEPARTURES = [465, 469, 478, 482, 526, 715, 905, 1041, 1070, 1083, 1124, 2056, 2084, 3082]
 STANDOFFS, CUT_INS = [607, 646, 736], [402, 771]
 CRAMPED = [5003, 5007, 5017, 5023, 5032, 5044, 5049, 5084, 5086, 5193]
