@@ -24,18 +24,13 @@ def seat(
     others = fleet.order
     slot = fleet.enrol(vehicle, position, speed)
     ability = fleet.abilities()
-    if (position > 0 or departs) and len(tangled := others[_hopeless(ability)]):
-        for other in tangled.tolist():
-            trim(fleet, slot, other, split=False)
-        ability = fleet.abilities()
+    if position > 0 or departs:
+        ability = _trim_hopeless(fleet, slot, ability, split=False)
     if departs and (ability[:-1, -1] != ABLE).any():
         ability = _slow_down(fleet, slot, ability)
     if leeway > 0 and _worst(ability) < ABLE:
         ability = _move_up(fleet, slot, leeway)
-    if len(tangled := others[_hopeless(ability)]):
-        for other in tangled.tolist():
-            trim(fleet, slot, other, split=True)
-        ability = fleet.abilities()
+    ability = _trim_hopeless(fleet, slot, ability, split=True)
     following, leading = ability[:-1, -1], ability[-1, :-1]
     both = fleet.first[others, slot] & fleet.first[slot, others]
     unsafe = others[np.where(both, np.minimum(following, leading), np.maximum(following, leading)) == UNSAFE].tolist()
@@ -58,10 +53,8 @@ def seat(
 
 def fits(fleet: Fleet, vehicle: Vehicle, position: float) -> bool:
     """Say whether a vehicle could join standing at `position`, with one priority towards everyone that is easy."""
-    others, slot = fleet.order, fleet.enrol(vehicle, position, 0.0)
-    for other in others[_hopeless(fleet.abilities())].tolist():
-        trim(fleet, slot, other, split=False)
-    worst = _worst(fleet.abilities())
+    slot = fleet.enrol(vehicle, position, 0.0)
+    worst = _worst(_trim_hopeless(fleet, slot, fleet.abilities(), split=False))
     fleet.remove(slot)
     return worst == ABLE
 
@@ -86,6 +79,14 @@ def touches(fleet: Fleet, slot: int, position: float) -> bool:
 def _hopeless(ability: Ints) -> Flags:
     """Return with whom the newest vehicle has no safe priority."""
     return np.asarray((ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE))
+
+
+def _trim_hopeless(fleet: Fleet, slot: int, ability: Ints, *, split: bool) -> Ints:
+    """Trim the pairs in which the newest vehicle has no safe priority, and return the abilities after that."""
+    tangled = fleet.order[:-1][_hopeless(ability)].tolist()
+    for other in tangled:
+        trim(fleet, slot, other, split=split)
+    return fleet.abilities() if tangled else ability
 
 
 def _worst(ability: Ints) -> int:

@@ -109,9 +109,9 @@ class Departures:
         if car.passages:  # another region counts on its place already
             yield _Attempt(speed, 0.0, 0.0)
             return
-        ends = [change.start for change in passage.changes]
+        ends = [change.start for change in passage.changes] + [passage.origins[car.lane] + car.lane.length]
         ends += [limit.start for limit in passage.vehicle.limits if limit.speed == 0]
-        free = min([*ends, passage.origins[car.lane] + car.lane.length]) - passage.position
+        free = min(ends) - passage.position
         if speed > 0:
             own = min(free, meeting - passage.position) - safe_gap(car, speed)
             leeway = min(own, near.room - safe_gap(car, speed), _LEEWAY)

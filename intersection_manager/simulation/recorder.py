@@ -85,7 +85,7 @@ class Recorder:
         self.frame = Frame(traffic.time, ids, bodies, fronts, angles, speeds, jumps, watched)
 
     def verify(self, shifted: Sequence[Car] = ()) -> None:
-        """Pass the poses to the verifier as SUMO's outputs have them, with those `shifted` or taken off the road."""
+        """Give the verifier the poses in SUMO's outputs: `shifted` at their new places, and nobody put off."""
         traffic, frame = self._traffic, self.frame
         assert frame is not None
         if shifted and not traffic.ahead:
