@@ -11,7 +11,7 @@ from statistics import mean
 from tempfile import TemporaryDirectory
 
 import intersection_manager as im
-from intersection_manager.simulation.generated import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
 
 SEEDS, RATES, SATURATED = (1, 2, 3), (200, 400, 600, 800), 1600
 INCIDENTS = ("collisions", "teleports", "emergency_brakings", "limit_violations")

@@ -13,8 +13,8 @@ from statistics import mean
 from tempfile import TemporaryDirectory
 
 import intersection_manager as im
-from intersection_manager.simulation.configuration import read_configuration
-from intersection_manager.simulation.generated import Star, write_scenario
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
 
 FAULTS = [
     {"kind": "brake", "rate": 1},

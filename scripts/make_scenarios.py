@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from intersection_manager.simulation.generated import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
 
 FOLDER = Path(__file__).parents[1] / "sumo_configs"
 

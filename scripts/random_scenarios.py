@@ -15,8 +15,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.generated import write_configuration
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
 SECONDS = 120
 TYPES = """<additional><vTypeDistribution id="mixed">

@@ -15,9 +15,9 @@ import shapely
 
 import intersection_manager as im
 from intersection_manager.geometry.footprints import Footprint, Leg, sweep
-from intersection_manager.simulation.generated import Star, write_scenario
-from intersection_manager.simulation.movements import survey
-from intersection_manager.simulation.network import read_network
+from intersection_manager.roads.movements import survey
+from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
 
 CAR = Footprint(5, 2)
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from intersection_manager.cli import main
-from intersection_manager.simulation.generated import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

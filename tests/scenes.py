@@ -2,8 +2,8 @@
 
 import xml.etree.ElementTree as ET
 
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.generated import CAR, Star, write_configuration
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.scenarios import CAR, Star, write_configuration
 
 TYPES = '<vType id="car" {}/><vType id="bus" vClass="bus" sigma="0"/><vType id="plain"/>'.format(
     " ".join(f'{key}="{value}"' for key, value in CAR.items())

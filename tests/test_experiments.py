@@ -16,8 +16,8 @@ from intersection_manager.experiments import demand
 from intersection_manager.experiments.baselines import baseline
 from intersection_manager.experiments.jobs import TIMINGS
 from intersection_manager.experiments.specs import Demand, read_spec
-from intersection_manager.simulation.configuration import read_configuration
-from intersection_manager.simulation.network import read_network
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.networks import read_network
 
 SPEC = 'policies = ["event", "actuated"]\nseeds = 2\n[junction]\nlength = 100\n'
 SPEC += "[demand]\nrates = [200, 400]\nseconds = 30\n"

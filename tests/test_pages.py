@@ -8,7 +8,7 @@ from scenes import flows, star, trip
 
 import intersection_manager as im
 from intersection_manager.report.pages import run_page
-from intersection_manager.simulation.film import Film
+from intersection_manager.simulation.playback import Playback
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not BROWSER, reason="needs Chromium on the PATH")
@@ -55,7 +55,7 @@ def test_the_replay_moves_and_a_vehicle_named_script_stays_text(tmp_path, visit,
 
     summary = im.run(config, policy="sumo").summary
     summary["incidents"]["collisions"][0]["pair"][0] = "<script>alert(1)</script>"  # SUMO itself refuses such an id
-    (tmp_path / "named.html").write_text(run_page("<b>", summary, Film().as_json({})), encoding="utf-8")
+    (tmp_path / "named.html").write_text(run_page("<b>", summary, Playback().as_json({})), encoding="utf-8")
     page = visit(tmp_path / "named.html", width)
     assert "<script>alert(1)</script> and b" in page.inner_text(".event")
     assert page.inner_text("h1") == "<b>"

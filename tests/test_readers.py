@@ -11,10 +11,10 @@ from scenes import assert_clean, star, trip
 
 import intersection_manager as im
 from intersection_manager.experiments.specs import read_spec
-from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.roads.regions import lay_out
 from intersection_manager.simulation.faults import read_faults
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import lay_out
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.networks import read_network
 
 WORDS = [
     "",

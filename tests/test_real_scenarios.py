@@ -8,7 +8,7 @@ import pytest
 from scenes import assert_clean
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
+from intersection_manager.sumo_io import programs
 
 pytestmark = pytest.mark.real
 

@@ -12,16 +12,16 @@ from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, prepare_folder, write_text
 from intersection_manager.report.pages import run_page
 from intersection_manager.report.summaries import key_figures, verdict
+from intersection_manager.roads.regions import named
 from intersection_manager.simulation.attachment import Manager
-from intersection_manager.simulation.configuration import read_configuration
 from intersection_manager.simulation.faults import read_faults
 from intersection_manager.simulation.fcd import verify_fcd
-from intersection_manager.simulation.film import Film
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import named
+from intersection_manager.simulation.playback import Playback
 from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.simulation.trips import delays_by_vehicle
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.networks import read_network
 
 
 @dataclass(frozen=True)
@@ -83,16 +83,18 @@ def run(
     inputs = [*configuration.inputs, *([faults] if faults else [])]
     is_new = out is not None and not Path(out).exists()
     folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
-    film = Film()
+    playback = Playback()
     try:
-        summary = simulate(Run(configuration, network, settings, folder, seed, gui, progress, film if folder else None))
+        summary = simulate(
+            Run(configuration, network, settings, folder, seed, gui, progress, playback if folder else None)
+        )
     except InputError:
         if folder and is_new:
             with suppress(OSError):
                 folder.rmdir()  # only while it is empty
         raise
     if folder:
-        pictures = film.as_json(delays_by_vehicle(folder / "tripinfo.xml"))
+        pictures = playback.as_json(delays_by_vehicle(folder / "tripinfo.xml"))
         write_text(folder / "report.html", run_page(configuration.path.stem, summary, pictures))
     for name in ("SIGINT", "SIGTERM"):
         if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course

@@ -11,19 +11,19 @@ import numpy as np
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike
-from intersection_manager.planning.event import OPTIMAL
+from intersection_manager.planning.event.method import OPTIMAL
+from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.planning.instances import Instance, Robot
 from intersection_manager.planning.methods import Method, answer, linear_model
-from intersection_manager.planning.ordering import respecting
+from intersection_manager.planning.milp.solvers import SolverError, export
 from intersection_manager.planning.plans import Plan
 from intersection_manager.planning.problems import Conflict
 from intersection_manager.planning.reduction import Reduction, along
 from intersection_manager.planning.results import Clock, Failure, Found, objective
 from intersection_manager.planning.separation import broken
-from intersection_manager.planning.solvers import SolverError, export
-from intersection_manager.simulation.configuration import network_file
-from intersection_manager.simulation.network import read_network
 from intersection_manager.simulation.replay import replay_plan
+from intersection_manager.sumo_io.formats.configuration import network_file
+from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.verification.plans import Motion, breach, first_contact
 
 _REASONS = {

@@ -9,10 +9,10 @@ from intersection_manager.cli.terminal import say, show_table
 from intersection_manager.errors import InputError
 from intersection_manager.files import protect, write_json
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.simulation.configuration import network_file
-from intersection_manager.simulation.movements import Meeting, Survey, survey
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import lay_out, named
+from intersection_manager.roads.movements import Meeting, Survey, survey
+from intersection_manager.roads.regions import lay_out, named
+from intersection_manager.sumo_io.formats.configuration import network_file
+from intersection_manager.sumo_io.formats.networks import read_network
 
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 _PLOTTED = 4

@@ -8,7 +8,7 @@ import typer
 from intersection_manager.api import running
 from intersection_manager.cli.terminal import COLLISION, say, show_table
 from intersection_manager.files import protect, write_json
-from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.sumo_io.formats.configuration import read_configuration
 
 _SHOWN = 20
 

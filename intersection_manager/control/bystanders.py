@@ -7,12 +7,12 @@ Whoever comes close to ground that a vehicle is about to cover is stopped until 
 from math import cos, inf, sin, sqrt
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.conflicts import CELL, NONE, STOP_LINE, bound
-from intersection_manager.control.vehicles import Records
 from intersection_manager.geometry.collision_sets import HEADROOM
+from intersection_manager.safety.conflicts import CELL, NONE, STOP_LINE, bound
+from intersection_manager.safety.vehicles import Records
 
 # The columns that describe someone. REACH is how far they can get before a stop takes effect, SLOT their place
-# in the fleet or -1, and STATE one of those below. LATER is the time until they appear.
+# in the schedule or -1, and STATE one of those below. LATER is the time until they appear.
 X, Y, Z, RADIUS, REACH, HEADING, SLOT, STATE, LATER = range(9)
 # Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; and about to appear.
 PASSING, INSISTING, WAITING, CROSSING, EXPECTED = range(5)
@@ -102,8 +102,8 @@ def give_way(
     lookout = car.position + faster * (2 * dt + faster / (2 * car.decel)) + 1.0
     line, through = inf, lookout + 20  # where it waits for the next junction, and where it has left that
     taken, committed = lookout, False
-    for gate in range(car.gate_count - 1, -1, -1):
-        waits, leaves = car.gates[gate, 1] - STOP_LINE, car.gates[gate, 2] + car.length + _SIDEWALK
+    for zone in range(car.zone_count - 1, -1, -1):
+        waits, leaves = car.zones[zone, 1] - STOP_LINE, car.zones[zone, 2] + car.length + _SIDEWALK
         if stop <= waits + CELL:
             line, through = waits - CELL, leaves
         if waits - CELL < lookout and car.position < leaves - _SIDEWALK:

@@ -5,11 +5,11 @@ from time import perf_counter
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
-from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
-from intersection_manager.control.priorities import UNSAFE, fixed_priorities, with_leaders
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.control.tangles import untangle
-from intersection_manager.control.vehicles import Records
+from intersection_manager.safety.priorities import UNSAFE, fixed_priorities, with_leaders
+from intersection_manager.safety.vehicles import Records
 
 _STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
 _ALARM = 3.0  # s after a vehicle broke the promise's terms in which others may brake harder than their `decel`
@@ -17,67 +17,69 @@ _CHANGED, _SLAMS, _RUNS = 1, 2, 4
 
 
 class Controller:
-    """Drives one fleet. Each step, call `observe`, then `replan` if a period begins, then `speeds`."""
+    """Drives one schedule. Each step, call `observe`, then `replan` if a period begins, then `speeds`."""
 
-    def __init__(self, fleet: Fleet, planner: Planner, log: PlanningLog) -> None:
-        self.fleet, self._planner, self._log = fleet, planner, log
+    def __init__(self, schedule: Schedule, planner: Planner, log: PlanningLog) -> None:
+        self.schedule, self._planner, self._log = schedule, planner, log
         self.alarm = 0.0
 
     def observe(self, slots: Ints, positions: Floats, speeds: Floats) -> None:
         """Take in the measured states of `slots`. These are all that the controller ever learns of a fault."""
-        fleet, events = self.fleet, np.empty(len(slots), np.int64)
-        deviation, eventful = _observe(fleet.cars, slots, positions, speeds, fleet.plans, fleet.step, fleet.dt, events)
+        schedule, events = self.schedule, np.empty(len(slots), np.int64)
+        deviation, eventful = _observe(
+            schedule.cars, slots, positions, speeds, schedule.plans, schedule.step, schedule.dt, events
+        )
         self._log.deviation = max(self._log.deviation, deviation)
-        self.alarm = max(self.alarm - fleet.dt, 0.0)
+        self.alarm = max(self.alarm - schedule.dt, 0.0)
         if not eventful:
             return
         for slot, event in zip(slots.tolist(), events.tolist(), strict=True):
             if event & (_SLAMS | _RUNS):
                 how = "braked harder than its decel" if event & _SLAMS else "did not slow when told to"
-                self._log.uncovered.setdefault(fleet.vehicles[slot].id, how)
+                self._log.uncovered.setdefault(schedule.vehicles[slot].id, how)
                 self.alarm = _ALARM
             if event & _RUNS:
                 self._make_way(slot)
         # Those who counted on it brake now, and so stay out of the junction if they still can.
-        fleet.plan(fleet.order[with_leaders(np.isin(fleet.order, slots[events > 0]), fleet.priorities().T)])
+        schedule.plan(schedule.order[with_leaders(np.isin(schedule.order, slots[events > 0]), schedule.priorities().T)])
 
     def replan(self, now: float) -> None:
         """Run the planner. If it fails, the present order stands and the period counts as a fallback."""
         started = perf_counter()
-        self.fleet.rewind()
+        self.schedule.rewind()
         outcome = "idle"
-        if len(self.fleet.order):
-            untangle(self.fleet)
+        if len(self.schedule.order):
+            untangle(self.schedule)
             try:
-                outcome = self._planner.replan(self.fleet, now)
+                outcome = self._planner.replan(self.schedule, now)
             except Exception as error:
                 failures, text = self._log.failures, f"{type(error).__name__}: {error}"[:200]
                 failures[text if text in failures or len(failures) < 20 else "others"] += 1
-                OrderPlanner().replan(self.fleet, now)
+                OrderPlanner().replan(self.schedule, now)
                 outcome = "fallback"
         self._log.outcomes[outcome] += 1
         if outcome != "idle":
             self._log.seconds.append(perf_counter() - started)
 
     def speeds(self) -> Floats:
-        """Return the speeds to reach by the end of the next step, in the fleet's order."""
-        fleet = self.fleet
-        speeds = fleet.supervised(_wanted(fleet.cars, fleet.order, fleet.plans, fleet.step))
+        """Return the speeds to reach by the end of the next step, in the schedule's order."""
+        schedule = self.schedule
+        speeds = schedule.supervised(_wanted(schedule.cars, schedule.order, schedule.plans, schedule.step))
         if self.alarm:
-            cars = fleet.cars[fleet.order]
-            doomed = (fleet.priorities() & (fleet.abilities() == UNSAFE)).any(axis=0) & ~cars["trusted"]
-            speeds = np.where(doomed, np.maximum(cars["speed"] - cars["emergency"] * fleet.dt, 0), speeds)
-        fleet.cars["command"][fleet.order] = speeds
-        fleet.step += 1
+            cars = schedule.cars[schedule.order]
+            doomed = (schedule.priorities() & (schedule.abilities() == UNSAFE)).any(axis=0) & ~cars["trusted"]
+            speeds = np.where(doomed, np.maximum(cars["speed"] - cars["emergency"] * schedule.dt, 0), speeds)
+        schedule.cars["command"][schedule.order] = speeds
+        schedule.step += 1
         return speeds
 
     def _make_way(self, slot: int) -> None:
         """Put a vehicle that does not slow ahead of everyone who can still yield to it."""
-        fleet = self.fleet
-        fleet.cars["trusted"] = False
-        fixed = fixed_priorities(fleet.abilities(), fleet.priorities())
-        ahead = with_leaders(fleet.order == slot, fixed)
-        fleet.reorder(np.r_[np.flatnonzero(ahead), np.flatnonzero(~ahead)], fixed)
+        schedule = self.schedule
+        schedule.cars["trusted"] = False
+        fixed = fixed_priorities(schedule.abilities(), schedule.priorities())
+        ahead = with_leaders(schedule.order == slot, fixed)
+        schedule.reorder(np.r_[np.flatnonzero(ahead), np.flatnonzero(~ahead)], fixed)
 
 
 @compiled

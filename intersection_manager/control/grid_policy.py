@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.grid_window import Window
 from intersection_manager.control.headways import fastest_runs
 from intersection_manager.control.policies import FirstComeFirstServed, Outcome, PlanningLog, ProposedPlanner
-from intersection_manager.control.priorities import with_leaders
-from intersection_manager.control.supervisor import ON_PLAN
-from intersection_manager.planning.models import Effort
-from intersection_manager.planning.solvers import Solver
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.planning.milp.models import Effort
+from intersection_manager.planning.milp.solvers import Solver
+from intersection_manager.safety.priorities import with_leaders
+from intersection_manager.safety.supervisor import ON_PLAN
 
 STEP = 0.5  # s between knots, rounded to whole simulation steps
 _GROUP = 3  # vehicles in one model; a larger window is planned in groups
@@ -31,46 +31,48 @@ class GridPlanner:
         self._stand_in = ProposedPlanner(FirstComeFirstServed())
         self._planned: dict[str, int | None] = {}  # the revision of each vehicle's plan, None after a fallback
 
-    def replan(self, fleet: Fleet, now: float) -> Outcome:
-        if fleet.held_up().any() or fleet.split or fleet.cars["walks"][fleet.order].any():
+    def replan(self, schedule: Schedule, now: float) -> Outcome:
+        if schedule.held_up().any() or schedule.split or schedule.cars["walks"][schedule.order].any():
             self._stand_in.replan(
-                fleet, now
+                schedule, now
             )  # the paper's model has no place for a robot that may not move, or for two priorities in a pair
             return "fallback"
-        fixed, relied_on = fleet.fixed(fleet.abilities())
-        slots, names = fleet.order, [fleet.vehicles[slot].id for slot in fleet.order.tolist()]
-        cars, plans = fleet.cars[slots], fleet.plans[slots]
+        fixed, relied_on = schedule.fixed(schedule.abilities())
+        slots, names = schedule.order, [schedule.vehicles[slot].id for slot in schedule.order.tolist()]
+        cars, plans = schedule.cars[slots], schedule.plans[slots]
         new = np.array([name not in self._planned for name in names])
         drift = np.abs(cars["position"] - plans[:, 0, 0]) > ON_PLAN
         drift |= np.abs(cars["speed"] - plans[:, 0, 1]) > 0.1
-        stale = np.array([self._planned.get(name) for name in names]) != fleet.revisions[slots]
+        stale = np.array([self._planned.get(name) for name in names]) != schedule.revisions[slots]
         stale |= drift | (plans[:, -1, 0] < cars["end"])
-        loose = with_leaders(stale & ~relied_on, fleet.priorities().T) & ~relied_on
+        loose = with_leaders(stale & ~relied_on, schedule.priorities().T) & ~relied_on
         self._planned = {name: self._planned.get(name) for name in names}
         if not loose.any():
             return "idle"
         self._log.replans += int((drift & ~new).sum())
 
-        open_pairs = np.zeros_like(fleet.first)
+        open_pairs = np.zeros_like(schedule.first)
         open_pairs[np.ix_(slots, slots)] = (new[:, None] | new) & ~fixed & ~fixed.T
-        fastest_runs(fleet, fixed)
+        fastest_runs(schedule, fixed)
         kept, waiting = slots[~loose].tolist(), slots[loose].tolist()
         outcomes: list[Outcome] = []
         while waiting:
             group, waiting = waiting[:_GROUP], waiting[_GROUP:]
             gives_up = "fallback" in outcomes or len(outcomes) * _GROUP >= _MOST
-            outcomes.append("fallback" if gives_up else self._solve(fleet, group, kept, open_pairs))
+            outcomes.append("fallback" if gives_up else self._solve(schedule, group, kept, open_pairs))
             if outcomes[-1] == "fallback":
-                fleet.plan(np.array(group))
+                schedule.plan(np.array(group))
             for slot in group:
-                self._planned[fleet.vehicles[slot].id] = None if outcomes[-1] == "fallback" else fleet.revisions[slot]
+                self._planned[schedule.vehicles[slot].id] = (
+                    None if outcomes[-1] == "fallback" else schedule.revisions[slot]
+                )
             kept += group
         return max(outcomes, key=_RANKING.index)
 
-    def _solve(self, fleet: Fleet, group: list[int], kept: list[int], open_pairs: np.ndarray) -> Outcome:
-        stride = max(round(STEP / fleet.dt), 1)
+    def _solve(self, schedule: Schedule, group: list[int], kept: list[int], open_pairs: np.ndarray) -> Outcome:
+        stride = max(round(STEP / schedule.dt), 1)
         for allowance in _ALLOWANCES:
-            window = Window(fleet, group, kept, open_pairs, stride, allowance)
+            window = Window(schedule, group, kept, open_pairs, stride, allowance)
             solution = self._solver.solve(window.grid.model, _EFFORT)
             if solution.found:
                 break
@@ -78,13 +80,13 @@ class GridPlanner:
             return "fallback"
         delay = 0.0
         for robot, slot in enumerate(group):
-            fleet.plans[slot] = window.profile(solution.values, robot)
-            fleet.cars["trusted"][slot] = fleet.nominal
-            exit_time = window.grid.trajectory(solution.values, robot).reaches(fleet.cars["end"][slot])
-            delay += exit_time - window.earliest[robot] * stride * fleet.dt
+            schedule.plans[slot] = window.profile(solution.values, robot)
+            schedule.cars["trusted"][slot] = schedule.nominal
+            exit_time = window.grid.trajectory(solution.values, robot).reaches(schedule.cars["end"][slot])
+            delay += exit_time - window.earliest[robot] * stride * schedule.dt
         for conflict, choice in zip(window.problem.conflicts, window.grid.choices(solution.values), strict=True):
             leader, follower = (window.slots[robot] for robot in conflict.sides(choice)[:2])
-            fleet.first[leader, follower], fleet.first[follower, leader] = True, False
-        fleet.reorder(np.arange(len(fleet.order)), fleet.priorities())
+            schedule.first[leader, follower], schedule.first[follower, leader] = True, False
+        schedule.reorder(np.arange(len(schedule.order)), schedule.priorities())
         # Beyond the allowance in total, a better plan might have given one vehicle more than it.
         return "optimal" if solution.status == "optimal" and delay <= allowance else "limited"

@@ -6,15 +6,15 @@ from math import ceil, inf, sqrt
 import numpy as np
 
 from intersection_manager.compiled import Floats
-from intersection_manager.control.conflicts import CELL, NONE, Stretch, stretches, unpack
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.supervisor import ON_PLAN, shares_road
-from intersection_manager.control.vehicles import Limit
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.collision_sets import Completed
-from intersection_manager.planning.grid_model import GridModel
-from intersection_manager.planning.implications import Is, Statement, Sum, imply, least, most, negated
-from intersection_manager.planning.ordering_milp import forbid_cycles
+from intersection_manager.planning.event.ordering_milp import forbid_cycles
+from intersection_manager.planning.grid.model import GridModel
+from intersection_manager.planning.milp.implications import Is, Statement, Sum, imply, least, most, negated
 from intersection_manager.planning.problems import Conflict, Journey, Problem, Trajectory
+from intersection_manager.safety.conflicts import CELL, NONE, Stretch, stretches, unpack
+from intersection_manager.safety.supervisor import ON_PLAN, shares_road
+from intersection_manager.safety.vehicles import Limit
 
 _USED = 0.99  # share of each limit that a plan uses, so that rounding never takes a vehicle off it
 _SAG = 0.4  # m that a headway can shrink between two knots
@@ -29,22 +29,30 @@ class Window:
     """
 
     def __init__(
-        self, fleet: Fleet, loose: list[int], kept: list[int], open_pairs: np.ndarray, stride: int, allowance: float
+        self,
+        schedule: Schedule,
+        loose: list[int],
+        kept: list[int],
+        open_pairs: np.ndarray,
+        stride: int,
+        allowance: float,
     ) -> None:
-        self._fleet, self.slots, self._step = fleet, loose + kept, stride * fleet.dt
-        runs = {robot: fleet.runs[slot, ::stride] for robot, slot in enumerate(loose)}
+        self._schedule, self.slots, self._step = schedule, loose + kept, stride * schedule.dt
+        runs = {robot: schedule.runs[slot, ::stride] for robot, slot in enumerate(loose)}
         last = len(runs[0]) - 1
         self.earliest = {
-            robot: int(np.searchsorted(run[:, 0], fleet.cars["end"][loose[robot]])) for robot, run in runs.items()
+            robot: int(np.searchsorted(run[:, 0], schedule.cars["end"][loose[robot]])) for robot, run in runs.items()
         }
         deadlines = {robot: min(knot + ceil(allowance / self._step), last) for robot, knot in self.earliest.items()}
-        time = np.arange(fleet.plans.shape[1]) * fleet.dt
-        fixed = {len(loose) + k: Trajectory(time, *fleet.plans[slot].T) for k, slot in enumerate(kept)}
+        time = np.arange(schedule.plans.shape[1]) * schedule.dt
+        fixed = {len(loose) + k: Trajectory(time, *schedule.plans[slot].T) for k, slot in enumerate(kept)}
         conflicts = [
-            Conflict((a, b), (self._rule(i, j), self._rule(j, i)), None if open_pairs[i, j] else int(fleet.first[j, i]))
+            Conflict(
+                (a, b), (self._rule(i, j), self._rule(j, i)), None if open_pairs[i, j] else int(schedule.first[j, i])
+            )
             for a, i in enumerate(loose)
             for b, j in enumerate(self.slots)
-            if a < b and fleet.rules[i, j] != NONE
+            if a < b and schedule.rules[i, j] != NONE
         ]
         self.problem = Problem([self._journey(slot) for slot in self.slots], conflicts, fixed)
         reach = {robot: run[:, 0] + 0.5 for robot, run in runs.items()}
@@ -52,19 +60,19 @@ class Window:
         self._speeds = {robot: run[:, 1] for robot, run in runs.items()}
         self._lookouts: dict[tuple[int, int, int], Sum] = {}
         for robot, slot in enumerate(loose):
-            for limit in fleet.vehicles[slot].limits:
+            for limit in schedule.vehicles[slot].limits:
                 self._add_limit(robot, limit)
             for position in self.grid.position[robot]:  # among equals, stay forward and leave room behind
                 self.grid.model.cost[position] -= 1e-5
         for conflict, first in zip(conflicts, self.grid.priorities, strict=True):
             for holds, choice in ((first, 0), (negated(first), 1)):
                 leader, follower, _ = conflict.sides(choice)
-                for stretch in stretches(*(fleet.vehicles[self.slots[robot]] for robot in (leader, follower))):
+                for stretch in stretches(*(schedule.vehicles[self.slots[robot]] for robot in (leader, follower))):
                     self._add_headway(holds, leader, follower, stretch)
         self._forbid_cycles(len(loose))
 
     def _journey(self, slot: int) -> Journey:
-        car = self._fleet.cars[slot]
+        car = self._schedule.cars[slot]
         top, speed = float(car["top"]), float(car["speed"])
         return Journey(
             max(top, speed), _USED * car["accel"], _USED * car["decel"], 0.0, car["position"], speed, car["end"]
@@ -72,12 +80,12 @@ class Window:
 
     def _rule(self, leader: int, follower: int) -> Completed:
         """Return the completed hexagon around a rule, widened by the step that the supervisor keeps in hand."""
-        fleet, rule = self._fleet, self._fleet.rules[leader, follower]
-        positions, bounds = unpack(fleet.pool, rule)
-        ahead, behind = fleet.cars["position"][[leader, follower]]
-        lag = float(fleet.cars["top"][leader]) * fleet.dt + ON_PLAN + 0.01
+        schedule, rule = self._schedule, self._schedule.rules[leader, follower]
+        positions, bounds = unpack(schedule.pool, rule)
+        ahead, behind = schedule.cars["position"][[leader, follower]]
+        lag = float(schedule.cars["top"][leader]) * schedule.dt + ON_PLAN + 0.01
         offset, clear = float((positions + CELL - bounds).max()), float(positions[-1]) + CELL + lag
-        if shares_road(fleet.pool, rule, behind):
+        if shares_road(schedule.pool, rule, behind):
             return Completed(-inf, min(offset, ahead - behind), clear)
         return Completed(float(bounds[0]) - 0.01, offset + lag, clear)
 
@@ -99,7 +107,7 @@ class Window:
         That is where it would stop, after keeping its acceleration for its time headway.
         """
         if (robot, k, end) not in self._lookouts:
-            grid, model, car = self.grid, self.grid.model, self._fleet.cars[self.slots[robot]]
+            grid, model, car = self.grid, self.grid.model, self._schedule.cars[self.slots[robot]]
             s, v, tau, decel = (grid.position[robot], grid.speed[robot], float(car["headway"]), float(car["decel"]))
             later = [(v[k + end], 1.0), (v[k + 1], tau / self._step), (v[k], -tau / self._step)]
             top = max(min(most(model, later), model.upper[v[k + end]] + tau * car["accel"]), 0.0)
@@ -120,7 +128,7 @@ class Window:
         if holds is False:
             return
         grid, model, (joins, leaves, shift) = self.grid, self.grid.model, stretch
-        ahead, behind = self._fleet.cars[[self.slots[leader], self.slots[follower]]]
+        ahead, behind = self._schedule.cars[[self.slots[leader], self.slots[follower]]]
         spacing, decel = (ahead["length"] + behind["min_gap"] - shift + _SAG, max(ahead["decel"], behind["decel"]))
         left = grid.passed(leader, float(leaves + ahead["length"]))
         for k in range(grid.knots):
@@ -144,8 +152,8 @@ class Window:
                 imply(model, [holds, negated(left[k]), short], lookout, spacing - joins)
 
     def _forbid_cycles(self, loose: int) -> None:
-        fleet, kept = self._fleet, list(enumerate(self.slots))[loose:]
-        settled = [(a, b) for a, i in kept for b, j in kept if fleet.first[i, j] and fleet.rules[i, j] != NONE]
+        schedule, kept = self._schedule, list(enumerate(self.slots))[loose:]
+        settled = [(a, b) for a, i in kept for b, j in kept if schedule.first[i, j] and schedule.rules[i, j] != NONE]
         choices = {}
         for conflict, first in zip(self.problem.conflicts, self.grid.priorities, strict=True):
             if isinstance(first, Is):
@@ -156,8 +164,8 @@ class Window:
 
     def profile(self, values: Floats, robot: int) -> Floats:
         """Return a solved trajectory as position and speed at each simulation step."""
-        fleet = self._fleet
-        position, speed = self.grid.trajectory(values, robot).at(np.arange(fleet.plans.shape[1]) * fleet.dt)
-        if fleet.euler:
-            position = position[0] + np.r_[0, np.cumsum(speed[1:])] * fleet.dt
+        schedule = self._schedule
+        position, speed = self.grid.trajectory(values, robot).at(np.arange(schedule.plans.shape[1]) * schedule.dt)
+        if schedule.euler:
+            position = position[0] + np.r_[0, np.cumsum(speed[1:])] * schedule.dt
         return np.column_stack([position, speed])

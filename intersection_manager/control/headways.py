@@ -1,4 +1,4 @@
-"""The ordering problem of a fleet, measured on each vehicle's fastest run."""
+"""The ordering problem of a schedule, measured on each vehicle's fastest run."""
 
 from dataclasses import dataclass
 from math import inf
@@ -6,12 +6,12 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.conflicts import NONE, bound
-from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.profiles import plan_profiles
-from intersection_manager.control.supervisor import keeps_clear, shares_road, trailing_speed
-from intersection_manager.control.vehicles import Records
-from intersection_manager.planning.ordering import Queue
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.planning.event.ordering import Queue
+from intersection_manager.safety.conflicts import NONE, bound
+from intersection_manager.safety.supervisor import keeps_clear, shares_road, trailing_speed
+from intersection_manager.safety.vehicles import Records
 
 _SET_ASIDE = 100.0  # s of delay assumed for a vehicle that cannot go now
 RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
@@ -19,31 +19,51 @@ RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
 
 @dataclass(frozen=True)
 class FastestRuns:
-    """For each vehicle of the fleet's order: its step at the next junction and at the end of its course."""
+    """For each vehicle of the schedule's order: its step at the next junction and at the end of its path."""
 
     arrivals: Ints
     ends: Ints
 
 
-def fastest_runs(fleet: Fleet, fixed: Flags) -> FastestRuns:
-    """Fill `fleet.runs` with what each vehicle would do with only those ahead on its road in its way."""
-    slots, dt = fleet.order, fleet.dt
-    ahead = _ahead(fleet.cars, slots, fixed, fleet.rules, fleet.pool)
+def fastest_runs(schedule: Schedule, fixed: Flags) -> FastestRuns:
+    """Fill `schedule.runs` with what each vehicle would do with only those ahead on its road in its way."""
+    slots, dt = schedule.order, schedule.dt
+    ahead = _ahead(schedule.cars, slots, fixed, schedule.rules, schedule.pool)
     ends = plan_profiles(
-        fleet.cars, slots, slots, fleet.rules, ahead, fleet.pool, fleet.runs, 0, False, False, dt, fleet.euler
+        schedule.cars,
+        slots,
+        slots,
+        schedule.rules,
+        ahead,
+        schedule.pool,
+        schedule.runs,
+        0,
+        False,
+        False,
+        dt,
+        schedule.euler,
     )
-    return FastestRuns(_arrivals(fleet.cars, slots, fleet.runs), ends)
+    return FastestRuns(_arrivals(schedule.cars, slots, schedule.runs), ends)
 
 
-def queue_of(fleet: Fleet, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
-    """Return the problem for the vehicles at the indices `chosen` of the fleet's order."""
-    slots, fixed = fleet.order[chosen], np.ascontiguousarray(np.triu(fixed)[np.ix_(chosen, chosen)])
-    cars, ends = fleet.cars, runs.ends[chosen]
+def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
+    """Return the problem for the vehicles at the indices `chosen` of the schedule's order."""
+    slots, fixed = schedule.order[chosen], np.ascontiguousarray(np.triu(fixed)[np.ix_(chosen, chosen)])
+    cars, ends = schedule.cars, runs.ends[chosen]
     headway = _headways(
-        cars, slots, fixed, fleet.rules, fleet.pool, fleet.runs, ends, fleet.nominal, fleet.dt, fleet.euler
+        cars,
+        slots,
+        fixed,
+        schedule.rules,
+        schedule.pool,
+        schedule.runs,
+        ends,
+        schedule.nominal,
+        schedule.dt,
+        schedule.euler,
     )
-    arrival = runs.arrivals[chosen] * fleet.dt
-    aside = fleet.held_up()[chosen]
+    arrival = runs.arrivals[chosen] * schedule.dt
+    aside = schedule.held_up()[chosen]
     deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
     # Where not all can be in time, those who are latest count most.
     weight = cars["weight"][slots] + np.maximum(now - cars["due"][slots], 0) * ~aside
@@ -65,9 +85,9 @@ def _arrivals(cars: Records, slots: Ints, runs: Floats) -> Ints:
     arrivals = np.empty(len(slots), np.int64)
     for index in range(len(slots)):
         car, step = cars[slots[index]], 0
-        for gate in range(car.gate_count):
-            if car.position <= car.gates[gate, 1]:
-                while step < runs.shape[1] - 1 and runs[slots[index], step, 0] < car.gates[gate, 1]:
+        for zone in range(car.zone_count):
+            if car.position <= car.zones[zone, 1]:
+                while step < runs.shape[1] - 1 and runs[slots[index], step, 0] < car.zones[zone, 1]:
                     step += 1
                 break
         arrivals[index] = step
@@ -96,9 +116,9 @@ def _headways(
         car, own = cars[j], runs[j]
         # Until it heads into the junction a follower can give way without losing its place.
         start = 0
-        while start < ends[b] and car.gate_count > 0:
+        while start < ends[b] and car.zone_count > 0:
             speed = own[start, 1]
-            if own[start, 0] + speed * (car.headway + speed / (2 * car.decel)) > car.gates[0, 1] - 3.0:
+            if own[start, 0] + speed * (car.headway + speed / (2 * car.decel)) > car.zones[0, 1] - 3.0:
                 break
             start += 1
         for a in range(count):

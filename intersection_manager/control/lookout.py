@@ -1,4 +1,4 @@
-"""Applies the rules for bystanders to a whole fleet in one compiled loop."""
+"""Applies the rules for bystanders to a whole schedule in one compiled loop."""
 
 from math import inf
 
@@ -6,21 +6,21 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.bystanders import BLOCK, give_way, meeting
-from intersection_manager.control.conflicts import CELL
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.vehicles import Course, Records, Vehicle
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint, Sweep
+from intersection_manager.safety.conflicts import CELL
+from intersection_manager.safety.vehicles import LanePath, Records, Vehicle
 
 _MOST_SWEEPS = 100  # kept beyond those in use
 
 
 class Lookout:
-    """Watches the people near one fleet. It keeps its vehicles' sweeps end to end."""
+    """Watches the people near one schedule. It keeps its vehicles' sweeps end to end."""
 
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet = fleet
+    def __init__(self, schedule: Schedule) -> None:
+        self._schedule = schedule
         self._members: dict[int, Vehicle] = {}
-        self._spans: dict[tuple[Course, Footprint], tuple[int, int]] = {}
+        self._spans: dict[tuple[LanePath, Footprint], tuple[int, int]] = {}
         self._boxes: Floats = np.empty((0, 8))
         self._blocks: Floats = np.empty((0, 5))
         self._drivers: Ints = np.empty((0, 3), np.int64)
@@ -30,24 +30,24 @@ class Lookout:
 
         Rows of `people` beyond `present` are expected only, and do not hold up vehicles due before `overdue`.
         """
-        fleet = self._fleet
-        if list(map(id, fleet.vehicles.values())) != list(map(id, self._members.values())):
+        schedule = self._schedule
+        if list(map(id, schedule.vehicles.values())) != list(map(id, self._members.values())):
             self._renew()
         stopped, dues = np.zeros(len(people), bool), np.full(len(people), inf)
-        own, state = (self._drivers, self._boxes, self._blocks), (fleet.rules, fleet.first, fleet.pool)
-        _give_way_all(fleet.cars, *own, people, present, overdue, *state, fleet.dt, stopped, dues)
+        own, state = (self._drivers, self._boxes, self._blocks), (schedule.rules, schedule.first, schedule.pool)
+        _give_way_all(schedule.cars, *own, people, present, overdue, *state, schedule.dt, stopped, dues)
         return stopped[:present], dues[:present]
 
     def meets(self, vehicle: Vehicle, position: float, people: Floats) -> float:
         """Return the first position from `position` at which any of `people` could step in a vehicle's way."""
-        boxes, blocks = _blocked(self._fleet.conflicts.sweep(vehicle))
+        boxes, blocks = _blocked(self._schedule.conflicts.sweep(vehicle))
         return float(min(meeting(boxes, blocks, person, position, position, inf)[2] for person in people))
 
     def leaves_clear(self, person: Floats) -> bool:
         """Say whether someone is clear of all that is ahead of the vehicles that move, or wait for people."""
         self._renew()
         for slot, start, end in self._drivers:
-            car = self._fleet.cars[slot]
+            car = self._schedule.cars[slot]
             until = inf if car["speed"] > 0 or car["caution"] < inf else car["position"] + 1
             boxes, blocks = self._boxes[start * BLOCK : end * BLOCK], self._blocks[start:end]
             if meeting(boxes, blocks, person, car["position"], -inf, until)[2] < inf:
@@ -55,15 +55,15 @@ class Lookout:
         return True
 
     def _renew(self) -> None:
-        self._members, drivers = dict(self._fleet.vehicles), []
+        self._members, drivers = dict(self._schedule.vehicles), []
         if len(self._spans) > _MOST_SWEEPS + len(self._members):
             self._spans, self._boxes, self._blocks = {}, self._boxes[:0], self._blocks[:0]
         for slot, vehicle in self._members.items():
             if vehicle.walks:
                 continue
-            key = vehicle.course, vehicle.footprint
+            key = vehicle.path, vehicle.footprint
             if key not in self._spans:
-                boxes, blocks = _blocked(self._fleet.conflicts.sweep(vehicle))
+                boxes, blocks = _blocked(self._schedule.conflicts.sweep(vehicle))
                 self._spans[key] = len(self._blocks), len(self._blocks) + len(blocks)
                 self._boxes, self._blocks = np.vstack([self._boxes, boxes]), np.vstack([self._blocks, blocks])
             drivers.append((slot, *self._spans[key]))

@@ -9,13 +9,13 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
-from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.headways import RESERVE, fastest_runs, queue_of
-from intersection_manager.control.priorities import with_leaders
-from intersection_manager.planning.insertion import search_around
-from intersection_manager.planning.ordering import search
-from intersection_manager.planning.ordering_milp import improve
-from intersection_manager.planning.solvers import Solver
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.planning.event.insertion import search_around
+from intersection_manager.planning.event.ordering import search
+from intersection_manager.planning.event.ordering_milp import improve
+from intersection_manager.planning.milp.solvers import Solver
+from intersection_manager.safety.priorities import with_leaders
 
 Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
 _MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep their order
@@ -62,28 +62,28 @@ class PlanningLog:
 
 
 class Planner(Protocol):
-    def replan(self, fleet: Fleet, now: float) -> Outcome:
-        """Update the fleet's priorities and plans, and say what decided them."""
+    def replan(self, schedule: Schedule, now: float) -> Outcome:
+        """Update the schedule's priorities and plans, and say what decided them."""
 
 
 class OrderPlanner:
     """Keeps the present order. Subclasses choose a better one."""
 
-    def replan(self, fleet: Fleet, now: float) -> Outcome:
-        fixed, kept = fleet.fixed(fleet.abilities())
-        loose = fleet.order[~kept]
+    def replan(self, schedule: Schedule, now: float) -> Outcome:
+        fixed, kept = schedule.fixed(schedule.abilities())
+        loose = schedule.order[~kept]
         if np.tril(fixed).any():
-            fixed = fleet.reorder(np.arange(len(fixed)), fixed)
+            fixed = schedule.reorder(np.arange(len(fixed)), fixed)
         outcome: Outcome = "idle"
-        if (fleet.priorities() & ~fixed).any():
-            wish, outcome = self.choose(fleet, fixed, now)
+        if (schedule.priorities() & ~fixed).any():
+            wish, outcome = self.choose(schedule, fixed, now)
             # Whatever the policy, nobody waits for a vehicle that cannot go.
-            aside = with_leaders(fleet.held_up(), fixed.T)[wish]
-            fleet.reorder(np.r_[wish[~aside], wish[aside]], fixed)
-        fleet.plan(loose)
+            aside = with_leaders(schedule.held_up(), fixed.T)[wish]
+            schedule.reorder(np.r_[wish[~aside], wish[aside]], fixed)
+        schedule.plan(loose)
         return outcome
 
-    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+    def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
         return np.arange(len(fixed)), "fallback"
 
 
@@ -94,19 +94,19 @@ class EventPlanner(OrderPlanner):
         self._solver = solver
         self._proved: set[str] = set()
 
-    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
-        runs = fastest_runs(fleet, fixed)
-        late = runs.arrivals >= 0.75 * fleet.runs.shape[1]
+    def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+        runs = fastest_runs(schedule, fixed)
+        late = runs.arrivals >= 0.75 * schedule.runs.shape[1]
         late[np.argsort(runs.arrivals, kind="stable")[_MAX_ORDERED:]] = True
         late = with_leaders(late, np.triu(fixed).T)
         chosen, rest = np.flatnonzero(~late), np.flatnonzero(late)
-        queue = queue_of(fleet, fixed, runs, chosen, now)
+        queue = queue_of(schedule, fixed, runs, chosen, now)
         order = np.arange(len(chosen))
         cost, floor = queue.cost(queue.delays(order)), queue.cost(queue.least_delays())
-        ids = {fleet.vehicles[slot].id for slot in fleet.order.tolist()}
+        ids = {schedule.vehicles[slot].id for slot in schedule.order.tolist()}
         outcome: Outcome = "idle"
         if cost > floor + 1e-6:
-            walkers = fleet.cars["walks"][fleet.order[chosen]]
+            walkers = schedule.cars["walks"][schedule.order[chosen]]
             found = search_around(queue, walkers) if walkers.any() else search(queue)
             better = queue.cost(queue.delays(found)) < cost - 1e-6
             if better or not ids <= self._proved:
@@ -124,16 +124,21 @@ class ProposedPlanner(OrderPlanner):
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
 
-    def choose(self, fleet: Fleet, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
-        arrivals = fastest_runs(fleet, fixed).arrivals
+    def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
+        arrivals = fastest_runs(schedule, fixed).arrivals
         approaches = []
-        for slot, arrival in zip(fleet.order.tolist(), arrivals.tolist(), strict=True):
-            vehicle, car = fleet.vehicles[slot], fleet.cars[slot]
-            position, spans = float(car["position"]), vehicle.course.spans
-            distance = next((gate.entry - position for gate in vehicle.gates if gate.entry > position), 0.0)
+        for slot, arrival in zip(schedule.order.tolist(), arrivals.tolist(), strict=True):
+            vehicle, car = schedule.vehicles[slot], schedule.cars[slot]
+            position, spans = float(car["position"]), vehicle.path.spans
+            distance = next((zone.entry - position for zone in vehicle.zones if zone.entry > position), 0.0)
             approaches.append(
                 Approach(
-                    vehicle.id, spans[0].lane, spans[-1].lane, distance, float(car["speed"]), now + arrival * fleet.dt
+                    vehicle.id,
+                    spans[0].lane,
+                    spans[-1].lane,
+                    distance,
+                    float(car["speed"]),
+                    now + arrival * schedule.dt,
                 )
             )
         places = {approach.id: place for place, approach in enumerate(approaches)}
@@ -141,7 +146,7 @@ class ProposedPlanner(OrderPlanner):
         if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):
             raise ValueError("the policy's order names a vehicle twice, or one that it was not given")
         wish = np.array([*map(places.pop, proposed), *places.values()], dtype=np.int64)
-        overdue = fleet.cars["due"][fleet.order] < now + arrivals * fleet.dt + 2 * RESERVE
+        overdue = schedule.cars["due"][schedule.order] < now + arrivals * schedule.dt + 2 * RESERVE
         urgent = with_leaders(overdue, fixed)
         return np.r_[np.flatnonzero(urgent), wish[~urgent[wish]]], "search"
 

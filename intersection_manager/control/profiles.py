@@ -12,10 +12,10 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.conflicts import NONE, bound
-from intersection_manager.control.motion import advance, approach_speed, free_speed
-from intersection_manager.control.supervisor import ON_PLAN, safe_speed, shares_road
-from intersection_manager.control.vehicles import Records
+from intersection_manager.safety.conflicts import NONE, bound
+from intersection_manager.safety.motion import advance, approach_speed, free_speed
+from intersection_manager.safety.supervisor import ON_PLAN, safe_speed, shares_road
+from intersection_manager.safety.vehicles import Records
 
 _GENTLE = 0.7  # share of the full deceleration used to reach a holding point
 _RESOLUTION = 0.02  # s
@@ -30,15 +30,15 @@ def _drive(
     pool: Floats,
     profiles: Floats,
     start: int,
-    gate: int,
+    zone: int,
     release: float,
     strict: bool,
     dt: float,
     euler: bool,
 ) -> int:
-    """Simulate vehicle j from step `start`, held at `gate` until step `release` and then at the next gate.
+    """Simulate vehicle j from step `start`, held at `zone` until step `release` and then at the next zone.
 
-    Return the step at which it ends its course, or -1 if `strict` and it is hindered beyond the gate.
+    Return the step at which it ends its path, or -1 if `strict` and it is hindered beyond the zone.
     """
     car, own = cars[j], profiles[j]
     position, speed = own[start, 0], own[start, 1]
@@ -55,10 +55,10 @@ def _drive(
             return step
         slowest = max(speed - car.decel * dt, 0.0)
         best = max(free_speed(car, position, speed, dt, euler), slowest)
-        for held in range(gate, min(gate + 2, car.gate_count)):
-            share = min(max(release - step, 0.0), 1.0) if held == gate else 1.0
+        for held in range(zone, min(zone + 2, car.zone_count)):
+            share = min(max(release - step, 0.0), 1.0) if held == zone else 1.0
             if share > 0:
-                room = car.gates[held, 0] - position
+                room = car.zones[held, 0] - position
                 holding = max(approach_speed(room, speed, 0.0, _GENTLE * car.decel, dt, euler), slowest)
                 best -= share * max(best - holding, 0.0)
         lookout = max(best, speed) + car.accel * car.headway
@@ -86,7 +86,7 @@ def _drive(
                             euler,
                         )
                         if strict and safe < best - 1e-6 and step + 1 > release:
-                            entry, leaves = car.gates[gate, 1], car.gates[gate, 2]
+                            entry, leaves = car.zones[zone, 1], car.zones[zone, 2]
                             crossing = position + best * (dt + car.headway + best / (2 * car.decel)) > entry - 3.0
                             if position < leaves and crossing and not shares_road(pool, rule, position):
                                 return -1
@@ -137,8 +137,8 @@ def plan_profiles(
 ) -> Ints:
     """Write the profiles of `order`, one after another, from step `start`. The rest of `slots` keep theirs.
 
-    Without `hold` nobody waits at a gate, which gives each vehicle's fastest run. Return the step at which
-    each ends its course.
+    Without `hold` nobody waits at a zone, which gives each vehicle's fastest run. Return the step at which
+    each ends its path.
     """
     steps = profiles.shape[1]
     ends, scratch = np.empty(len(order), np.int64), np.empty(len(slots), np.int64)
@@ -152,34 +152,34 @@ def plan_profiles(
         car = cars[j]
         leaders = _leaders(j, slots, first, rules, scratch)
         profiles[j, start, 0], profiles[j, start, 1] = car.position, car.speed
-        gate, since, ends[rank] = 0, start + 0 * j, steps
-        while gate < car.gate_count and (not hold or car.position > car.gates[gate, 1]):
-            gate += 1
+        zone, since, ends[rank] = 0, start + 0 * j, steps
+        while zone < car.zone_count and (not hold or car.position > car.zones[zone, 1]):
+            zone += 1
         if hold and car.stalled:
             _brake(cars, j, profiles, start, dt, euler)
             car.trusted = False
             continue
-        waits = car.blocked or (gate < car.gate_count and car.barrier < car.gates[gate, 1])
+        waits = car.blocked or (zone < car.zone_count and car.barrier < car.zones[zone, 1])
         while True:
             late = float(since)
-            if gate < car.gate_count:
+            if zone < car.zone_count:
                 early, late, stride = -1.0, float(steps), 0.5 / dt
                 trial = float(since)
                 while not waits and late - max(early, since) > _RESOLUTION / dt:
-                    if _drive(cars, j, leaders, rules, pool, profiles, since, gate, trial, hold, dt, euler) < 0:
+                    if _drive(cars, j, leaders, rules, pool, profiles, since, zone, trial, hold, dt, euler) < 0:
                         early = trial
                     else:
                         late = trial
                     trial, stride = min(early + stride, (early + late) / 2), 3 * stride
-            ends[rank] = _drive(cars, j, leaders, rules, pool, profiles, since, gate, late, gate < 0, dt, euler)
-            gate += 1
-            if gate >= car.gate_count or late >= steps - 1:
+            ends[rank] = _drive(cars, j, leaders, rules, pool, profiles, since, zone, late, zone < 0, dt, euler)
+            zone += 1
+            if zone >= car.zone_count or late >= steps - 1:
                 break
             since = int(late) + (late > since)
         if hold:
             car.trusted = trust and min(car.barrier, car.caution) == inf and ends[rank] < steps and not car.walks
             car.trusted &= car.position >= car.free_until
-        elif ends[rank] == steps and gate > 1 and profiles[j, -1, 0] > car.gates[gate - 2, 2]:
+        elif ends[rank] == steps and zone > 1 and profiles[j, -1, 0] > car.zones[zone - 2, 2]:
             while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < 0.1:  # it has a stop behind the junction
                 ends[rank] -= 1
     return ends

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import elements
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.configuration import Configuration
-from intersection_manager.simulation.generated import add, write_xml
-from intersection_manager.simulation.network import Junction
+from intersection_manager.roads.network import Junction
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.configuration import Configuration
+from intersection_manager.sumo_io.formats.scenarios import add, write_xml
 
 _SIGNALS = {"fixed": "static", "actuated": "actuated", "delay_based": "delay_based"}
 _RULES = {"priority": "priority", "allway_stop": "allway_stop", "floor": "unregulated"}

@@ -9,8 +9,8 @@ import numpy as np
 from intersection_manager.errors import InputError
 from intersection_manager.experiments.specs import Demand
 from intersection_manager.planning.fields import hint
-from intersection_manager.simulation.generated import CAR, SHARES, add
-from intersection_manager.simulation.network import Edge, Junction
+from intersection_manager.roads.network import Edge, Junction
+from intersection_manager.sumo_io.formats.scenarios import CAR, SHARES, add
 
 _KINDS = {"l": "left", "r": "right", "s": "straight"}
 _LEAD = 100.0  # m of road before and after the junction that a route takes in, where the road does not fork

@@ -14,13 +14,13 @@ from intersection_manager.experiments.baselines import baseline
 from intersection_manager.experiments.measures import Observer, trip_figures
 from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec
 from intersection_manager.files import read_bytes, seconds
-from intersection_manager.simulation.configuration import read_configuration
+from intersection_manager.roads.regions import lay_out
 from intersection_manager.simulation.faults import Fault, read_faults
-from intersection_manager.simulation.generated import write_configuration, write_xml
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import lay_out
 from intersection_manager.simulation.runs import Run, simulate
 from intersection_manager.simulation.settings import Settings
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.scenarios import write_configuration, write_xml
 
 TIMINGS = ("planning_p50", "planning_p99", "seconds")
 _INPUTS = ("net-file", "route-files", "additional-files")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from intersection_manager.files import elements
-from intersection_manager.simulation.network import Lane, lanes_inside
+from intersection_manager.roads.network import Lane, lanes_inside
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.traffic import Car
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, read_text
 from intersection_manager.planning.fields import bounded, check_format, entries, hint, identifier, known_keys, shown
-from intersection_manager.simulation.generated import COMPASS, SHARES, Star
 from intersection_manager.simulation.settings import MAX_PERIOD, SAFETY_LEVELS, SOLVERS
+from intersection_manager.sumo_io.formats.scenarios import COMPASS, SHARES, Star
 
 FORMAT = 1
 MANAGED = ("event", "grid", "fcfs")

@@ -17,8 +17,8 @@ from intersection_manager.experiments.statistics import Row, summarise
 from intersection_manager.experiments.workers import locally, on_cluster
 from intersection_manager.files import PathLike, prepare_folder, read_json, read_text, write_json, write_text
 from intersection_manager.report.experiment_page import write_experiment_report
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import lay_out
+from intersection_manager.roads.regions import lay_out
+from intersection_manager.sumo_io.formats.networks import read_network
 
 _RESULTS = ("results.csv", "table.csv", "experiment.json", "report.html")
 

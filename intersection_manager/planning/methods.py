@@ -5,19 +5,19 @@ from math import inf, isfinite
 from time import perf_counter
 
 from intersection_manager.errors import InputError
-from intersection_manager.planning.conic import ConicModel
-from intersection_manager.planning.event import solve_event
-from intersection_manager.planning.events import EventModel, Events
-from intersection_manager.planning.grid import earliest_knot, knots_within, solve_grid, solve_literal
-from intersection_manager.planning.grid_model import GridModel
+from intersection_manager.planning.event.method import solve_event
+from intersection_manager.planning.event.model import EventModel, Events
+from intersection_manager.planning.event.schedules import Schedule, culprits, schedule
+from intersection_manager.planning.grid.conic import ConicModel
+from intersection_manager.planning.grid.literal import LiteralModel
+from intersection_manager.planning.grid.method import earliest_knot, knots_within, solve_grid, solve_literal
+from intersection_manager.planning.grid.model import GridModel
 from intersection_manager.planning.kinematics import can_exit, slowest
-from intersection_manager.planning.literal import LiteralModel
-from intersection_manager.planning.models import Model
+from intersection_manager.planning.milp.models import Model
+from intersection_manager.planning.milp.solvers import Highs, Solver, solver_named
 from intersection_manager.planning.problems import Conflict, Problem
 from intersection_manager.planning.results import Clock, Failure, Found
-from intersection_manager.planning.schedules import Schedule, culprits, schedule
 from intersection_manager.planning.separation import intrusion
-from intersection_manager.planning.solvers import Highs, Solver, solver_named
 from intersection_manager.planning.windows import by_windows
 
 METHODS = ("event", "grid", "grid-literal", "grid-conic")

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Polygon
 
 from intersection_manager.geometry.collision_sets import CollisionSet
 from intersection_manager.report.figures import COLOURS, plain
-from intersection_manager.simulation.movements import Meeting, Survey
+from intersection_manager.roads.movements import Meeting, Survey
 
 
 def junction_figure(rows: Sequence[tuple[Survey, Meeting | None]]) -> Figure:

@@ -20,12 +20,12 @@ def embedded(content: bytes, media: str) -> str:
     return f"data:{media};base64,{base64.b64encode(content).decode()}"
 
 
-def run_page(title: str, summary: Summary, film: dict[str, Any]) -> str:
-    """`film` is what `Film.as_json` returns."""
-    packed = base64.b64encode(gzip.compress(json.dumps(film, separators=(",", ":")).encode(), 4, mtime=0)).decode()
+def run_page(title: str, summary: Summary, playback: dict[str, Any]) -> str:
+    """`playback` is what `Playback.as_json` returns."""
+    packed = base64.b64encode(gzip.compress(json.dumps(playback, separators=(",", ":")).encode(), 4, mtime=0)).decode()
     events = summary["incidents"]["collisions"] or [each for each in [summary["closest"]] if each]
     good = not summary["collisions"] and summary["complete"]
     return render(
         "run.html", title=title, verdict=verdict(summary), good=good, figures=key_figures(summary), events=events,
-        film=packed, interval=film["interval"], movements=film["movements"],
+        playback=packed, interval=playback["interval"], movements=playback["movements"],
     )  # fmt: skip

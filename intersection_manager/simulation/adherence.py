@@ -1,11 +1,11 @@
-"""Keeps a vehicle on its passage, and notices when the passage no longer holds."""
+"""Keeps a vehicle on its traversal, and notices when the traversal no longer holds."""
 
 from math import inf
 
 from intersection_manager.simulation.admission import Admission
 from intersection_manager.simulation.commands import Commands
-from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.simulation.traversals import Traversal
 
 _NEW_WINDOW = 25.0  # m, beyond the braking distance
 
@@ -17,64 +17,68 @@ class Adherence:
         self._traffic, self._admission, self._commands = traffic, admission, commands
         self.making_room: dict[Car, float] = {}
 
-    def holds(self, car: Car, passage: Passage, lane_position: float, *, thorough: bool) -> bool:
-        """Update the passage's position, and return False if it is over or must be planned again.
+    def holds(self, car: Car, traversal: Traversal, lane_position: float, *, thorough: bool) -> bool:
+        """Update the traversal's position, and return False if it is over or must be planned again.
 
         The route and the stops are looked at only if `thorough`, or on a new lane.
         """
-        origin, moved = passage.origins.get(car.lane), car.lane is not car.old_lane
-        passage.position = inf if origin is None else origin + lane_position
-        if passage.position >= passage.vehicle.course.end:
+        origin, moved = traversal.origins.get(car.lane), car.lane is not car.old_lane
+        traversal.position = inf if origin is None else origin + lane_position
+        if traversal.position >= traversal.vehicle.path.end:
             return False
-        if (thorough or moved) and not (self._on_route(car, passage) and self._traffic.next_stop(car) == passage.stop):
+        if (thorough or moved) and not (
+            self._on_route(car, traversal) and self._traffic.next_stop(car) == traversal.stop
+        ):
             return False
-        return (not passage.changes or self._change_lane(car, passage)) and (
-            not moved or self._forks_agree(car, passage)
+        return (not traversal.changes or self._change_lane(car, traversal)) and (
+            not moved or self._forks_agree(car, traversal)
         )
 
-    def _on_route(self, car: Car, passage: Passage) -> bool:
+    def _on_route(self, car: Car, traversal: Traversal) -> bool:
         name = self._traffic.sumo.vehicle.getRouteID(car.id)
-        if name == passage.route:
+        if name == traversal.route:
             return True
-        passage.route = name
-        planned, route = passage.edges, self._traffic.route_ahead(car)
+        traversal.route = name
+        planned, route = traversal.edges, self._traffic.route_ahead(car)
         if route[0] in planned:
             planned = planned[planned.index(route[0]) :]
         elif planned[0] in route:
             route = route[route.index(planned[0]) :]
-        return route[: len(planned)] == planned and (bool(passage.vehicle.gates) or len(route) == len(planned))
+        return route[: len(planned)] == planned and (bool(traversal.vehicle.zones) or len(route) == len(planned))
 
-    def _forks_agree(self, car: Car, passage: Passage) -> bool:
+    def _forks_agree(self, car: Car, traversal: Traversal) -> bool:
         """Say whether SUMO will take the planned link wherever a lane has several to the same edge."""
         doubtful = [
             link
-            for _, lane, link in passage.stages
+            for _, lane, link in traversal.steps
             if link
-            and passage.position < passage.origins[lane] + lane.length < passage.exit + car.build.footprint.length
+            and traversal.position < traversal.origins[lane] + lane.length < traversal.exit + car.build.footprint.length
             and sum(other.target.edge is link.target.edge for other in lane.links) > 1
         ]
         forks = self._admission.forks(car) if doubtful else {}
         return all(forks.get(link.source.id, link.target.id) == link.target.id for link in doubtful)
 
-    def _change_lane(self, car: Car, passage: Passage) -> bool:
+    def _change_lane(self, car: Car, traversal: Traversal) -> bool:
         """Ask for the next lane change once its window opens. Return False if the window was missed."""
-        change, dt = passage.changes[0], self._traffic.dt
-        stage = passage.stages[change.stage]
-        if passage.position < change.start:
+        change, dt = traversal.changes[0], self._traffic.dt
+        stage = traversal.steps[change.step]
+        if traversal.position < change.start:
             return car.lane is stage.entered or car.lane not in stage.lanes
         if car.lane is stage.left or car.lane not in stage.lanes:
-            del passage.changes[0]
+            del traversal.changes[0]
             return True
-        last = change.end >= passage.origins[stage.left] + stage.left.length - 1e-6
-        if not last and passage.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
+        last = change.end >= traversal.origins[stage.left] + stage.left.length - 1e-6
+        if not last and traversal.position + (car.speed + car.build.max_accel * dt) * dt > change.end:
             return False
         right = stage.left.index < car.lane.index
         # A change may wait for a better gap, but misses its window only where there is road for another.
         steps = abs(stage.left.index - car.lane.index) + 1
-        left = passage.origins[stage.left] + stage.left.length - passage.position
+        left = traversal.origins[stage.left] + stage.left.length - traversal.position
         spare = left > car.speed**2 / (2 * car.build.max_decel) + _NEW_WINDOW
-        may_wait = last or spare or passage.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
-        if self._stranger_beside(car, passage, right):
+        may_wait = (
+            last or spare or traversal.position + steps * (car.speed + car.build.max_accel * dt) * dt < change.end
+        )
+        if self._stranger_beside(car, traversal, right):
             return True
         cut_off = self._cut_off(car, right)
         if cut_off and not (last or spare):
@@ -83,12 +87,12 @@ class Adherence:
             self._commands.change_lane(car, stage.left)
         return True
 
-    def _stranger_beside(self, car: Car, passage: Passage, right: bool) -> bool:
+    def _stranger_beside(self, car: Car, traversal: Traversal, right: bool) -> bool:
         """Say whether a vehicle outside the region's order is too close on the next lane, as SUMO judges it."""
         vehicle, cars = self._traffic.sumo.vehicle, self._traffic.by_id
         blockers = [name for side in (0b100, 0b110) for name, _ in vehicle.getNeighbors(car.id, side | right)]
         return any(
-            all(other.region is not passage.region for other in cars[name].passages)
+            all(other.region is not traversal.region for other in cars[name].traversals)
             for name in blockers
             if name in cars
         )

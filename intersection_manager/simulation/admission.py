@@ -9,14 +9,14 @@ from itertools import pairwise, takewhile
 from math import inf
 from typing import NamedTuple
 
-from intersection_manager.control.vehicles import Limit
-from intersection_manager.simulation.courses import links_behind
-from intersection_manager.simulation.lane_choice import links_to
-from intersection_manager.simulation.network import Edge, Junction, Lane
-from intersection_manager.simulation.overlaps import Overlaps
-from intersection_manager.simulation.passages import Passage, plan_passage
-from intersection_manager.simulation.regions import Region
+from intersection_manager.roads.lane_choice import links_to
+from intersection_manager.roads.network import Edge, Junction, Lane
+from intersection_manager.roads.overlaps import Overlaps
+from intersection_manager.roads.regions import Region
+from intersection_manager.safety.vehicles import Limit
+from intersection_manager.simulation.lane_paths import links_behind
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.simulation.traversals import Traversal, plan_traversal
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
 _SPARE = 20.0  # m before its junction by which a vehicle that joins late must be able to stop
@@ -71,8 +71,8 @@ class Admission:
             origin = -sum(inside.length for inside in link.via[: link.via.index(lane)]) - link.source.length
             lane = link.source
         before: list[tuple[Lane, float]] = []
-        planned = {stage.entered: stage for passage in car.passages for stage in passage.stages}
-        inside = {passage.region for passage in car.passages}
+        planned = {step.entered: step for traversal in car.traversals for step in traversal.steps}
+        inside = {traversal.region for traversal in car.traversals}
         for index, edge in enumerate(route):
             regions = [each for each in self._owners.get(edge, ()) if each not in inside]
             if index == 0:
@@ -80,7 +80,7 @@ class Admission:
             if regions and lane.edge is edge:
                 region = min(regions, key=lambda each: each.start(edge))
                 found = Entrance(origin + region.start(edge), name, region, lane, tuple(route[index:]), tuple(before))
-                return found if car.passages else self._deferred(car, found, origin)
+                return found if car.traversals else self._deferred(car, found, origin)
             if origin > car.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
             lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
@@ -112,7 +112,7 @@ class Admission:
             forks[link.source.id] = link.target.id
         return forks
 
-    def passage(self, car: Car, entrance: Entrance, lane_position: float) -> Passage:
+    def traversal(self, car: Car, entrance: Entrance, lane_position: float) -> Traversal:
         """Plan the vehicle's way through the region of `entrance`."""
         region, lane, traffic = entrance.region, entrance.lane, self._traffic
         assert region is not None
@@ -121,25 +121,29 @@ class Admission:
         position = lane_position - entrance.position + region.start(lane.edge)
         vehicle, overhang = traffic.sumo.vehicle, (build.footprint.cab or build.footprint.length) - position
         behind = links_behind(lane, overhang * (position >= 0), vehicle.getPosition(car.id), vehicle.getAngle(car.id))
-        passage = plan_passage(
+        traversal = plan_traversal(
             *(car.id, build, region, entrance.route, lane, position, car.speed),
             *(self.forks(car), traffic.next_stop(car), self._speed_limit, traffic.dt, behind),
         )
-        limits, foreign = list(passage.vehicle.limits), -inf
+        limits, foreign = list(traversal.vehicle.limits), -inf
         if self._foreign(lane.edge.start):
-            foreign = passage.origins[lane] + build.footprint.length
+            foreign = traversal.origins[lane] + build.footprint.length
         for earlier, origin in entrance.before:
-            start = passage.origins.setdefault(earlier, origin - entrance.position)
+            start = traversal.origins.setdefault(earlier, origin - entrance.position)
             if earlier.link and self._foreign(earlier.edge.end):
                 foreign = max(foreign, start + earlier.length + build.footprint.length)
             allowed = self._speed_limit(earlier) * build.speed_factor
-            if allowed < build.max_speed and start + earlier.length > passage.position:
+            if allowed < build.max_speed and start + earlier.length > traversal.position:
                 limits.append(Limit(start, start + earlier.length, allowed))
-            if passage.stop and passage.stop.lane is earlier and start + passage.stop.position >= passage.position - 1:
-                limits.append(Limit(start + passage.stop.position + 0.05, inf, 0.0))
-        passage.route = entrance.route_id
-        passage.vehicle = replace(passage.vehicle, limits=tuple(limits), free_until=foreign)
-        return passage
+            if (
+                traversal.stop
+                and traversal.stop.lane is earlier
+                and start + traversal.stop.position >= traversal.position - 1
+            ):
+                limits.append(Limit(start + traversal.stop.position + 0.05, inf, 0.0))
+        traversal.route = entrance.route_id
+        traversal.vehicle = replace(traversal.vehicle, limits=tuple(limits), free_until=foreign)
+        return traversal
 
     def _deferred(self, car: Car, entrance: Entrance, origin: float) -> Entrance:
         """Leave a vehicle to SUMO in a junction that is SUMO's, and where another road runs over its own."""

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from intersection_manager.errors import InputError
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.network import read_network
-from intersection_manager.simulation.regions import lay_out
+from intersection_manager.roads.regions import lay_out
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.simulation.traffic import Sumo
 from intersection_manager.simulation.trips import LiveTrips
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.networks import read_network
 
 
 class Manager:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from intersection_manager.simulation.network import Lane
+from intersection_manager.roads.network import Lane
 from intersection_manager.simulation.traffic import Car, Traffic
 
 # SUMO keeps safe following, speed limits, accel, decel and red lights, and ignores the right of way.
@@ -37,14 +37,14 @@ class Commands:
     def drive(self, car: Car, speed: float, *, emergency: bool) -> None:
         """Set the next speed. Outside our junctions and their approaches, SUMO's right of way still holds."""
         hold = self.held[car]
-        mode, passage = hold.speed_mode, car.passages[0]
-        foreign = passage.position < passage.vehicle.free_until and len(car.passages) == 1 and hold.mode == mode
+        mode, traversal = hold.speed_mode, car.traversals[0]
+        foreign = traversal.position < traversal.vehicle.free_until and len(car.traversals) == 1 and hold.mode == mode
         if foreign and speed >= self._own_speed(car) - 1e-6:  # nothing to hold it back for in a junction of SUMO's
             self._vehicle.setSpeed(car.id, -1)
             car.commanded = False
             return
-        for passage in car.passages:
-            if 0 <= passage.position <= passage.exit:
+        for traversal in car.traversals:
+            if 0 <= traversal.position <= traversal.exit:
                 mode = _IN_CHARGE
         if emergency:
             mode &= ~DECEL_CAP
@@ -55,7 +55,7 @@ class Commands:
         car.commanded, car.command = True, speed
 
     def change_lane(self, car: Car, lane: Lane) -> None:
-        """Change lane in the next step. A course has no room for a gradual change, so it is instant in any model."""
+        """Change lane in the next step. A path has no room for a gradual change, so it is instant in any model."""
         traffic = self._traffic
         # SUMO judges room by lane positions, and can refuse for good a change that the footprints allow.
         # Moving the vehicle is the last resort, because SUMO may then drop a stop at that place.

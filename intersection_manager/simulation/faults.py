@@ -8,8 +8,8 @@ from math import inf
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, read_json, seconds
 from intersection_manager.planning.fields import bounded, check_format, entries, hint, identifier, known_keys
+from intersection_manager.roads.regions import Layout
 from intersection_manager.simulation.commands import DECEL_CAP
-from intersection_manager.simulation.regions import Layout
 from intersection_manager.simulation.traffic import Car, Traffic
 
 FORMAT = 1

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, elements, number
-from intersection_manager.simulation.configuration import Configuration
-from intersection_manager.simulation.fcd_formats import Step, read_steps
-from intersection_manager.simulation.launch import launched
-from intersection_manager.simulation.network import Junction, Lane, Network, lanes_inside
+from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.simulation.recorder import jumped
+from intersection_manager.sumo_io.formats.configuration import Configuration
+from intersection_manager.sumo_io.formats.fcd import Step, read_steps
+from intersection_manager.sumo_io.launch import launched
 from intersection_manager.verification.verifier import Body, Frame, Verdict, Verifier
 
 MAX_PERIOD = 1.0

@@ -43,7 +43,7 @@ class Gridlock:
         everyone = len(stuck) == len(traffic.cars)
         found = sorted(stuck, key=lambda car: self._places[car][1]) if everyone else self._ring(stuck)
         # A jam at junctions that are SUMO's own is left to its own remedy, where that is switched on.
-        if self._teleports and not any(car.passages for car in found):
+        if self._teleports and not any(car.traversals for car in found):
             return []
         return [car.id for car in found]
 
@@ -55,7 +55,7 @@ class Gridlock:
         if self._pilot is None:
             return
         heads = [car for car in ring if car in self._pilot.blocked] or [car for car in ring if not self._queued(car)]
-        for car in [car for car in heads if not all(passage.waived for passage in car.passages)][:1]:
+        for car in [car for car in heads if not all(traversal.waived for traversal in car.traversals)][:1]:
             self._pilot.waive(car)
 
     def _queued(self, car: Car) -> str | None:
@@ -82,8 +82,11 @@ class Gridlock:
         if car in self._pilot.blocked:
             return [self._pilot.blocked[car]]
         found: list[Car | None] = []
-        for passage in car.passages:
-            fleet, members = self._pilot.controllers[passage.region].fleet, self._pilot.members[passage.region]
-            leaders = fleet.order[fleet.priorities()[:, fleet.order == passage.slot][:, 0]]
+        for traversal in car.traversals:
+            schedule, members = (
+                self._pilot.controllers[traversal.region].schedule,
+                self._pilot.members[traversal.region],
+            )
+            leaders = schedule.order[schedule.priorities()[:, schedule.order == traversal.slot][:, 0]]
             found += [members[slot][0] for slot in leaders.tolist() if slot in members]
         return found

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from intersection_manager.errors import InputError
 from intersection_manager.files import elements, number, seconds
 from intersection_manager.geometry.paths import Path
-from intersection_manager.simulation.network import Lane
+from intersection_manager.roads.network import Lane
 from intersection_manager.simulation.traffic import Traffic
 
 _NOTICE = 12.0  # s ahead; a long vehicle that has not yet committed needs this to turn a corner

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import dist
 
-from intersection_manager.simulation.network import Lane
+from intersection_manager.roads.network import Lane
 from intersection_manager.simulation.traffic import Traffic
 from intersection_manager.verification.verifier import Body
 

@@ -7,19 +7,19 @@ from math import inf
 import numpy as np
 
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.seating import seat
-from intersection_manager.control.supervisor import shares_road
+from intersection_manager.control.joining import seat
+from intersection_manager.roads.regions import Region
+from intersection_manager.safety.supervisor import shares_road
 from intersection_manager.simulation.adherence import Adherence
 from intersection_manager.simulation.admission import Admission, Entrance
 from intersection_manager.simulation.backlog import weigh_backlog
 from intersection_manager.simulation.commands import Commands
 from intersection_manager.simulation.departures import Departures, Meets
 from intersection_manager.simulation.exits import close_up, mark_blocked
-from intersection_manager.simulation.passages import Passage
 from intersection_manager.simulation.postponements import Postponements
-from intersection_manager.simulation.regions import Region
 from intersection_manager.simulation.rings import keep_open, mover
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.simulation.traversals import Traversal
 from intersection_manager.verification.verifier import Frame
 
 _ROUNDS = 3  # in which the regions of a departing vehicle may agree on its place and speed
@@ -27,10 +27,10 @@ _ROUNDS = 3  # in which the regions of a departing vehicle may agree on its plac
 
 @dataclass
 class Takeovers:
-    """`distance` sums how far before its first junction each of `passages` began."""
+    """`distance` sums how far before its first junction each of `traversals` began."""
 
     vehicles: int = 0
-    passages: int = 0
+    traversals: int = 0
     distance: float = 0.0
     unsafe: list[tuple[str, float]] = field(default_factory=list)
 
@@ -43,11 +43,11 @@ class Pilot:
     ) -> None:
         self._traffic, self._vehicle, self.controllers = traffic, traffic.sumo.vehicle, controllers
         self._admission, self._commands = Admission(traffic, list(controllers)), Commands(traffic, gradual=gradual)
-        self._fleets = {region: controller.fleet for region, controller in controllers.items()}
-        self.departures = Departures(traffic, self._commands, self._fleets, meets)
+        self._schedules = {region: controller.schedule for region, controller in controllers.items()}
+        self.departures = Departures(traffic, self._commands, self._schedules, meets)
         self.postponements = Postponements(traffic)
         self._adherence = Adherence(traffic, self._admission, self._commands)
-        self.members: dict[Region, dict[int, tuple[Car, Passage]]] = {region: {} for region in controllers}
+        self.members: dict[Region, dict[int, tuple[Car, Traversal]]] = {region: {} for region in controllers}
         self._entrances: dict[Car, Entrance] = {}
         self._seen: set[str] = set()
         self._departing: set[Car] = set()  # in the present step, or back from a teleport
@@ -73,7 +73,7 @@ class Pilot:
             if members:
                 self.controllers[region].observe(
                     np.fromiter(members, np.int64, len(members)),
-                    np.array([passage.position for _, passage in members.values()]),
+                    np.array([traversal.position for _, traversal in members.values()]),
                     np.array([car.speed for car, _ in members.values()]),
                 )
         arriving.sort(key=lambda car: self._entrances[car].position - self._vehicle.getLanePosition(car.id))
@@ -87,7 +87,7 @@ class Pilot:
                 self._depart_again(car)
         self.postponements.step(frame)
         for car in fresh:
-            if car in self._departing and car.passages and self.postponements.possible(car):
+            if car in self._departing and car.traversals and self.postponements.possible(car):
                 self._postpone_if_unsafe(car, frame)
 
     def act(self, due: Callable[[str], float]) -> None:
@@ -98,8 +98,8 @@ class Pilot:
         alarmed: set[Car] = set()
         for region, members in self.members.items():
             controller = self.controllers[region]
-            if controller.fleet.vehicles:
-                for slot, speed in zip(controller.fleet.order.tolist(), controller.speeds().tolist(), strict=True):
+            if controller.schedule.vehicles:
+                for slot, speed in zip(controller.schedule.order.tolist(), controller.speeds().tolist(), strict=True):
                     if slot in members:
                         car = members[slot][0]
                         speeds[car] = min(speed, speeds.get(car, inf))
@@ -108,9 +108,9 @@ class Pilot:
         for car in [car for car in self._commands.held if car not in speeds]:
             self._commands.hand_back(car)
         for car, speed in speeds.items():
-            if len(car.passages) > 1:  # no region should take the other's lower speed for a fault
-                for passage in car.passages:
-                    self._fleets[passage.region].cars["command"][passage.slot] = speed
+            if len(car.traversals) > 1:  # no region should take the other's lower speed for a fault
+                for traversal in car.traversals:
+                    self._schedules[traversal.region].cars["command"][traversal.slot] = speed
             if self._commands.gradual:
                 self._commands.centre(car)
             self._commands.drive(car, speed, emergency=car in alarmed)
@@ -124,10 +124,10 @@ class Pilot:
 
     def waive(self, car: Car) -> None:
         """Let a vehicle go into its next junction as far as is safe, whether or not it can leave it."""
-        for passage in car.passages:
-            passage.waived = True
-            exits = (gate.exit for gate in passage.vehicle.gates if gate.exit > passage.position)
-            self._fleets[passage.region].cars["free_until"][passage.slot] = next(exits, passage.position)
+        for traversal in car.traversals:
+            traversal.waived = True
+            exits = (zone.exit for zone in traversal.vehicle.zones if zone.exit > traversal.position)
+            self._schedules[traversal.region].cars["free_until"][traversal.slot] = next(exits, traversal.position)
 
     def release(self) -> None:
         """Hand every vehicle back to SUMO."""
@@ -143,32 +143,32 @@ class Pilot:
         traffic, movers = self._traffic, []
         ahead = self._period + round(1 / traffic.dt)
         for region, members in self.members.items():
-            fleet = self._fleets[region]
-            for slot, (car, passage) in members.items():
-                fleet.cars["due"][slot], fleet.cars["blocked"][slot] = due(car.id), False
-                if passage is next((each for each in car.passages if each.position < each.exit), None):
-                    movers.append(mover(car, passage, fleet, ahead))
+            schedule = self._schedules[region]
+            for slot, (car, traversal) in members.items():
+                schedule.cars["due"][slot], schedule.cars["blocked"][slot] = due(car.id), False
+                if traversal is next((each for each in car.traversals if each.position < each.exit), None):
+                    movers.append(mover(car, traversal, schedule, ahead))
         self.blocked = keep_open(traffic, [each for each in movers if each])
         for region, members in self.members.items():
             if members:
-                self.blocked |= mark_blocked(traffic, self._fleets[region], members.values(), ahead)
-                weigh_backlog(traffic, self._fleets[region], members.values())
+                self.blocked |= mark_blocked(traffic, self._schedules[region], members.values(), ahead)
+                weigh_backlog(traffic, self._schedules[region], members.values())
         for lane in dict.fromkeys(last.lane for last in self.blocked.values()):
-            close_up(traffic, lane, self._fleets)
+            close_up(traffic, lane, self._schedules)
         for controller in self.controllers.values():
             controller.replan(traffic.time)
 
     def _track(self, car: Car, thorough: bool) -> bool:
-        """Follow the vehicle along its passages, and say whether it is due to join a region."""
+        """Follow the vehicle along its traversals, and say whether it is due to join a region."""
         entrance = self._entrances.get(car) if car.lane is car.old_lane else None
         if thorough and entrance and entrance.route_id != self._vehicle.getRouteID(car.id):
             entrance = None
-        if entrance and entrance.region is None and not car.passages:
+        if entrance and entrance.region is None and not car.traversals:
             return False
         position: float = self._vehicle.getLanePosition(car.id)
-        for passage in tuple(car.passages):
-            if not self._adherence.holds(car, passage, position, thorough=thorough):
-                self._leave(car, passage)
+        for traversal in tuple(car.traversals):
+            if not self._adherence.holds(car, traversal, position, thorough=thorough):
+                self._leave(car, traversal)
                 entrance = None
         if entrance is None:
             entrance = self._entrances[car] = self._admission.entrance(car)
@@ -189,59 +189,59 @@ class Pilot:
 
     def _postpone_if_unsafe(self, car: Car, frame: Frame) -> None:
         if not self.departures.harmless(car) or self.postponements.overlaps(car, frame):
-            seats = [(self._fleets[each.region], each.vehicle, each.position) for each in car.passages]
+            seats = [(self._schedules[each.region], each.vehicle, each.position) for each in car.traversals]
             self._unseat(car)
             self._forget(car)
             self.departures.undo(car)
             self.postponements.withdraw(car, seats)
 
     def _unseat(self, car: Car) -> None:
-        for passage in tuple(car.passages):
-            self._leave(car, passage)
+        for traversal in tuple(car.traversals):
+            self._leave(car, traversal)
         self.takeovers.unsafe = [each for each in self.takeovers.unsafe if each != (car.id, self._traffic.time)]
 
     def _admit(self, car: Car, entrance: Entrance, make_way: bool) -> None:
         if entrance.region is None:
             return
-        passage = self._admission.passage(car, entrance, self._vehicle.getLanePosition(car.id))
-        if passage.position >= passage.vehicle.course.end:
+        traversal = self._admission.traversal(car, entrance, self._vehicle.getLanePosition(car.id))
+        if traversal.position >= traversal.vehicle.path.end:
             return
-        fleet, members = self._fleets[passage.region], self.members[passage.region]
+        schedule, members = self._schedules[traversal.region], self.members[traversal.region]
         if car in self._departing:
-            unsafe = self.departures.seat(car, passage)
+            unsafe = self.departures.seat(car, traversal)
         else:
-            passage.slot, unsafe = seat(fleet, passage.vehicle, passage.position, car.speed)
-        members[passage.slot] = car, passage
-        car.passages.append(passage)
+            traversal.slot, unsafe = seat(schedule, traversal.vehicle, traversal.position, car.speed)
+        members[traversal.slot] = car, traversal
+        car.traversals.append(traversal)
         self._commands.take_over(car)
-        self._count(car, passage)
+        self._count(car, traversal)
         for slot, member in [(slot, members.get(slot)) for slot in unsafe]:
             if make_way and member and member[1].changes:  # a lane change can move to where it is safe again
                 self._leave(*member)
                 self._admit(member[0], self._admission.entrance(member[0]), make_way=False)
             elif not any(
-                shares_road(fleet.pool, fleet.rules[leader, follower], fleet.cars["position"][follower])
-                for leader, follower in ((slot, passage.slot), (passage.slot, slot))
+                shares_road(schedule.pool, schedule.rules[leader, follower], schedule.cars["position"][follower])
+                for leader, follower in ((slot, traversal.slot), (traversal.slot, slot))
             ):
                 self.takeovers.unsafe.append((car.id, self._traffic.time))
 
-    def _count(self, car: Car, passage: Passage) -> None:
-        if passage.vehicle.gates:
-            self.takeovers.passages += 1
-            self.takeovers.distance += passage.vehicle.gates[0].entry - passage.position
+    def _count(self, car: Car, traversal: Traversal) -> None:
+        if traversal.vehicle.zones:
+            self.takeovers.traversals += 1
+            self.takeovers.distance += traversal.vehicle.zones[0].entry - traversal.position
         if car.id not in self._seen:
             self._seen.add(car.id)
             self.takeovers.vehicles += 1
 
-    def _leave(self, car: Car, passage: Passage) -> None:
-        car.passages.remove(passage)
-        del self.members[passage.region][passage.slot]
-        self._fleets[passage.region].remove(passage.slot)
+    def _leave(self, car: Car, traversal: Traversal) -> None:
+        car.traversals.remove(traversal)
+        del self.members[traversal.region][traversal.slot]
+        self._schedules[traversal.region].remove(traversal.slot)
 
     def _forget(self, car: Car) -> None:
         """Drop a vehicle that arrived, was removed, parked or is being teleported."""
-        for passage in tuple(car.passages):
-            self._leave(car, passage)
+        for traversal in tuple(car.traversals):
+            self._leave(car, traversal)
         self._entrances.pop(car, None)
         if not self._traffic.exists(car.id):
             self._commands.held.pop(car, None)

@@ -6,20 +6,20 @@ from math import cos, radians, sin
 import numpy as np
 import shapely
 
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.seating import fits
-from intersection_manager.control.vehicles import Vehicle
+from intersection_manager.control.joining import fits
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.collision_sets import HEADROOM
 from intersection_manager.geometry.paths import Path
+from intersection_manager.roads.network import Lane
+from intersection_manager.safety.vehicles import Vehicle
 from intersection_manager.simulation.neighbours import safe_gap
-from intersection_manager.simulation.network import Lane
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.verifier import Body, Frame
 
 _BERTH = 0.3  # m around its body that must be free when a vehicle comes back
 _ASIDE = 100.0  # m beyond the network's corner, and between those who wait there
 
-Seat = tuple[Fleet, Vehicle, float]  # a vehicle as one region knew it, and its position there
+Seat = tuple[Schedule, Vehicle, float]  # a vehicle as one region knew it, and its position there
 
 
 @dataclass
@@ -108,7 +108,7 @@ class Postponements:
 
         place = other.lane, self._vehicle.getLanePosition(other.id)
         # A managed vehicle that stands is known to the order, and may be on another way.
-        behind = (other.speed > 0 or other.lane is car.lane or not other.passages) and (
+        behind = (other.speed > 0 or other.lane is car.lane or not other.traversals) and (
             0 <= way(place, spot) < car.body.length + other.build.min_gap + safe_gap(other, other.speed)
         )
         return behind or 0 <= way(spot, place) < other.body.length + car.build.min_gap

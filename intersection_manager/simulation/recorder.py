@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from intersection_manager.simulation.network import Junction, Lane, Network, lanes_inside
+from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.simulation.people import Walker
 from intersection_manager.simulation.traffic import Car, Traffic
 from intersection_manager.verification.limits import SLACK, LimitCheck
@@ -113,7 +113,7 @@ class Recorder:
             found = vehicle.getLeader(car.id, 0.0)
             leader = cars.get(found[0]) if found else None
             # SUMO also names vehicles on crossing lanes as leaders; those are the verifier's concern.
-            if leader and (leader.lane is car.lane or any(leader.lane in way.origins for way in car.passages)):
+            if leader and (leader.lane is car.lane or any(leader.lane in way.origins for way in car.traversals)):
                 self._following[car] = self._traffic.follow_speed(car, car.speed, found)
         return self._following
 

@@ -15,11 +15,11 @@ from intersection_manager.compiled import Floats
 from intersection_manager.errors import InputError
 from intersection_manager.planning.instances import Instance, Point
 from intersection_manager.planning.plans import Plan
-from intersection_manager.simulation.generated import add, write_xml
-from intersection_manager.simulation.launch import launched
-from intersection_manager.simulation.network import Lane, Network, successors
+from intersection_manager.roads.network import Lane, Network, successors
 from intersection_manager.simulation.recorder import Recorder
 from intersection_manager.simulation.traffic import Traffic
+from intersection_manager.sumo_io.formats.scenarios import add, write_xml
+from intersection_manager.sumo_io.launch import launched
 
 STEP = 0.05
 _FIT = 0.75  # m that a path may stray from its lanes

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.simulation.network import Edge, Lane
-from intersection_manager.simulation.passages import Passage
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.simulation.traffic import Car, Traffic
+from intersection_manager.simulation.traversals import Traversal
 
 _SPARE = 3.0  # m of a lane that a queue leaves unused
 # A ring with one free place only creeps, so a lane counts as full at this share, or with this much left.
@@ -26,20 +26,20 @@ class Mover(NamedTuple):
     soon: bool
     lane: Lane
     car: Car
-    passage: Passage
-    fleet: Fleet
+    traversal: Traversal
+    schedule: Schedule
 
 
-def mover(car: Car, passage: Passage, fleet: Fleet, ahead: int) -> Mover | None:
-    gate = next((gate for gate in passage.vehicle.gates if gate.exit > passage.position), None)
-    if gate is None:
+def mover(car: Car, traversal: Traversal, schedule: Schedule, ahead: int) -> Mover | None:
+    zone = next((zone for zone in traversal.vehicle.zones if zone.exit > traversal.position), None)
+    if zone is None:
         return None
-    lane = next(stage.entered for stage in passage.stages if passage.origins[stage.entered] >= gate.exit - 1e-6)
+    lane = next(step.entered for step in traversal.steps if traversal.origins[step.entered] >= zone.exit - 1e-6)
     committed, soon = (
-        position + speed**2 / (2 * car.build.max_decel) > gate.entry
-        for position, speed in ((passage.position, car.speed), fleet.planned(passage.slot, ahead))
+        position + speed**2 / (2 * car.build.max_decel) > zone.entry
+        for position, speed in ((traversal.position, car.speed), schedule.planned(traversal.slot, ahead))
     )
-    return Mover(committed, soon, lane, car, passage, fleet)
+    return Mover(committed, soon, lane, car, traversal, schedule)
 
 
 def keep_open(traffic: Traffic, movers: list[Mover]) -> dict[Car, Car]:
@@ -48,13 +48,13 @@ def keep_open(traffic: Traffic, movers: list[Mover]) -> dict[Car, Car]:
     heading = {each.car: each.lane for each in movers if each.committed}
     for car in traffic.cars:
         loads[heading.get(car, car.lane)].append(car)
-    for _, soon, lane, car, passage, fleet in sorted(movers, key=lambda each: not each.soon):
-        if car in heading or passage.waived:
+    for _, soon, lane, car, traversal, schedule in sorted(movers, key=lambda each: not each.soon):
+        if car in heading or traversal.waived:
             continue
         loads[lane].append(car)
         closes = _room(lane, loads[lane]) < _LONGEST and _closes(traffic, loads, lane, car)
         if closes:
-            fleet.cars["blocked"][passage.slot], waiting[car] = True, loads[lane][0]
+            schedule.cars["blocked"][traversal.slot], waiting[car] = True, loads[lane][0]
         if closes or not soon:
             loads[lane].pop()
     return waiting

@@ -13,14 +13,15 @@ from typing import Any
 
 from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import write_atomically, write_json
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.configuration import Configuration
-from intersection_manager.simulation.launch import launched
-from intersection_manager.simulation.network import Network, read_network
-from intersection_manager.simulation.regions import lay_out
+from intersection_manager.roads.network import Network
+from intersection_manager.roads.regions import lay_out
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.simulation.trips import copy_trips, mend_trips, read_trips
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.configuration import Configuration
+from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.launch import launched
 
 Progress = Callable[[float, float | None], None]
 """Called with the simulated seconds so far, and their total if the configuration has an end."""

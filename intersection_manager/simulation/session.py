@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.fleet import Fleet
 from intersection_manager.control.grid_policy import GridPlanner
 from intersection_manager.control.policies import (
     EventPlanner,
@@ -15,22 +14,23 @@ from intersection_manager.control.policies import (
     PlanningLog,
     ProposedPlanner,
 )
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.errors import InputError
-from intersection_manager.planning.solvers import Solver, solver_named
+from intersection_manager.planning.milp.solvers import Solver, solver_named
+from intersection_manager.roads.network import Network
+from intersection_manager.roads.regions import Layout
 from intersection_manager.simulation.corners import Corners
 from intersection_manager.simulation.crossings import Crossings
 from intersection_manager.simulation.faults import Injector
 from intersection_manager.simulation.gridlock import PATIENCE, Gridlock
-from intersection_manager.simulation.network import Network
 from intersection_manager.simulation.people import People
 from intersection_manager.simulation.pilot import Pilot
 from intersection_manager.simulation.recorder import Recorder
-from intersection_manager.simulation.regions import Layout
 from intersection_manager.simulation.settings import Settings
-from intersection_manager.simulation.signals import Signals
 from intersection_manager.simulation.traffic import Sumo, Traffic
 from intersection_manager.simulation.trips import Trips
 from intersection_manager.simulation.waits import Waits
+from intersection_manager.sumo_io.signals import Signals
 
 FORMAT = 1
 _LONGEST_RED = 330.0  # s that a vehicle may stand under SUMO's own control
@@ -62,15 +62,17 @@ class Session:
             solver, nominal = solver_named(settings.solver), settings.safety == "nominal"
             controllers = {
                 region: Controller(
-                    Fleet(dt, settings.period, euler=self._euler, nominal=nominal), self._planner(solver), self._log
+                    Schedule(dt, settings.period, euler=self._euler, nominal=nominal), self._planner(solver), self._log
                 )
                 for region in layout.regions
             }
             self._signals = Signals(sumo, network, layout.controlled)
-            fleets = {each: controller.fleet for region, controller in controllers.items() for each in region.junctions}
-            crossings = {lane: fleet for junction, fleet in fleets.items() for lane in junction.crossings}
+            schedules = {
+                each: controller.schedule for region, controller in controllers.items() for each in region.junctions
+            }
+            crossings = {lane: schedule for junction, schedule in schedules.items() for lane in junction.crossings}
             self._crossings = Crossings(self.traffic, self.people, crossings, settings.max_wait)
-            self._corners = Corners(self.traffic, self.people, self._crossings, fleets)
+            self._corners = Corners(self.traffic, self.people, self._crossings, schedules)
             self._pilot = Pilot(self.traffic, controllers, self._corners.meets, settings.period, gradual=gradual)
         self._gridlock = Gridlock(
             self.traffic, self._pilot, max(PATIENCE, 2 * settings.max_wait) if self._pilot else _LONGEST_RED
@@ -175,7 +177,7 @@ class Session:
                 "beyond_promise": log.uncovered,
             },
             "gridlock": self.stuck[:_LISTED],
-            "takeover_distance": round(takeovers.distance / max(takeovers.passages, 1), 1) if takeovers else 0.0,
+            "takeover_distance": round(takeovers.distance / max(takeovers.traversals, 1), 1) if takeovers else 0.0,
             **{kind: len(found) for kind, found in counted.items()},
             "limit_violations": recorder.limits.vehicles,
             "smallest_gap": verdict["smallest_gap"],

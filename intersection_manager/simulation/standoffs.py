@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from intersection_manager.geometry.paths import Path
-from intersection_manager.simulation.network import Lane
+from intersection_manager.roads.network import Lane
 from intersection_manager.simulation.people import WALKING, People, Walker
 from intersection_manager.simulation.traffic import Traffic
 

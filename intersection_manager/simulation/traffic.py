@@ -5,8 +5,8 @@ from math import inf
 from typing import Any
 
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.simulation.network import Edge, Lane, Network
-from intersection_manager.simulation.passages import Build, Passage, Stop
+from intersection_manager.roads.network import Edge, Lane, Network
+from intersection_manager.simulation.traversals import Stop, Traversal, VehicleType
 from intersection_manager.verification.verifier import Body
 
 Sumo = Any  # the traci or libsumo module, or a traci connection
@@ -22,13 +22,13 @@ class Car:
     """Any vehicle. `old_lane` and `old_speed` are those of the step before; a new one has no old lane."""
 
     id: str
-    build: Build
+    build: VehicleType
     body: Body
     lane: Lane
     speed: float
     old_lane: Lane | None = None
     old_speed: float = 0.0
-    passages: list[Passage] = field(default_factory=list)
+    traversals: list[Traversal] = field(default_factory=list)
     commanded: bool = False  # whether its speed in the step just made was ours
     command: float = 0.0
     moved: bool = False  # whether we put it on another lane since the last step
@@ -115,12 +115,12 @@ class Traffic:
                 return Stop(self.network.lanes[stop.lane], stop.endPos)
         return None
 
-    def build(self, name: str, lane: Lane) -> Build:
+    def build(self, name: str, lane: Lane) -> VehicleType:
         vehicle = self.sumo.vehicle
         factor, top, allowed = (vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name))
         if allowed < self.sumo.lane.getMaxSpeed(lane.id) * factor - 1e-6:  # a cyclist's desired speed, say
             top = min(top, allowed)
-        return Build(
+        return VehicleType(
             vehicle.getVehicleClass(name),
             Footprint(vehicle.getLength(name), vehicle.getWidth(name), cab=self._cab(name)),
             *(max(vehicle.getAccel(name), 0.01), max(vehicle.getDecel(name), 0.01), top, factor),

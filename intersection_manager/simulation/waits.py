@@ -2,8 +2,8 @@
 
 from math import inf
 
-from intersection_manager.simulation.network import Junction, Lane
-from intersection_manager.simulation.regions import JOIN
+from intersection_manager.roads.network import Junction, Lane
+from intersection_manager.roads.regions import JOIN
 from intersection_manager.simulation.traffic import Car, Traffic
 
 

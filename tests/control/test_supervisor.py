@@ -6,66 +6,70 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from intersection_manager.control.fleet import Fleet
-from intersection_manager.control.seating import seat
-from intersection_manager.control.vehicles import Course, Gate, Span, Vehicle
+from intersection_manager.control.joining import seat
+from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
+from intersection_manager.safety.vehicles import LanePath, Span, Vehicle, Zone
 
 ARMS = [1, 1j, -1, -1j]
 
 
-def course(source, target):
+def path(source, target):
     """Cross a junction 12 m wide, between arms 40 m long. Lanes are 1.6 m right of the centre line."""
     corners = [source * (46 + 1.6j), source * (6 + 1.6j), target * (6 - 1.6j), target * (46 - 1.6j)]
     path = Path([(point.real, point.imag) for point in corners])
     leaves = path.length - 40
     spans = Span(f"in{source}", 0, 0, 40), Span(f"out{target}", leaves, leaves, path.length)
-    return Course((Leg(path, 0, path.length),), spans, path.length)
+    return LanePath((Leg(path, 0, path.length),), spans, path.length)
 
 
-COURSES = [course(source, target) for source in ARMS for target in ARMS if source != target]
+COURSES = [path(source, target) for source in ARMS for target in ARMS if source != target]
 
 
 def drive(seed, dt, euler, supervised=True):
     """Drive at random wanted speeds, with random full braking and random reordering. Return overlaps and exits."""
-    random, fleet = np.random.default_rng(seed), Fleet(dt, 1.0, euler=euler)
+    random, schedule = np.random.default_rng(seed), Schedule(dt, 1.0, euler=euler)
     overlaps = exits = 0
     wishes, braking = {}, {}
     for step in range(round(40 / dt)):
         way = COURSES[random.integers(len(COURSES))]
         entering = [
-            s for s, v in fleet.vehicles.items() if v.course.spans[0] == way.spans[0] and fleet.cars["position"][s] < 15
+            s
+            for s, v in schedule.vehicles.items()
+            if v.path.spans[0] == way.spans[0] and schedule.cars["position"][s] < 15
         ]
         if random.random() < dt * 1.5 and not entering:
             body, decel = (Footprint(random.choice([2, 5, 12]), random.choice([1, 2, 2.5])), random.uniform(2, 7))
-            vehicle = Vehicle(str(step), way, body, random.uniform(1, 5), decel, 15, gates=(Gate(20, 40, 52),))
-            assert seat(fleet, vehicle, 0, random.uniform(0, 4), departs=True)[1] == []
+            vehicle = Vehicle(str(step), way, body, random.uniform(1, 5), decel, 15, zones=(Zone(20, 40, 52),))
+            assert seat(schedule, vehicle, 0, random.uniform(0, 4), departs=True)[1] == []
         if random.random() < dt:
-            fleet.reorder(random.permutation(len(fleet.order)), fleet.fixed(fleet.abilities())[0])
-        for slot in fleet.order:
+            schedule.reorder(random.permutation(len(schedule.order)), schedule.fixed(schedule.abilities())[0])
+        for slot in schedule.order:
             if slot not in wishes or random.random() < dt:
                 wishes[slot], braking[slot] = random.uniform(0, 30), random.random() < 0.15
-        cars = fleet.cars[fleet.order]
-        wanted = np.array([wishes[slot] for slot in fleet.order], dtype=float)
+        cars = schedule.cars[schedule.order]
+        wanted = np.array([wishes[slot] for slot in schedule.order], dtype=float)
         slowest = np.maximum(cars["speed"] - cars["decel"] * dt, 0)
         speeds = (
-            fleet.supervised(wanted) if supervised else np.clip(wanted, slowest, cars["speed"] + cars["accel"] * dt)
+            schedule.supervised(wanted) if supervised else np.clip(wanted, slowest, cars["speed"] + cars["accel"] * dt)
         )
-        speeds = np.where([braking[slot] for slot in fleet.order], slowest, speeds)
+        speeds = np.where([braking[slot] for slot in schedule.order], slowest, speeds)
         assert (speeds >= slowest).all()
         assert (speeds <= cars["speed"] + cars["accel"] * dt + 1e-9).all()
         shares = np.linspace(0, 1, 2 + int(dt * 10))[1:, None]
         moved = shares * dt * (speeds if euler else cars["speed"] + shares * (speeds - cars["speed"]) / 2)
         shapes = [
-            shapely.polygons(fleet.vehicles[slot].footprint.along(fleet.vehicles[slot].course.legs[0].path, positions))
-            for slot, positions in zip(fleet.order, (cars["position"] + moved).T, strict=True)
+            shapely.polygons(
+                schedule.vehicles[slot].footprint.along(schedule.vehicles[slot].path.legs[0].path, positions)
+            )
+            for slot, positions in zip(schedule.order, (cars["position"] + moved).T, strict=True)
         ]
         overlaps += sum(shapely.intersects(one, other).any() for one, other in combinations(shapes, 2))
-        fleet.cars["position"][fleet.order] += moved[-1]
-        fleet.cars["speed"][fleet.order] = speeds
-        for slot in fleet.order[fleet.cars["position"][fleet.order] >= cars["end"]]:
-            fleet.remove(int(slot))
+        schedule.cars["position"][schedule.order] += moved[-1]
+        schedule.cars["speed"][schedule.order] = speeds
+        for slot in schedule.order[schedule.cars["position"][schedule.order] >= cars["end"]]:
+            schedule.remove(int(slot))
             exits += 1
     return overlaps, exits
 
@@ -82,10 +86,10 @@ def test_the_same_driving_collides_without_the_supervisor_and_gets_through_with_
 
 def test_stopping_points_alone_would_not_be_enough():
     """A leader with weak brakes stops beyond the junction, but too late for a fast follower to go on."""
-    fleet = Fleet(0.1, 1.0)
+    schedule = Schedule(0.1, 1.0)
     straight = [way for way in COURSES if way.end == pytest.approx(92)]
-    leader, _ = seat(fleet, Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
-    follower, _ = seat(fleet, Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
-    assert fleet.first[leader, follower]
-    fleet.cars["position"][follower] = 9.0
-    assert fleet.supervised(np.array([3.0, 15.0]))[1] < 15
+    leader, _ = seat(schedule, Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
+    follower, _ = seat(schedule, Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
+    assert schedule.first[leader, follower]
+    schedule.cars["position"][follower] = 9.0
+    assert schedule.supervised(np.array([3.0, 15.0]))[1] < 15

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from intersection_manager.planning.insertion import search_around
-from intersection_manager.planning.ordering import Queue, respecting, search
-from intersection_manager.planning.ordering_milp import improve
-from intersection_manager.planning.solvers import solver_named
+from intersection_manager.planning.event.insertion import search_around
+from intersection_manager.planning.event.ordering import Queue, respecting, search
+from intersection_manager.planning.event.ordering_milp import improve
+from intersection_manager.planning.milp.solvers import solver_named
 
 
 def random_queue(seed, count):

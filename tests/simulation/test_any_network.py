@@ -8,10 +8,10 @@ import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation.courses import path_of
-from intersection_manager.simulation.generated import Star
-from intersection_manager.simulation.network import read_network
+from intersection_manager.roads.network import path_of
 from intersection_manager.simulation.traffic import Traffic
+from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 SIGNAL = 'type="traffic_light"'
 BUSY = flows(every_turn(), 150, 40, kind="plain")

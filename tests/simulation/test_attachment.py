@@ -4,7 +4,7 @@ import traci
 from scenes import assert_clean, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
+from intersection_manager.sumo_io import programs
 
 OPTIONS = ["--step-length", "0.1", "--step-method.ballistic", "--seed", "1", "--no-step-log"]
 

@@ -10,7 +10,7 @@ import pytest
 from scenes import assert_clean, every_turn, flows, records, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation.generated import Star
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 
 def faults(folder, *entries):

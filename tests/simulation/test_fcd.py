@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scenes import every_turn, flows, roads, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.generated import Star
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 
 def record(config, *options):

@@ -2,7 +2,7 @@ import pytest
 from scenes import assert_clean, every_turn, flows, records, star
 
 import intersection_manager as im
-from intersection_manager.simulation.generated import Star
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 
 def test_reordering_beats_first_come_in_a_queue_and_a_seed_fixes_it(tmp_path):

@@ -5,8 +5,8 @@ import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
-from intersection_manager.simulation.generated import Star
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 
 @pytest.mark.parametrize("policy", ["event", "fcfs"])

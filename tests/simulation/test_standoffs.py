@@ -2,10 +2,10 @@ import libsumo
 import pytest
 from scenes import both_ways, roads
 
-from intersection_manager.simulation.network import read_network
 from intersection_manager.simulation.people import People
 from intersection_manager.simulation.standoffs import Standoffs
 from intersection_manager.simulation.traffic import Traffic
+from intersection_manager.sumo_io.formats.networks import read_network
 
 
 @pytest.mark.parametrize(

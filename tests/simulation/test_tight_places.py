@@ -4,7 +4,7 @@ import pytest
 from scenes import assert_clean, both_ways, configure, flows, records, roads, star, trip
 
 import intersection_manager as im
-from intersection_manager.simulation import programs
+from intersection_manager.sumo_io import programs
 
 SIGNAL = 'type="traffic_light"'
 SHARP = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (-60, -70), "E": (100, 0)}

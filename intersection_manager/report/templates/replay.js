@@ -1,22 +1,22 @@
 "use strict";
 (async () => {
   const $ = id => document.getElementById(id);
-  const bytes = Uint8Array.from(atob($("film").textContent), letter => letter.charCodeAt(0));
-  const film = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
-  if (!film.times.length) return;
+  const bytes = Uint8Array.from(atob($("playback").textContent), letter => letter.charCodeAt(0));
+  const playback = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  if (!playback.times.length) return;
   const summed = (steps, unit) => { let total = 0; return steps.map(step => (total += step) * unit); };
-  const tracks = film.tracks.map(([id, length, width, first, [x, y, angle]]) =>
+  const tracks = playback.tracks.map(([id, length, width, first, [x, y, angle]]) =>
     ({id, length, width, first, x: summed(x, 0.05), y: summed(y, 0.05), angle: summed(angle, Math.PI / 180)}));
-  const begin = film.times[0], end = film.times.at(-1);
-  film.lines.sort((one, other) => other[2].length - one[2].length);
+  const begin = playback.times[0], end = playback.times.at(-1);
+  playback.lines.sort((one, other) => other[2].length - one[2].length);
   const junctionAt = line => {
-    const [x, y] = line?.[1] ?? film.lanes[0][2][0];
+    const [x, y] = line?.[1] ?? playback.lanes[0][2][0];
     const away = outline => Math.min(...outline.map(point => Math.hypot(point[0] - x, point[1] - y)));
-    const outline = film.junctions.reduce((best, each) => away(each) < away(best) ? each : best, film.junctions[0] ?? [[x, y]]);
+    const outline = playback.junctions.reduce((best, each) => away(each) < away(best) ? each : best, playback.junctions[0] ?? [[x, y]]);
     const middle = axis => outline.reduce((sum, point) => sum + point[axis], 0) / outline.length;
     return {x: middle(0), y: middle(1)};
   };
-  const view = {...junctionAt(film.lines[0]), metres: 130, time: begin + Math.min(40, (end - begin) / 2), marked: []};
+  const view = {...junctionAt(playback.lines[0]), metres: 130, time: begin + Math.min(40, (end - begin) / 2), marked: []};
   let playing = false, last = 0;
 
   function prepare(canvas) {
@@ -39,20 +39,20 @@
     pen.transform(scale, 0, 0, -scale, width / 2 - view.x * scale, height / 2 + view.y * scale);
     pen.lineJoin = "round";
     pen.fillStyle = "#e4e6e9";
-    for (const shape of film.junctions) { trace(pen, shape); pen.fill(); }
-    for (const [laneWidth, footway, shape] of film.lanes) {
+    for (const shape of playback.junctions) { trace(pen, shape); pen.fill(); }
+    for (const [laneWidth, footway, shape] of playback.lanes) {
       pen.lineWidth = laneWidth - 0.15;
       pen.strokeStyle = footway ? "#e6efe0" : "#d5d8dc";
       trace(pen, shape);
       pen.stroke();
     }
-    const frame = (view.time - begin) / film.interval;
+    const frame = (view.time - begin) / playback.interval;
     for (const track of tracks) {
       const at = frame - track.first, k = Math.floor(at), next = Math.min(k + 1, track.x.length - 1);
       if (k < 0 || k >= track.x.length) continue;
       const blend = values => values[k] + (at - k) * (values[next] - values[k]);
       const turn = Math.atan2(Math.sin(track.angle[next] - track.angle[k]), Math.cos(track.angle[next] - track.angle[k]));
-      const speed = Math.hypot(track.x[next] - track.x[k], track.y[next] - track.y[k]) / film.interval;
+      const speed = Math.hypot(track.x[next] - track.x[k], track.y[next] - track.y[k]) / playback.interval;
       const x = blend(track.x), y = blend(track.y), marked = view.marked.includes(track.id);
       pen.save();
       pen.translate(x, y);
@@ -67,7 +67,7 @@
   }
 
   function drawDiagram() {
-    const [pen, width, height] = prepare($("diagram")), line = film.lines[$("approach").selectedIndex];
+    const [pen, width, height] = prepare($("diagram")), line = playback.lines[$("approach").selectedIndex];
     if (!line) return;
     const from = Math.max(begin, Math.min(view.time - 30, end - 60)), names = new Set(line[2]);
     const px = time => 55 + (time - from) / 60 * (width - 65), py = way => 12 + (50 - way) / 200 * (height - 40);
@@ -83,11 +83,11 @@
     pen.clip();
     pen.strokeStyle = "#0072b2";
     for (const track of tracks) {
-      const start = film.times[track.first];
-      if (!names.has(track.id) || start > from + 60 || start + track.x.length * film.interval < from) continue;
+      const start = playback.times[track.first];
+      if (!names.has(track.id) || start > from + 60 || start + track.x.length * playback.interval < from) continue;
       const ways = track.x.map((x, k) => Math.hypot(x - line[1][0], track.y[k] - line[1][1]));
       const nearest = ways.reduce((best, way, k) => way < ways[best] ? k : best, 0);
-      trace(pen, ways.map((way, k) => [px(start + k * film.interval), py(k === nearest ? 0 : k < nearest ? -way : way)]));
+      trace(pen, ways.map((way, k) => [px(start + k * playback.interval), py(k === nearest ? 0 : k < nearest ? -way : way)]));
       pen.stroke();
     }
     pen.strokeStyle = "#d55e00";
@@ -136,8 +136,8 @@
     playing = false;
     draw();
   };
-  for (const [name] of film.lines) $("approach").add(new Option(name));
-  $("approach").onchange = () => { Object.assign(view, junctionAt(film.lines[$("approach").selectedIndex])); draw(); };
+  for (const [name] of playback.lines) $("approach").add(new Option(name));
+  $("approach").onchange = () => { Object.assign(view, junctionAt(playback.lines[$("approach").selectedIndex])); draw(); };
   onresize = draw;
   draw();
 })();

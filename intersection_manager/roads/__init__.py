@@ -1,0 +1,1 @@
+"""The network as plain data: lanes, movements and regions."""

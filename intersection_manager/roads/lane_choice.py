@@ -1,0 +1,79 @@
+"""The lanes that a vehicle takes along its route, with the fewest and easiest lane changes."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from intersection_manager.roads.network import Edge, Lane, Link
+
+
+class RouteStep(NamedTuple):
+    """One edge of a way: the lane on which it is entered, the one on which it is left, and the next link."""
+
+    entered: Lane
+    left: Lane
+    link: Link | None
+
+    @property
+    def lanes(self) -> list[Lane]:
+        """The lanes used, from `entered` to `left`."""
+        step = 1 if self.left.index >= self.entered.index else -1
+        return [self.entered.edge.lanes[k] for k in range(self.entered.index, self.left.index + step, step)]
+
+
+def links_to(lane: Lane, edge: Edge, vehicle_class: str, forks: Mapping[str, str]) -> list[Link]:
+    """Return the links that a vehicle may take from `lane` to `edge`. `forks` holds SUMO's choices, by lane id."""
+    links = [
+        link
+        for link in lane.links
+        if link.target.edge is edge and all(part.allows(vehicle_class) for part in (*link.via, link.target))
+    ]
+    return [link for link in links if link.target.id == forks.get(lane.id)] or links
+
+
+def choose_lanes(
+    lane: Lane,
+    edges: Sequence[Edge],
+    binding: int,
+    vehicle_class: str,
+    forks: Mapping[str, str],
+    required: Mapping[Edge, Lane],
+    room: float,
+) -> list[RouteStep]:
+    """Return a step for each of `edges`, from `lane` on the first, which has `room` metres left.
+
+    Lanes change only on the first `binding` edges, and the way may end early after those. An edge in
+    `required` is left on the lane given.
+    """
+    best: dict[Lane, tuple[float, list[RouteStep]]] = {}
+    for index in reversed(range(len(edges))):
+        edge, onward, best = edges[index], best, {}
+        length = room if index == 0 else edge.length
+        # A change is easier on a long edge, and better made early.
+        price = 1 + 30 / max(length, 0.1) + 0.01 * index + 10 * (index + 1 == len(edges) > 1)
+        for entered in edge.lanes:
+            best[entered] = inf, [RouteStep(entered, entered, None)]
+            for left in edge.lanes if index < binding else [entered]:
+                if not _may_change(RouteStep(entered, left, None).lanes, vehicle_class):
+                    continue
+                cost = price * abs(left.index - entered.index) + 100 * (required.get(edge, left) is not left)
+                options: list[tuple[float, list[RouteStep]]] = []
+                if index + 1 < len(edges):
+                    options = [
+                        (onward[link.target][0], [RouteStep(entered, left, link), *onward[link.target][1]])
+                        for link in links_to(left, edges[index + 1], vehicle_class, forks)
+                    ]
+                ending = 0 if index + 1 == len(edges) else 0.5 if index >= binding else 1e4
+                for rest, steps in options or [(ending, [RouteStep(entered, left, None)])]:
+                    if cost + rest < best[entered][0]:
+                        best[entered] = cost + rest, steps
+    return best[lane][1]
+
+
+def _may_change(lanes: list[Lane], vehicle_class: str) -> bool:
+    return all(
+        after.allows(vehicle_class)
+        and before.lists("changeLeft" if after.index > before.index else "changeRight", vehicle_class)
+        for before, after in pairwise(lanes)
+    )

@@ -1,0 +1,189 @@
+"""The parts of a SUMO network file that the manager needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import shapely
+
+from intersection_manager.compiled import Floats
+from intersection_manager.geometry.paths import Path
+
+
+class _Named:
+    """Shown by its id alone, since its fields lead round the whole network."""
+
+    id: str
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.id!r})"
+
+
+@dataclass(eq=False, repr=False)
+class Junction(_Named):
+    id: str
+    kind: str = "unknown"
+    shape: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    links: list["Link"] = field(default_factory=list)
+    incoming: list["Edge"] = field(default_factory=list)
+    outgoing: list["Edge"] = field(default_factory=list)
+    crossings: list["Lane"] = field(default_factory=list)
+    corners: list["Lane"] = field(default_factory=list)  # its walking areas
+
+    @property
+    def rail(self) -> bool:
+        return self.kind.startswith("rail")
+
+    @property
+    def signalled(self) -> bool:
+        return not self.rail and any(link.signal for link in self.links)
+
+    @cached_property
+    def conflicting(self) -> bool:
+        """Whether movements from different lanes cross, merge or bend sharply here, or people cross the road."""
+        lines = [shapely.LineString(link.shape) for link in self.links]
+        # In a sharp bend, a long vehicle sweeps over the next lane.
+        bend = len({link.source for link in self.links}) > 1 and any(link.turn > 25 for link in self.links)
+        return (
+            bend
+            or bool(self.links and self.crossings)
+            or any(
+                one.source is not other.source and (one.target is other.target or line.intersects(other_line))
+                for (one, line), (other, other_line) in combinations(zip(self.links, lines, strict=True), 2)
+            )
+        )
+
+    @property
+    def plain(self) -> bool:
+        """Whether the road merely goes on or forks here, with nothing to stop for."""
+        return not (self.rail or self.signalled or self.conflicting)
+
+
+@dataclass(eq=False, repr=False)
+class Edge(_Named):
+    """An edge inside a junction has that junction at both ends."""
+
+    id: str
+    function: str
+    start: Junction
+    end: Junction
+    lanes: list["Lane"] = field(default_factory=list)
+
+    @property
+    def length(self) -> float:
+        return self.lanes[0].length
+
+
+@dataclass(eq=False, repr=False)
+class Lane(_Named):
+    """`links` leave a normal lane; `link` is the one that an internal lane belongs to."""
+
+    id: str
+    edge: Edge
+    index: int
+    length: float
+    speed: float
+    width: float
+    shape: Floats
+    rules: dict[str, frozenset[str]]
+    links: list["Link"] = field(default_factory=list)
+    feeds: list["Link"] = field(default_factory=list)
+    link: "Link | None" = None
+    joins: list["Lane"] = field(default_factory=list)  # the crossings and sidewalks at a walking area, and back
+    signals: list[tuple[str, int]] = field(default_factory=list)  # those that let people onto a crossing
+
+    def allows(self, vehicle_class: str) -> bool:
+        if "allow" in self.rules:
+            return self.lists("allow", vehicle_class)
+        return vehicle_class == "ignoring" or not ("disallow" in self.rules and self.lists("disallow", vehicle_class))
+
+    def lists(self, rule: str, vehicle_class: str) -> bool:
+        """Say whether the lane's attribute `rule` takes in a class. An absent one takes in all."""
+        classes = self.rules.get(rule)
+        return classes is None or vehicle_class == "ignoring" or vehicle_class in classes or "all" in classes
+
+    @property
+    def footway(self) -> bool:
+        return self.rules.get("allow") == frozenset({"pedestrian"}) or self.rules.get("disallow") == frozenset({"all"})
+
+    @cached_property
+    def stations(self) -> Floats:
+        """The lane position of each point of the shape. A lane's length need not be its shape's."""
+        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.shape, axis=0), axis=1))]
+        return np.asarray(along * self.length / along[-1] if along[-1] > 0 else np.linspace(0, self.length, len(along)))
+
+
+@dataclass(eq=False)
+class Link:
+    """A movement across a junction, from one normal lane to another, over the internal lanes `via`."""
+
+    source: Lane
+    target: Lane
+    via: list[Lane]
+    direction: str
+    signal: tuple[str, int] | None
+
+    @property
+    def length(self) -> float:
+        return sum(lane.length for lane in self.via)
+
+    @property
+    def turn(self) -> float:
+        """The change of heading, in degrees either way. A U-turn at a dead end counts as none."""
+        before, after = (
+            complex(*np.diff(part[:, :2], axis=0)[0]) for part in (self.source.shape[-2:], self.target.shape[:2])
+        )
+        dead_end = self.direction in "tT" and len(self.source.edge.end.incoming) == 1
+        return 0.0 if dead_end else abs(float(np.angle(after * before.conjugate(), deg=True)))
+
+    @property
+    def shape(self) -> Floats:
+        return np.vstack([self.source.shape[-1:], *(lane.shape for lane in self.via), self.target.shape[:1]])
+
+
+@dataclass
+class Network:
+    path: str
+    junctions: dict[str, Junction] = field(default_factory=dict)
+    edges: dict[str, Edge] = field(default_factory=dict)
+    lanes: dict[str, Lane] = field(default_factory=dict)
+    location: dict[str, str] = field(default_factory=dict)
+    _reachable: dict[tuple[Lane, Lane], float] = field(default_factory=dict)
+
+    def junction(self, name: str) -> Junction:
+        return self.junctions.setdefault(name, Junction(name))
+
+    def distance(self, old: Lane, new: Lane) -> float:
+        """Return the way from the end of `old` to the start of `new` without changing lane, or inf past 100 m."""
+        if (old, new) not in self._reachable:
+            best = {old: -old.length}
+            frontier = [old]
+            while frontier:
+                lane = frontier.pop()
+                way = best[lane] + lane.length
+                for after in successors(lane):
+                    if way < best.get(after, 100.0):
+                        best[after] = way
+                        frontier.append(after)
+            self._reachable[old, new] = best.get(new, float("inf"))
+        return self._reachable[old, new]
+
+
+def lanes_inside(junctions: Sequence[Junction]) -> set[Lane]:
+    return {lane for junction in junctions for link in junction.links for lane in link.via}
+
+
+def successors(lane: Lane) -> list[Lane]:
+    if lane.link is None:
+        return [(link.via or [link.target])[0] for link in lane.links]
+    return [[*lane.link.via, lane.link.target][lane.link.via.index(lane) + 1]]
+
+
+def path_of(lanes: Sequence[tuple[Lane, float]]) -> Path:
+    """Return the path along `lanes`, each given with the position at which it begins."""
+    stations = np.concatenate([origin + lane.stations for lane, origin in lanes])
+    # Where a lane does not begin at the end of the last, the path jumps within a tenth of a millimetre.
+    nudge = np.concatenate([np.r_[1e-4, np.zeros(len(lane.shape) - 1)] for lane, _ in lanes])
+    return Path(np.vstack([lane.shape for lane, _ in lanes]), np.maximum.accumulate(stations + nudge))

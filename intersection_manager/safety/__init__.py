@@ -1,0 +1,1 @@
+"""The supervisor's rules: what a priority or an obstacle asks of a vehicle."""

@@ -1,0 +1,180 @@
+"""The last word on every speed: it passes only if the vehicle can still keep its priorities.
+
+A follower is safe if its whole braking trajectory stays outside the completed collision set, against the
+least that its leader will do. That is the leader's own braking trajectory, or its plan if it is trusted.
+Full braking keeps a safe follower safe, so a safe speed always exists. The follower's next step is held
+against the leader's present one, which covers the time between steps.
+"""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.safety.conflicts import NONE, bound
+from intersection_manager.safety.motion import (
+    advance,
+    approach_speed,
+    braked,
+    following_speed,
+    free_speed,
+    least_braked,
+)
+from intersection_manager.safety.vehicles import Record, Records
+
+ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as following it
+_NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
+# That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
+_DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
+_OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
+_FOREVER = 1 << 30
+
+
+@compiled
+def keeps_clear(
+    pool: Floats,
+    rule: int,
+    leader: Record,
+    ahead: Floats,
+    step: int,
+    trusted: bool,
+    position: float,
+    speed: float,
+    decel: float,
+    dt: float,
+    euler: bool,
+) -> bool:
+    """Say whether braking from `position` and `speed` obeys `rule`. The leader's state is `ahead[step]`."""
+    stop = position + braked(speed, decel, _FOREVER, dt, euler)
+    last = int(speed / (decel * dt)) + 1
+    n = 0
+    while True:
+        if trusted:
+            least = ahead[min(step + n, len(ahead) - 1), 0] - ON_PLAN
+        else:
+            least = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, n, dt, euler)
+        limit = bound(pool, rule, least) + 1e-9
+        if stop <= limit:
+            return True
+        if n >= last or position + braked(speed, decel, n, dt, euler) > limit:
+            return False
+        # The bound never falls, so nothing can go wrong before the follower reaches it.
+        slack = speed * speed - 2 * decel * (limit - position)
+        reached = int((speed - sqrt(max(slack, 0.0))) / (decel * dt)) + 1
+        n = min(max(n + 1, reached), last)
+
+
+@compiled
+def trailing_speed(
+    pool: Floats,
+    rule: int,
+    leader: Record,
+    ahead: Floats,
+    step: int,
+    car: Record,
+    position: float,
+    speed: float,
+    dt: float,
+    euler: bool,
+) -> float:
+    """Return the next speed that keeps the follower's headway on the road that it shares with the leader.
+
+    It also keeps the follower able to stay out of a junction in which the leader could still come to rest in its way.
+    """
+    best = inf
+    spared = leader.trusted or min(leader.top, car.top) < _SLOW or position < car.free_until
+    if not (spared or shares_road(pool, rule, position)):
+        rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
+        limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
+        for zone in range(car.zone_count):
+            line = car.zones[zone, 1] + _NOSE
+            if own <= line + 0.1 and line < limit < min(car.zones[zone, 2], line + _DEPTH):
+                best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
+    for k in range(int(pool[rule + 2])):
+        joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
+        if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
+            stop = ahead[step, 0] + least_braked(ahead[step, 1], max(leader.decel, car.decel), _FOREVER, dt, euler)
+            room = max(stop, joins) + shift - leader.length - car.min_gap - _OVERSHOOT - position
+            best = min(best, following_speed(room, speed, car.decel, car.headway, dt, euler))
+    return best
+
+
+@compiled
+def shares_road(pool: Floats, rule: int, position: float) -> bool:
+    """Say whether the follower, at `position`, is on road that the leader uses."""
+    for k in range(int(pool[rule + 2])):
+        if pool[rule + 3 + 3 * k] <= position - pool[rule + 5 + 3 * k] <= pool[rule + 4 + 3 * k]:
+            return True
+    return False
+
+
+@compiled
+def safe_speed(
+    pool: Floats,
+    rule: int,
+    leader: Record,
+    ahead: Floats,
+    step: int,
+    trusted: bool,
+    car: Record,
+    position: float,
+    speed: float,
+    wanted: float,
+    dt: float,
+    euler: bool,
+) -> float:
+    """Return the highest next speed up to `wanted` that is safe behind one leader, or full braking."""
+    low: float = max(speed - car.decel * dt, 0.0)
+    high = min(wanted, trailing_speed(pool, rule, leader, ahead, step, car, position, speed, dt, euler))
+    if high <= low:
+        return low
+    trial = high
+    for attempt in range(10):
+        there = position + advance(speed, trial, dt, euler)
+        if keeps_clear(pool, rule, leader, ahead, step, trusted, there, trial, car.decel, dt, euler):
+            if attempt == 0:
+                return trial
+            low = trial
+        else:
+            high = trial
+        trial = (low + high) / 2
+    return low
+
+
+@compiled
+def supervise(
+    cars: Records,
+    slots: Ints,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    plans: Floats,
+    step: int,
+    wanted: Floats,
+    dt: float,
+    euler: bool,
+) -> Floats:
+    """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it."""
+    states = np.empty((len(cars), 2))
+    for i in slots:
+        car = cars[i]
+        states[i, 0], states[i, 1] = car.position, car.speed
+        if car.trusted and (car.position < plans[i, step, 0] - ON_PLAN or car.speed < plans[i, step, 1] - 0.1):
+            car.trusted = False
+    speeds = np.empty(len(slots))
+    for index in range(len(slots)):
+        j = slots[index]
+        car = cars[j]
+        best = min(wanted[index], free_speed(car, car.position, car.speed, dt, euler))
+        if car.caution < inf:
+            best = min(best, approach_speed(car.caution - car.position, car.speed, 0.0, car.decel, dt, euler))
+        best = max(best, car.speed - car.decel * dt, 0.0)
+        for i in slots:
+            if first[i, j] and rules[i, j] != NONE:
+                trusted = cars[i].trusted
+                ahead, at = (plans[i], step) if trusted else (states, i)
+                best = safe_speed(
+                    pool, rules[i, j], cars[i], ahead, at, trusted, car, car.position, car.speed, best, dt, euler
+                )
+        speeds[index] = best
+    return speeds

@@ -1,0 +1,127 @@
+"""What the controller knows about a vehicle and its way through a region."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intersection_manager.geometry.footprints import Footprint, Leg
+
+MAX_LIMITS = 24
+MAX_ZONES = 6
+
+
+class Span(NamedTuple):
+    """The front may be on `lane`, which begins at position `origin`, from position `start` to `end`."""
+
+    lane: str
+    origin: float
+    start: float
+    end: float
+
+
+class Limit(NamedTuple):
+    """Until position `until`, the vehicle must be able to slow to `speed` by position `start`."""
+
+    start: float
+    until: float
+    speed: float
+
+
+class Zone(NamedTuple):
+    """A junction, or several without room between them, from position `entry` to `exit`.
+
+    A vehicle that has to wait does so at `hold`, far enough back to cross fast.
+    """
+
+    hold: float
+    entry: float
+    exit: float
+
+
+@dataclass(frozen=True, eq=False)
+class LanePath:
+    """A way through a region, from position 0 to `end`. Vehicles on one path share collision sets."""
+
+    legs: tuple[Leg, ...]
+    spans: tuple[Span, ...]
+    end: float
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`.
+
+    Someone who `walks` is ordered like a vehicle, but has no conflict with others who do, and follows no plan.
+    Until position `free_until`, a vehicle is slowed for safety only and not for its plan.
+    """
+
+    id: str
+    path: LanePath
+    footprint: Footprint
+    max_accel: float
+    max_decel: float
+    max_speed: float
+    min_gap: float = 0.0
+    headway: float = 0.0
+    limits: tuple[Limit, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    emergency_decel: float = 0.0
+    walks: bool = False
+    free_until: float = -inf
+
+
+# One record for each vehicle, in the form that compiled loops read.
+_SCALARS = (
+    "position",
+    "speed",
+    "accel",
+    "decel",
+    "top",
+    "length",
+    "min_gap",
+    "headway",
+    "end",
+    "due",
+    "weight",
+    "barrier",
+    "free_until",
+)
+# Where it must stop for someone who is only passing, which plans leave out, and how long it has stood there.
+_PEOPLE = ("caution", "paused")
+_WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
+RECORD = np.dtype(
+    [(name, float) for name in _SCALARS + _PEOPLE + _WATCH]
+    + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
+    + [("limit_count", np.int64), ("zone_count", np.int64)]
+    + [("walks", bool)]
+    + [("blocked", bool)]  # its exit has no room, so it waits before the junction
+    + [("stalled", bool)]  # it brakes or stands although told to go
+    + [("trusted", bool)],  # others may count on its plan, not only on its brakes
+    align=True,
+)
+Records = NDArray[Any]
+Record = Any
+
+
+def record(vehicle: Vehicle, position: float, speed: float) -> Record:
+    limits = sorted(vehicle.limits)
+    while len(limits) > MAX_LIMITS:  # join the closest two at the lower speed
+        k = min(range(len(limits) - 1), key=lambda n: limits[n + 1].start - limits[n].start)
+        one, other = limits[k : k + 2]
+        limits[k : k + 2] = [Limit(one.start, max(one.until, other.until), min(one.speed, other.speed))]
+    zones = list(vehicle.zones)
+    if len(zones) > MAX_ZONES:
+        zones[MAX_ZONES - 1 :] = [zones[MAX_ZONES - 1]._replace(exit=zones[-1].exit)]
+    padding = (0.0, 0.0, 0.0)
+    return (
+        *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
+        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, inf),
+        *(vehicle.free_until, inf, 0.0),
+        *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
+        limits + [padding] * (MAX_LIMITS - len(limits)),
+        zones + [padding] * (MAX_ZONES - len(zones)),
+        *(len(limits), len(zones), vehicle.walks, False, False, False),
+    )

@@ -1,0 +1,101 @@
+"""A thinned record of a run, for the report's replay and diagrams."""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from intersection_manager.roads.network import Edge, Link
+from intersection_manager.simulation.session import Session
+
+MAX_POSES = 600_000  # about 3 MB of page
+_MOVEMENTS = 60
+
+
+class Playback:
+    """Call it after each step. It keeps every second frame only whenever it has grown too long."""
+
+    def __init__(self) -> None:
+        self._frames: list[tuple[float, np.ndarray]] = []
+        self._numbers: dict[str, int] = {}
+        self._bodies: list[tuple[str, float, float]] = []
+        self._crossed: dict[str, dict[Edge, Link]] = defaultdict(dict)
+        self._steps = self._poses = self._every = 0
+        self._session: Session | None = None
+        self._inside: set[Link | None] = set()
+
+    def __call__(self, session: Session) -> None:
+        frame = session.recorder.frame
+        if self._session is None:
+            self._session, self._every = session, max(round(0.3 / session.traffic.dt), 1)
+            self._inside = {link for junction in session.layout.managed for link in junction.links}
+        for car in session.traffic.cars:
+            if car.lane is not car.old_lane and car.lane.link and car.lane.link in self._inside:
+                self._crossed[car.id][car.lane.link.source.edge] = car.lane.link
+        self._steps += 1
+        if frame is None or (self._steps - 1) % self._every:
+            return
+        for name, body in zip(frame.ids, frame.bodies, strict=True):
+            if name not in self._numbers:
+                self._numbers[name] = len(self._bodies)
+                self._bodies.append((name, body.length, body.width))
+        poses = np.empty((len(frame.ids), 4))
+        poses[:, 0], poses[:, 3] = [self._numbers[name] for name in frame.ids], frame.angles
+        poses[:, 1:3] = np.reshape(frame.fronts, (-1, 3))[:, :2] * 20
+        self._frames.append((frame.time, poses.round().astype(np.int32)))
+        self._poses += len(poses) + 1
+        if self._poses > MAX_POSES:
+            self._frames, self._every = self._frames[::2], self._every * 2
+            self._poses = sum(len(poses) + 1 for _, poses in self._frames)
+
+    def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
+        """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
+        if self._session is None:
+            return {
+                "interval": 0,
+                "movements": [],
+                "times": [],
+                "tracks": [],
+                "lanes": [],
+                "junctions": [],
+                "lines": [],
+            }
+        layout, network = self._session.layout, self._session.traffic.network
+        rows = np.vstack(
+            [np.column_stack([poses, np.full(len(poses), k)]) for k, (_, poses) in enumerate(self._frames)]
+        )
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
+        tracks = [
+            [
+                *self._bodies[rows[start, 0]],
+                int(rows[start, 4]),
+                np.diff(rows[start:end, 1:4], axis=0, prepend=0).T.tolist(),
+            ]
+            for start, end in pairwise(cuts)
+            if end > start
+        ]
+        lines: dict[Edge, list[str]] = defaultdict(list)
+        ways: dict[str, list[float]] = defaultdict(list)
+        for name, crossed in self._crossed.items():
+            for edge, link in crossed.items():
+                lines[edge].append(name)
+                ways[f"{edge.id} → {link.target.edge.id}"].append(delays.get(name, 0.0))
+        busiest = sorted(ways.items(), key=lambda way: -len(way[1]))[:_MOVEMENTS]
+        return {
+            "interval": round(self._every * self._session.traffic.dt, 3),
+            "times": [time for time, _ in self._frames],
+            "tracks": tracks,
+            "lanes": [
+                [lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()]
+                for lane in network.lanes.values()
+                if lane.edge.function != "walkingarea"
+            ],
+            "junctions": [junction.shape.round(1).tolist() for junction in layout.controlled if len(junction.shape)],
+            "lines": [
+                [edge.id, edge.lanes[len(edge.lanes) // 2].shape[-1, :2].tolist(), names]
+                for edge, names in lines.items()
+            ],
+            "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
+        }

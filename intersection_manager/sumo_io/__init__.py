@@ -1,0 +1,1 @@
+"""The only home of SUMO's libraries: starts SUMO, senses it and commands it."""

@@ -1,0 +1,88 @@
+"""Starts and ends a SUMO that we own."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from intersection_manager.errors import InputError, SimulationError
+from intersection_manager.simulation.traffic import Sumo
+from intersection_manager.sumo_io import programs
+
+
+@contextmanager
+def launched(arguments: Sequence[str], log: Path, subject: object, *, gui: bool) -> Iterator[Sumo]:
+    """Yield a running SUMO, whose warnings and errors go to `log`, and close it afterwards.
+
+    libsumo runs one simulation in a process, so traci serves when that one is in use, and for the GUI.
+    """
+    libsumo = None if gui else programs.module("libsumo")
+    log.touch()
+    if libsumo and not libsumo.isLoaded():
+        try:
+            with _errors_to(log):
+                try:
+                    libsumo.start(["sumo", *arguments, "--remote-port", "0"])
+                    yield libsumo
+                finally:
+                    with suppress(libsumo.TraCIException, libsumo.FatalTraCIError):
+                        libsumo.close()
+        except (libsumo.TraCIException, libsumo.FatalTraCIError) as error:
+            text = log.read_text(errors="replace")
+            raise InputError(programs.refusal(subject, text if "Error:" in text else str(error))) from None
+    else:
+        with _connected("sumo-gui" if gui else "sumo", arguments, log, subject) as connection:
+            yield connection
+
+
+@contextmanager
+def _errors_to(log: Path) -> Iterator[None]:
+    """Send what SUMO writes to the process's standard error to `log`."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    try:
+        with log.open("ab") as file:
+            os.dup2(file.fileno(), 2)
+        yield
+    finally:
+        sys.stderr.flush()
+        os.dup2(saved, 2)
+        os.close(saved)
+
+
+@contextmanager
+def _connected(program: str, arguments: Sequence[str], log: Path, subject: object) -> Iterator[Sumo]:
+    traci = programs.module("traci")
+    if program == "sumo-gui" and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise InputError("The GUI needs a display, and DISPLAY is not set. Run without --gui.")
+    port = programs.module("sumolib.miscutils").getFreeSocketPort()
+    with log.open("ab") as file:
+        command = [programs.binary(program), *arguments, "--remote-port", str(port)]
+        process = subprocess.Popen(command, stderr=file, start_new_session=True)
+    connection = None
+    try:
+        while connection is None and process.poll() is None:
+            with suppress(OSError):
+                connection = traci.connection.Connection("localhost", port, None, None, False)
+            time.sleep(0.02)
+        if connection is None:
+            raise InputError(programs.refusal(subject, log.read_text(errors="replace")))
+        yield connection
+    except (ConnectionError, programs.module("traci.exceptions").FatalTraCIError):
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(5)
+        text = log.read_text(errors="replace")
+        if "Error:" in text:
+            raise InputError(programs.refusal(subject, text)) from None
+        raise SimulationError("SUMO was closed or died before the end of the run.") from None
+    finally:
+        if connection is not None:
+            with suppress(Exception):
+                connection.close(False)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(10 if connection else 0)
+        process.kill()
+        process.wait()
