@@ -7,7 +7,7 @@ from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.experiments.sweeps import ExperimentResult, experiment
 from intersection_manager.planning.instances import Instance, Robot, read_instance
 from intersection_manager.planning.plans import Plan, read_plan
-from intersection_manager.simulation.attachment import Manager
+from intersection_manager.simulation.manager import Manager
 
 __all__ = [
     "Approach",

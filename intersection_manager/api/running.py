@@ -13,15 +13,15 @@ from intersection_manager.files import PathLike, prepare_folder, write_text
 from intersection_manager.report.pages import run_page
 from intersection_manager.report.summaries import key_figures, verdict
 from intersection_manager.roads.regions import named
-from intersection_manager.simulation.attachment import Manager
 from intersection_manager.simulation.faults import read_faults
 from intersection_manager.simulation.fcd import verify_fcd
+from intersection_manager.simulation.manager import Manager
 from intersection_manager.simulation.playback import Playback
 from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
 from intersection_manager.simulation.settings import Settings
-from intersection_manager.simulation.trips import delays_by_vehicle
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.trips import delays_by_vehicle
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def run(
 
 
 def attach(
-    sumo: Any,
+    sumo: object,
     *,
     junctions: Sequence[str] = (),
     policy: str | Policy = "event",

@@ -35,6 +35,8 @@ def verify(
     show_collisions(found["collisions"], count)
     if found["collisions_elsewhere"]:
         say(f"{len(found['collisions_elsewhere'])} more pairs overlapped outside the junctions named.")
+    if found["bridge_passes"]:
+        say(f"{len(found['bridge_passes'])} pairs passed at bridges: roads that cross with no junction and no height.")
     if count:
         say(f"Collisions: {count}", "bold red")
         raise typer.Exit(COLLISION)

@@ -32,26 +32,26 @@ class GridPlanner:
         self._planned: dict[str, int | None] = {}  # the revision of each vehicle's plan, None after a fallback
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
-        if schedule.held_up().any() or schedule.split or schedule.cars["walks"][schedule.order].any():
-            self._stand_in.replan(
-                schedule, now
-            )  # the paper's model has no place for a robot that may not move, or for two priorities in a pair
+        first = schedule.priorities()
+        # The model has no place for a robot that may not move, or for two priorities in a pair.
+        if schedule.held_up().any() or (first & first.T).any() or schedule.cars["walks"][schedule.order].any():
+            self._stand_in.replan(schedule, now)
             return "fallback"
-        fixed, relied_on = schedule.fixed(schedule.abilities())
+        fixed, relied_on = schedule.fixed()
         slots, names = schedule.order, [schedule.vehicles[slot].id for slot in schedule.order.tolist()]
         cars, plans = schedule.cars[slots], schedule.plans[slots]
         new = np.array([name not in self._planned for name in names])
         drift = np.abs(cars["position"] - plans[:, 0, 0]) > ON_PLAN
-        drift |= np.abs(cars["speed"] - plans[:, 0, 1]) > 0.1
+        drift |= np.abs(cars["speed"] - plans[:, 0, 1]) > ON_PLAN
         stale = np.array([self._planned.get(name) for name in names]) != schedule.revisions[slots]
         stale |= drift | (plans[:, -1, 0] < cars["end"])
-        loose = with_leaders(stale & ~relied_on, schedule.priorities().T) & ~relied_on
+        loose = with_leaders(stale & ~relied_on, first.T) & ~relied_on
         self._planned = {name: self._planned.get(name) for name in names}
         if not loose.any():
             return "idle"
         self._log.replans += int((drift & ~new).sum())
 
-        open_pairs = np.zeros_like(schedule.first)
+        open_pairs = np.zeros(schedule.first.shape[:2], bool)
         open_pairs[np.ix_(slots, slots)] = (new[:, None] | new) & ~fixed & ~fixed.T
         fastest_runs(schedule, fixed)
         kept, waiting = slots[~loose].tolist(), slots[loose].tolist()
@@ -80,13 +80,11 @@ class GridPlanner:
             return "fallback"
         delay = 0.0
         for robot, slot in enumerate(group):
-            schedule.plans[slot] = window.profile(solution.values, robot)
-            schedule.cars["trusted"][slot] = schedule.nominal
             exit_time = window.grid.trajectory(solution.values, robot).reaches(schedule.cars["end"][slot])
             delay += exit_time - window.earliest[robot] * stride * schedule.dt
-        for conflict, choice in zip(window.problem.conflicts, window.grid.choices(solution.values), strict=True):
-            leader, follower = (window.slots[robot] for robot in conflict.sides(choice)[:2])
-            schedule.first[leader, follower], schedule.first[follower, leader] = True, False
-        schedule.reorder(np.arange(len(schedule.order)), schedule.priorities())
+        chosen = zip(window.problem.conflicts, window.grid.choices(solution.values), strict=True)
+        sides = [conflict.sides(choice) for conflict, choice in chosen]
+        plans = {slot: window.profile(solution.values, robot) for robot, slot in enumerate(group)}
+        schedule.adopt(plans, [(window.slots[leader], window.slots[follower]) for leader, follower, _ in sides])
         # Beyond the allowance in total, a better plan might have given one vehicle more than it.
         return "optimal" if solution.status == "optimal" and delay <= allowance else "limited"

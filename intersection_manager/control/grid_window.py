@@ -19,6 +19,8 @@ from intersection_manager.safety.vehicles import Limit
 _USED = 0.99  # share of each limit that a plan uses, so that rounding never takes a vehicle off it
 _SAG = 0.4  # m that a headway can shrink between two knots
 _GRACE = 2.0  # s in which a vehicle that arrives close behind another may regain its headway
+_HAIR, _REACH = 0.01, 0.5  # m by which a plan keeps off a border, and may get ahead of the fastest run
+_SHORTFALL, _PENALTY = 20.0, 5.0  # m of headway that may be missing within `_GRACE`, and the cost of each
 _SECANT = 2.5  # m/s between the points that bound a braking distance from above
 
 
@@ -46,19 +48,19 @@ class Window:
         deadlines = {robot: min(knot + ceil(allowance / self._step), last) for robot, knot in self.earliest.items()}
         time = np.arange(schedule.plans.shape[1]) * schedule.dt
         fixed = {len(loose) + k: Trajectory(time, *schedule.plans[slot].T) for k, slot in enumerate(kept)}
+        self._live = (schedule.rules != NONE).any(axis=2)
+        self._first = (schedule.first & (schedule.rules != NONE)).any(axis=2)
         conflicts = [
-            Conflict(
-                (a, b), (self._rule(i, j), self._rule(j, i)), None if open_pairs[i, j] else int(schedule.first[j, i])
-            )
+            Conflict((a, b), (self._rule(i, j), self._rule(j, i)), None if open_pairs[i, j] else int(self._first[j, i]))
             for a, i in enumerate(loose)
             for b, j in enumerate(self.slots)
-            if a < b and schedule.rules[i, j] != NONE
+            if a < b and self._live[i, j]
         ]
         self.problem = Problem([self._journey(slot) for slot in self.slots], conflicts, fixed)
-        reach = {robot: run[:, 0] + 0.5 for robot, run in runs.items()}
+        reach = {robot: run[:, 0] + _REACH for robot, run in runs.items()}
         self.grid = GridModel(self.problem, self._step, deadlines, last, range(len(conflicts)), reach)
         self._speeds = {robot: run[:, 1] for robot, run in runs.items()}
-        self._lookouts: dict[tuple[int, int, int], Sum] = {}
+        self._sights: dict[tuple[int, int, int], Sum] = {}
         for robot, slot in enumerate(loose):
             for limit in schedule.vehicles[slot].limits:
                 self._add_limit(robot, limit)
@@ -79,15 +81,15 @@ class Window:
         )
 
     def _rule(self, leader: int, follower: int) -> Completed:
-        """Return the completed hexagon around a rule, widened by the step that the supervisor keeps in hand."""
-        schedule, rule = self._schedule, self._schedule.rules[leader, follower]
-        positions, bounds = unpack(schedule.pool, rule)
+        """Return the completed hexagon around a pair's rules, widened by the step that the supervisor keeps in hand."""
+        schedule, rules = self._schedule, [rule for rule in self._schedule.rules[leader, follower] if rule != NONE]
+        positions, bounds = np.hstack([unpack(schedule.pool, rule) for rule in rules])
         ahead, behind = schedule.cars["position"][[leader, follower]]
-        lag = float(schedule.cars["top"][leader]) * schedule.dt + ON_PLAN + 0.01
-        offset, clear = float((positions + CELL - bounds).max()), float(positions[-1]) + CELL + lag
-        if shares_road(schedule.pool, rule, behind):
+        lag = float(schedule.cars["top"][leader]) * schedule.dt + ON_PLAN + _HAIR
+        offset, clear = float((positions + CELL - bounds).max()), float(positions.max()) + CELL + lag
+        if any(shares_road(schedule.pool, rule, behind) for rule in rules):
             return Completed(-inf, min(offset, ahead - behind), clear)
-        return Completed(float(bounds[0]) - 0.01, offset + lag, clear)
+        return Completed(float(bounds.min()) - _HAIR, offset + lag, clear)
 
     def _add_limit(self, robot: int, limit: Limit) -> None:
         """Keep the speed at both ends of every step that touches a stretch with a limit."""
@@ -96,17 +98,17 @@ class Window:
             start, speed = until, sqrt(2 * self.problem.journeys[robot].max_decel * (start - until))
         if until <= self.problem.journeys[robot].entry_position or speed == 0:
             return
-        began, ended = grid.passed(robot, start - 0.01), grid.passed(robot, until + 0.01)
+        began, ended = grid.passed(robot, start - _HAIR), grid.passed(robot, until + _HAIR)
         for k in range(1, grid.knots + 1):
             touches = began[min(k + 1, grid.knots)], negated(ended[k - 1])
             imply(grid.model, touches, [(grid.speed[robot][k], -1)], -speed)
 
-    def _lookout(self, robot: int, k: int, end: int) -> Sum:
+    def _sight(self, robot: int, k: int, end: int) -> Sum:
         """Bound from above the furthest point that the driver must have clear, at one end of step k.
 
         That is where it would stop, after keeping its acceleration for its time headway.
         """
-        if (robot, k, end) not in self._lookouts:
+        if (robot, k, end) not in self._sights:
             grid, model, car = self.grid, self.grid.model, self._schedule.cars[self.slots[robot]]
             s, v, tau, decel = (grid.position[robot], grid.speed[robot], float(car["headway"]), float(car["decel"]))
             later = [(v[k + end], 1.0), (v[k + 1], tau / self._step), (v[k], -tau / self._step)]
@@ -120,11 +122,11 @@ class Window:
                 for low, high in pairwise(np.linspace(0, top + 1e-6, ceil(top / _SECANT) + 2).tolist()):
                     slope = (way(high) - way(low)) / (high - low)
                     model.row([(rest, 1), *((x, -slope * c) for x, c in later)], lower=way(low) - slope * low - 1e-5)
-            self._lookouts[robot, k, end] = [(s[k + end], -1.0), (v[k + end], -tau / 2), (rest, -1.0)]
-        return self._lookouts[robot, k, end]
+            self._sights[robot, k, end] = [(s[k + end], -1.0), (v[k + end], -tau / 2), (rest, -1.0)]
+        return self._sights[robot, k, end]
 
     def _add_headway(self, holds: Statement, leader: int, follower: int, stretch: Stretch) -> None:
-        """Keep the follower's lookout behind the leader's stopping point, or short of the shared road."""
+        """Keep what the follower must have clear behind the leader's stopping point, or short of the shared road."""
         if holds is False:
             return
         grid, model, (joins, leaves, shift) = self.grid, self.grid.model, stretch
@@ -136,24 +138,24 @@ class Window:
                 break
             short: Statement | None = None
             for end in (0, 1):
-                lookout, speed = self._lookout(follower, k, end), grid.speed[leader][k + end]
+                sight, speed = self._sight(follower, k, end), grid.speed[leader][k + end]
                 usual = self._speeds[leader][k + end] if leader in self._speeds else model.lower[speed]
                 # A tangent bounds the leader's braking distance from below.
-                terms = [*lookout, (grid.position[leader][k + end], 1.0), (speed, usual / decel)]
+                terms = [*sight, (grid.position[leader][k + end], 1.0), (speed, usual / decel)]
                 lower = spacing + usual * usual / (2 * decel)
-                if least(model, terms) >= lower or least(model, lookout) >= spacing - joins:
+                if least(model, terms) >= lower or least(model, sight) >= spacing - joins:
                     continue
                 if short is None:
-                    possible = most(model, lookout) >= spacing - joins
+                    possible = most(model, sight) >= spacing - joins
                     short = Is(model.binary()) if possible and most(model, terms) >= lower else bool(possible)
                 if k * self._step < _GRACE:
-                    terms.append((model.variable(0, 20, cost=5.0), 1.0))
+                    terms.append((model.variable(0, _SHORTFALL, cost=_PENALTY), 1.0))
                 imply(model, [holds, negated(left[k]), negated(short)], terms, lower)
-                imply(model, [holds, negated(left[k]), short], lookout, spacing - joins)
+                imply(model, [holds, negated(left[k]), short], sight, spacing - joins)
 
     def _forbid_cycles(self, loose: int) -> None:
-        schedule, kept = self._schedule, list(enumerate(self.slots))[loose:]
-        settled = [(a, b) for a, i in kept for b, j in kept if schedule.first[i, j] and schedule.rules[i, j] != NONE]
+        kept = list(enumerate(self.slots))[loose:]
+        settled = [(a, b) for a, i in kept for b, j in kept if self._first[i, j]]
         choices = {}
         for conflict, first in zip(self.problem.conflicts, self.grid.priorities, strict=True):
             if isinstance(first, Is):

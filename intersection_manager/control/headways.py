@@ -6,14 +6,15 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.control.profiles import plan_profiles
+from intersection_manager.control.profiles import NEAR_ENTRY
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.planning.event.ordering import Queue
-from intersection_manager.safety.conflicts import NONE, bound
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.supervisor import keeps_clear, shares_road, trailing_speed
 from intersection_manager.safety.vehicles import Records
 
 _SET_ASIDE = 100.0  # s of delay assumed for a vehicle that cannot go now
+_SAMPLE = 0.25  # s between the points of a run at which a headway is checked
 RESERVE = 6.0  # s before its due time at which a vehicle's deadline falls
 
 
@@ -27,41 +28,15 @@ class FastestRuns:
 
 def fastest_runs(schedule: Schedule, fixed: Flags) -> FastestRuns:
     """Fill `schedule.runs` with what each vehicle would do with only those ahead on its road in its way."""
-    slots, dt = schedule.order, schedule.dt
-    ahead = _ahead(schedule.cars, slots, fixed, schedule.rules, schedule.pool)
-    ends = plan_profiles(
-        schedule.cars,
-        slots,
-        slots,
-        schedule.rules,
-        ahead,
-        schedule.pool,
-        schedule.runs,
-        0,
-        False,
-        False,
-        dt,
-        schedule.euler,
-    )
-    return FastestRuns(_arrivals(schedule.cars, slots, schedule.runs), ends)
+    ends = schedule.run_freely(_ahead(schedule.cars, schedule.order, fixed, schedule.rules, schedule.pool))
+    return FastestRuns(_arrivals(schedule.cars, schedule.order, schedule.runs), ends)
 
 
 def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
     """Return the problem for the vehicles at the indices `chosen` of the schedule's order."""
     slots, fixed = schedule.order[chosen], np.ascontiguousarray(np.triu(fixed)[np.ix_(chosen, chosen)])
-    cars, ends = schedule.cars, runs.ends[chosen]
-    headway = _headways(
-        cars,
-        slots,
-        fixed,
-        schedule.rules,
-        schedule.pool,
-        schedule.runs,
-        ends,
-        schedule.nominal,
-        schedule.dt,
-        schedule.euler,
-    )
+    cars, ends, motion = schedule.cars, runs.ends[chosen], (schedule.nominal, schedule.dt, schedule.euler)
+    headway = _headways(cars, slots, fixed, schedule.rules, schedule.pool, schedule.runs, ends, *motion)
     arrival = runs.arrivals[chosen] * schedule.dt
     aside = schedule.held_up()[chosen]
     deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
@@ -72,11 +47,12 @@ def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, 
 
 @compiled
 def _ahead(cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats) -> Flags:
-    ahead = np.empty(rules.shape, np.bool_)
+    ahead = np.zeros(rules.shape, np.bool_)
     for a in range(len(slots)):
-        for b in range(len(slots)):
+        for b in range(a + 1, len(slots)):
             i, j = slots[a], slots[b]
-            ahead[i, j] = a < b and fixed[a, b] and shares_road(pool, rules[i, j], cars[j].position)
+            for k in range(COMPONENTS * fixed[a, b]):
+                ahead[i, j, k] = rules[i, j, k] != NONE and shares_road(pool, rules[i, j, k], cars[j].position)
     return ahead
 
 
@@ -109,8 +85,7 @@ def _headways(
 ) -> Floats:
     """For each pair, find the least shift of the follower's run that the supervisor would let pass."""
     count = len(slots)
-    headways = np.empty((count, count))
-    stride = max(int(0.25 / dt), 1)
+    headways, stride = np.full((count, count), -inf), max(int(_SAMPLE / dt), 1)
     for b in range(count):
         j = slots[b]
         car, own = cars[j], runs[j]
@@ -118,16 +93,15 @@ def _headways(
         start = 0
         while start < ends[b] and car.zone_count > 0:
             speed = own[start, 1]
-            if own[start, 0] + speed * (car.headway + speed / (2 * car.decel)) > car.zones[0, 1] - 3.0:
+            if own[start, 0] + speed * (car.headway + speed / (2 * car.decel)) > car.zones[0, 1] - NEAR_ENTRY:
                 break
             start += 1
-        for a in range(count):
+        for index in range(count * COMPONENTS):
+            a, k = divmod(index, COMPONENTS)
             i = slots[a]
-            rule, leader, ahead = rules[i, j], cars[i], runs[i]
-            headways[a, b] = -inf
-            if rule == NONE or fixed[b, a]:
+            if rules[i, j, k] == NONE or fixed[b, a]:
                 continue
-            shift = -len(own)
+            rule, leader, ahead, shift = rules[i, j, k], cars[i], runs[i], -len(own)
             for step in range(start, ends[b], stride):
                 low = max(step + shift, 0)
                 if low >= ends[a] or bound(pool, rule, ahead[low, 0]) == inf:
@@ -145,5 +119,5 @@ def _headways(
                     trial, jump = min(low + jump - 1, (low + high) // 2), 4 * jump
                 if failed:
                     shift = low - step
-                    headways[a, b] = shift * dt
+                    headways[a, b] = max(headways[a, b], shift * dt)
     return headways

@@ -1,131 +1,73 @@
-"""Finds a safe place in the order for a vehicle that joins a schedule."""
+"""Finds a safe place in the order for a vehicle that would join a schedule. Asking changes no schedule."""
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
-from intersection_manager.control.schedule import Schedule
-from intersection_manager.control.tangles import overrun, renew, trim
-from intersection_manager.safety.conflicts import CELL
-from intersection_manager.safety.priorities import ABLE, UNSAFE, fixed_priorities, with_leaders
-from intersection_manager.safety.vehicles import Vehicle
+from intersection_manager.control.schedule import Offer, Schedule
+from intersection_manager.safety.conflicts import COMPONENTS, NONE
+from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
+from intersection_manager.safety.supervisor import ABLE, UNSAFE
+from intersection_manager.safety.vehicles import RECORD, Vehicle, record
+
+_HALVINGS = 8  # of the range in which a departure speed is sought, which leaves about 0.05 m/s
 
 
-def seat(
-    schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False, leeway: float = 0.0
-) -> tuple[int, list[int]]:
-    """Take in a vehicle, as late in the order as it can safely go, and give it a plan.
-
-    One that `departs` just now gets a lower speed if no place in the order is safe at its own. If no speed
-    is safe, it moves forwards by up to `leeway`.
-    Return its slot, and the slots of those with whom neither priority is safe.
-    """
-    if schedule.conflicts.full:
-        renew(schedule)
-    others = schedule.order
-    slot = schedule.enrol(vehicle, position, speed)
-    ability = schedule.abilities()
-    if position > 0 or departs:
-        ability = _trim_hopeless(schedule, slot, ability, split=False)
-    if departs and (ability[:-1, -1] != ABLE).any():
-        ability = _slow_down(schedule, slot, ability)
-    if leeway > 0 and _worst(ability) < ABLE:
-        ability = _move_up(schedule, slot, leeway)
-    ability = _trim_hopeless(schedule, slot, ability, split=True)
-    following, leading = ability[:-1, -1], ability[-1, :-1]
-    both = schedule.first[others, slot] & schedule.first[slot, others]
-    unsafe = others[np.where(both, np.minimum(following, leading), np.maximum(following, leading)) == UNSAFE].tolist()
-    passed = others[(leading > following) & ~both].tolist()
-    passed += [
-        other
-        for other in others[_hopeless(ability) & ~both].tolist()
-        if overrun(schedule, slot, other) < overrun(schedule, other, slot)
-    ]
-    schedule.first[passed, slot], schedule.first[slot, passed] = False, True
-    if schedule.first[slot, others].any():
-        fixed, kept = schedule.fixed(ability)
-        kept[-1] = False
-        schedule.reorder(np.arange(len(schedule.order)), fixed)
-        schedule.plan(np.setdiff1d(schedule.order, np.append(others, slot)[kept]))
-    else:
-        schedule.plan(schedule.order[-1:])
-    return slot, unsafe
+def offer(schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False) -> Offer:
+    """Return the latest place that is safe. One that `departs` gets a lower speed if none is safe at its own."""
+    pairs = _Pairs(schedule, vehicle, position, speed)
+    able = pairs.cropped()
+    if departs and (able[1] != ABLE).any():
+        pairs.slow_down(able.min(axis=2))
+        able = pairs.cropped()
+    leading, following = able.min(axis=2)
+    leads = np.repeat((leading > following)[:, None], COMPONENTS, axis=1)
+    for other, k in np.argwhere((np.maximum(leading, following) == UNSAFE)[:, None] & (pairs.rules[0] != NONE)):
+        both = pairs.rules[:, other, k], able[:, other, k]
+        leads[other, k] = goes_first(pairs.own[0], pairs.others[other], *both, schedule.pool)
+    kept = np.where(leads, able[0], able[1]).min(axis=1)
+    unsafe = schedule.order[kept == UNSAFE].tolist()
+    return Offer(vehicle, position, float(pairs.own["speed"][0]), pairs.rules, leads, kept.min(initial=ABLE), unsafe)
 
 
-def fits(schedule: Schedule, vehicle: Vehicle, position: float) -> bool:
-    """Say whether a vehicle could join standing at `position`, with one priority towards everyone that is easy."""
-    slot = schedule.enrol(vehicle, position, 0.0)
-    worst = _worst(_trim_hopeless(schedule, slot, schedule.abilities(), split=False))
-    schedule.remove(slot)
-    return worst == ABLE
+class _Pairs:
+    """A newcomer with each member. Arrays are indexed by its leading or following, the member and the component."""
 
+    def __init__(self, schedule: Schedule, vehicle: Vehicle, position: float, speed: float) -> None:
+        self._schedule, self._vehicle = schedule, vehicle
+        self._members = [schedule.vehicles[slot] for slot in schedule.order.tolist()]
+        self.own, self.others = np.array([record(vehicle, position, speed)], RECORD), schedule.cars.take(schedule.order)
+        rules = np.array([schedule.conflicts.between(vehicle, other) for other in self._members], np.int64)
+        self.rules: Ints = rules.reshape(-1, 2, COMPONENTS).transpose(1, 0, 2).copy()
 
-def endangered(schedule: Schedule, slot: int) -> bool:
-    """Say whether a member is in a pair whose follower cannot keep the priority."""
-    unsafe, own = schedule.priorities() & (schedule.abilities() == UNSAFE), schedule.order == slot
-    return bool(unsafe[own].any() or unsafe[:, own].any())
+    def abilities(self) -> Ints:
+        pool, motion = self._schedule.pool, (self._schedule.dt, self._schedule.euler)
+        leading, following = self.rules[0].reshape(1, -1, COMPONENTS), self.rules[1].reshape(-1, 1, COMPONENTS)
+        drop_passed(self.own["position"].copy(), leading, following, pool)
+        drop_passed(self.others["position"].copy(), following, leading, pool)
+        ahead = abilities(self.own, self.others, leading, pool, *motion)[0]
+        return np.array([ahead, abilities(self.others, self.own, following, pool, *motion)[:, 0]])
 
+    def cropped(self) -> Ints:
+        """Where no priority is safe, leave out the cells that either has passed. Return the abilities after that."""
+        able = self.abilities()
+        hopeless = np.flatnonzero(able.min(axis=2).max(axis=0) == UNSAFE)
+        for other in hopeless:
+            at = self.own["position"][0], self.others["position"][other]
+            self.rules[:, other] = self._schedule.conflicts.remaining(self._vehicle, self._members[other], *at)
+        return self.abilities() if len(hopeless) else able
 
-def touches(schedule: Schedule, slot: int, position: float) -> bool:
-    """Say whether a member could touch another during the next step, on its way from `position` to where it is."""
-    here = schedule.cars["position"] // CELL
-    then = (
-        schedule.cars["position"] + (schedule.cars["speed"] + schedule.cars["accel"] * schedule.dt) * schedule.dt
-    ) // CELL
-    for other in schedule.order[schedule.order != slot].tolist():
-        row, low, high = schedule.conflicts.collision_set(schedule.vehicles[slot], schedule.vehicles[other]).runs.T
-        if ((position // CELL <= row) & (row <= then[slot]) & (low <= then[other]) & (here[other] <= high)).any():
-            return True
-    return False
+    def slow_down(self, able: Ints) -> None:
+        """Lower the speed until it can yield to all that it cannot go before, and to their leaders."""
 
+        def yields(speed: float) -> Flags:
+            self.own["speed"] = speed
+            return np.asarray(self.abilities()[1].min(axis=1) == ABLE)
 
-def _hopeless(ability: Ints) -> Flags:
-    """Return with whom the newest vehicle has no safe priority."""
-    return np.asarray((ability[:-1, -1] == UNSAFE) & (ability[-1, :-1] == UNSAFE))
-
-
-def _trim_hopeless(schedule: Schedule, slot: int, ability: Ints, *, split: bool) -> Ints:
-    """Trim the pairs in which the newest vehicle has no safe priority, and return the abilities after that."""
-    tangled = schedule.order[:-1][_hopeless(ability)].tolist()
-    for other in tangled:
-        trim(schedule, slot, other, split=split)
-    return schedule.abilities() if tangled else ability
-
-
-def _worst(ability: Ints) -> int:
-    """Return how well the newest vehicle fares with the hardest of the others, given the better priority."""
-    return int(np.maximum(ability[:-1, -1], ability[-1, :-1]).min(initial=ABLE))
-
-
-def _slow_down(schedule: Schedule, slot: int, ability: Ints) -> Ints:
-    """Lower the newest vehicle's speed until it can yield to all that it cannot go before."""
-    stubborn = with_leaders(ability[-1] != ABLE, fixed_priorities(ability, schedule.priorities()))
-    if (ability[stubborn, -1] == ABLE).all():
-        return ability
-    speeds = schedule.cars["speed"]
-    low, high, speeds[slot] = 0.0, float(speeds[slot]), 0.0
-    stubborn &= schedule.abilities()[:, -1] == ABLE  # slowing cannot help against the others
-    speeds[slot] = high
-    if (ability[stubborn, -1] == ABLE).all():
-        return ability
-    for _ in range(8):
-        speeds[slot] = (low + high) / 2
-        low, high = (speeds[slot], high) if (schedule.abilities()[stubborn, -1] == ABLE).all() else (low, speeds[slot])
-    speeds[slot] = low
-    return schedule.abilities()
-
-
-def _move_up(schedule: Schedule, slot: int, leeway: float) -> Ints:
-    """Move the newest vehicle to the first place within `leeway` where its priorities are as safe as they get."""
-    car, ability = schedule.cars[slot], schedule.abilities()
-    start, tangled = float(car["position"]), schedule.order[:-1][_hopeless(ability)].tolist()
-    best = _worst(ability), start, schedule.rules.copy()
-    for shift in np.arange(1.0, leeway):
-        car["position"] = start + shift
-        for other in tangled:
-            trim(schedule, slot, other, split=False)
-        if (worst := _worst(schedule.abilities())) > best[0]:
-            best = worst, start + shift, schedule.rules.copy()
-        if worst == ABLE:
-            break
-    _, car["position"], schedule.rules = best
-    return schedule.abilities()
+        low, high = 0.0, float(self.own["speed"][0])
+        fixed = fixed_priorities(self._schedule.abilities(), self._schedule.priorities())
+        stubborn = with_leaders(able[0] != ABLE, fixed) & yields(0.0)  # slowing cannot help against the others
+        if not yields(high)[stubborn].all():
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                low, high = (middle, high) if yields(middle)[stubborn].all() else (low, middle)
+            self.own["speed"] = low

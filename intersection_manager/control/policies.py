@@ -18,6 +18,7 @@ from intersection_manager.planning.milp.solvers import Solver
 from intersection_manager.safety.priorities import with_leaders
 
 Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
+_SOON = 0.75  # share of the horizon within which a vehicle must arrive to be ordered
 _MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep their order
 
 
@@ -70,7 +71,7 @@ class OrderPlanner:
     """Keeps the present order. Subclasses choose a better one."""
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
-        fixed, kept = schedule.fixed(schedule.abilities())
+        fixed, kept = schedule.fixed()
         loose = schedule.order[~kept]
         if np.tril(fixed).any():
             fixed = schedule.reorder(np.arange(len(fixed)), fixed)
@@ -96,7 +97,7 @@ class EventPlanner(OrderPlanner):
 
     def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
         runs = fastest_runs(schedule, fixed)
-        late = runs.arrivals >= 0.75 * schedule.runs.shape[1]
+        late = runs.arrivals >= _SOON * schedule.runs.shape[1]
         late[np.argsort(runs.arrivals, kind="stable")[_MAX_ORDERED:]] = True
         late = with_leaders(late, np.triu(fixed).T)
         chosen, rest = np.flatnonzero(~late), np.flatnonzero(late)
@@ -131,16 +132,8 @@ class ProposedPlanner(OrderPlanner):
             vehicle, car = schedule.vehicles[slot], schedule.cars[slot]
             position, spans = float(car["position"]), vehicle.path.spans
             distance = next((zone.entry - position for zone in vehicle.zones if zone.entry > position), 0.0)
-            approaches.append(
-                Approach(
-                    vehicle.id,
-                    spans[0].lane,
-                    spans[-1].lane,
-                    distance,
-                    float(car["speed"]),
-                    now + arrival * schedule.dt,
-                )
-            )
+            ends, speed = (spans[0].lane, spans[-1].lane), float(car["speed"])
+            approaches.append(Approach(vehicle.id, *ends, distance, speed, now + arrival * schedule.dt))
         places = {approach.id: place for place, approach in enumerate(approaches)}
         proposed = list(self._policy.order(approaches))
         if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):

@@ -12,13 +12,16 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.safety.conflicts import NONE, bound
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.motion import advance, approach_speed, free_speed
 from intersection_manager.safety.supervisor import ON_PLAN, safe_speed, shares_road
-from intersection_manager.safety.vehicles import Records
+from intersection_manager.safety.vehicles import STANDING, Records
 
 _GENTLE = 0.7  # share of the full deceleration used to reach a holding point
-_RESOLUTION = 0.02  # s
+_RESOLUTION, _STRIDE = 0.02, 0.5  # s within which a release is found, and by which the search first puts it off
+NEAR_ENTRY = 3.0  # m before a junction from which a vehicle that looks that far ahead is heading into it
+_CRAWL = 0.5  # m/s below which a vehicle that brakes in a junction would block it
+_SPARE = 1.0  # m added to how far ahead a leader can matter
 
 
 @compiled
@@ -26,7 +29,6 @@ def _drive(
     cars: Records,
     j: int,
     leaders: Ints,
-    rules: Ints,
     pool: Floats,
     profiles: Floats,
     start: int,
@@ -43,10 +45,7 @@ def _drive(
     car, own = cars[j], profiles[j]
     position, speed = own[start, 0], own[start, 1]
     # A leader cannot bind a follower that would stop short of `slack`, which only grows with time.
-    slack = np.empty(len(leaders))
-    for index in range(len(leaders)):
-        slack[index] = -inf
-    nearest = -inf
+    slack, nearest = np.full(len(leaders), -inf), -inf
     for step in range(start, len(own) - 1):
         if position >= car.end:
             if not strict:
@@ -62,35 +61,24 @@ def _drive(
                 holding = max(approach_speed(room, speed, 0.0, _GENTLE * car.decel, dt, euler), slowest)
                 best -= share * max(best - holding, 0.0)
         lookout = max(best, speed) + car.accel * car.headway
-        reach = position + lookout * (2 * dt + car.headway + lookout / (2 * car.decel)) + 1.0
+        reach = position + lookout * (2 * dt + car.headway + lookout / (2 * car.decel)) + _SPARE
         if reach > nearest and best > slowest:
             nearest = inf
             for index in range(len(leaders)):
                 if reach > slack[index]:
-                    i = leaders[index]
-                    rule = rules[i, j]
+                    i, rule = leaders[index, 0], leaders[index, 1]
                     slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN)
                     if reach > slack[index]:
-                        safe = safe_speed(
-                            pool,
-                            rule,
-                            cars[i],
-                            profiles[i],
-                            step,
-                            cars[i].trusted,
-                            car,
-                            position,
-                            speed,
-                            best,
-                            dt,
-                            euler,
-                        )
+                        leader = cars[i], profiles[i], step, cars[i].trusted
+                        safe = safe_speed(pool, rule, *leader, car, position, speed, best, dt, euler)
                         if strict and safe < best - 1e-6 and step + 1 > release:
                             entry, leaves = car.zones[zone, 1], car.zones[zone, 2]
-                            crossing = position + best * (dt + car.headway + best / (2 * car.decel)) > entry - 3.0
+                            crossing = (
+                                position + best * (dt + car.headway + best / (2 * car.decel)) > entry - NEAR_ENTRY
+                            )
                             if position < leaves and crossing and not shares_road(pool, rule, position):
                                 return -1
-                            if entry < position < leaves and safe < min(speed, 0.5):
+                            if entry < position < leaves and safe < min(speed, _CRAWL):
                                 return -1
                         best = safe
                 nearest = min(nearest, slack[index])
@@ -102,11 +90,13 @@ def _drive(
 
 @compiled
 def _leaders(j: int, slots: Ints, first: Flags, rules: Ints, found: Ints) -> Ints:
+    """Return the slot and the rule of each priority over vehicle j."""
     count = 0
     for i in slots:
-        if first[i, j] and rules[i, j] != NONE:
-            found[count] = i
-            count += 1
+        for k in range(COMPONENTS):
+            if first[i, j, k] and rules[i, j, k] != NONE:
+                found[count, 0], found[count, 1] = i, rules[i, j, k]
+                count += 1
     return found[:count]
 
 
@@ -141,12 +131,14 @@ def plan_profiles(
     each ends its path.
     """
     steps = profiles.shape[1]
-    ends, scratch = np.empty(len(order), np.int64), np.empty(len(slots), np.int64)
+    ends, scratch = np.empty(len(order), np.int64), np.empty((len(slots) * COMPONENTS, 2), np.int64)
     for rank in range(len(order)):  # a leader planned later, in a cycle, is sure of nothing more than this
-        for later in range(rank):
-            if first[order[rank], order[later]]:
-                _brake(cars, order[rank], profiles, start, dt, euler)
-                break
+        backwards = False
+        for earlier in range(rank):
+            for k in range(COMPONENTS):
+                backwards |= first[order[rank], order[earlier], k]
+        if backwards:
+            _brake(cars, order[rank], profiles, start, dt, euler)
     for rank in range(len(order)):
         j = order[rank]
         car = cars[j]
@@ -163,15 +155,15 @@ def plan_profiles(
         while True:
             late = float(since)
             if zone < car.zone_count:
-                early, late, stride = -1.0, float(steps), 0.5 / dt
+                early, late, stride = -1.0, float(steps), _STRIDE / dt
                 trial = float(since)
                 while not waits and late - max(early, since) > _RESOLUTION / dt:
-                    if _drive(cars, j, leaders, rules, pool, profiles, since, zone, trial, hold, dt, euler) < 0:
+                    if _drive(cars, j, leaders, pool, profiles, since, zone, trial, hold, dt, euler) < 0:
                         early = trial
                     else:
                         late = trial
                     trial, stride = min(early + stride, (early + late) / 2), 3 * stride
-            ends[rank] = _drive(cars, j, leaders, rules, pool, profiles, since, zone, late, zone < 0, dt, euler)
+            ends[rank] = _drive(cars, j, leaders, pool, profiles, since, zone, late, zone < 0, dt, euler)
             zone += 1
             if zone >= car.zone_count or late >= steps - 1:
                 break
@@ -180,6 +172,6 @@ def plan_profiles(
             car.trusted = trust and min(car.barrier, car.caution) == inf and ends[rank] < steps and not car.walks
             car.trusted &= car.position >= car.free_until
         elif ends[rank] == steps and zone > 1 and profiles[j, -1, 0] > car.zones[zone - 2, 2]:
-            while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < 0.1:  # it has a stop behind the junction
+            while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < STANDING:  # it has a stop behind the junction
                 ends[rank] -= 1
     return ends

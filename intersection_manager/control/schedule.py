@@ -1,153 +1,242 @@
-"""The vehicles of one region: their states, priorities and plans."""
+"""The vehicles of one region: their states, priorities and plans. Nothing else writes these."""
+
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.profiles import plan_profiles
+from intersection_manager.control.tracking import measure
 from intersection_manager.planning.event.ordering import respecting
-from intersection_manager.safety.conflicts import NONE, Conflicts
-from intersection_manager.safety.priorities import UNSAFE, abilities, fixed_priorities, with_leaders
-from intersection_manager.safety.supervisor import supervise
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
+from intersection_manager.safety.give_way import give_way
+from intersection_manager.safety.obstacles import Obstacle, Sweeps
+from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
+from intersection_manager.safety.supervisor import UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
+_CLOSED_UP = 2.0  # m before its junction at which a vehicle waits where a run-up would take others' room
+
+
+class Offer(NamedTuple):
+    """A place in the order. `rules[0]` are the newcomer's as leader, and `rules[1]` as follower, by place in it."""
+
+    vehicle: Vehicle
+    position: float
+    speed: float
+    rules: Ints
+    leads: Flags
+    worst: int  # the least ability of a follower in any of its pairs
+    unsafe: list[int]  # the slots of those with whom no priority is safe
 
 
 class Schedule:
-    """Each vehicle has a slot, which indexes `cars`, `plans` and both axes of `rules` and `first`.
+    """Each vehicle has a slot, which indexes the read-only `cars`, `plans` and two axes of `rules` and `first`.
 
-    `order` lists the slots in use, so that priorities point forwards. `first[i, j]` says that i goes before j.
-    A split pair meets twice and each goes first once, so `first` holds both ways, each with its own rule.
+    `first[i, j, k]` says that i goes before j in component k of their collision set, under the rule `rules[i, j, k]`.
+    `order` lists the slots in use so that priorities point forwards, as far as any order can.
     `plans[i, step]` is the planned position and speed for the present. Methods that take or return a
-    matrix index it by place in `order`.
+    matrix of pairs index it by place in `order`.
     """
 
     def __init__(self, dt: float, period: float, *, euler: bool = False, nominal: bool = False) -> None:
-        self.dt, self.euler, self.nominal = dt, euler, nominal
+        self.dt, self.euler, self.nominal, self.step = dt, euler, nominal, 0
         self.vehicles: dict[int, Vehicle] = {}
         self.order: Ints = np.empty(0, np.int64)
-        self.step = 0
         self.conflicts = Conflicts()
-        self.cars: Records = np.zeros(0, RECORD)
-        self.rules: Ints = np.empty((0, 0), np.int64)
-        self.first: Flags = np.empty((0, 0), bool)
+        self.sweeps = Sweeps(self.conflicts)
+        self._cars: Records = np.zeros(0, RECORD)
+        self.cars = self._cars
+        self.rules: Ints = np.empty((0, 0, COMPONENTS), np.int64)
+        self.first: Flags = np.empty((0, 0, COMPONENTS), bool)
         self.plans: Floats = np.empty((0, round((HORIZON + period) / dt) + 2, 2))
-        self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self.runs: Floats = self.plans.copy()
+        self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
-        self.cut: Flags = np.empty((0, 0), bool)  # pairs whose rules cover only what was still ahead of them
-        self.trimmed: set[tuple[object, ...]] = set()  # pairs, with their positions, that were last untangled
+        self._spans: Ints | None = None
+        self._wary = False
 
     @property
     def pool(self) -> Floats:
         return self.conflicts.pool
 
-    @property
-    def split(self) -> bool:
-        """Whether any pair has a different priority in each of two conflicts."""
-        first = self.priorities()
-        return bool((first & first.T).any())
-
-    def enrol(self, vehicle: Vehicle, position: float, speed: float) -> int:
-        """Put a vehicle at the end of the order, without a plan, and return its slot. `seating.seat` does the rest."""
-        if not self._free:
-            self._grow()
-        slot, others = self._free.pop(), self.order
-        self.cars[slot] = record(vehicle, position, speed)
-        self.first[slot, :] = self.first[:, slot] = self.cut[slot, :] = self.cut[:, slot] = False
-        self.first[others, slot] = True
-        self.rules[slot, slot] = NONE
-        self.vehicles[slot] = vehicle
-        self.relate(slot, others)
-        self.order = np.append(others, slot)
-        return slot
-
-    def remove(self, slot: int) -> None:
-        del self.vehicles[slot]
-        self.order = self.order[self.order != slot]
-        self._free.append(slot)
-
     def abilities(self) -> Ints:
-        return abilities(self.cars, self.order, self.rules, self.first, self.pool, self.dt, self.euler)
+        """Return at [a, b] how well b could yield to a in all their components."""
+        cars = self._cars.take(self.order)
+        return _across(np.minimum, abilities(cars, cars, self._pairs(self.rules), self.pool, self.dt, self.euler))
+
+    def priorities(self) -> Flags:
+        """Return who goes before whom in any component that is still ahead."""
+        return _across(np.logical_or, self._pairs(self.first) & (self._pairs(self.rules) != NONE))
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
-        return np.asarray((self.cars["blocked"] | self.cars["stalled"] | (self.cars["barrier"] < np.inf))[self.order])
+        return np.asarray((self.cars["blocked"] | self.cars["stalled"] | (self.cars["barrier"] < inf))[self.order])
 
-    def priorities(self) -> Flags:
-        """Return who goes before whom, among the pairs that still conflict."""
-        pairs = self.order[:, None], self.order
-        return np.asarray(self.first[pairs] & (self.rules[pairs] != NONE))
-
-    def fixed(self, ability: Ints) -> tuple[Flags, Flags]:
+    def fixed(self) -> tuple[Flags, Flags]:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
-        first = self.priorities()
-        kept = np.zeros(len(first), bool)
-        if self.nominal:
-            kept = with_leaders(self.cars["trusted"][self.order] & (first & (ability == UNSAFE)).any(axis=1), first)
+        first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
+        kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first) if self.nominal else trusted
         promised = first & kept[:, None]
-        return (fixed_priorities(ability, first) & ~promised.T) | promised, kept & self.cars["trusted"][self.order]
-
-    def reorder(self, wish: Ints, fixed: Flags) -> Flags:
-        """Follow the order `wish` as far as `fixed` allows. Return `fixed` as indexed by the new order."""
-        places = respecting(fixed, wish)
-        self.order, fixed = self.order[places], fixed[places[:, None], places]
-        rank = np.arange(len(places))
-        self.first[self.order[:, None], self.order] = ((rank[:, None] < rank) & ~fixed.T) | fixed
-        return fixed
-
-    def rewind(self) -> None:
-        """Make the present the first step of every plan."""
-        if self.step:
-            moved = self.plans[self.order, self.step :]
-            self.plans[self.order, : -self.step] = moved
-            self.plans[self.order, -self.step :] = moved[:, -1:]
-        self.step = 0
-
-    def plan(self, slots: Ints) -> None:
-        """Give new profiles to `slots`, in the schedule's order."""
-        chosen = np.zeros(len(self.cars), bool)
-        chosen[slots] = True
-        self.revisions[slots] += 1
-        plan_profiles(
-            self.cars,
-            self.order[chosen[self.order]],
-            self.order,
-            self.rules,
-            self.first,
-            self.pool,
-            self.plans,
-            self.step,
-            True,
-            self.nominal,
-            self.dt,
-            self.euler,
-        )
+        return (fixed_priorities(able, first) & ~(promised.T & ~first)) | promised, kept & trusted
 
     def planned(self, slot: int, steps: int) -> tuple[float, float]:
         """Return a member's planned position and speed so many steps from now."""
         position, speed = self.plans[slot, min(self.step + steps, self.plans.shape[1] - 1)].tolist()
         return position, speed
 
-    def supervised(self, wanted: Floats) -> Floats:
+    def add(self, offer: Offer) -> int:
+        """Take in a vehicle on an offer that has just been made, give it a plan, and return its slot."""
+        slot, others = self._free.pop() if self._free else self._grow(), self.order
+        self._cars[slot], self.vehicles[slot] = record(offer.vehicle, offer.position, offer.speed), offer.vehicle
+        self.rules[slot, others], self.rules[others, slot] = offer.rules
+        self.first[slot, others], self.first[others, slot] = offer.leads, ~offer.leads
+        self.order, self._spans = np.append(others, slot), None
+        loose = self.order[-1:]
+        if offer.leads.any():
+            self.drop_passed()
+            fixed, kept = self.fixed()
+            loose = self.order[~kept]
+            self.reorder(np.arange(len(fixed)), fixed)
+        self.plan(loose)
+        return slot
+
+    def remove(self, slot: int) -> None:
+        del self.vehicles[slot]
+        self.rules[slot, :] = self.rules[:, slot] = NONE
+        self.order, self._spans = self.order[self.order != slot], None
+        self._free.append(slot)
+
+    def measure(self, slots: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
+        """Take in measured states. Return the most that one is off its plan, and any events of `tracking`."""
+        deviation, eventful, events = measure(self._cars, slots, positions, speeds, self.plans, self.step, self.dt)
+        return deviation, events if eventful else None
+
+    def locate(self, slot: int, position: float, stalled: bool) -> None:
+        """Take in where a walker is, who has no speed between standing and their own pace."""
+        self._cars["position"][slot], self._cars["stalled"][slot] = position, stalled
+
+    def weigh(self, slot: int, due: float, weight: float, blocked: bool = False) -> None:
+        """Set when a member should enter its junction, what its delay counts, and whether it has no room to."""
+        self._cars["due"][slot], self._cars["weight"][slot], self._cars["blocked"][slot] = due, weight, blocked
+
+    def close_up(self, slot: int) -> None:
+        """Make a vehicle wait right before its next junction."""
+        car = self._cars[slot]
+        for zone in [zone for zone in car["zones"][: car["zone_count"]] if zone[1] > car["position"]][:1]:
+            zone[0] = max(zone[0], zone[1] - _CLOSED_UP)
+
+    def set_free(self, slot: int, until: float) -> None:
+        """Slow a vehicle for safety only, and not for its plan, up to a position."""
+        self._cars["free_until"][slot] = until
+
+    def heed(self, obstacles: list[Obstacle], overdue: float) -> list[tuple[bool, float]]:
+        """Keep vehicles able to stop for `obstacles`, and return for each what `give_way` does."""
+        if not (obstacles and self.vehicles):
+            if self._wary:
+                self._cars["barrier"], self._cars["caution"], self._cars["paused"], self._wary = inf, inf, 0.0, False
+            return []
+        self._spans, self._wary = self.sweeps.spans(self.vehicles) if self._spans is None else self._spans, True
+        ground, rules = (self._spans, self.sweeps.boxes, self.sweeps.blocks), (self.rules, self.first, self.pool)
+        stopped, dues = give_way(self._cars, *ground, np.array(obstacles), overdue, *rules, self.dt)
+        return list(zip(stopped.tolist(), dues.tolist(), strict=True))
+
+    def reorder(self, wish: Ints, fixed: Flags) -> Flags:
+        """Follow the order `wish` as far as `fixed` allows. Return `fixed` as indexed by the new order.
+
+        A pair's components follow it together, unless each of the two goes first in one of them.
+        """
+        places = respecting(fixed, wish)
+        self.order, fixed = self.order[places], fixed[places[:, None], places]
+        rank, split = np.arange(len(places)), (fixed & fixed.T)[:, :, None]
+        whole = ((rank[:, None] < rank) & ~fixed.T) | fixed
+        self.first[self.order[:, None], self.order] = np.where(split, self._pairs(self.first), whole[:, :, None])
+        return fixed
+
+    def split_cycles(self) -> None:
+        """Where fixed priorities form a cycle, decide each component of the pairs in it by itself."""
+        backwards = np.asarray(np.tril(self.priorities()).any(axis=1))
+        if backwards.any():
+            fixed = fixed_priorities(self.abilities(), self.priorities())
+            circling = with_leaders(backwards, fixed) & with_leaders(backwards, fixed.T)
+            for pair in self.order[np.argwhere(fixed & ~np.tril(fixed.T) & circling & circling[:, None])]:
+                cars, rules = self._cars.take(pair), self.rules[pair[:, None], pair]
+                able = abilities(cars, cars, rules, self.pool, self.dt, self.euler)
+                live = np.flatnonzero(rules[0, 1] != NONE)
+                for k in live if len(live) > 1 else ():
+                    both = [0, 1], [1, 0], k
+                    leads = goes_first(cars[0], cars[1], rules[both], able[both], self.pool)
+                    self.first[pair, pair[::-1], k] = leads, not leads
+
+    def drop_passed(self) -> None:
+        drop_passed(self._cars["position"].copy(), self.rules, self.rules, self.pool)
+
+    def distrust(self) -> None:
+        """Stop counting on anyone's plan."""
+        self._cars["trusted"] = False
+
+    def rewind(self) -> None:
+        """Make the present the first step of every plan, and forget what is past."""
+        if self.step:
+            moved = self.plans[self.order, self.step :]
+            self.plans[self.order, : -self.step] = moved
+            self.plans[self.order, -self.step :] = moved[:, -1:]
+        self.step = 0
+        self.drop_passed()
+        self.rules = self.conflicts.tidied(self.rules)
+
+    def plan(self, slots: Ints) -> None:
+        """Give new profiles to `slots`, in the schedule's order."""
+        chosen = np.zeros(len(self.cars), bool)
+        chosen[slots] = True
+        self.revisions[slots] += 1
+        self._profiles(self.order[chosen[self.order]], self.first, self.plans, self.step, hold=True)
+
+    def run_freely(self, first: Flags) -> Ints:
+        """Fill `runs` with what each would do under the priorities `first` alone, and return when each ends."""
+        return self._profiles(self.order, first, self.runs, 0, hold=False)
+
+    def adopt(self, plans: dict[int, Floats], priorities: list[tuple[int, int]]) -> None:
+        """Take over plans, by slot, that were made for the given pairs of leader and follower."""
+        for slot, plan in plans.items():
+            self.plans[slot], self._cars["trusted"][slot] = plan, self.nominal
+        for leader, follower in priorities:
+            self.first[leader, follower], self.first[follower, leader] = True, False
+        self.reorder(np.arange(len(self.order)), self.priorities())
+
+    def supervised(self, wanted: Floats, alarm: bool = False) -> Floats:
         """Return the safe speeds closest to `wanted`, which follows `order`."""
-        return supervise(
-            self.cars, self.order, self.rules, self.first, self.pool, self.plans, self.step, wanted, self.dt, self.euler
-        )
+        rules = self.rules, self.first, self.pool
+        return supervise(self._cars, self.order, *rules, self.plans, self.step, wanted, alarm, self.dt, self.euler)
 
-    def relate(self, slot: int, others: Ints) -> None:
-        vehicle = self.vehicles[slot]
-        rules = [self.conflicts.between(vehicle, self.vehicles[other]) for other in others.tolist()]
-        if rules:
-            self.rules[slot, others], self.rules[others, slot] = zip(*rules, strict=True)
+    def advance(self, speeds: list[float]) -> None:
+        """Note the speeds that were commanded, in `order`, and go on to the plans' next step."""
+        self._cars["command"][self.order] = speeds
+        self.step += 1
 
-    def _grow(self) -> None:
-        size = len(self.cars)
-        extra = max(size, 16)
-        self.cars = np.concatenate([self.cars, np.zeros(extra, RECORD)], dtype=RECORD)
-        self.rules = np.pad(self.rules, (0, extra), constant_values=NONE)
-        self.first, self.cut = np.pad(self.first, (0, extra)), np.pad(self.cut, (0, extra))
+    def _pairs(self, array: np.ndarray) -> np.ndarray:
+        return array.take(self.order, 0).take(self.order, 1)
+
+    def _profiles(self, slots: Ints, first: Flags, into: Floats, step: int, *, hold: bool) -> Ints:
+        how = hold, self.nominal, self.dt, self.euler
+        return plan_profiles(self._cars, slots, self.order, self.rules, first, self.pool, into, step, *how)
+
+    def _grow(self) -> int:
+        """Add slots, and return one of them."""
+        size, extra = len(self.cars), max(len(self.cars), 16)
+        self._cars = np.concatenate([self._cars, np.zeros(extra, RECORD)], dtype=RECORD)
+        self.cars = self._cars.view()
+        self.cars.flags.writeable = False
+        square = (0, extra), (0, extra), (0, 0)
+        self.rules, self.first = np.pad(self.rules, square, constant_values=NONE), np.pad(self.first, square)
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
-        self.revisions = np.pad(self.revisions, (0, extra))
-        self.runs = np.zeros_like(self.plans)
-        self._free = list(range(size + extra - 1, size - 1, -1))
+        self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
+        self._free = list(range(size + extra - 1, size, -1))
+        return size
+
+
+def _across(combine: np.ufunc, array: np.ndarray) -> np.ndarray:
+    """Combine each pair's components. NumPy reduces a short last axis slowly."""
+    return np.asarray(combine.reduce(np.ascontiguousarray(array.transpose(2, 0, 1))))

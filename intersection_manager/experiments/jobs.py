@@ -116,10 +116,9 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     settings = Settings(
         names, policy, case.safety or "brake-safe", spec.solver, case.period or 1.0, spec.max_wait, faults
     )
-    observer = Observer(begin + spec.warmup, steady=case.policy.endswith(STEADY))
-    summary = simulate(
-        Run(configuration, read_network(configuration.network), settings, folder / "out", case.seed, watch=observer)
-    )
+    observer, network = Observer(begin + spec.warmup), read_network(configuration.network)
+    run = Run(configuration, network, settings, folder / "out", case.seed)
+    summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
     if str(summary["stopped"]).startswith("interrupted"):
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]

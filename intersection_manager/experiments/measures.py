@@ -9,8 +9,9 @@ import numpy as np
 
 from intersection_manager.files import elements
 from intersection_manager.roads.network import Lane, lanes_inside
+from intersection_manager.safety.vehicles import STANDING
+from intersection_manager.seam import Observation, VehicleState
 from intersection_manager.simulation.session import Session
-from intersection_manager.simulation.traffic import Car
 
 _SQUARE = 0.5  # m; the side of the squares of ground on which post-encroachment times are taken
 
@@ -18,39 +19,28 @@ _SQUARE = 0.5  # m; the side of the squares of ground on which post-encroachment
 class Observer:
     """Watches each step from time `start` on for queues, comfort and post-encroachment times."""
 
-    def __init__(self, start: float, *, steady: bool) -> None:
-        self._start, self._steady = start, steady
-        self._calmed: set[str] = set()
-        self._accels: dict[Car, float] = {}
+    def __init__(self, start: float) -> None:
+        self._start, self._accels = start, dict[str, float]()
         self._sums = np.zeros(3)  # vehicle steps, squared accelerations, squared jerks
         self._queues: Counter[int] = Counter()  # how many steps had each length of the longest queue
         self._inside: set[Lane] = set()
-        self._left: dict[
-            tuple[int, int], tuple[float, Lane]
-        ] = {}  # when each square was last covered, and from which lane
+        self._left = dict[tuple[int, int], tuple[float, Lane]]()  # when each square was last covered, and from where
         self.approaches: dict[str, str] = {}
         self._encroachment = inf
 
-    def __call__(self, session: Session) -> None:
-        traffic, frame = session.traffic, session.recorder.frame
-        if not self._inside:
-            self._inside = lanes_inside(session.layout.controlled)
-        if self._steady:
-            types = traffic.sumo.vehicletype
-            for name in set(types.getIDList()) - self._calmed:
-                self._calmed.add(name)
-                types.setImperfection(name, 0)
-        accels, queues = {}, Counter[Lane]()
-        measuring, squares, jerks = traffic.time >= self._start, 0.0, 0.0
-        for index, car in enumerate(traffic.cars):
-            accel = accels[car] = (car.speed - car.old_speed) / traffic.dt
-            squares, jerks = squares + accel**2, jerks + ((accel - self._accels.get(car, accel)) / traffic.dt) ** 2
-            if car.speed < 0.1:
+    def __call__(self, session: Session, now: Observation) -> None:
+        self._inside = self._inside or lanes_inside(session.layout.controlled)
+        accels, queues, dt = {}, Counter[Lane](), session.setup.dt
+        measuring, squares, jerks = now.time >= self._start, 0.0, 0.0
+        for name, car in now.vehicles.items():
+            accel = accels[name] = (car.speed - car.old_speed) / dt
+            squares, jerks = squares + accel**2, jerks + ((accel - self._accels.get(name, accel)) / dt) ** 2
+            if car.speed < STANDING:
                 queues[car.lane] += 1
-            if car.lane.link and car.lane in self._inside and frame:
-                self.approaches.setdefault(car.id, car.lane.link.source.edge.id)
+            if car.lane.link and car.lane in self._inside:
+                self.approaches.setdefault(name, car.lane.link.source.edge.id)
                 if measuring:
-                    self._cover(car, car.lane.link.source, frame.fronts[index], frame.angles[index], traffic.time)
+                    self._cover(car, car.lane.link.source, now.time)
         self._accels = accels
         if measuring:
             self._sums += len(accels), squares, jerks
@@ -66,9 +56,9 @@ class Observer:
             "smallest_pet": None if self._encroachment == inf else self._encroachment,
         }
 
-    def _cover(self, car: Car, source: Lane, front: tuple[float, ...], angle: float, now: float) -> None:
+    def _cover(self, car: VehicleState, source: Lane, now: float) -> None:
         """Note the squares under the body's centre line, and how lately a vehicle from another road left each."""
-        back = np.arange(0, car.body.length + 1e-6, _SQUARE / 2)
+        back, front, angle = np.arange(0, car.type.footprint.length + 1e-6, _SQUARE / 2), car.place, car.angle
         xs, ys = front[0] - back * np.sin(np.radians(angle)), front[1] - back * np.cos(np.radians(angle))
         for square in zip((xs // _SQUARE).astype(int).tolist(), (ys // _SQUARE).astype(int).tolist(), strict=True):
             then, lane = self._left.get(square, (0.0, source))

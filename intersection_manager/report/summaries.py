@@ -17,13 +17,14 @@ def verdict(summary: Summary) -> str:
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     vehicles, delay, planning = summary["vehicles"], summary["delay"], summary["planning"]
     managed = summary["policy"] != "sumo"
-    gap, roads = summary["smallest_gap"], summary["overlapping_roads"]
+    gap, roads, passes = summary["smallest_gap"], summary["overlapping_roads"], summary.get("bridge_passes")
     rows = [
         ("Policy", f"{summary['policy']}, {summary['safety']}" if managed else "sumo: the network's own control"),
         ("Junctions", _some(summary["junctions"])),
         ("Joined to them", _some(summary["joined_junctions"]) if summary["joined_junctions"] else ""),
         *((f"Left to SUMO: {name}", reason) for name, reason in summary["left_to_sumo"].items()),
-        ("Roads over an approach", _some(roads) + "; give bridges a height" if roads else ""),
+        ("Roads that touch theirs", _some(roads) + "; they are managed too" if roads else ""),
+        ("Passes at bridges", f"{passes} pairs, where roads cross with no junction and no height" if passes else ""),
         ("Network", "rebuilt with internal lanes, as rebuilt.net.xml" if summary["rebuilt_network"] else ""),
         ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
@@ -54,12 +55,12 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Not covered by the promise", _some(beyond) if beyond else ""),
     ]
     if managed:
-        entries = [vehicles[f"{kind}_entries"] for kind in ("slowed", "shifted", "delayed", "unsafe")]
+        entries = [vehicles[f"{kind}_entries"] for kind in ("slowed", "delayed", "unsafe")]
         rows += [
             ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
             (
                 "Unsafe departures",
-                "{} slowed, {} moved on, {} put off, {} with no safe priority".format(*entries) if any(entries) else "",
+                "{} slowed, {} put off, {} with no safe priority".format(*entries) if any(entries) else "",
             ),
             (
                 "Plans made by",

@@ -1,11 +1,16 @@
 """The lanes that a vehicle takes along its route, with the fewest and easiest lane changes."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
 from intersection_manager.roads.network import Edge, Lane, Link
+
+# Costs, in lane changes on a long road. A change is easier on a long edge, and better made early.
+_SHORT, _LATE, _LAST = 30.0, 0.01, 10.0  # on an edge of 1 m; for each edge waited; on the way's last edge
+_MISSED, _CUT_OFF, _STRANDED = 100.0, 0.5, 1e4  # a stop's lane; a way that ends early where it may, and may not
 
 
 class RouteStep(NamedTuple):
@@ -24,12 +29,14 @@ class RouteStep(NamedTuple):
 
 def links_to(lane: Lane, edge: Edge, vehicle_class: str, forks: Mapping[str, str]) -> list[Link]:
     """Return the links that a vehicle may take from `lane` to `edge`. `forks` holds SUMO's choices, by lane id."""
-    links = [
-        link
-        for link in lane.links
-        if link.target.edge is edge and all(part.allows(vehicle_class) for part in (*link.via, link.target))
-    ]
-    return [link for link in links if link.target.id == forks.get(lane.id)] or links
+    links = _allowed(lane, edge, vehicle_class)
+    return (len(links) > 1 and [link for link in links if link.target.id == forks.get(lane.id)]) or links
+
+
+@lru_cache(maxsize=20_000)
+def _allowed(lane: Lane, edge: Edge, vehicle_class: str) -> list[Link]:
+    links = (link for link in lane.links if link.target.edge is edge)
+    return [link for link in links if all(part.allows(vehicle_class) for part in (*link.via, link.target))]
 
 
 def choose_lanes(
@@ -50,21 +57,20 @@ def choose_lanes(
     for index in reversed(range(len(edges))):
         edge, onward, best = edges[index], best, {}
         length = room if index == 0 else edge.length
-        # A change is easier on a long edge, and better made early.
-        price = 1 + 30 / max(length, 0.1) + 0.01 * index + 10 * (index + 1 == len(edges) > 1)
+        price = 1 + _SHORT / max(length, 0.1) + _LATE * index + _LAST * (index + 1 == len(edges) > 1)
         for entered in edge.lanes:
             best[entered] = inf, [RouteStep(entered, entered, None)]
             for left in edge.lanes if index < binding else [entered]:
                 if not _may_change(RouteStep(entered, left, None).lanes, vehicle_class):
                     continue
-                cost = price * abs(left.index - entered.index) + 100 * (required.get(edge, left) is not left)
+                cost = price * abs(left.index - entered.index) + _MISSED * (required.get(edge, left) is not left)
                 options: list[tuple[float, list[RouteStep]]] = []
                 if index + 1 < len(edges):
                     options = [
                         (onward[link.target][0], [RouteStep(entered, left, link), *onward[link.target][1]])
                         for link in links_to(left, edges[index + 1], vehicle_class, forks)
                     ]
-                ending = 0 if index + 1 == len(edges) else 0.5 if index >= binding else 1e4
+                ending = 0 if index + 1 == len(edges) else _CUT_OFF if index >= binding else _STRANDED
                 for rest, steps in options or [(ending, [RouteStep(entered, left, None)])]:
                     if cost + rest < best[entered][0]:
                         best[entered] = cost + rest, steps

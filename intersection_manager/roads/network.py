@@ -11,6 +11,9 @@ import shapely
 from intersection_manager.compiled import Floats
 from intersection_manager.geometry.paths import Path
 
+_SHARP = 25.0  # degrees of bend from which a long vehicle sweeps over the next lane
+_FAR = 100.0  # m beyond which one lane does not count as leading to another
+
 
 class _Named:
     """Shown by its id alone, since its fields lead round the whole network."""
@@ -44,8 +47,7 @@ class Junction(_Named):
     def conflicting(self) -> bool:
         """Whether movements from different lanes cross, merge or bend sharply here, or people cross the road."""
         lines = [shapely.LineString(link.shape) for link in self.links]
-        # In a sharp bend, a long vehicle sweeps over the next lane.
-        bend = len({link.source for link in self.links}) > 1 and any(link.turn > 25 for link in self.links)
+        bend = len({link.source for link in self.links}) > 1 and any(link.turn > _SHARP for link in self.links)
         return (
             bend
             or bool(self.links and self.crossings)
@@ -156,7 +158,7 @@ class Network:
         return self.junctions.setdefault(name, Junction(name))
 
     def distance(self, old: Lane, new: Lane) -> float:
-        """Return the way from the end of `old` to the start of `new` without changing lane, or inf past 100 m."""
+        """Return the way from the end of `old` to the start of `new` without changing lane, or inf past `_FAR`."""
         if (old, new) not in self._reachable:
             best = {old: -old.length}
             frontier = [old]
@@ -164,7 +166,7 @@ class Network:
                 lane = frontier.pop()
                 way = best[lane] + lane.length
                 for after in successors(lane):
-                    if way < best.get(after, 100.0):
+                    if way < best.get(after, _FAR):
                         best[after] = way
                         frontier.append(after)
             self._reachable[old, new] = best.get(new, float("inf"))

@@ -6,8 +6,9 @@ from difflib import get_close_matches
 from math import inf
 
 from intersection_manager.errors import InputError
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Edge, Junction, Network
-from intersection_manager.roads.overlaps import Overlaps
 
 APPROACH = 80.0  # m before a junction at which its region begins
 JOIN = 45.0  # m; from a junction nearer than this a vehicle arrives with no room to stop
@@ -15,24 +16,31 @@ ROOM = 18.0  # m that the longest vehicle needs to stand between two junctions
 TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before it is handed back
 _LEAST, _BRAKING = 35.0, 30.0  # m of approach that are enough, and that a car needs to stop from town speed
 _SMALL = 2  # junctions in a region that is joined for speed alone
+_STUB = 10.0  # m of edge that are not worth cutting off an approach, or leaving in it
+_BUS = Footprint(12.0, 2.5)  # the design vehicle, whose sweep decides whether two regions touch
 
 
 @dataclass(eq=False)
 class Region:
     """Junctions with one order of vehicles. `starts` gives the lane position where it begins on each edge.
 
-    `exits` holds the other edges that begin within `TAIL` behind one of its junctions. `crossers` holds
-    roads that run over any of these without a junction, with the lane positions between which they are managed.
+    `exits` holds the other edges behind its junctions, until these have parted. `crossers` holds the roads that touch
+    any of these. `ground` gives the positions between which each edge is the region's, those in junctions too.
     """
 
     junctions: list[Junction]
     starts: dict[Edge, float] = field(default_factory=dict)
     exits: list[Edge] = field(default_factory=list)
-    crossers: dict[Edge, tuple[float, float]] = field(default_factory=dict)
+    crossers: list[Edge] = field(default_factory=list)
+    ground: dict[Edge, tuple[float, float]] = field(default_factory=dict)
 
     def start(self, edge: Edge) -> float:
         """Return the lane position at which a path that begins on `edge` begins."""
-        return self.starts.get(edge, self.crossers.get(edge, (0.0,))[0])
+        return self.ground[edge][0]
+
+    def covers(self, edge: Edge, first: float, last: float) -> bool:
+        """Say whether any of `edge` between two positions is the region's."""
+        return edge in self.ground and first <= self.ground[edge][1] and last >= self.ground[edge][0]
 
 
 @dataclass
@@ -43,6 +51,7 @@ class Layout:
     joined: list[Junction]
     left: dict[str, str]
     regions: list[Region]
+    contacts: Contacts
 
     @property
     def controlled(self) -> list[Junction]:
@@ -76,22 +85,31 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
                 controlled[other] = None
                 frontier.append((other, ROOM))
 
-    # Two vehicles have one priority in a whole region, so regions stay as small as the roads allow.
+    # A region has one order, so regions stay as small as the roads allow.
     groups = {junction: [junction] for junction in controlled}
     for reach, most in ((ROOM, len(controlled)), (JOIN, _SMALL)):
         for junction in controlled:
             for other in _near(junction, reach, downstream=True):
-                one, two = groups[junction], groups.get(other)
-                if two and one is not two and len(one) + len(two) <= most:
-                    one += two
-                    groups.update(dict.fromkeys(two, one))
-    regions = [Region(group) for junction, group in groups.items() if group[0] is junction]
-    _share_out_approaches(regions)
-    overlaps = Overlaps(network)
-    for region in regions:
-        _find_exits(region)
-        _find_crossers(region, regions, overlaps)
-    return Layout(managed, list(controlled)[len(managed) :], left, regions)
+                if other in groups and len(groups[junction]) + len(groups[other]) <= most:
+                    _join(groups, junction, other)
+    contacts = Contacts(network)
+    while True:
+        regions = [Region(list(group)) for junction, group in groups.items() if group[0] is junction]
+        _share_out_approaches(regions)
+        for region in regions:
+            _draw_border(region, contacts)
+        touching = list(_touching(regions, contacts))
+        if not touching:
+            return Layout(managed, list(controlled)[len(managed) :], left, regions, contacts)
+        for one, two in touching:
+            _join(groups, one.junctions[0], two.junctions[0])
+
+
+def _join(groups: dict[Junction, list[Junction]], junction: Junction, other: Junction) -> None:
+    one, two = groups[junction], groups[other]
+    if one is not two:
+        one += two
+        groups.update(dict.fromkeys(two, one))
 
 
 def _unsupported(junction: Junction) -> str | None:
@@ -137,31 +155,52 @@ def _share_out_approaches(regions: list[Region]) -> None:
             continue
         taken.add(edge)
         spare = way + edge.length - APPROACH
-        region.starts[edge] = min(spare, edge.length - 10) if spare > 10 and edge.length > 20 else 0.0
+        region.starts[edge] = min(spare, edge.length - _STUB) if spare > _STUB and edge.length > 2 * _STUB else 0.0
         if not (edge.start.plain or edge.start in controlled):  # leave vehicles alone in a junction that is SUMO's
-            region.starts[edge] = max(region.starts[edge], min(way + edge.length - _LEAST, _BRAKING, edge.length - 10))
+            clear = min(way + edge.length - _LEAST, _BRAKING, edge.length - _STUB)
+            region.starts[edge] = max(region.starts[edge], clear)
         if spare < 0 and edge.start.plain and edge.start not in controlled:
             before = _neighbours(edge, downstream=False)
             frontier += [(way + edge.length + across, other, region) for other, across in before.items()]
 
 
-def _find_exits(region: Region) -> None:
+def _draw_border(region: Region, contacts: Contacts) -> None:
+    """Take in the exits, and then all ground from which a body could touch one on the region's own roads."""
+    ground, inside = region.ground, [lane.edge for j in region.junctions for link in j.links for lane in link.via]
+    ground |= dict.fromkeys(inside, (0.0, inf)) | {edge: (at, edge.length) for edge, at in region.starts.items()}
     frontier = [(edge, 0.0) for junction in region.junctions for edge in junction.outgoing]
     for edge, way in frontier:
-        if way < TAIL and edge not in region.starts and edge not in region.exits:
+        if way < TAIL and edge not in ground:
             region.exits.append(edge)
+            ground[edge] = 0.0, TAIL + ROOM
             frontier += [(after, way + edge.length + across) for after, across in _neighbours(edge, True).items()]
+    roads = list(ground)
+    for road in roads:
+        for met in (each for lane in road.lanes for each in contacts.along(lane) if region.covers(road, *each[:2])):
+            for edge, first, last in ((road, *met[:2]), met[2:]):
+                if edge not in ground:
+                    region.crossers.append(edge)
+                old = ground.get(edge, (inf, 0.0))
+                ground[edge] = old[0] if first >= old[0] else max(first - TAIL, 0.0), max(old[1], last)
+                roads += [edge] * (ground[edge] != old and edge not in region.crossers)
+                if edge in region.exits and last >= edge.length - 1 and edge.end.plain:  # they have yet to part
+                    onward = [after for after in _neighbours(edge, True) if after not in ground]
+                    ground |= dict.fromkeys(onward, (0.0, TAIL))
+                    region.exits += onward
+                    roads += onward
+    region.starts = {edge: ground[edge][0] for edge in region.starts}
 
 
-def _find_crossers(region: Region, regions: list[Region], overlaps: Overlaps) -> None:
-    """Add the roads that run over the region's own. Two roads meet in one region only, so they have one priority."""
-    own = {edge: (start, edge.length) for edge, start in region.starts.items()}
-    own |= dict.fromkeys(region.exits, (0.0, TAIL + ROOM))
-    own |= {lane.edge: (0.0, inf) for junction in region.junctions for link in junction.links for lane in link.via}
-    for edge, (start, end) in own.items():
-        for lane in (lane for lane in edge.lanes if not lane.footway):
-            for other, first, last in overlaps.over(lane, start, end):
-                settled = any(edge in each.crossers and other in (*each.starts, *each.exits) for each in regions)
-                if other not in own and not settled:
-                    known = region.crossers.get(other, (first, last))
-                    region.crossers[other] = min(known[0], max(first - TAIL, 0.0)), max(known[1], last)
+def _touching(regions: list[Region], contacts: Contacts) -> Iterator[tuple[Region, Region]]:
+    """Yield the pairs of regions that could both order two vehicles on different roads."""
+    owners: dict[Edge, list[Region]] = {}
+    for region in regions:
+        for edge in region.ground:
+            owners.setdefault(edge, []).append(region)
+    for region, lane in ((each, lane) for each in regions for edge in each.ground for lane in edge.lanes):
+        # A bus sweeps beyond its lane, which matters only where both regions would know of it.
+        swept = contacts.along(lane, _BUS) if len(owners[lane.edge]) > 1 and lane.allows("bus") else []
+        for met in (each for each in (*contacts.along(lane), *swept) if region.covers(lane.edge, *each[:2])):
+            for other in (each for each in owners.get(met.edge, ()) if each is not region and each.covers(*met[2:])):
+                if met not in swept or (region.covers(*met[2:]) and other.covers(lane.edge, *met[:2])):
+                    yield region, other

@@ -1,11 +1,11 @@
-"""What each priority asks of the follower, computed once for each pair of paths and sizes."""
+"""What a priority asks of the follower in each component of a collision set, once for each pair of paths and sizes."""
 
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, compiled
+from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
 from intersection_manager.safety.vehicles import LanePath, Vehicle
@@ -14,11 +14,14 @@ CELL = 0.25  # m of path in one cell of a collision set
 MARGIN = 0.05  # m added to every side of a footprint
 STOP_LINE = 1.5  # m before a junction at which a vehicle waits for people
 _CORNER = 12.0  # m into a junction within which a vehicle is still on its first corner
+COMPONENTS = 3  # of a pair that can each have their own priority; any further ones share the last
 NONE = -1
-_CAPACITY = 12_000_000  # numbers kept before the store starts afresh
+_CAPACITY, _MOST_SWEEPS = 12_000_000, 1000  # numbers and sweeps that are kept, to bound memory
+_BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
 
 Kind = tuple[LanePath, Footprint, float]
 Stretch = tuple[float, float, float]
+Rules = tuple[tuple[int, ...], ...]  # for the first of a pair leading and for the second, by component
 
 
 class Conflicts:
@@ -34,55 +37,64 @@ class Conflicts:
         self.pool: Floats = np.empty(1 << 16)
         self._used = 0
         self._sweeps: dict[tuple[LanePath, Footprint], Sweep] = {}
-        self._rules: dict[tuple[Kind, Kind], tuple[int, int]] = {}
+        self._rules: dict[tuple[Kind, Kind], Rules] = {}
 
-    @property
-    def full(self) -> bool:
-        return self._used > _CAPACITY or len(self._sweeps) > 1000
-
-    def between(self, one: Vehicle, other: Vehicle) -> tuple[int, int]:
-        """Return the rule for `one` leading and the rule for `other` leading, both NONE without conflict."""
-        if one.walks and other.walks:
-            return NONE, NONE
+    def between(self, one: Vehicle, other: Vehicle) -> Rules:
+        """Return a pair's rules, with NONE for each component that it does not have."""
         key = (one.path, one.footprint, one.min_gap), (other.path, other.footprint, other.min_gap)
-        rules = self._rules.get(key)
-        if rules is None:
-            found = self.collision_set(one, other)
+        if (rules := self._rules.get(key)) is None:
+            found = self._collision_set(one, other)
             if found and (one.walks or other.walks):
                 found = _from_stop_line(found, one, other)
-            rules = (NONE, NONE)
-            if found:
-                rules = (
-                    self._store(found, True, one, other, stretches(one, other)),
-                    self._store(found, False, other, one, stretches(other, one)),
-                )
-            self._rules[key], self._rules[key[1], key[0]] = rules, rules[::-1]
+            rules = self._rules[key] = self._components(found, one, other, whole=True)
+            self._rules[key[1], key[0]] = rules[::-1]
         return rules
 
-    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> list[CollisionSet]:
-        """Return the connected parts of the collision set that are still ahead of two vehicles at these positions."""
-        found = self.collision_set(one, other).cropped(at, other_at)
-        return found.components() if found else []
-
-    def rule(self, parts: list[CollisionSet], one: Vehicle, other: Vehicle, *, first_leads: bool) -> int:
-        """Return the rule for one priority in some `parts` of the set of `one` and `other`."""
-        if not parts:
-            return NONE
-        found = CollisionSet(CELL, np.vstack([part.runs for part in parts]))
+    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> Rules:
+        """Return the rules for what is still ahead of two vehicles at these positions."""
+        found = self._collision_set(one, other).cropped(at, other_at)
         # Cells must not make a vehicle that stands at exactly its gap look unable to follow.
         one, other = (replace(each, min_gap=max(each.min_gap - 2 * CELL, 0)) for each in (one, other))
-        leader, follower = (one, other) if first_leads else (other, one)
-        shared = [each for each in stretches(leader, follower) if _within(found, first_leads, leader, follower, each)]
-        return self._store(found, first_leads, leader, follower, shared)
+        return self._components(found, one, other, whole=False)
 
-    def collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
-        return collision_set(self.sweep(one), self.sweep(other))
+    def tidied(self, rules: Ints) -> Ints:
+        """If the store is full, keep only `rules`. Return their indices from now on."""
+        if self._used <= _CAPACITY and len(self._sweeps) <= _MOST_SWEEPS:
+            return rules
+        old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
+        self.pool, self._used, self._sweeps, self._rules = np.empty(1 << 16), 0, {}, {}
+        kept = [NONE if k == NONE else self._append(old[k : k + int(3 + old[k + 1] + 3 * old[k + 2])]) for k in used]
+        return np.array(kept, np.int64)[places].reshape(rules.shape)
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
         key = vehicle.path, vehicle.footprint
         if key not in self._sweeps:
             self._sweeps[key] = sweep(vehicle.path.legs, vehicle.footprint, CELL, MARGIN)
         return self._sweeps[key]
+
+    def _collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
+        if one.walks and other.walks:
+            return CollisionSet(CELL, np.empty((0, 3), np.int64))
+        return collision_set(self.sweep(one), self.sweep(other))
+
+    def _components(self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool) -> Rules:
+        if not found:
+            return ((NONE,) * COMPONENTS,) * 2
+        parts = [found] if one.walks or other.walks else found.components()
+        if len(parts) > COMPONENTS:
+            parts[COMPONENTS - 1 :] = [CollisionSet(CELL, np.vstack([each.runs for each in parts[COMPONENTS - 1 :]]))]
+        rules = []
+        for pair in ((True, one, other), (False, other, one)):
+            shared: list[list[Stretch]] = [[] for _ in parts]
+            for stretch in stretches(*pair[1:]):
+                owners = [
+                    k for k, part in enumerate(parts) if (whole and len(parts) == 1) or _within(part, *pair, stretch)
+                ]
+                for k in owners or range(len(parts) * whole):  # a gap must be kept also where bodies could not touch
+                    shared[k].append(stretch)
+            stored = [self._store(part, *pair, own) for part, own in zip(parts, shared, strict=True)]
+            rules.append((*stored, *[NONE] * (COMPONENTS - len(parts))))
+        return tuple(rules)
 
     def _store(
         self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, shared: list[Stretch]
@@ -94,7 +106,9 @@ class Conflicts:
             steps = np.where(positions < leaves + length, np.minimum(steps, behind), steps)
         first = max(int(np.searchsorted(steps, steps[0], side="right")) - 1, 0)
         steps = steps[first : np.searchsorted(steps, inf)]
-        rule = np.r_[first, len(steps), len(shared), np.ravel(shared), steps]
+        return self._append(np.concatenate([(first, len(steps), len(shared)), np.ravel(shared), steps]))
+
+    def _append(self, rule: Floats) -> int:
         if self._used + len(rule) > len(self.pool):
             self.pool = np.resize(self.pool, 2 * (self._used + len(rule)))
         self.pool[self._used : self._used + len(rule)] = rule
@@ -146,9 +160,12 @@ def _within(found: CollisionSet, first_leads: bool, leader: Vehicle, follower: V
     joins, leaves, shift = stretch
     row, low, high = found.runs.T * CELL
     (ahead_low, ahead_high), (behind_low, behind_high) = ((row, row), (low, high))[:: 1 if first_leads else -1]
-    on_it = (ahead_high > joins - 1) & (ahead_low < leaves + leader.footprint.length) & (behind_low < leaves + shift)
+    on_it = (
+        (ahead_high > joins - _BESIDE) & (ahead_low < leaves + leader.footprint.length) & (behind_low < leaves + shift)
+    )
     least, most = behind_low - ahead_high - shift, behind_high - ahead_low - shift
-    return bool((on_it & (most > -leader.footprint.length - 1) & (least < follower.footprint.length + 1)).any())
+    meet = (most > -leader.footprint.length - _BESIDE) & (least < follower.footprint.length + _BESIDE)
+    return bool((on_it & meet).any())
 
 
 def unpack(pool: Floats, rule: int) -> tuple[Floats, Floats]:

@@ -58,7 +58,7 @@ def free_speed(car: Record, position: float, speed: float, dt: float, euler: boo
 
 
 @compiled
-def following_speed(room: float, speed: float, decel: float, headway: float, dt: float, euler: bool) -> float:
+def safe_following(room: float, speed: float, decel: float, headway: float, dt: float, euler: bool) -> float:
     """Return the next speed of a driver who could react after `headway` and still stop within `room`.
 
     This is the safe speed of Gipps and Krauss, in the form that SUMO's default model takes for each update.

@@ -1,61 +1,67 @@
-"""Which priorities can still change."""
+"""Which priorities can still change. Arrays are indexed by leader, follower and component."""
 
 from math import inf
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.safety.conflicts import NONE, bound
-from intersection_manager.safety.motion import advance
-from intersection_manager.safety.supervisor import keeps_clear, trailing_speed
-from intersection_manager.safety.vehicles import Records
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
+from intersection_manager.safety.supervisor import ABLE, UNSAFE, ability
+from intersection_manager.safety.vehicles import Record, Records
 
-UNSAFE, TIGHT, ABLE = 0, 1, 2  # a follower cannot stay clear, can but not with its headway, or can
+_TIE = 1e-3  # m of overrun for each metre that a leader has come, so that of two equals the further goes first
 
 
 @compiled
-def abilities(cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, dt: float, euler: bool) -> Ints:
-    """Return at [a, b] how well vehicle b of `slots` could yield to a, even if a braked fully.
-
-    Rules of pairs that have passed their collision set are dropped from `rules`.
-    """
-    states = np.empty((len(cars), 2))
-    for i in slots:
-        states[i, 0], states[i, 1] = cars[i].position, cars[i].speed
-    result = np.empty((len(slots), len(slots)), np.int64)
-    for i in slots:
-        for j in slots:
-            if (
-                rules[i, j] != NONE
-                and bound(pool, rules[i, j], cars[i].position) == inf
-                and not (first[i, j] and first[j, i])
-            ):
-                rules[i, j] = rules[j, i] = NONE
-    for b in range(len(slots)):
-        car = cars[slots[b]]
-        slower = max(car.speed - car.decel * dt, 0.0)
-        there = car.position + advance(car.speed, slower, dt, euler)
-        for a in range(len(slots)):
-            i = slots[a]
-            rule = rules[i, slots[b]]
-            result[a, b] = ABLE
-            if rule == NONE:
-                continue
-            if not keeps_clear(pool, rule, cars[i], states, i, car.speed < 0, there, slower, car.decel, dt, euler):
-                result[a, b] = UNSAFE
-            elif slower > trailing_speed(pool, rule, cars[i], states, i, car, car.position, car.speed, dt, euler):
-                result[a, b] = TIGHT
+def abilities(leaders: Records, followers: Records, rules: Ints, pool: Floats, dt: float, euler: bool) -> Ints:
+    """Return how well each follower could yield to each leader in each component, even if that braked fully."""
+    result, state = np.full(rules.shape, ABLE), np.empty((1, 2))
+    for a in range(len(leaders)):
+        state[0, 0], state[0, 1] = leaders[a].position, leaders[a].speed
+        for b in range(len(followers)):
+            for k in range(COMPONENTS):
+                if rules[a, b, k] != NONE:
+                    result[a, b, k] = ability(pool, rules[a, b, k], leaders[a], state, 0, followers[b], dt, euler)
     return result
 
 
-def fixed_priorities(ability: Ints, first: Flags) -> Flags:
-    """Return the priorities that must hold next, given the present ones in `first`.
+@compiled
+def drop_passed(positions: Floats, rules: Ints, reverse: Ints, pool: Floats) -> None:
+    """Drop from both `rules` and their `reverse` each component that its leader, at `positions`, has passed."""
+    for a in range(rules.shape[0]):
+        for b in range(rules.shape[1]):
+            for k in range(COMPONENTS):
+                if rules[a, b, k] != NONE and bound(pool, rules[a, b, k], positions[a]) == inf:
+                    rules[a, b, k] = reverse[b, a, k] = NONE
+
+
+def goes_first(one: Record, other: Record, rules: Ints, able: Ints, pool: Floats) -> bool:
+    """Decide one component by itself: `one` goes first if it has to, or else if it is the nearer.
+
+    `rules` and `able` hold the rule and the follower's ability with `one` leading, and then with `other` leading.
+    """
+    if able[0] != able[1]:
+        return bool(able[0] > able[1])
+    if able[0] == UNSAFE:
+        return _overrun(one, other, rules[0], pool) < _overrun(other, one, rules[1], pool)
+    return bool(bound(pool, rules[1], 0.0) - one["position"] <= bound(pool, rules[0], 0.0) - other["position"])
+
+
+def _overrun(leader: Record, follower: Record, rule: int, pool: Floats) -> float:
+    """Return how far the follower is, and would stop, beyond where it may be."""
+    ahead, behind = (car["position"] + np.r_[0, car["speed"] ** 2 / (2 * car["decel"])] for car in (leader, follower))
+    beyond = sum(max(own - bound(pool, rule, theirs), 0.0) for theirs, own in zip(ahead, behind, strict=True))
+    return float(beyond - _TIE * leader["position"])
+
+
+def fixed_priorities(able: Ints, first: Flags) -> Flags:
+    """Return the pairs' priorities that must hold next, given the present ones and the abilities of whole pairs.
 
     A priority stays if its leader could not yield. It turns round only if that makes an unsafe pair safe.
-    Both priorities of a split pair stay.
+    Where each of two goes first somewhere, both stay.
     """
-    turns = first & ~first.T & (ability == UNSAFE) & (ability.T != UNSAFE)
-    return np.asarray((first & ~turns & ((ability.T != ABLE) | first.T)) | turns.T)
+    turns = first & ~first.T & (able == UNSAFE) & (able.T != UNSAFE)
+    return np.asarray((first & ~turns & ((able.T != ABLE) | first.T)) | turns.T)
 
 
 def with_leaders(chosen: Flags, first: Flags) -> Flags:

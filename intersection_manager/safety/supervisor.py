@@ -11,23 +11,18 @@ from math import inf, sqrt
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.safety.conflicts import NONE, bound
-from intersection_manager.safety.motion import (
-    advance,
-    approach_speed,
-    braked,
-    following_speed,
-    free_speed,
-    least_braked,
-)
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
+from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
 from intersection_manager.safety.vehicles import Record, Records
 
-ON_PLAN = 0.1  # m that a vehicle may be off its plan and still count as following it
+UNSAFE, TIGHT, ABLE = 0, 1, 2  # a follower cannot stay clear, can but not with its headway, or can
+ON_PLAN = 0.1  # m, and m/s, that a vehicle may be off its plan and still count as following it
 _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
 # That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
 _DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
 _OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
-_FOREVER = 1 << 30
+_HALVINGS = 10  # of the range in which a safe speed is sought
+_FOREVER = 1 << 30  # steps
 
 
 @compiled
@@ -88,14 +83,14 @@ def trailing_speed(
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for zone in range(car.zone_count):
             line = car.zones[zone, 1] + _NOSE
-            if own <= line + 0.1 and line < limit < min(car.zones[zone, 2], line + _DEPTH):
+            if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + _DEPTH):
                 best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
             stop = ahead[step, 0] + least_braked(ahead[step, 1], max(leader.decel, car.decel), _FOREVER, dt, euler)
             room = max(stop, joins) + shift - leader.length - car.min_gap - _OVERSHOOT - position
-            best = min(best, following_speed(room, speed, car.decel, car.headway, dt, euler))
+            best = min(best, safe_following(room, speed, car.decel, car.headway, dt, euler))
     return best
 
 
@@ -129,7 +124,7 @@ def safe_speed(
     if high <= low:
         return low
     trial = high
-    for attempt in range(10):
+    for attempt in range(_HALVINGS):
         there = position + advance(speed, trial, dt, euler)
         if keeps_clear(pool, rule, leader, ahead, step, trusted, there, trial, car.decel, dt, euler):
             if attempt == 0:
@@ -142,6 +137,19 @@ def safe_speed(
 
 
 @compiled
+def ability(
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, car: Record, dt: float, euler: bool
+) -> int:
+    """Return how well `car` could yield under `rule`, even if the leader braked fully from `ahead[step]`."""
+    slower = max(car.speed - car.decel * dt, 0.0)
+    there = car.position + advance(car.speed, slower, dt, euler)
+    if not keeps_clear(pool, rule, leader, ahead, step, car.speed < 0, there, slower, car.decel, dt, euler):
+        return UNSAFE
+    trailing = trailing_speed(pool, rule, leader, ahead, step, car, car.position, car.speed, dt, euler)
+    return TIGHT if slower > trailing else ABLE
+
+
+@compiled
 def supervise(
     cars: Records,
     slots: Ints,
@@ -151,15 +159,19 @@ def supervise(
     plans: Floats,
     step: int,
     wanted: Floats,
+    alarm: bool,
     dt: float,
     euler: bool,
 ) -> Floats:
-    """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it."""
+    """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it.
+
+    Under `alarm`, one that cannot stay clear at its `decel` brakes as hard as it can.
+    """
     states = np.empty((len(cars), 2))
     for i in slots:
         car = cars[i]
         states[i, 0], states[i, 1] = car.position, car.speed
-        if car.trusted and (car.position < plans[i, step, 0] - ON_PLAN or car.speed < plans[i, step, 1] - 0.1):
+        if car.trusted and (car.position < plans[i, step, 0] - ON_PLAN or car.speed < plans[i, step, 1] - ON_PLAN):
             car.trusted = False
     speeds = np.empty(len(slots))
     for index in range(len(slots)):
@@ -168,13 +180,14 @@ def supervise(
         best = min(wanted[index], free_speed(car, car.position, car.speed, dt, euler))
         if car.caution < inf:
             best = min(best, approach_speed(car.caution - car.position, car.speed, 0.0, car.decel, dt, euler))
-        best = max(best, car.speed - car.decel * dt, 0.0)
+        best, doomed = max(best, car.speed - car.decel * dt, 0.0), False
         for i in slots:
-            if first[i, j] and rules[i, j] != NONE:
-                trusted = cars[i].trusted
-                ahead, at = (plans[i], step) if trusted else (states, i)
-                best = safe_speed(
-                    pool, rules[i, j], cars[i], ahead, at, trusted, car, car.position, car.speed, best, dt, euler
-                )
-        speeds[index] = best
+            for k in range(COMPONENTS):
+                rule, leader = rules[i, j, k], cars[i]
+                if rule != NONE and first[i, j, k]:
+                    ahead, at = (plans[i], step) if leader.trusted else (states, i)
+                    now = car.position, car.speed
+                    best = safe_speed(pool, rule, leader, ahead, at, leader.trusted, car, *now, best, dt, euler)
+                    doomed |= alarm and ability(pool, rule, leader, states, i, car, dt, euler) == UNSAFE
+        speeds[index] = max(car.speed - car.emergency * dt, 0.0) if doomed and not car.trusted else best
     return speeds

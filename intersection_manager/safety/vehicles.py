@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from intersection_manager.geometry.footprints import Footprint, Leg
 
-MAX_LIMITS = 24
-MAX_ZONES = 6
+MAX_LIMITS, MAX_ZONES = 24, 6  # that a record holds; more are joined
+STANDING = 0.1  # m/s below which someone stands, as SUMO counts it
 
 
 class Span(NamedTuple):
@@ -31,7 +31,7 @@ class Limit(NamedTuple):
 
 
 class Zone(NamedTuple):
-    """A junction, or several without room between them, from position `entry` to `exit`.
+    """A conflict zone: a junction, or several without room between them, from `entry` to `exit`.
 
     A vehicle that has to wait does so at `hold`, far enough back to cross fast.
     """
@@ -74,26 +74,13 @@ class Vehicle:
 
 
 # One record for each vehicle, in the form that compiled loops read.
-_SCALARS = (
-    "position",
-    "speed",
-    "accel",
-    "decel",
-    "top",
-    "length",
-    "min_gap",
-    "headway",
-    "end",
-    "due",
-    "weight",
-    "barrier",
-    "free_until",
-)
-# Where it must stop for someone who is only passing, which plans leave out, and how long it has stood there.
-_PEOPLE = ("caution", "paused")
+_SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end")
+_TERMS = ("due", "weight", "barrier", "free_until")  # `barrier` is where it must stop for an obstacle that stays
+# Where it must stop for one that is only passing, which plans leave out, and how long it has stood there.
+_PASSING = ("caution", "paused")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS + _PEOPLE + _WATCH]
+    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
     + [("walks", bool)]
@@ -107,12 +94,14 @@ Record = Any
 
 
 def record(vehicle: Vehicle, position: float, speed: float) -> Record:
-    limits = sorted(vehicle.limits)
-    while len(limits) > MAX_LIMITS:  # join the closest two at the lower speed
+    # A stop is never joined to another limit, whose end could lie beyond it and so keep it from lifting.
+    stops = sorted((each for each in vehicle.limits if each.speed == 0), key=lambda each: (each.until < inf, each))
+    stops, limits = stops[: MAX_LIMITS - 1], sorted(each for each in vehicle.limits if each.speed > 0)
+    while len(limits) + len(stops) > MAX_LIMITS:  # join the closest two at the lower speed
         k = min(range(len(limits) - 1), key=lambda n: limits[n + 1].start - limits[n].start)
         one, other = limits[k : k + 2]
         limits[k : k + 2] = [Limit(one.start, max(one.until, other.until), min(one.speed, other.speed))]
-    zones = list(vehicle.zones)
+    limits, zones = sorted(limits + stops), list(vehicle.zones)
     if len(zones) > MAX_ZONES:
         zones[MAX_ZONES - 1 :] = [zones[MAX_ZONES - 1]._replace(exit=zones[-1].exit)]
     padding = (0.0, 0.0, 0.0)

@@ -1,22 +1,22 @@
 """Reads SUMO's floating car data (FCD) into frames for the verifier."""
 
-import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from math import cos, hypot, radians, sin
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, number
+from intersection_manager.files import PathLike, number
+from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.simulation.recorder import jumped
 from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.formats.fcd import Step, read_steps
-from intersection_manager.sumo_io.launch import launched
-from intersection_manager.verification.verifier import Body, Frame, Verdict, Verifier
+from intersection_manager.sumo_io.launch import type_sizes
+from intersection_manager.verification.verifier import Frame, Verdict, Verifier
 
-MAX_PERIOD = 1.0
+MAX_PERIOD = 1.0  # s between timesteps, beyond which the motion between them is unknown
+_FASTEST, _LEAP = 100.0, 10.0  # m/s assumed where a file has no speeds, and m beyond any way that make a teleport
+_STRAIGHT, _LANE = 5.0, 2.0  # degrees of turn within which, and m sideways from which, a move is a lane change
 
 
 class _State(NamedTuple):
@@ -31,37 +31,16 @@ def verify_fcd(
     path: PathLike, configuration: Configuration, network: Network, junctions: Sequence[Junction]
 ) -> Verdict:
     """Judge a whole file. With `junctions`, only collisions of bodies that are in one of them count."""
-    verifier = Verifier([junction.shape for junction in junctions])
+    verifier = Verifier([junction.shape for junction in junctions], Contacts(network).bridges.values())
     inside = lanes_inside(junctions) if junctions else None
-    rows = 0
-    for frame in _frames(
-        path, read_steps(path, network), _sizes(configuration), network, configuration.gradual, inside
-    ):
+    rows, sizes = 0, type_sizes(configuration)
+    for frame in _frames(path, read_steps(path, network), sizes, network, configuration.gradual, inside):
         verifier.add(frame)
         rows += len(frame.ids)
     verdict = verifier.verdict()
     if not rows:
         raise InputError(f"{path}: it records no vehicle, so there is nothing to judge. Write it with --fcd-output.")
     return verdict
-
-
-def _sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
-    """Ask SUMO for the size of each type, since the defaults depend on the vehicle class."""
-    types = ET.Element("additional")
-    for path in (*configuration.files("additional-files"), *configuration.files("route-files")):
-        for tag, attributes in elements(path):
-            if tag == "vType" and "refId" not in attributes:
-                ET.SubElement(
-                    types, tag, {k: v for k, v in attributes.items() if k in ("id", "vClass", "length", "width")}
-                )
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        ET.ElementTree(types).write(folder / "types.xml", encoding="utf-8")
-        (folder / "empty.xml").write_text('<net version="1.20"/>')
-        arguments = ["-n", str(folder / "empty.xml"), "-a", str(folder / "types.xml"), "--no-step-log"]
-        with launched(arguments, folder / "log", configuration.path, gui=False) as sumo:
-            kinds = sumo.vehicletype
-            return {kind: (kinds.getLength(kind), kinds.getWidth(kind)) for kind in kinds.getIDList()}
 
 
 def _frames(
@@ -107,7 +86,7 @@ def _frames(
             if inside is None or state.lane in inside:
                 watched.append(len(states))
             states[name] = state
-            bodies.append(Body(*size, person=tag == "person"))
+            bodies.append((*size, tag == "person"))
             fronts.append((x, y, z))
         angles, speeds = ([state.angle for state in states.values()], [state.speed for state in states.values()])
         yield Frame(time, tuple(states), bodies, fronts, angles, speeds, jumps, watched)
@@ -116,14 +95,13 @@ def _frames(
 
 def _jumps(old: _State, new: _State, elapsed: float, network: Network, gradual: bool) -> bool:
     way, speed = hypot(new.x - old.x, new.y - old.y), max(old.speed, new.speed)
-    if way > (2 * speed if speed else 100) * elapsed + 10:
+    if way > (2 * speed if speed else _FASTEST) * elapsed + _LEAP:
         return True
     sideways = abs((new.x - old.x) * cos(radians(old.angle)) - (new.y - old.y) * sin(radians(old.angle)))
-    straight = abs((new.angle - old.angle + 180) % 360 - 180) < 5
+    straight = abs((new.angle - old.angle + 180) % 360 - 180) < _STRAIGHT
     if straight and sideways > 1 + elapsed and (not (old.lane and new.lane) or old.lane is not new.lane) and gradual:
         return True  # faster than any gradual change
     if old.lane and new.lane:
-        return old.lane is not new.lane and jumped(
-            network, old.lane, new.lane, 2 * max(way, speed * elapsed) + 1, gradual
-        )
-    return straight and sideways > 2 and not gradual
+        reach = 2 * max(way, speed * elapsed)
+        return old.lane is not new.lane and jumped(network, old.lane, new.lane, reach, gradual)
+    return straight and sideways > _LANE and not gradual

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from intersection_manager.roads.network import Edge, Link
+from intersection_manager.seam import Observation
 from intersection_manager.simulation.session import Session
 
 MAX_POSES = 600_000  # about 3 MB of page
-_MOVEMENTS = 60
+_INTERVAL, _UNITS = 0.3, 20  # s between frames at first, and stored units in a metre
+_MOVEMENTS = 60  # the busiest, which the page lists
 
 
 class Playback:
@@ -25,24 +27,24 @@ class Playback:
         self._session: Session | None = None
         self._inside: set[Link | None] = set()
 
-    def __call__(self, session: Session) -> None:
+    def __call__(self, session: Session, now: Observation) -> None:
         frame = session.recorder.frame
         if self._session is None:
-            self._session, self._every = session, max(round(0.3 / session.traffic.dt), 1)
+            self._session, self._every = session, max(round(_INTERVAL / session.setup.dt), 1)
             self._inside = {link for junction in session.layout.managed for link in junction.links}
-        for car in session.traffic.cars:
-            if car.lane is not car.old_lane and car.lane.link and car.lane.link in self._inside:
-                self._crossed[car.id][car.lane.link.source.edge] = car.lane.link
+        for state in now.entered:
+            if state.lane.link and state.lane.link in self._inside:
+                self._crossed[state.id][state.lane.link.source.edge] = state.lane.link
         self._steps += 1
-        if frame is None or (self._steps - 1) % self._every:
+        if (self._steps - 1) % self._every:
             return
         for name, body in zip(frame.ids, frame.bodies, strict=True):
             if name not in self._numbers:
                 self._numbers[name] = len(self._bodies)
-                self._bodies.append((name, body.length, body.width))
+                self._bodies.append((name, body[0], body[1]))
         poses = np.empty((len(frame.ids), 4))
         poses[:, 0], poses[:, 3] = [self._numbers[name] for name in frame.ids], frame.angles
-        poses[:, 1:3] = np.reshape(frame.fronts, (-1, 3))[:, :2] * 20
+        poses[:, 1:3] = np.reshape(frame.fronts, (-1, 3))[:, :2] * _UNITS
         self._frames.append((frame.time, poses.round().astype(np.int32)))
         self._poses += len(poses) + 1
         if self._poses > MAX_POSES:
@@ -52,29 +54,16 @@ class Playback:
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
         if self._session is None:
-            return {
-                "interval": 0,
-                "movements": [],
-                "times": [],
-                "tracks": [],
-                "lanes": [],
-                "junctions": [],
-                "lines": [],
+            return {"interval": 0} | {
+                key: [] for key in ("movements", "times", "tracks", "lanes", "junctions", "lines")
             }
-        layout, network = self._session.layout, self._session.traffic.network
-        rows = np.vstack(
-            [np.column_stack([poses, np.full(len(poses), k)]) for k, (_, poses) in enumerate(self._frames)]
-        )
+        layout, network = self._session.layout, self._session.setup.network
+        rows = np.vstack([np.c_[poses, np.full(len(poses), k)] for k, (_, poses) in enumerate(self._frames)])
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
+        pieces = (rows[start:end] for start, end in pairwise(cuts) if end > start)
         tracks = [
-            [
-                *self._bodies[rows[start, 0]],
-                int(rows[start, 4]),
-                np.diff(rows[start:end, 1:4], axis=0, prepend=0).T.tolist(),
-            ]
-            for start, end in pairwise(cuts)
-            if end > start
+            [*self._bodies[k[0, 0]], int(k[0, 4]), np.diff(k[:, 1:4], axis=0, prepend=0).T.tolist()] for k in pieces
         ]
         lines: dict[Edge, list[str]] = defaultdict(list)
         ways: dict[str, list[float]] = defaultdict(list)
@@ -84,7 +73,7 @@ class Playback:
                 ways[f"{edge.id} → {link.target.edge.id}"].append(delays.get(name, 0.0))
         busiest = sorted(ways.items(), key=lambda way: -len(way[1]))[:_MOVEMENTS]
         return {
-            "interval": round(self._every * self._session.traffic.dt, 3),
+            "interval": round(self._every * self._session.setup.dt, 3),
             "times": [time for time, _ in self._frames],
             "tracks": tracks,
             "lanes": [

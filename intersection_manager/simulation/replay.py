@@ -16,14 +16,14 @@ from intersection_manager.errors import InputError
 from intersection_manager.planning.instances import Instance, Point
 from intersection_manager.planning.plans import Plan
 from intersection_manager.roads.network import Lane, Network, successors
+from intersection_manager.seam import Commands, Drive
 from intersection_manager.simulation.recorder import Recorder
-from intersection_manager.simulation.traffic import Traffic
 from intersection_manager.sumo_io.formats.scenarios import add, write_xml
 from intersection_manager.sumo_io.launch import launched
 
 STEP = 0.05
 _FIT = 0.75  # m that a path may stray from its lanes
-_OBEY = 96  # the speed mode that takes every command as it is
+_UNBOUND = {"vClass": "ignoring", "minGap": 0, "maxSpeed": 200, "accel": 1e5}  # a type that can follow any plan
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def replay_plan(instance: Instance, plan: Plan, network: Network, *, gui: bool) 
         line = shapely.LineString(np.array(instance.paths[robot.path]) + way.shift)
         targets[name] = shapely.get_coordinates(line.interpolate(positions[positions <= line.length]))
         schedules[name] = robot.id, first, np.diff(driven).clip(0) / STEP
-        add(routes, "vType", id=name, vClass="ignoring", length=robot.length, width=robot.width, minGap=0, maxSpeed=200)
+        add(routes, "vType", id=name, length=robot.length, width=robot.width, **_UNBOUND)
         start = {"depart": first * STEP, "departLane": way.lanes[0].index, "departPos": float(driven[0])}
         vehicle = add(routes, "vehicle", id=name, type=name, departSpeed=0, insertionChecks="none", **start)
         add(vehicle, "route", edges=" ".join(lane.edge.id for lane in way.lanes if lane.link is None))
@@ -60,27 +60,22 @@ def replay_plan(instance: Instance, plan: Plan, network: Network, *, gui: bool) 
         arguments = ["-n", network.path, "-r", f"{folder}/routes.xml", "--step-length", str(STEP), "--no-step-log"]
         arguments += ["--collision.action", "none", "--time-to-teleport", "-1"]
         arguments += ["--start", "--quit-on-end", "--delay", "50"] if gui else []
-        with launched(arguments, Path(folder, "log"), network.path, gui=gui) as sumo:
-            traffic = Traffic(sumo, network)
-            recorder = Recorder(traffic, [], gradual=False, everywhere=True)
-            while sumo.simulation.getMinExpectedNumber():
-                sumo.simulationStep()
-                traffic.read()
-                recorder.record()
-                recorder.verify()
-                for car in traffic.cars:
-                    _, first, speeds = schedules[car.id]
-                    step = round(traffic.time / STEP) - first
-                    if step < len(targets[car.id]):
-                        deviation = max(
-                            deviation, float(np.hypot(*(targets[car.id][step] - sumo.vehicle.getPosition(car.id))))
-                        )
-                    if step >= len(speeds):
-                        sumo.vehicle.remove(car.id)
-                        continue
-                    sumo.vehicle.setSpeedMode(car.id, _OBEY)
-                    sumo.vehicle.setLaneChangeMode(car.id, 0)
-                    sumo.vehicle.setSpeed(car.id, speeds[step])
+        with launched(arguments, network, Path(folder, "log"), network.path, gui=gui) as sumo:
+            recorder = Recorder(sumo.setup, [])
+            while sumo.running():
+                sumo.begin_step()
+                now, drives = sumo.sense(), {}
+                recorder.verify(now, Commands())
+                for name, state in now.vehicles.items():
+                    _, first, speeds = schedules[name]
+                    step = round(now.time / STEP) - first
+                    if step < len(targets[name]):
+                        deviation = max(deviation, float(np.hypot(*(targets[name][step] - state.place[:2]))))
+                    if step < len(speeds):
+                        drives[name] = Drive(speeds[step], emergency=True, blind=True)
+                    else:
+                        sumo.remove(name)
+                sumo.apply(Commands(drives))
     found = recorder.verifier.verdict().as_json()
     for encounter in filter(None, [*found["collisions"], found["closest"]]):
         encounter["pair"] = [schedules[name][0] for name in encounter["pair"]]

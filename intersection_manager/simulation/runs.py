@@ -1,5 +1,6 @@
 """One whole run, from a configuration to its result files."""
 
+import gc
 import shutil
 import signal
 import threading
@@ -15,13 +16,16 @@ from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import write_atomically, write_json
 from intersection_manager.roads.network import Network
 from intersection_manager.roads.regions import lay_out
+from intersection_manager.seam import Observation
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
-from intersection_manager.simulation.trips import copy_trips, mend_trips, read_trips
+from intersection_manager.simulation.summary import summarise
 from intersection_manager.sumo_io import programs
-from intersection_manager.sumo_io.formats.configuration import Configuration
+from intersection_manager.sumo_io.formats.configuration import STEP, Configuration
 from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.trips import copy_trips, mend_trips, read_trips
 from intersection_manager.sumo_io.launch import launched
+from intersection_manager.sumo_io.simulator import SumoSimulator
 
 Progress = Callable[[float, float | None], None]
 """Called with the simulated seconds so far, and their total if the configuration has an end."""
@@ -29,6 +33,8 @@ Progress = Callable[[float, float | None], None]
 REBUILT = "rebuilt.net.xml"
 RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", REBUILT)
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
+_ALLOCATIONS = 200_000  # objects between two garbage collections
+_EVERY = 50  # steps between reports of progress; also the least wall time between saves, in their own durations
 
 
 @dataclass(frozen=True)
@@ -42,13 +48,14 @@ class Run:
     seed: int | None = None
     gui: bool = False
     progress: Progress | None = None
-    watch: Callable[[Session], None] | None = None
+    watch: Callable[[Session, Observation], None] | None = None
+    steady: bool = False  # whether drivers never dawdle
 
 
 def simulate(run: Run) -> dict[str, Any]:
     """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete."""
     started, configuration = perf_counter(), run.configuration
-    with TemporaryDirectory() as name, _interruptions() as signals:
+    with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch, session, stopped = Path(name), None, None
         overrides, network = _overrides(run, scratch), run.network
         rebuilt = any(not link.via for junction in network.junctions.values() for link in junction.links)
@@ -59,8 +66,8 @@ def simulate(run: Run) -> dict[str, Any]:
 
         def save(session: Session, stopped: str | None) -> dict[str, Any]:
             written = next(scratch.rglob("*tripinfo*"))  # --output-prefix changes the name
-            mend_trips(written, scratch / "trips", session.postponed)
-            summary = session.summary(read_trips(scratch / "trips"))
+            mend_trips(written, scratch / "trips", session.coordinator.departures.lost)
+            summary = summarise(session, read_trips(scratch / "trips"))
             summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
             summary["seconds"] = round(perf_counter() - started, 2)
             if run.out:
@@ -70,9 +77,11 @@ def simulate(run: Run) -> dict[str, Any]:
             return summary
 
         try:
-            with launched(configuration.command(overrides), scratch / "log", configuration.path, gui=run.gui) as sumo:
-                session = Session(sumo, network, layout, run.settings, midway=not run.gui)
-                stopped = _drive(run, session, signals, save)
+            arguments, log = configuration.command(overrides), scratch / "log"
+            with launched(arguments, network, log, configuration.path, gui=run.gui, midway=not run.gui) as sumo:
+                session = Session(sumo, layout, run.settings)
+                sumo.signals.open(() if run.settings.policy == "sumo" else layout.controlled)
+                stopped = _drive(run, sumo, session, signals, save)
         except SimulationError as error:
             if session is None:
                 raise
@@ -85,33 +94,31 @@ def simulate(run: Run) -> dict[str, Any]:
     return summary
 
 
-def _drive(run: Run, session: Session, signals: list[str], save: Callable[[Session, str], object]) -> str | None:
+def _drive(
+    run: Run, sumo: SumoSimulator, session: Session, signals: list[str], save: Callable[[Session, str], object]
+) -> str | None:
     """Step until the end, and return None; or until something stops the run, and return what."""
-    traffic, sumo = session.traffic, session.traffic.sumo
-    begin, end = sumo.simulation.getTime(), sumo.simulation.getEndTime()
-    steps, checkpoint = 0, perf_counter() + 1
-    while traffic.time + 1.5 * traffic.dt < end if end >= 0 else sumo.simulation.getMinExpectedNumber():
-        if run.gui:
-            sumo.simulationStep()
-            session.step()
-        else:  # a departure speed that we lower then shows as such in every output
-            sumo.simulation.executeMove()
-            session.step()
-            sumo.simulationStep()
+    begin, steps, checkpoint = sumo.setup.begin, 0, perf_counter() + 1
+    while sumo.running():
+        sumo.begin_step()
+        observation = session.step()
+        sumo.end_step()
+        if run.steady:
+            sumo.stop_dawdling()
         if run.watch:
-            run.watch(session)
+            run.watch(session, observation)
         if signals:
             return f"interrupted by {signals[0]}"
-        if session.stuck:
-            return f"gridlock of {len(session.stuck)} vehicles, among them {', '.join(session.stuck[:5])}"
+        if stuck := session.coordinator.gridlock.stuck:
+            return f"gridlock of {len(stuck)} vehicles, among them {', '.join(stuck[:5])}"
         steps += 1
-        if steps % 50 == 0 and run.progress:
-            run.progress(traffic.time - begin, end - begin if end >= 0 else None)
-        if steps % 50 == 0 and run.out and perf_counter() > checkpoint:
+        if steps % _EVERY == 0 and run.progress:
+            run.progress(observation.time - begin, sumo.end - begin if sumo.end >= 0 else None)
+        if steps % _EVERY == 0 and run.out and perf_counter() > checkpoint:
             # libsumo takes this process down when SUMO crashes, so the results so far must be on disk already.
             before = perf_counter()
             save(session, "still running, or its process died")
-            checkpoint = perf_counter() + max(_CHECKPOINT, 50 * (perf_counter() - before))
+            checkpoint = perf_counter() + max(_CHECKPOINT, _EVERY * (perf_counter() - before))
     return None
 
 
@@ -134,8 +141,19 @@ def _interruptions() -> Iterator[list[str]]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Each step's states are many short-lived tuples without cycles, which the collector would go through in vain."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def _overrides(run: Run, scratch: Path) -> dict[str, str]:
-    defaults = {"step-length": "0.1", "step-method.ballistic": "true", "seed": "1", "no-step-log": "true"}
+    defaults = {"step-length": STEP, "step-method.ballistic": "true", "seed": "1", "no-step-log": "true"}
     if run.gui:
         defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"}
     if run.settings.faults:  # SUMO would clear a stalled vehicle away

@@ -4,21 +4,51 @@ import os
 import subprocess
 import sys
 import time
+import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from intersection_manager.errors import InputError, SimulationError
-from intersection_manager.simulation.traffic import Sumo
+from intersection_manager.files import elements
+from intersection_manager.roads.network import Network
 from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.connection import Connection
+from intersection_manager.sumo_io.formats.configuration import Configuration
+from intersection_manager.sumo_io.simulator import SumoSimulator
 
 
 @contextmanager
-def launched(arguments: Sequence[str], log: Path, subject: object, *, gui: bool) -> Iterator[Sumo]:
-    """Yield a running SUMO, whose warnings and errors go to `log`, and close it afterwards.
+def launched(
+    arguments: Sequence[str], network: Network, log: Path, subject: object, *, gui: bool, midway: bool = False
+) -> Iterator[SumoSimulator]:
+    """Yield a running SUMO, whose warnings and errors go to `log`, and close it afterwards."""
+    with _started(arguments, log, subject, gui=gui) as sumo:
+        yield SumoSimulator(sumo, network, midway=midway)
 
-    libsumo runs one simulation in a process, so traci serves when that one is in use, and for the GUI.
-    """
+
+def type_sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
+    """Ask SUMO for the size of each type, since the defaults depend on the vehicle class."""
+    types = ET.Element("additional")
+    for path in (*configuration.files("additional-files"), *configuration.files("route-files")):
+        for tag, attributes in elements(path):
+            if tag == "vType" and "refId" not in attributes:
+                size = {key: value for key, value in attributes.items() if key in ("id", "vClass", "length", "width")}
+                ET.SubElement(types, tag, size)
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        ET.ElementTree(types).write(folder / "types.xml", encoding="utf-8")
+        (folder / "empty.xml").write_text('<net version="1.20"/>')
+        arguments = ["-n", str(folder / "empty.xml"), "-a", str(folder / "types.xml"), "--no-step-log"]
+        with _started(arguments, folder / "log", configuration.path, gui=False) as sumo:
+            kinds = sumo.vehicletype
+            return {kind: (kinds.getLength(kind), kinds.getWidth(kind)) for kind in kinds.getIDList()}
+
+
+@contextmanager
+def _started(arguments: Sequence[str], log: Path, subject: object, *, gui: bool) -> Iterator[Connection]:
+    """libsumo runs one simulation in a process, so traci serves when that one is in use, and for the GUI."""
     libsumo = None if gui else programs.module("libsumo")
     log.touch()
     if libsumo and not libsumo.isLoaded():
@@ -54,7 +84,7 @@ def _errors_to(log: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _connected(program: str, arguments: Sequence[str], log: Path, subject: object) -> Iterator[Sumo]:
+def _connected(program: str, arguments: Sequence[str], log: Path, subject: object) -> Iterator[Connection]:
     traci = programs.module("traci")
     if program == "sumo-gui" and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("The GUI needs a display, and DISPLAY is not set. Run without --gui.")

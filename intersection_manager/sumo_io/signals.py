@@ -1,7 +1,9 @@
 """Switches the signals of managed junctions to green, and back."""
 
+from collections.abc import Sequence
+
 from intersection_manager.roads.network import Junction, Network
-from intersection_manager.simulation.traffic import Sumo
+from intersection_manager.sumo_io.connection import Connection
 
 _PROGRAM = "intersection-manager"
 
@@ -13,8 +15,11 @@ class Signals:
     other crossings, and it makes someone who then turns back jump across the corner.
     """
 
-    def __init__(self, sumo: Sumo, network: Network, junctions: list[Junction]) -> None:
-        self._lights = lights = sumo.trafficlight
+    def __init__(self, sumo: Connection, network: Network) -> None:
+        self._lights, self._network, self._programs = sumo.trafficlight, network, dict[str, str]()
+
+    def open(self, junctions: Sequence[Junction]) -> None:
+        lights, network = self._lights, self._network
         roads = {link.signal for junction in junctions for link in junction.links if link.signal}
         walks = {signal for junction in junctions for lane in junction.crossings for signal in lane.signals}
         others = [junction for junction in network.junctions.values() if junction not in junctions]

@@ -18,6 +18,10 @@ X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
 PRECISION = 0.005  # m within which gaps and depths are found
 CLEARANCE = 4.0  # m of height between bodies that pass over each other
+_ON_LINE, _ALIGNED = (
+    2.5,
+    0.2,
+)  # m and radians by which a body on a bridge may be off its lane, for bends and lane changes
 RANGE = 5.0  # m beyond which gaps are not measured
 
 Pose = tuple[float, float, float, float, float, float]
@@ -119,24 +123,33 @@ def _closest(bodies: Floats, a0: int, a1: int, b0: int, b1: int, limit: float, s
 
 
 @compiled
+def _on_road(bodies: Floats, row: int, x: float, y: float, heading: float) -> bool:
+    """Say whether a vehicle is near a point, and drives through it along `heading`."""
+    dx, dy = bodies[row, X] - x, bodies[row, Y] - y
+    along, across = dx * cos(heading) + dy * sin(heading), dy * cos(heading) - dx * sin(heading)
+    near = abs(along) < bodies[row, LENGTH] / 2 + 2 * RANGE and abs(across) < _ON_LINE
+    return bool(near and abs(_wrap(bodies[row, HEADING] - heading)) < _ALIGNED and not bodies[row, PERSON])
+
+
+@compiled
 def encounters(
-    bodies: Floats, previous: Ints, frames: Ints, rows: Ints, lows: Floats, reach: Floats, smallest: float
-) -> list[tuple[int, int, float, float]]:
+    bodies: Floats, previous: Ints, frames: Ints, rows: Ints, lows: Floats, reach: Floats, least: float, bridges: Floats
+) -> list[tuple[int, int, float, float, bool]]:
     """Return each overlap, and each watched gap below all before it, as rows, separation and share of time.
 
     `previous` is each row's row one frame earlier, or itself. `reach` is the radius around a body's centre
     that holds its whole step. `rows` is sorted by `frames`, then by `lows`: where that circle begins along
-    some axis.
+    some axis. The last value says that the two pass at one of `bridges`: a place, and the headings of both roads.
     """
-    found = [(0, 0, 0.0, 0.0)][:0]
+    found = [(0, 0, 0.0, 0.0, False)][:0]
     stack = np.empty((64, 2))
     for index in range(len(rows)):
         a = rows[index]
         for later in range(index + 1, len(rows)):
             b = rows[later]
-            if frames[b] != frames[a] or lows[b] > lows[a] + 2 * reach[a] + max(smallest, 0.0):
+            if frames[b] != frames[a] or lows[b] > lows[a] + 2 * reach[a] + max(least, 0.0):
                 break
-            limit = max(smallest, 0.0) if bodies[a, WATCHED] or bodies[b, WATCHED] else 0.0
+            limit = max(least, 0.0) if bodies[a, WATCHED] or bodies[b, WATCHED] else 0.0
             dx, dy = bodies[b, X] - bodies[a, X], bodies[b, Y] - bodies[a, Y]
             if (
                 dx * dx + dy * dy > (reach[a] + reach[b] + limit) ** 2
@@ -148,6 +161,9 @@ def encounters(
             a0, b0 = (previous[a], previous[b]) if swept else (a, b)
             gap, share = _closest(bodies, a0, a, b0, b, limit, stack)
             if gap < -TOLERANCE or 0 < limit > gap:
-                found.append((a, b, gap, share if swept else 1.0))
-                smallest = min(smallest, gap) if limit > 0 else smallest
+                apart = False
+                for x, y, one, other in bridges:
+                    apart |= _on_road(bodies, a, x, y, one) and _on_road(bodies, b, x, y, other)
+                found.append((a, b, gap, share if swept else 1.0, apart))
+                least = min(least, gap) if limit > 0 and not apart else least
     return found

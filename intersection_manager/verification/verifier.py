@@ -1,6 +1,6 @@
 """Finds every pair of bodies that touch, from a stream of recorded poses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain
 from operator import attrgetter
@@ -14,12 +14,7 @@ from intersection_manager.verification import contact
 from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
 _BATCH = 20_000  # rows judged at once
-
-
-class Body(NamedTuple):
-    length: float
-    width: float
-    person: bool = False
+Body = tuple[float, float, bool]  # length, width, and whether it is a person
 
 
 class Frame(NamedTuple):
@@ -60,11 +55,13 @@ class Encounter:
 class Verdict:
     """`collisions` has one entry for each pair that counts, and `elsewhere` one for each other pair.
 
+    `bridge_passes` overlap only because the network gives a bridge no height.
     `closest` is the closest encounter of a watched body, or None if nothing came within 5 m of one.
     """
 
     collisions: list[Encounter]
     elsewhere: list[Encounter]
+    bridge_passes: list[Encounter]
     closest: Encounter | None
     frames: int
     period: float
@@ -78,6 +75,7 @@ class Verdict:
             "safe": self.safe,
             "collisions": [each.as_json() for each in self.collisions],
             "collisions_elsewhere": [each.as_json() for each in self.elsewhere],
+            "bridge_passes": [each.as_json() for each in self.bridge_passes],
             "smallest_gap": None if self.closest is None else round(max(self.closest.gap, 0), 4),
             "closest": None if self.closest is None else self.closest.as_json(),
             "frames": self.frames,
@@ -86,11 +84,15 @@ class Verdict:
 
 
 class Verifier:
-    """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not."""
+    """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not.
 
-    def __init__(self, areas: Sequence[Floats] = ()) -> None:
+    Each of `bridges` holds x, y and the headings of two lanes that cross with no junction, and is given both ways.
+    """
+
+    def __init__(self, areas: Sequence[Floats] = (), bridges: Iterable[Sequence[float]] = ()) -> None:
         shapes = [shapely.multipoints(area).convex_hull.buffer(0.5) for area in areas if len(area)]
         self._areas = shapely.STRtree(shapes)
+        self._bridges, self._passes = np.array(list(bridges), float).reshape(-1, 4), dict[tuple[str, str], Encounter]()
         self._frames: list[Frame] = []
         self._rows = self._count = 0
         self._period = 0.0
@@ -111,10 +113,8 @@ class Verifier:
         self._judge()
         counted = self._pairs[True]
         others = [each for pair, each in self._pairs[False].items() if pair not in counted]
-        by_time = attrgetter("time")
-        return Verdict(
-            sorted(counted.values(), key=by_time), sorted(others, key=by_time), self._closest, self._count, self._period
-        )
+        found = (sorted(each, key=attrgetter("time")) for each in (counted.values(), others))
+        return Verdict(next(found), next(found), list(self._passes.values()), self._closest, self._count, self._period)
 
     def _judge(self) -> None:
         frames, self._frames, self._rows = self._frames, self._frames[-1:], 0
@@ -127,8 +127,9 @@ class Verifier:
         reach = np.hypot(bodies[:, LENGTH], bodies[:, WIDTH]) / 2 + 1.5 * step
         lows = 0.8 * bodies[:, X] + 0.6 * bodies[:, Y] - reach  # skewed, because roads often follow the axes
         smallest = contact.RANGE if self._closest is None else self._closest.gap
-        found = contact.encounters(bodies, previous, owner, np.lexsort((lows, owner)), lows, reach, smallest)
-        for a, b, gap, share in found:
+        rows = np.lexsort((lows, owner))
+        found = contact.encounters(bodies, previous, owner, rows, lows, reach, smallest, self._bridges)
+        for a, b, gap, share, apart in found:
             index = owner[a]
             frame, earlier = frames[index], frames[max(index - 1, 0)].time
             one, other = sorted(frame.ids[row - starts[index]] for row in (a, b))
@@ -138,6 +139,10 @@ class Verifier:
                 continue
             x, y = _place(*(contact.pose(bodies, previous[row], row, share) for row in (a, b)))
             encounter = Encounter((one, other), earlier + share * (frame.time - earlier), x, y, gap)
+            if apart:
+                if gap < -TOLERANCE:
+                    self._passes.setdefault((one, other), encounter)
+                continue
             counts = watched or len(self._areas.query(shapely.Point(x, y), predicate="intersects")) > 0
             if counts and (self._closest is None or gap < self._closest.gap):
                 self._closest = encounter

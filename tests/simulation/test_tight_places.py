@@ -24,13 +24,13 @@ def overlaps_under_sumo(folder, config):
 
 
 @pytest.mark.parametrize("onward", ["CN", "NV"])
-def test_a_departure_into_a_turning_bus_is_moved_clear(tmp_path, onward):
+def test_a_departure_into_a_turning_bus_is_put_off(tmp_path, onward):
     routes = "".join(
         trip(f"bus{k}", "WC-CW", 30 * k, "bus") + trip(f"car{k}", f"CN-{onward}", 30 * k + 5.5 + k / 2)
         for k in range(8)
     )
     config = roads(tmp_path, SHARP | {"V": (-120, -140)}, both_ways("WC CN CE NV"), routes, turnarounds=True)
-    assert safe(tmp_path, config)["vehicles"]["shifted_entries"] > 0
+    assert safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0
     assert overlaps_under_sumo(tmp_path, config)
 
 
@@ -53,18 +53,45 @@ def test_a_bus_in_a_bend_behind_the_junction_meets_nobody(tmp_path):
     assert overlaps_under_sumo(tmp_path, config)
 
 
-def test_a_road_over_an_approach_at_the_same_height_is_managed(tmp_path):
-    nodes = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0), "A": (-40, -150), "B": (-40, 100)}
+SLANT = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0)}
+
+
+def test_a_road_that_crosses_an_approach_outright_is_a_bridge(tmp_path):
+    nodes = SLANT | {"A": (-40, -150), "B": (-40, 100)}
     config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE EC-CW AB-AB", 700))
-    assert safe(tmp_path, config)["overlapping_roads"] == ["AB"]
+    summary = safe(tmp_path, config)
+    assert (summary["overlapping_roads"], summary["elsewhere"]["collisions"]) == ([], 0)
+    assert summary["bridge_passes"] == len(im.verify(tmp_path / "fcd.xml", config)["bridge_passes"]) > 0
+    assert summary["smallest_gap"] > 0
+    assert "no junction and no height" in str(im.RunResult(summary))
+
+
+def test_a_road_that_runs_over_an_approach_at_a_slant_is_managed(tmp_path):
+    nodes = SLANT | {"A": (-200, -50), "B": (-15, 11)}
+    config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE EC-CW AB-AB", 700))
+    summary = safe(tmp_path, config)
+    assert (summary["overlapping_roads"], summary["bridge_passes"]) == (["AB"], 0)
+    assert overlaps_under_sumo(tmp_path, config)
 
 
 def test_a_tram_over_an_approach_is_managed_until_its_back_has_passed(tmp_path):
-    nodes = {"C": (0, 0, SIGNAL), "W": (-150, 0), "N": (0, 100), "E": (100, 0)}
-    nodes |= {"A": (-40, -150), "B": (-40, 4), "D": (-40, 100)}
+    nodes = SLANT | {"A": (-190, -50), "B": (-28, 4), "D": (-10, 14)}
     edges = both_ways("WC CN CE") | dict.fromkeys(["AB", "BD"], 'allow="tram" speed="6"')
     routes = '<vType id="tram" vClass="tram"/>' + flows("WC-CE EC-CW", 900) + flows("AB-BD", 300, kind="tram")
-    safe(tmp_path, roads(tmp_path, nodes, edges, routes))
+    assert "AB" in safe(tmp_path, roads(tmp_path, nodes, edges, routes))["overlapping_roads"]
+
+
+def test_vehicles_stay_managed_until_the_roads_of_a_shallow_fork_have_parted(tmp_path):
+    nodes = {
+        "W": (-150, 0),
+        "C": (0, 0, SIGNAL + ' shape="-4,-5 4,-5 4,4 -4,4"'),
+        "N": (0, 100),
+        "E": (200, 0),
+        "F": (200, 10),
+    }
+    config = roads(tmp_path, nodes, {"WC": "", "NC": "", "CE": "", "CF": 'speed="4"'}, flows("WC-CE WC-CF", 600))
+    assert safe(tmp_path, config)["elsewhere"]["collisions"] == 0
+    assert overlaps_under_sumo(tmp_path, config)
 
 
 def test_people_who_cross_a_junction_without_crossings_are_not_hit(tmp_path):
@@ -76,7 +103,7 @@ def test_people_who_cross_a_junction_without_crossings_are_not_hit(tmp_path):
 
 
 def test_vehicles_are_taken_over_behind_a_road_that_runs_over_theirs_further_out(tmp_path):
-    nodes = {"C": (0, 0, SIGNAL), "W": (-250, 0), "N": (0, 100), "E": (100, 0), "A": (-100, -150), "B": (-100, 100)}
+    nodes = {"C": (0, 0, SIGNAL), "W": (-250, 0), "N": (0, 100), "E": (100, 0), "A": (-250, -55), "B": (-30, 35)}
     config = roads(tmp_path, nodes, both_ways("WC CN CE") | {"AB": ""}, flows("WC-CE NC-CE AB-AB", 900, 120))
     summary = im.run(config).summary
     assert_clean(summary)
@@ -158,7 +185,7 @@ def test_a_departure_leaves_room_for_the_model_of_a_managed_follower(tmp_path):
         + trip(f"new{k}", "CE-CE", 30 * k + 8.4 + k / 10, extra='departSpeed="6"')
         for k in range(12)
     )
-    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
+    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["delayed_entries"] > 0
 
 
 @pytest.mark.parametrize("ahead", ["CD DE DU", "CD DE"], ids=["junction", "plain node"])
@@ -175,14 +202,14 @@ def test_a_vehicle_longer_than_its_first_lane_starts_clear_of_the_junction_behin
     assert safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0
 
 
-def test_a_departure_between_two_fast_vehicles_keeps_its_speed(tmp_path):
+def test_a_departure_between_two_fast_vehicles_waits_for_a_gap(tmp_path):
     routes = "".join(
         trip(f"ahead{k}", "WC-CE", 30 * k)
         + trip(f"behind{k}", "WC-CE", 30 * k + 2.2)
         + trip(f"new{k}", "CE-CE", 30 * k + 11.4 + k / 10, extra='departSpeed="12" insertionChecks="collision"')
         for k in range(4)
     )
-    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["shifted_entries"] > 0
+    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["delayed_entries"] > 0
 
 
 def test_a_trip_that_turns_back_in_the_next_region_and_ends_on_an_approach_is_not_held_for_good(tmp_path):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from intersection_manager.verification import contact
 from intersection_manager.verification.limits import LimitCheck
-from intersection_manager.verification.verifier import Body, Frame, Verifier
+from intersection_manager.verification.verifier import Frame, Verifier
 
-CAR = Body(5, 2)
+CAR = 5, 2, False
 
 
 def judge(*steps, jumped=(), bodies=(CAR, CAR)):
@@ -52,7 +52,7 @@ def test_a_jump_is_not_swept():
 
 
 def test_people_are_checked_against_vehicles_only():
-    person, step = Body(0.3, 0.5, True), [(0, 0, 90, 0), (-0.1, 0, 90, 0)]
+    person, step = (0.3, 0.5, True), [(0, 0, 90, 0), (-0.1, 0, 90, 0)]
     assert judge(step, bodies=(person, person)).safe
     assert not judge(step, bodies=(CAR, person)).safe
 

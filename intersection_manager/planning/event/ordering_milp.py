@@ -49,8 +49,8 @@ def _solve(queue: Queue, order: Ints, solver: Solver, binaries: int) -> Decision
     most = least + (ceiling - queue.cost(least)) / queue.weight + 1e-6
     allowed = _affordable(queue.headway, queue.fixed, least, queue.weight, ceiling - queue.cost(least))
     free = np.triu(conflict & allowed & allowed.T)
-    if free.sum() > binaries:
-        return Decision(order, "search")
+    if free.sum() > binaries or not free.any():  # with no binary left, that presolve is the whole proof
+        return Decision(order, "search" if free.any() else "optimal")
     settled = queue.fixed | (conflict & allowed & ~allowed.T)
 
     rank = np.argsort(order)

@@ -8,10 +8,11 @@ from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, gzipped, seconds
+from intersection_manager.files import PathLike, elements, gzipped, number, seconds
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
+STEP = "0.1"  # s, where the user sets none
 _FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
 _STREAMS = ("stdout", "stderr", "-", "NUL", "nul")
@@ -44,8 +45,8 @@ class Configuration:
     @property
     def gradual(self) -> bool:
         """Whether vehicles change lane bit by bit, and not in an instant."""
-        options = ("lateral-resolution", "lanechange.duration")
-        return any(seconds(self.options.get(option, "0"), f"{self.path}: {option}") > 0 for option in options)
+        defaults = {"lateral-resolution": "0", "lanechange.duration": "0", "step-length": STEP}
+        return is_gradual(*(self.options.get(option, default) for option, default in defaults.items()))
 
     def flag(self, option: str) -> bool:
         return self.options.get(option, "").lower() in _TRUE
@@ -65,6 +66,16 @@ class Configuration:
             *kept,
             *(part for option, value in overrides.items() for part in (f"--{option}", value)),
         ]
+
+
+def is_gradual(lateral_resolution: str, duration: str, step: str) -> bool:
+    """Say whether these values of SUMO's options make a lane change last more than one step.
+
+    >>> is_gradual("-1", "0:0:3", "0.1"), is_gradual("-1", "0.5", "1")
+    (True, False)
+    """
+    lasts = seconds(duration, "lanechange.duration") > seconds(step, "step-length")
+    return lasts or number(lateral_resolution, "lateral-resolution") > 0
 
 
 def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configuration:

@@ -1,0 +1,1 @@
+"""An observation in, commands out: admission, departures, lane changes, storage and obstacles."""

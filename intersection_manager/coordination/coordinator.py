@@ -1,0 +1,161 @@
+"""Owns all that is remembered from step to step, and turns each observation into commands."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from intersection_manager.control.controller import Controller
+from intersection_manager.control.joining import offer
+from intersection_manager.control.schedule import Offer
+from intersection_manager.coordination.departures import Departures
+from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.gridlock import Gridlock
+from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
+from intersection_manager.coordination.obstacles.surroundings import Surroundings
+from intersection_manager.coordination.storage import Storage
+from intersection_manager.coordination.supervision import Supervisor, Wishes
+from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.coordination.waits import Waits
+from intersection_manager.roads.regions import Layout
+from intersection_manager.safety.conflicts import NONE
+from intersection_manager.safety.supervisor import shares_road
+from intersection_manager.seam import Commands, Observation, Setup, VehicleState
+
+_PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
+_LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
+_FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
+
+
+@dataclass
+class Takeovers:
+    """`distance` sums how far before its first junction each of `traversals` began."""
+
+    vehicles: int = 0
+    traversals: int = 0
+    distance: float = 0.0
+    unsafe: int = 0
+
+
+class Coordinator:
+    """`controller` makes one for each region. Without it the network's own control is only watched."""
+
+    def __init__(
+        self, setup: Setup, layout: Layout, controller: Callable[[], Controller] | None, period: float, max_wait: float
+    ) -> None:
+        self._controllers = {region: controller() for region in layout.regions} if controller else {}
+        self.traffic = traffic = Traffic(setup, {region: each.schedule for region, each in self._controllers.items()})
+        self._period, self._max_wait = max(round(period / setup.dt), 1), max_wait
+        self._entrances, self.supervisor = Entrances(traffic, layout), Supervisor(traffic)
+        self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
+        self.departures, self.takeovers = Departures(traffic, self.supervisor, self.surroundings.meets), Takeovers()
+        self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
+        self._blocked: dict[Track, Track] = {}
+        self._managed: set[str] = set()
+
+    def decide(self, observation: Observation) -> Commands:
+        return self.supervisor.commands(self.wish(observation))
+
+    def wish(self, observation: Observation) -> Wishes:
+        """Bring the schedules up to date, plan if a period begins, and return what is asked of the supervisor."""
+        traffic, now, wishes = self.traffic, observation.time, Wishes()
+        traffic.update(observation)
+        self.waits.update(observation)
+        if self._controllers:
+            begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
+            joining = self._follow(thorough=begins)
+            self.departures.recall(wishes)
+            for track, entrances in joining:
+                self._admit(track, entrances, wishes)
+            self.surroundings.heed(wishes, self.supervisor.last.held)
+            if begins:
+                self._plan()
+            self.surroundings.hold_at_kerbs(wishes)
+        for region, controller in self._controllers.items():
+            if controller.schedule.vehicles:
+                wishes.speeds[region] = controller.wanted()
+                wishes.alarms.update([region] * (now < controller.alarm_until))
+                for track, traversal in traffic.members[region].values():
+                    if traversal.changes:
+                        wish_lane_change(traffic, track.state, traversal, wishes)
+        self.gridlock.look(self._blocked)
+        return wishes
+
+    def _follow(self, *, thorough: bool) -> list[tuple[Track, list[Entrance]]]:
+        """Measure all members, and return who must join which regions, the furthest in first."""
+        traffic, now, joining = self.traffic, self.traffic.now, []
+        self._managed -= {k.id for k in now.gone if k.id in self._managed and not now.sensors.exists(k.id)}
+        for track in traffic.tracks.values():
+            state = track.state
+            astray = state.old_lane is None
+            for traversal in track.traversals:
+                if not on_course(traffic, state, traversal, thorough):
+                    astray |= not traversal.vehicle.path.end <= traversal.position < inf
+                    traffic.leave(track, traversal)
+            if track.route != state.route or state.lane is not state.old_lane:
+                track.route, track.entrance = state.route, self._entrances.ahead(track)
+            if (entrance := track.entrance) and entrance.due(state, traffic.dt):
+                exits = [each for each in self._entrances.exits(track) if astray and each.region is not entrance.region]
+                joining.append((track, [*exits, entrance]))
+                track.route = None
+            elif astray and (exits := self._entrances.exits(track)):
+                joining.append((track, exits))
+        for region, members in traffic.members.items():
+            if members:
+                positions = np.array([way.position for _, way in members.values()], float)
+                speeds = np.array([track.state.speed for track, _ in members.values()], float)
+                self._controllers[region].observe(now.time, np.array(list(members)), positions, speeds)
+        return sorted(joining, key=lambda each: each[1][0].position - each[0].state.position)
+
+    def _admit(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> None:
+        """Without `wishes`, the vehicle is only moving its lane change out of a newcomer's way."""
+
+        def plan(state: VehicleState) -> list[Traversal]:
+            ways = (self._entrances.traversal(state, entrance) for entrance in entrances)
+            return [way for way in ways if way.position < way.vehicle.path.end]
+
+        schedules, state = self.traffic.schedules, track.state
+        if wishes and state.id in self.traffic.now.inserted:
+            insertion = self.departures.ask(state, plan)
+            places = insertion.places if self.departures.commit(insertion, wishes) else []
+        else:
+            places = [
+                (way, offer(schedules[way.region], way.vehicle, way.position, state.speed)) for way in plan(state)
+            ]
+        clashes = [self._join(track, traversal, place) for traversal, place in places]
+        for traversal, slot, member in (clash for each in clashes for clash in each):
+            schedule = schedules[traversal.region]
+            if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
+                self.traffic.leave(*member)
+                self._admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
+            else:
+                self.takeovers.unsafe += not any(
+                    rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
+                    for leader, follower in ((slot, traversal.slot), (traversal.slot, slot))
+                    for rule in schedule.rules[leader, follower]
+                )
+
+    def _join(self, track: Track, way: Traversal, place: Offer) -> list[tuple[Traversal, int, Member | None]]:
+        """Commit an offer, and return those with whom the vehicle has no safe priority."""
+        counts, name = self.takeovers, track.state.id
+        self.traffic.join(track, way, place)
+        counts.vehicles += name not in self._managed
+        self._managed.add(name)
+        for zone in way.vehicle.zones[:1]:
+            counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
+        return [(way, slot, self.traffic.members[way.region].get(slot)) for slot in place.unsafe]
+
+    def _plan(self) -> None:
+        traffic, dues = self.traffic, {name: time + self._max_wait for name, time in self.waits.expected.items()}
+        storage = Storage(traffic, dues, self._period + round(_FORESIGHT / traffic.dt))
+        self._blocked = storage.blocked
+        for way in (way for track in storage.full_lanes() for way in track.traversals):
+            traffic.schedules[way.region].close_up(way.slot)
+        for region, controller in self._controllers.items():
+            backlog = storage.backlog(list(traffic.members[region].values()))
+            for slot, (track, way) in traffic.members[region].items():
+                weight = 1.0 + backlog.get(track, 0.0)
+                controller.schedule.weigh(slot, dues.get(track.state.id, inf), weight, way in storage.held)
+            controller.replan(traffic.now.time)

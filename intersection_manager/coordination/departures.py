@@ -1,0 +1,133 @@
+"""Vehicles that the simulator inserts in a region. One that is unsafe there departs more slowly, or later."""
+
+from collections.abc import Callable
+from math import dist, inf, sqrt
+from typing import NamedTuple
+
+from intersection_manager.control.joining import offer
+from intersection_manager.control.schedule import Offer
+from intersection_manager.coordination.supervision import Supervisor, Wishes
+from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.safety.conflicts import CELL, STOP_LINE
+from intersection_manager.seam import VehicleState
+from intersection_manager.verification.limits import SLACK
+
+_ROUNDS = 4  # in which a vehicle's regions may agree on its speed
+_NOTCH = 0.5  # m/s by which a speed is lowered until a car-following model bears it
+_AHEAD, _BEHIND = 20.0, 200.0  # m within which a leader is sought at least, and followers at most
+
+
+class Insertion(NamedTuple):
+    """A vehicle at the speed with which it would depart, and its place in each of its regions."""
+
+    state: VehicleState
+    places: list[tuple[Traversal, Offer]]
+    strain: float  # m/s by which a car-following model would ask for more than a vehicle's `decel`
+    harmless: bool
+
+
+class Departures:
+    """`slowed` counts them. `lost` holds the seconds that each was kept off the road, which SUMO counts nowhere."""
+
+    def __init__(self, traffic: Traffic, supervisor: Supervisor, meets: Callable[[Traversal], float]) -> None:
+        """`meets` gives the first position of a traversal at which someone on foot could be in its way."""
+        self._traffic, self._supervisor, self._meets = traffic, supervisor, meets
+        self._waiting: dict[str, Insertion] = {}
+        self.slowed, self.lost = 0, dict[str, float]()
+
+    def ask(self, state: VehicleState, plan: Callable[[VehicleState], list[Traversal]]) -> Insertion:
+        """Return the best way to insert a vehicle: as fast as is safe, or else from rest. This changes nothing."""
+        if not (ways := plan(state)):
+            return Insertion(state, [], 0.0, True)
+        best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
+        if not best.harmless and best.state.speed > 0:
+            resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)
+            best = min(resting, best, key=lambda each: (sum(len(k.unsafe) for _, k in each.places), each.strain))
+        return best
+
+    def commit(self, insertion: Insertion, wishes: Wishes) -> bool:
+        """Set the departure speed and return True, or take the vehicle off the road and return False."""
+        name, speed = insertion.state.id, insertion.state.speed
+        if not insertion.harmless and self._traffic.now.sensors.may_withdraw(name):
+            self._waiting[name], self.lost[name] = insertion, self.lost.get(name, 0.0)
+            self._traffic.drop(name)
+            wishes.withdrawals.append(name)
+            return False
+        if speed < self._traffic.tracks[name].state.speed:
+            self._traffic.tracks[name].state, wishes.depart_speeds[name] = insertion.state, speed
+            self.slowed += 1
+        return True
+
+    def recall(self, wishes: Wishes) -> None:
+        """Send back the first withdrawn vehicle whose place has become safe. Call it before any `commit`."""
+        now = self._traffic.now
+        self._waiting = {k: v for k, v in self._waiting.items() if k not in now.vehicles and now.sensors.exists(k)}
+        for name, (state, places, *_) in list(self._waiting.items()):
+            self.lost[name] += self._traffic.dt
+            offers = (offer(self._traffic.schedules[way.region], way.vehicle, way.position, 0.0) for way, _ in places)
+            if not (wishes.returns or self._in_line(state)) and self._supervisor.admits(state, offers, easily=True):
+                wishes.returns.append(name)
+                del self._waiting[name]
+
+    def _at(
+        self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float
+    ) -> Insertion:
+        """Lower the speed until all regions accept it. `ways` were planned for the speed `made`."""
+        for _ in range(_ROUNDS):
+            ways, made = ways if state.speed == made else plan(state) or ways, state.speed
+            offers = [offer(self._traffic.schedules[k.region], k.vehicle, k.position, made, departs=True) for k in ways]
+            state = state._replace(speed=min(each.speed for each in offers))
+            if all(each.speed == state.speed for each in offers):
+                break
+        strain = self._strain(state)
+        harmless = not strain and self._supervisor.admits(state, offers)
+        return Insertion(state, list(zip(ways, offers, strict=True)), strain, harmless)
+
+    def _bearable(self, state: VehicleState, ways: list[Traversal]) -> float:
+        """Return a speed that its own model bears, and from which it can wait for people, outside the junction."""
+        sensors, decel = self._traffic.now.sensors, state.type.max_decel
+        speed, ahead = min(state.speed, sensors.allowed_speed(state.id) + SLACK), self._leader(state, 0.0)
+        while ahead and speed > _NOTCH and self._excess(state._replace(speed=speed), *ahead) > SLACK:
+            speed -= _NOTCH
+        for way in ways:
+            if (meeting := self._meets(way)) < inf:
+                lines = (zone.entry - STOP_LINE for zone in way.vehicle.zones)
+                stop = max((line for line in lines if way.position < line < meeting), default=meeting)
+                speed = min(speed, sqrt(2 * decel * max(stop - 2 * CELL - way.position, 0.0)))
+        return speed
+
+    def _strain(self, state: VehicleState) -> float:
+        """Return the most by which its model, or that of a managed vehicle behind, would ask for too much."""
+        ahead = self._leader(state, _AHEAD)
+        excess = [self._excess(state, *ahead) if ahead and state.speed > 0 else 0.0]
+        for other in (track.state for track in self._traffic.tracks.values() if track.traversals):
+            near = other.speed > 0 and dist(other.place, state.place) < _BEHIND
+            if near and (found := self._leader(other, 0.0)) and found[0].id == state.id:
+                excess.append(self._excess(other, state, found[1]))
+        return max(excess) * (max(excess) > SLACK)
+
+    def _leader(self, state: VehicleState, reach: float) -> tuple[VehicleState, float] | None:
+        found, tracks = self._traffic.now.sensors.leader(state.id, reach), self._traffic.tracks
+        return (tracks[found[0]].state, found[1]) if found and found[0] in tracks else None
+
+    def _excess(self, state: VehicleState, leader: VehicleState, gap: float) -> float:
+        allowed = self._traffic.now.sensors.follow_speed(state.id, state.speed, leader, gap)
+        return state.speed - state.type.max_decel * self._traffic.dt - max(allowed, 0.0)
+
+    def _in_line(self, state: VehicleState) -> bool:
+        """Say whether a vehicle is too close ahead of the place of `state`, or could come too close from behind."""
+
+        def within(behind: VehicleState, ahead: VehicleState, speed: float) -> bool:
+            kind, way = behind.type, ahead.position - behind.position
+            if behind.lane is not ahead.lane:
+                way += behind.lane.length + self._traffic.setup.network.distance(behind.lane, ahead.lane)
+            gap = kind.min_gap + speed * (kind.headway + speed / (2 * kind.max_decel))
+            return 0 <= way < ahead.type.footprint.length + gap
+
+        # A managed vehicle that stands is known to the order, and may be on another way.
+        return any(
+            ((other.speed > 0 or other.lane is state.lane or not managed) and within(other, state, other.speed))
+            or within(state, other, 0.0)
+            for other, managed in ((track.state, track.traversals) for track in self._traffic.tracks.values())
+        )

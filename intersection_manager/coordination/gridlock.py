@@ -1,0 +1,98 @@
+"""Who waits for whom. A cycle of vehicles will never move again, so it is set moving, or named."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from intersection_manager.coordination.traffic import Track, Traffic
+
+_RELIEF = 10.0  # s of standing after which a cycle is set moving
+_EVERY = 10.0  # s between looks
+_CREEP = 0.5  # m that a vehicle may move and still count as standing
+_QUEUE = 3.0  # m of gap within which a vehicle stands right behind another
+
+_Node = TypeVar("_Node", bound=Hashable)
+
+
+def cycles(starts: Iterable[_Node], awaited: Callable[[_Node], Iterable[_Node]]) -> list[list[_Node]]:
+    """Return each group that waits on itself, in the wait-for graph that can be reached from `starts`.
+
+    >>> cycles("ax", {"a": "b", "b": "c", "c": "bd", "d": "", "x": "y", "y": "x"}.get)
+    [['x', 'y'], ['b', 'c']]
+    """
+    nodes, edges = list(starts), []
+    index = {node: place for place, node in enumerate(nodes)}
+    for node in nodes:
+        for other in awaited(node):
+            if other not in index:
+                index[other] = len(nodes)
+                nodes.append(other)
+            edges.append((index[node], index[other]))
+    if len(edges) < 2:
+        return []
+    graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(nodes), len(nodes)))
+    groups: dict[int, list[_Node]] = {}
+    for node, label in zip(nodes, connected_components(graph, connection="strong")[1], strict=True):
+        groups.setdefault(label, []).append(node)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+class Gridlock:
+    """`stuck` names those in a cycle that has stood for `patience` seconds, or all if nothing has moved for as long."""
+
+    def __init__(self, traffic: Traffic, patience: float) -> None:
+        self._traffic, self._patience, self.stuck = traffic, patience, list[str]()
+        self._places: dict[Track, tuple[float, float]] = {}  # each vehicle's mileage, and since when
+        self._next = traffic.setup.begin - traffic.dt + _EVERY
+
+    def look(self, blocked: Mapping[Track, Track]) -> None:
+        """Bring `stuck` up to date now and then. `blocked` gives whom each vehicle without room waits for."""
+        traffic, now = self._traffic, self._traffic.now
+        if now.time < self._next:
+            return
+        self._next, before, self._places = now.time + _EVERY, self._places, {}
+        for name, track in traffic.tracks.items():
+            mileage = now.sensors.mileage(name)
+            rests = track in before and mileage < before[track][0] + _CREEP and name not in now.pausing
+            self._places[track] = before[track] if rests and not now.sensors.at_stop(name) else (mileage, now.time)
+        for ring in self._rings(self._standing(_RELIEF), blocked):
+            heads = [track for track in ring if track in blocked] or [k for k in ring if not self._queued(k)]
+            for track in [track for track in heads if not all(each.waived for each in track.traversals)][:1]:
+                self._waive(track)
+        found = self._standing(self._patience)
+        if len(found) < len(traffic.tracks):
+            found = [track for ring in self._rings(found, blocked) for track in ring]
+        # A jam at junctions that are not ours is left to the simulator's own remedy, where that is switched on.
+        ours = not traffic.setup.teleports or any(track.traversals for track in found)
+        self.stuck = [track.state.id for track in sorted(found, key=lambda track: self._places[track][1]) if ours]
+
+    def _standing(self, time: float) -> list[Track]:
+        return [track for track, (_, since) in self._places.items() if self._traffic.now.time - since >= time]
+
+    def _waive(self, track: Track) -> None:
+        """Let a vehicle into its junction as far as is safe. The room that it leaves goes round the ring."""
+        for traversal in track.traversals:
+            traversal.waived = True
+            exits = (zone.exit for zone in traversal.vehicle.zones if zone.exit > traversal.position)
+            self._traffic.schedules[traversal.region].set_free(traversal.slot, next(exits, traversal.position))
+
+    def _queued(self, track: Track) -> Track | None:
+        found = self._traffic.now.sensors.leader(track.state.id, 2 * _QUEUE)
+        return self._traffic.tracks.get(found[0]) if found and found[1] < _QUEUE else None
+
+    def _rings(self, standing: list[Track], blocked: Mapping[Track, Track]) -> list[list[Track]]:
+        traffic, among = self._traffic, set(standing)
+        firsts = {region: schedule.priorities() for region, schedule in traffic.schedules.items() if standing}
+
+        def awaited(track: Track) -> list[Track]:
+            """A vehicle waits for the one right ahead, else for room, else for those who go before it."""
+            found = [other] if (other := self._queued(track) or blocked.get(track)) else []
+            for way in () if found else track.traversals:
+                order, members = traffic.schedules[way.region].order, traffic.members[way.region]
+                found += [members[k][0] for k in order[firsts[way.region][:, order == way.slot][:, 0]] if k in members]
+            return [other for other in found if other in among]
+
+        return cycles(standing, awaited) if firsts else []

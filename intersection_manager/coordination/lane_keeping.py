@@ -1,0 +1,91 @@
+"""Follows a vehicle along its traversal, and wishes for the lane changes that this holds."""
+
+from math import inf
+
+from intersection_manager.coordination.supervision import Wishes
+from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.safety.vehicles import STANDING
+from intersection_manager.seam import Sensors, VehicleState
+
+_NEW_WINDOW = 25.0  # m, beyond the braking distance, in which a missed lane change can be planned again
+
+
+def on_course(traffic: Traffic, state: VehicleState, traversal: Traversal, thorough: bool) -> bool:
+    """Update the traversal's position, and say whether it still holds. Stops are read if `thorough`."""
+    sensors, moved = traffic.now.sensors, state.lane is not state.old_lane
+    traversal.position = traversal.origins.get(state.lane, inf) + state.position
+    if traversal.position >= traversal.vehicle.path.end or state.id in traffic.now.retyped:
+        return False
+    if state.route != traversal.route and not _on_route(sensors, state, traversal):
+        return False
+    if (thorough or moved) and sensors.next_stop(state.id) != traversal.stop:
+        return False
+    if traversal.changes:
+        change = traversal.changes[0]
+        step = traversal.steps[change.step]
+        if traversal.position < change.start:
+            if state.lane in step.lanes[1:]:
+                return False
+        elif state.lane not in step.lanes[:-1]:
+            del traversal.changes[0]
+        elif not traversal.may_change(state, step.left, traffic.dt):
+            return False
+    return not moved or _forks_agree(sensors, state, traversal)
+
+
+def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal, wishes: Wishes) -> None:
+    """Wish for the next change once its window opens. It waits for a good gap, unless that would miss the last one."""
+    change, dt = traversal.changes[0], traffic.dt
+    target = traversal.steps[change.step].left
+    if not traversal.may_change(state, target, dt):
+        return
+    end = traversal.origins[target] + target.length
+    spare = end - traversal.position > state.speed**2 / (2 * state.type.max_decel) + _NEW_WINDOW
+    if cut_off := _cut_off(traffic, state, target.index < state.lane.index):
+        if spare or change.end >= end - 1e-6:
+            return
+        wishes.caps[cut_off.id] = cut_off.speed - cut_off.type.max_decel * dt
+        steps = abs(target.index - state.lane.index) + 1
+        if traversal.position + steps * (state.speed + state.type.max_accel * dt) * dt < change.end:
+            return
+    wishes.lane_changes[state.id] = target
+
+
+def _on_route(sensors: Sensors, state: VehicleState, traversal: Traversal) -> bool:
+    traversal.route, planned, route = state.route, traversal.edges, list(sensors.route(state.id))
+    if route[0] in planned:
+        planned = planned[planned.index(route[0]) :]
+    elif planned[0] in route:
+        route = route[route.index(planned[0]) :]
+    return route[: len(planned)] == planned and (bool(traversal.vehicle.zones) or len(route) == len(planned))
+
+
+def _forks_agree(sensors: Sensors, state: VehicleState, traversal: Traversal) -> bool:
+    """Say whether the driver will take the planned link wherever a lane has several to the same edge."""
+    until = traversal.exit + state.type.footprint.length
+    doubtful = [
+        link
+        for _, lane, link in traversal.steps
+        if link and traversal.position < traversal.origins[lane] + lane.length < until
+        if sum(other.target.edge is link.target.edge for other in lane.links) > 1
+    ]
+    forks = sensors.forks(state.id) if doubtful else {}
+    return all(forks.get(link.source.id, link.target.id) == link.target.id for link in doubtful)
+
+
+def _cut_off(traffic: Traffic, state: VehicleState, right: bool) -> VehicleState | None:
+    """Return whose own car-following model would ask for more than their `decel` after a change now."""
+    sensors, others = traffic.now.sensors, traffic.now.vehicles
+    for ahead in (False, True):
+        for name, gap in sensors.neighbours(state.id, right=right, ahead=ahead, blocking=False):
+            if name in others:
+                leader, follower = (others[name], state) if ahead else (state, others[name])
+                least = follower.speed - follower.type.max_decel * traffic.dt
+                # SUMO would take a negative gap on one lane for a collision.
+                if gap < 0 and (follower.speed > STANDING or (ahead and leader.lane.edge is state.lane.edge)):
+                    return follower
+                then = gap - max(follower.speed - leader.speed, 0.0) * traffic.dt  # once it has changed
+                if least > 0 and sensors.follow_speed(follower.id, follower.speed, leader, then) < least:
+                    return follower
+    return None

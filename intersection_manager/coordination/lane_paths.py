@@ -1,0 +1,103 @@
+"""Turns lanes into the paths and spans of a path.
+
+A lane change is part of the path: over a short window the vehicle counts as being on both lanes, so its
+collision sets make it a merge like any other, and it is safe wherever in the window SUMO carries it out.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from math import atan2, degrees
+from typing import NamedTuple
+
+from intersection_manager.geometry.footprints import Leg
+from intersection_manager.roads.lane_choice import RouteStep
+from intersection_manager.roads.network import Lane, Link, path_of
+from intersection_manager.safety.vehicles import LanePath, Span
+
+Placed = tuple[Lane, float]  # a lane and the path position of its start
+_STUB = 5.0  # m of lane, below which the back may lie on any way there; a lane change may even leave it behind
+_ALIKE = 3.0  # degrees between headings
+_LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
+
+
+class Change(NamedTuple):
+    """The lane changes of step number `step` happen while the front is from position `start` to `end`."""
+
+    step: int
+    start: float
+    end: float
+
+
+def origins(steps: Sequence[RouteStep], first: float) -> list[float]:
+    """Return the path position at which each step's edge begins, given the `first`."""
+    result = [first]
+    for step in steps[:-1]:
+        result.append(result[-1] + step.left.length + (step.link.length if step.link else 0.0))
+    return result
+
+
+@lru_cache(maxsize=2000)
+def lane_path(
+    steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...]
+) -> LanePath:
+    """Return the path along `steps`, whose first edge begins at position `first`.
+
+    `hangs` holds the links on which its back may lie, if it begins with that over the start of its lane.
+    """
+    windows = {change.step: change for change in changes}
+    legs: list[Leg] = []
+    spans: list[Span] = []
+    # Each trail is a way in which the lanes under the body may have been chained since `start`.
+    trails: list[list[Placed]] = [[], *(_trail(link, first) for link in hangs)]
+    start = 0.0
+    for index, (step, origin) in enumerate(zip(steps, origins(steps, first), strict=True)):
+        enters, leaves = max(origin, 0.0), origin + step.left.length
+        if index in windows:
+            _, opens, closes = windows[index]
+            legs += [Leg(path_of([*trail, (step.entered, origin)]), start, closes) for trail in trails]
+            spans.append(Span(step.entered.id, origin, enters, closes))
+            before, start, enters = trails[0], opens, opens
+            for lane in step.lanes[1:]:
+                trails = _trails(lane, origin, before) if opens - origin < _LONGEST and index else [[]]
+                if lane is not step.left:
+                    legs += [Leg(path_of([*trail, (lane, origin)]), opens, closes) for trail in trails]
+                    spans.append(Span(lane.id, origin, opens, closes))
+        placed = [(step.left, origin)]
+        spans.append(Span(step.left.id, origin, enters, leaves))
+        for lane in step.link.via if step.link else []:
+            placed.append((lane, leaves))
+            spans.append(Span(lane.id, leaves, leaves, leaves + lane.length))
+            leaves += lane.length
+        trails = [trail + placed for trail in trails]
+    legs.append(Leg(path_of(trails[0]), start, end))
+    legs += [Leg(path_of(trail), start, min(end, start + _LONGEST)) for trail in trails[1:]]
+    return LanePath(tuple(legs), tuple(span for span in spans if span.start < end), end)
+
+
+def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: float) -> tuple[Link, ...]:
+    """Return where SUMO may have laid a body that reaches `overhang` metres back over the start of `lane`.
+
+    It takes the straightest way there if it can. On a stub, only the heading that it reports tells.
+    """
+    if lane.length >= _STUB or overhang <= 0:
+        return tuple([link for link in lane.feeds if link.direction == "s"] or lane.feeds)
+    errors = {}
+    for link in (link for each in lane.edge.lanes for link in each.feeds):
+        x, y, _ = front - path_of([*_trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0]
+        errors[link] = abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
+    return tuple(link for link, error in errors.items() if error <= min(errors.values()) + _ALIKE)
+
+
+def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:
+    """Return where the back may be just after a change to `lane`: SUMO moves it over too if it can."""
+    source = next((old.edge for old, _ in reversed(before) if old.link is None), None)
+    return [before, *(_trail(link, origin) for link in lane.feeds if link.source.edge is source)]
+
+
+def _trail(link: Link, origin: float) -> list[Placed]:
+    """Place the lanes of `link` so that they end at position `origin`."""
+    trail: list[Placed] = []
+    for earlier in reversed([link.source, *link.via]):
+        origin -= earlier.length
+        trail.insert(0, (earlier, origin))
+    return trail

@@ -1,0 +1,116 @@
+"""The last word. Everything else only wishes; the commands made here go to the simulator unchanged."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import dist, inf
+from types import MappingProxyType
+
+from intersection_manager.compiled import Floats
+from intersection_manager.control.schedule import Offer
+from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.roads.network import Lane
+from intersection_manager.roads.regions import Region
+from intersection_manager.safety import obstacles
+from intersection_manager.safety.supervisor import ABLE
+from intersection_manager.seam import Commands, Drive, Spot, VehicleState
+
+_BERTH = 0.3  # m around its body that must be free when a withdrawn vehicle comes back
+_WIDTHS = 5.0  # m beyond two lengths at which two fronts are too far apart for their bodies to touch
+_SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
+
+
+@dataclass
+class Wishes:
+    """What the plans and rules ask for in one step. The last three hold what `Supervisor.admits` has judged."""
+
+    speeds: dict[Region, Floats] = field(default_factory=dict)  # in each schedule's order
+    alarms: set[Region] = field(default_factory=set)
+    caps: dict[str, float] = field(default_factory=dict)
+    lane_changes: dict[str, Lane] = field(default_factory=dict)
+    held: list[str] = field(default_factory=list)
+    steps_back: dict[str, Spot] = field(default_factory=dict)
+    depart_speeds: dict[str, float] = field(default_factory=dict)
+    withdrawals: list[str] = field(default_factory=list)
+    returns: list[str] = field(default_factory=list)
+
+
+class Supervisor:
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic, self.last = traffic, Commands()
+
+    def admits(self, state: VehicleState, offers: Iterable[Offer], *, easily: bool = False) -> bool:
+        """Say whether a vehicle may be inserted: its body is clear, and it is safe in every order, or `easily` so."""
+        if any(each.unsafe or (easily and each.worst < ABLE) for each in offers):
+            return False
+        now, reach = self._traffic.now, state.type.footprint.length + self._traffic.longest + _WIDTHS
+        near = [
+            body(each)
+            for each in now.vehicles.values()
+            if each.id != state.id and dist(each.place, state.place) < reach
+        ]
+        people = [each for each in now.people.values() if dist(each.place, state.place) < reach]
+        near += [obstacles.vehicle(each.place, each.angle, each.length, each.width) for each in people]
+        return not obstacles.touches(body(state), near, _BERTH * easily)
+
+    def commands(self, wishes: Wishes) -> Commands:
+        """Grant each wish as far as it is safe. A vehicle is released only when no region's order holds it."""
+        traffic, drives, held, granted = self._traffic, dict[str, Drive](), list(wishes.held), []
+        alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
+        for region, wanted in wishes.speeds.items():
+            schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
+            speeds = schedule.supervised(wanted, region in wishes.alarms).tolist()
+            granted.append((schedule, names, speeds))
+            for slot, speed in zip(schedule.order.tolist(), speeds, strict=True):
+                track = members[slot][0] if slot in members else None
+                names.append(name := track.state.id if track else None)
+                if track and name:
+                    if (other := drives.get(name)) and other.speed is not None:  # it is in two regions
+                        speed = min(speed, other.speed)
+                    drives[name] = self._drive(track, speed, wishes.caps.get(name, inf), track in alarmed)
+                elif speed < schedule.vehicles[slot].max_speed - _SLOWER:
+                    held.append(schedule.vehicles[slot].id.removeprefix("person "))
+        for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
+            sent = [drives[name].speed if name else None for name in names]
+            schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
+        changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
+        maps = MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(wishes.depart_speeds)
+        lists = tuple(wishes.withdrawals), tuple(wishes.returns), tuple(held)
+        self.last = Commands(*maps, *lists, MappingProxyType(wishes.steps_back))
+        return self.last
+
+    def _drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
+        """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""
+        traffic, state, ways, following = self._traffic, track.state, track.traversals, inf
+        name, sensors, in_charge = state.id, traffic.now.sensors, False
+        if ways[0].position < ways[0].vehicle.free_until and len(ways) == 1:  # in a junction that is not ours
+            before, fastest = self.last.drives.get(name), state.speed + state.type.max_accel * traffic.dt
+            plain = not (before and (before.right_of_way or before.emergency))
+            if plain and speed >= min(fastest, sensors.allowed_speed(name)) - 1e-6:
+                return Drive(None)
+        found = sensors.leader(name, 0.0) if state.speed else None
+        leader = traffic.tracks.get(found[0]) if found else None
+        for way in ways:
+            in_charge = in_charge or 0 <= way.position <= way.exit
+            # SUMO also names vehicles on crossing lanes as leaders; priorities cover those.
+            if found and leader and (leader.state.lane in way.origins or leader.state.lane is state.lane):
+                following, found = sensors.follow_speed(name, state.speed, leader.state, found[1]), None
+        if cap < speed or following < speed:
+            least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
+            speed = min(speed, max(min(cap, following), least))
+        return Drive(speed, in_charge, alarm, following)
+
+    def _may_change(self, name: str, lane: Lane) -> bool:
+        """Say whether a region's priorities cover a lane change, and nobody outside its order is too close beside."""
+        tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
+        state, traversals = tracks[name].state, tracks[name].traversals
+        covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
+        sides = (
+            sensors.neighbours(name, right=lane.index < state.lane.index, ahead=k, blocking=True) for k in (False, True)
+        )
+        beside = (tracks[other] for side in sides for other, _ in side if other in tracks)
+        return bool(covering) and all(any(each.region in covering for each in other.traversals) for other in beside)
+
+
+def body(state: VehicleState, ahead: float = 0.0, slot: int = -1) -> obstacles.Obstacle:
+    size = state.type.footprint
+    return obstacles.vehicle(state.place, state.angle, size.length, size.width, ahead, slot)

@@ -1,0 +1,90 @@
+"""Which vehicle is in which region's schedule."""
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+from intersection_manager.control.schedule import Offer, Schedule
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.roads.network import Edge, Lane
+from intersection_manager.roads.regions import Region
+from intersection_manager.seam import Observation, Setup, VehicleState
+
+
+class Entrance(NamedTuple):
+    """`region` begins at `position`, measured along the vehicle's present lane and on beyond its end.
+
+    The vehicle enters on `lane`, the first of `route`. `before` gives each earlier lane's start, measured alike.
+    It is better left to its driver until its front is at `clear`, as long as it can stop by `latest`.
+    """
+
+    position: float
+    region: Region
+    lane: Lane
+    route: tuple[Edge, ...]
+    before: tuple[tuple[Lane, float], ...] = ()
+    clear: float = -inf
+    latest: float = inf
+
+    def due(self, state: VehicleState, dt: float) -> bool:
+        """Say whether a vehicle joins now: after one more step it might be too late."""
+        speed = state.speed + state.type.max_accel * dt
+        stop = state.position + speed * (2 * dt + speed / (2 * state.type.max_decel))
+        return stop >= self.position and (state.position >= self.clear or stop >= self.latest)
+
+
+@dataclass(eq=False, slots=True)
+class Track:
+    """A vehicle from when it appears on a lane until it leaves one, with its latest state."""
+
+    state: VehicleState
+    traversals: list[Traversal] = field(default_factory=list)
+    entrance: Entrance | None = None  # of its next region
+    route: str | None = None  # for which that was found, or None if it must be found again
+
+    @property
+    def size(self) -> float:
+        """The length that it takes up in a queue."""
+        return self.state.type.footprint.length + self.state.type.min_gap
+
+
+Member = tuple[Track, Traversal]
+
+
+class Traffic:
+    """`members` holds each region's vehicles by slot. `now` is the latest observation."""
+
+    now: Observation
+
+    def __init__(self, setup: Setup, schedules: dict[Region, Schedule]) -> None:
+        self.setup, self.dt, self.schedules = setup, setup.dt, schedules
+        self.tracks: dict[str, Track] = {}
+        self.members: dict[Region, dict[int, Member]] = {region: {} for region in schedules}
+        self.longest = 0.0  # m, of all vehicles so far
+
+    def update(self, observation: Observation) -> None:
+        self.now, tracks = observation, self.tracks
+        for state in observation.gone:
+            self.drop(state.id)
+        for state in (*observation.entered, *map(observation.vehicles.__getitem__, observation.retyped)):
+            self.longest = max(self.longest, state.type.footprint.length)
+            if state.old_lane is None:
+                tracks[state.id] = Track(state)
+        for name, state in observation.vehicles.items():
+            tracks[name].state = state
+
+    def join(self, track: Track, traversal: Traversal, offer: Offer) -> None:
+        traversal.slot = self.schedules[traversal.region].add(offer)
+        self.members[traversal.region][traversal.slot] = track, traversal
+        track.traversals, track.route = [*track.traversals, traversal], None
+
+    def leave(self, track: Track, traversal: Traversal) -> None:
+        track.traversals, track.route = [each for each in track.traversals if each is not traversal], None
+        del self.members[traversal.region][traversal.slot]
+        self.schedules[traversal.region].remove(traversal.slot)
+
+    def drop(self, name: str) -> None:
+        """Forget a vehicle that has arrived, or is removed, parked, withdrawn or being teleported."""
+        track = self.tracks.pop(name, None)
+        while track and track.traversals:
+            self.leave(track, track.traversals[0])

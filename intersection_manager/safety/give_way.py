@@ -1,0 +1,120 @@
+"""Where each vehicle must be able to stop for obstacles, and which people must stand for vehicles.
+
+A vehicle always keeps able to stop short of an obstacle in its way. For people it waits before the junction, and
+whoever comes close to ground that it is about to cover is stopped until it has passed.
+"""
+
+from math import cos, inf, sin
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.safety import obstacles as its
+from intersection_manager.safety.conflicts import CELL, NONE, STOP_LINE, bound
+from intersection_manager.safety.obstacles import BLOCK, meeting
+from intersection_manager.safety.vehicles import STANDING, Records
+
+_PAUSE = 3.0  # s that a vehicle stands for a passing obstacle before it loses its place in the order
+_LONG = 6.0  # m of vehicle from which its back swings out in a turn
+_NEVER = 1e300  # the due time of a vehicle that has none
+_ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that they can walk out of it
+_SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
+_OPEN_ROAD = 20.0  # m beyond its stopping point that a vehicle looks where no junction is ahead
+_CLOSE = 3.0  # m within which two places on a path count as one
+_SPARE = 1.0  # m added to a stopping distance, and s to a stopping time
+
+
+@compiled
+def give_way(
+    cars: Records,
+    spans: Ints,
+    all_boxes: Floats,
+    all_blocks: Floats,
+    obstacles: Floats,
+    overdue: float,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    dt: float,
+) -> tuple[Flags, Floats]:
+    """Set each vehicle's `barrier` and `caution`. Return who must stand, and for those in the way a due time.
+
+    People who are only expected do not hold up vehicles that are due before `overdue`.
+    """
+    stopped, dues = np.zeros(len(obstacles), np.bool_), np.full(len(obstacles), inf)
+    for slot, begin, finish in spans:
+        car, boxes, blocks = cars[slot], all_boxes[begin * BLOCK : finish * BLOCK], all_blocks[begin:finish]
+        stop, faster = car.position + car.speed**2 / (2 * car.decel), car.speed + car.accel * dt
+        sight = car.position + faster * (2 * dt + faster / (2 * car.decel)) + _SPARE
+        line, through = inf, sight + _OPEN_ROAD  # where it waits for the next junction, and where it has left that
+        taken, committed = sight, False
+        for zone in range(car.zone_count - 1, -1, -1):
+            waits, leaves = car.zones[zone, 1] - STOP_LINE, car.zones[zone, 2] + car.length + _SIDEWALK
+            if stop <= waits + CELL:
+                line, through = waits - CELL, leaves
+            if waits - CELL < sight and car.position < leaves - _SIDEWALK:
+                taken = max(taken, leaves)
+            committed |= waits + CELL < stop < leaves
+        car.barrier = car.caution = inf
+        for index in range(len(obstacles)):
+            state, own = obstacles[index, its.STATE], int(obstacles[index, its.SLOT])
+            end = sight if state == its.VEHICLE else max(through, taken)
+            touch, graze, near, bumps = meeting(boxes, blocks, obstacles, index, car.position, stop, end)
+            if state == its.VEHICLE:  # to stop for one that it touches already would part nobody
+                car.caution = min(car.caution, touch - 2 * CELL if touch > car.position and own != slot else inf)
+                continue
+            if (near == inf and not bumps) or (state == its.EXPECTED and (touch < stop or car.due <= overdue)):
+                continue
+            if committed and obstacles[index, its.LATER] > car.speed / car.decel + _SPARE:  # it had better get through
+                continue
+            ordered = own >= 0 and rules[own, slot, 0] != NONE  # a walker's pairs have one component
+            if ordered and state == its.CROSSING:
+                behind = cars[own].position <= bound(pool, rules[slot, own, 0], car.position)
+                if first[own, slot, 0] or behind or touch == inf:
+                    continue
+                rules[own, slot, 0] = rules[slot, own, 0] = NONE  # they are in its way although it goes first
+                ordered = False
+            waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, 0]
+            if yields and not waiting and near - 2 * CELL >= stop:
+                car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
+            elif state == its.INSISTING and not committed and (yields or not ordered) and near - CELL >= stop:
+                car.caution = min(car.caution, line, near - 2 * CELL)
+            elif car.speed > 0 and near <= sight < touch - _CLOSE:
+                stopped[index] = True
+            elif (car.speed > 0 or committed) and touch == inf:
+                # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
+                next_part = state == its.PASSING and near <= sight + _ROOM + 2 * car.speed
+                stopped[index] |= near <= taken and (waiting or next_part)
+            stopped[index] |= bumps
+            # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
+            hit = touch if stopped[index] or committed or waiting else graze
+            if hit == inf:
+                continue
+            # It keeps out of the junction for those who stay or come nearer, and for all if its back swings out.
+            soon = hit if waiting else _next_hit(boxes, blocks, obstacles[index : index + 1].copy(), car.position, hit)
+            stays = waiting or soon < hit - _CLOSE or car.length > _LONG
+            if not stays and hit > max(sight, line if line < inf else 0.0) + 2 * _ROOM:
+                continue
+            barrier = min(hit - 2 * CELL, max(soon - _ROOM, stop))
+            if stays or barrier < line + _ROOM:
+                barrier = min(barrier, line)
+            if ordered and stop - CELL <= bound(pool, rules[own, slot, 0], 0.0):  # it leaves them their turn if it can
+                barrier = min(barrier, bound(pool, rules[own, slot, 0], 0.0) - CELL)
+            elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it
+                rules[own, slot, 0] = rules[slot, own, 0] = NONE
+            car.barrier = min(car.barrier, barrier if waiting else inf)
+            car.caution, dues[index] = min(car.caution, barrier), min(dues[index], car.due, _NEVER)
+        car.paused = car.paused + dt if car.speed < STANDING and car.caution < car.position + _SPARE else 0.0
+        if car.paused > _PAUSE:
+            car.barrier = min(car.barrier, car.caution)
+    return stopped, dues
+
+
+@compiled
+def _next_hit(boxes: Floats, blocks: Floats, walker: Floats, start: float, hit: float) -> float:
+    """Move the one row of `walker` on a few steps, and return where a vehicle would meet them on that way."""
+    for _ in range(2):
+        walker[0, its.X] += _ROOM / 4 * sin(walker[0, its.HEADING])
+        walker[0, its.Y] += _ROOM / 4 * cos(walker[0, its.HEADING])
+        hit = min(hit, meeting(boxes, blocks, walker, 0, start, start, hit)[1])
+    return hit

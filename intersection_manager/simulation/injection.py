@@ -1,0 +1,120 @@
+"""A simulator whose vehicles fail. They depart from their commands, and the controller is not told."""
+
+import random
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+from intersection_manager.roads.lane_choice import links_to
+from intersection_manager.roads.regions import Layout
+from intersection_manager.seam import Commands, Drive, Observation, Simulator, VehicleState
+from intersection_manager.simulation.faults import DURATIONS, Fault
+
+_AFTER = 20.0  # m of an exit that count as just after the junction
+_STOPS = ("brake", "stall", "slam")
+
+
+@dataclass
+class _Running:
+    fault: Fault
+    lasting: float
+    until: float | None  # None for a vehicle that has yet to stop
+
+
+class Injector:
+    def __init__(self, simulator: Simulator, layout: Layout, faults: Sequence[Fault]) -> None:
+        self._simulator, self.setup, self._junctions = simulator, simulator.setup, set(layout.controlled)
+        self._named = [fault for fault in faults if fault.vehicle is not None]
+        self._random = [fault for fault in faults if fault.rate]
+        self._starts = {edge: start for region in layout.regions for edge, start in region.starts.items()}
+        self._budgets: dict[str, tuple[random.Random, list[float]]] = {}
+        self.running, self.injected = dict[str, _Running](), Counter[str]()
+
+    @property
+    def unused(self) -> list[str]:
+        """The vehicles whose fault never found them at its time and place."""
+        return [str(fault.vehicle) for fault in self._named]
+
+    def sense(self) -> Observation:
+        self._now = self._simulator.sense()
+        pausing = frozenset(name for name, each in self.running.items() if each.until is not None and each.until < inf)
+        return self._now._replace(pausing=pausing)
+
+    def apply(self, commands: Commands) -> None:
+        states = {name: state for name, state in self._now.vehicles.items() if name not in commands.withdrawals}
+        for name in (*(state.id for state in self._now.gone), *commands.withdrawals):
+            self.running.pop(name, None)
+            self._budgets.pop(name, None)
+        for fault in list(self._named):
+            if (
+                (named := states.get(str(fault.vehicle)))
+                and named.id not in self.running
+                and self._applies(fault, named)
+            ):
+                self._named.remove(fault)
+                self._start(fault, named)
+        for state in states.values() if self._random else ():
+            if state.id not in self.running and self._place(state, 0.0):
+                self._draw(state)
+        drives = dict(commands.drives)
+        for name, running in list(self.running.items()):
+            state = states[name]._replace(speed=commands.depart_speeds.get(name, states[name].speed))
+            if running.until is None and state.speed == 0:
+                running.until = self._now.time + running.lasting
+            if running.until is None or self._now.time < running.until - 1e-6:
+                drives[name] = self._failed(running.fault, state, drives.get(name, Drive(None, keeps_lane=False)))
+            else:
+                del self.running[name]
+        self._simulator.apply(commands._replace(drives=drives))
+
+    def _failed(self, fault: Fault, state: VehicleState, drive: Drive) -> Drive:
+        changes = {"weak": fault.factor * state.type.max_accel, "runaway": 0.0, "slam": -fault.decel}
+        speed = max(state.speed + changes.get(fault.kind, -state.type.max_decel) * self.setup.dt, 0.0)
+        if fault.kind == "weak" and drive.speed is not None:
+            speed = min(speed, drive.speed)
+        emergency = fault.kind != "runaway" and (drive.emergency or fault.kind == "slam")
+        return drive._replace(speed=speed, emergency=emergency, blind=fault.kind == "runaway")
+
+    def _draw(self, state: VehicleState) -> None:
+        """Each vehicle has its own random numbers, so that every policy meets much the same faults."""
+        if state.id not in self._budgets:
+            generator = random.Random(f"{self.setup.seed} {state.id}")
+            self._budgets[state.id] = generator, [generator.expovariate(1) for _ in self._random]
+        generator, budgets = self._budgets[state.id]
+        for index, fault in enumerate(self._random):
+            if state.id not in self.running and self._applies(fault, state):
+                budgets[index] -= (fault.rate or 0) / 60 * self.setup.dt
+                if budgets[index] <= 0:
+                    budgets[index] = generator.expovariate(1)
+                    self._start(fault, state)
+
+    def _applies(self, fault: Fault, state: VehicleState) -> bool:
+        decel = fault.decel if fault.kind == "slam" else state.type.max_decel if fault.kind in _STOPS else inf
+        way = state.speed**2 / (2 * max(decel, 0.01))
+        return self._now.time >= fault.time - 1e-6 and (fault.where is None or fault.where == self._place(state, way))
+
+    def _place(self, state: VehicleState, further: float) -> str | None:
+        """Say where the front is against the managed junctions, after going `further` metres."""
+        lane, position, sensors = state.lane, state.position + further, self._now.sensors
+        if lane.edge not in self._starts and lane.edge.start not in self._junctions:
+            return None
+        if position > lane.length:
+            ways = ((edge, state.type.vehicle_class, sensors.forks(state.id)) for edge in sensors.route(state.id)[1:2])
+            if not (link := lane.link or next((link for way in ways for link in links_to(lane, *way)), None)):
+                return None
+            chain = [link.source, *link.via, link.target]
+            for after in chain[chain.index(lane) + 1 :]:
+                if position > lane.length:
+                    position, lane = position - lane.length, after
+        if lane.link and lane.edge.end in self._junctions:
+            position += sum(part.length for part in lane.link.via[: lane.link.via.index(lane)])
+            return "inside" if position > lane.link.length / 2 else None
+        if lane.edge.start in self._junctions and position < _AFTER:
+            return "after"
+        return "before" if position >= self._starts.get(lane.edge, inf) else None
+
+    def _start(self, fault: Fault, state: VehicleState) -> None:
+        lasting = DURATIONS[fault.kind] if fault.duration is None else fault.duration
+        self.running[state.id] = _Running(fault, lasting, None if fault.kind in _STOPS else self._now.time + lasting)
+        self.injected[fault.kind] += 1

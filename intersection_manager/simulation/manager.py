@@ -1,0 +1,39 @@
+"""Manages a simulation that the user's own loop steps."""
+
+from collections.abc import Callable
+from typing import Any
+
+from intersection_manager.roads.regions import lay_out
+from intersection_manager.seam import Event
+from intersection_manager.simulation.session import Session
+from intersection_manager.simulation.settings import Settings
+from intersection_manager.simulation.summary import summarise
+from intersection_manager.sumo_io.attachment import Attachment
+from intersection_manager.sumo_io.simulator import SumoSimulator
+
+
+class Manager:
+    """What `attach` returns. It acts after every simulation step until `detach`, or until SUMO closes.
+
+    After `load` or `loadState` it starts afresh from what is there, in a new episode.
+    """
+
+    def __init__(self, sumo: object, settings: Settings) -> None:
+        self._settings, self._episodes = settings, list[Event]()
+        self._attachment = Attachment(sumo, self._begin)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the present episode's figures, with the keys of `summary.json`. It works after SUMO has closed."""
+        trips = self._attachment.trips.trips(self._session.coordinator.departures.lost)
+        return summarise(self._session, trips) | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
+
+    def detach(self) -> None:
+        """Give vehicles and signals back to SUMO, which knows nothing of the priorities that were in force."""
+        self._attachment.detach()
+
+    def _begin(self, simulator: SumoSimulator, event: Event) -> Callable[[], object]:
+        layout = lay_out(simulator.setup.network, self._settings.junctions)
+        self._session = Session(simulator, layout, self._settings)
+        simulator.signals.open(() if self._settings.policy == "sumo" else layout.controlled)
+        self._episodes.append(event)
+        return self._session.step

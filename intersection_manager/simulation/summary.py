@@ -1,0 +1,100 @@
+"""The contents of `summary.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from intersection_manager.simulation.session import Session
+from intersection_manager.sumo_io.formats.trips import Trips
+
+FORMAT = 1
+_LISTED = 100  # incidents of one kind that a summary names
+
+
+def summarise(session: Session, trips: Trips) -> dict[str, Any]:
+    """This asks nothing of the simulator, which may have closed."""
+    settings, setup, layout, recorder, log = (
+        session.settings,
+        session.setup,
+        session.layout,
+        session.recorder,
+        session.log,
+    )
+    coordinator, verdict, walks = session.coordinator, recorder.verifier.verdict().as_json(), recorder.waits()
+    takeovers, people, stuck = coordinator.takeovers, coordinator.surroundings, coordinator.gridlock.stuck
+    delays, seconds = np.array(trips.delays or [0.0]), np.array(log.seconds or [0.0])
+    breaches = [
+        {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
+        for (name, limit), (time, excess) in recorder.limits.breaches.items()
+    ]
+    counted, elsewhere = (
+        {"collisions": hits, "teleports": recorder.teleports[ours], "emergency_brakings": recorder.brakings[ours]}
+        for ours, hits in ((True, verdict["collisions"]), (False, verdict["collisions_elsewhere"]))
+    )
+    return {
+        "format": FORMAT,
+        "complete": not stuck,
+        "stopped": "gridlock" if stuck else None,
+        "rebuilt_network": False,
+        "policy": settings.policy_name,
+        "safety": settings.safety,
+        "solver": settings.solver,
+        "seed": setup.seed,
+        "period": settings.period,
+        "step": setup.dt,
+        "step_method": "euler" if setup.euler else "ballistic",
+        "begin": setup.begin,
+        "end": round(recorder.frame.time + setup.dt, 3),
+        "junctions": [junction.id for junction in layout.managed],
+        "joined_junctions": [junction.id for junction in layout.joined],
+        "left_to_sumo": layout.left,
+        "overlapping_roads": sorted({edge.id for region in layout.regions for edge in region.crossers}),
+        "vehicles": {
+            "loaded": len(trips.delays),
+            "arrived": trips.arrived,
+            "managed": takeovers.vehicles,
+            "slowed_entries": coordinator.departures.slowed,
+            "shifted_entries": 0,
+            "delayed_entries": len(coordinator.departures.lost),
+            "unsafe_entries": takeovers.unsafe,
+        },
+        "delay": {
+            "mean": round(float(delays.mean()), 3),
+            "p95": round(float(np.percentile(delays, 95)), 3),
+            "max": round(float(delays.max()), 3),
+        },
+        "max_wait": round(coordinator.waits.longest(), 2),
+        "pedestrians": {
+            "count": len(walks),
+            "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
+            "max_wait": None if settings.policy == "sumo" else round(people.crossings.longest, 2),
+            "stepped_back": people.standoffs.count,
+        },
+        "faults": {
+            "injected": dict(session.injector.injected),
+            "unused": session.injector.unused,
+            "beyond_promise": log.uncovered,
+        },
+        "gridlock": stuck[:_LISTED],
+        "takeover_distance": round(takeovers.distance / max(takeovers.traversals, 1), 1),
+        **{kind: len(found) for kind, found in counted.items()},
+        "limit_violations": recorder.limits.vehicles,
+        "bridge_passes": len(verdict["bridge_passes"]),
+        "smallest_gap": verdict["smallest_gap"],
+        "closest": verdict["closest"],
+        "elsewhere": {kind: len(found) for kind, found in elsewhere.items()},
+        "incidents": {
+            **{kind: found[:_LISTED] for kind, found in counted.items()},
+            "limit_violations": breaches[:_LISTED],
+            "bridge_passes": verdict["bridge_passes"][:_LISTED],
+            "elsewhere": {kind: found[:_LISTED] for kind, found in elsewhere.items()},
+        },
+        "planning": {
+            **{kind: log.outcomes[kind] for kind in ("optimal", "limited", "search", "fallback", "idle")},
+            "seconds_p50": round(float(np.percentile(seconds, 50)), 5),
+            "seconds_p99": round(float(np.percentile(seconds, 99)), 5),
+            "replans": log.replans,
+            "max_deviation": round(log.deviation, 4),
+            "failures": dict(log.failures),
+        },
+    }

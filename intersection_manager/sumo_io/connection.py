@@ -1,0 +1,127 @@
+"""The part of TraCI that we use, as types. The libsumo module and a traci connection both have it."""
+
+import sys
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
+from typing import Protocol, cast
+
+from intersection_manager.seam import Place
+
+Names = tuple[str, ...]
+Number = Callable[[str], float]
+Text = Callable[[str], str]
+Whole = Callable[[str], int]
+
+
+class Stop(Protocol):
+    lane: str
+    endPos: float
+
+
+class Stage(Protocol):
+    type: int
+    edges: Names
+    departPos: float
+
+
+class Phase(Protocol):
+    state: str
+    duration: float
+    minDur: float
+    maxDur: float
+    next: tuple[int, ...]
+
+
+class Logic(Protocol):
+    programID: str
+    type: int
+    phases: Sequence[Phase]
+
+
+class Domain(Protocol):
+    """What TraCI tells of anything by its id. Each domain has the calls that make sense for it."""
+
+    def __getattr__(self, name: str) -> Number:
+        """All calls that are not named below take an id and return a number."""
+
+    getIDList: Callable[[], Names]
+    getLoadedIDList: Callable[[], Names]
+    getRoute: Callable[[str], Names]
+    getPendingVehicles: Callable[[str], Names]
+    getPosition3D: Callable[[str], Place]
+    getParameter: Callable[[str, str], str]
+    getStopParameter: Callable[[str, int, str], str]
+    getStops: Callable[[str, int], Sequence[Stop]]
+    getStage: Callable[[str], Stage]
+    getLeader: Callable[[str, float], tuple[str, float] | None]
+    getNeighbors: Callable[[str, int], Sequence[tuple[str, float]]]
+    getFollowSpeed: Callable[[str, float, float, float, float, str], float]
+    getBestLanes: Callable[[str], Sequence[tuple[str, float, float, int, bool, Names]]]
+    getNextLinks: Callable[[str], Sequence[Names]]
+    getAllProgramLogics: Callable[[str], Sequence[Logic]]
+    getLaneID: Text
+    getTypeID: Text
+    getRouteID: Text
+    getVehicle: Text
+    getVehicleClass: Text
+    getShapeClass: Text
+    getNextEdge: Text
+    getProgram: Text
+    getRedYellowGreenState: Text
+    getRouteIndex: Whole
+    getSpeedMode: Whole
+    getLaneChangeMode: Whole
+    getPhase: Whole
+    setSpeed: Callable[[str, float], None]
+    setSpeedMode: Callable[[str, int], None]
+    setLaneChangeMode: Callable[[str, int], None]
+    setPreviousSpeed: Callable[[str, float, float], None]
+    setLateralLanePosition: Callable[[str, float], None]
+    setImperfection: Callable[[str, float], None]
+    setProgram: Callable[[str, str], None]
+    setRedYellowGreenState: Callable[[str, str], None]
+    setProgramLogic: Callable[[str, Logic], None]
+    changeLane: Callable[[str, int, float], None]
+    replaceStage: Callable[[str, int, Stage], None]
+    moveTo: Callable[..., None]
+    moveToXY: Callable[[str, str, int, float, float, float, int, float], None]
+    Phase: Callable[[float, str, float, float, tuple[int, ...]], Phase]
+    Logic: Callable[..., Logic]
+
+
+class Simulation(Protocol):
+    getTime: Callable[[], float]
+    getEndTime: Callable[[], float]
+    getDeltaT: Callable[[], float]
+    getMinExpectedNumber: Callable[[], int]
+    getDepartedPersonNumber: Callable[[], int]
+    getArrivedPersonNumber: Callable[[], int]
+    getDepartedIDList: Callable[[], Names]
+    getArrivedIDList: Callable[[], Names]
+    getPendingVehicles: Callable[[], Names]
+    getStartingTeleportIDList: Callable[[], Names]
+    getEndingTeleportIDList: Callable[[], Names]
+    getNetBoundary: Callable[[], Sequence[tuple[float, float]]]
+    getOption: Text
+    getParameter: Callable[[str, str], str]
+    setParameter: Callable[[str, str, str], None]
+    executeMove: Callable[[], None]
+
+
+class Connection(Protocol):
+    simulation: Simulation
+    vehicle: Domain
+    vehicletype: Domain
+    person: Domain
+    lane: Domain
+    edge: Domain
+    trafficlight: Domain
+    simulationStep: Callable[[], object]
+
+
+def direct(domain: Domain) -> Domain:
+    """Return a domain of libsumo without the Python wrapper around each call, which doubles its cost."""
+    if not isinstance(domain, type):
+        return domain
+    native, calls = sys.modules["libsumo._libsumo"], {name: getattr(domain, name) for name in dir(domain)}
+    return cast(Domain, SimpleNamespace(**{k: getattr(native, f"{domain.__name__}_{k}", v) for k, v in calls.items()}))

@@ -1,0 +1,75 @@
+"""Where and when people will set out. SUMO puts them on the sidewalk whatever sweeps over it, and does not tell."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from heapq import merge
+from itertools import count, takewhile
+from math import inf
+from operator import itemgetter
+
+from intersection_manager.errors import InputError
+from intersection_manager.files import elements, number, seconds
+from intersection_manager.roads.network import Network
+from intersection_manager.seam import Spot
+
+Newcomer = tuple[float, Spot]
+
+
+class Newcomers:
+    """Reads those whom the demand `files` give a time and a place on a sidewalk. Flows start at `begin` by default."""
+
+    def __init__(self, files: Sequence[str], network: Network, begin: float) -> None:
+        self._network, self._begin = network, begin
+        self._later = merge(*(each for name in files for each in self._read(name)), key=itemgetter(0))
+        self._next, self._due = next(self._later, None), deque[Newcomer]()
+
+    def between(self, start: float, end: float) -> Sequence[Newcomer]:
+        """Return those who set out between two times, which must not fall from call to call."""
+        while self._next and self._next[0] < end:
+            self._due.append(self._next)
+            self._next = next(self._later, None)
+        while self._due and self._due[0][0] < start:
+            self._due.popleft()
+        return tuple(self._due)
+
+    def _read(self, name: str) -> Iterator[Iterator[Newcomer]]:
+        person = None
+        try:
+            for tag, attributes in elements(name):
+                if tag in ("person", "personFlow"):
+                    person = attributes
+                elif person and tag != "param":
+                    if tag in ("walk", "personTrip") and (series := self._series(person, attributes)):
+                        yield series
+                    person = None
+        except InputError:  # SUMO reads the file itself, and says what is wrong with it
+            return
+
+    def _series(self, person: dict[str, str], stage: dict[str, str]) -> Iterator[Newcomer] | None:
+        edge = self._network.edges.get(stage.get("from") or stage.get("edges", "").partition(" ")[0])
+        lane = next((lane for lane in edge.lanes if lane.allows("pedestrian")), None) if edge else None
+        try:
+            position, times = number(person.get("departPos", "0"), "departPos"), _times(person, self._begin)
+        except InputError:  # at random, or on a trigger
+            return None
+        if lane is None or not lane.footway:
+            return None
+        return ((time, Spot(lane, position + lane.length * (position < 0))) for time in times)
+
+
+def _times(person: dict[str, str], now: float) -> Iterator[float]:
+    """Return the departure times of a person, or of a flow of them at even intervals."""
+    if "depart" in person:
+        return iter([seconds(person["depart"], "depart")])
+    begin = seconds(person["begin"], "begin") if "begin" in person else now
+    end = seconds(person["end"], "end") if "end" in person else inf
+    most = number(person["number"], "number") if "number" in person else inf
+    if rate := person.get("personsPerHour") or person.get("perHour"):
+        period = 3600 / max(number(rate, "perHour"), 1e-9)
+    elif "period" in person:
+        period = seconds(person["period"], "period")
+    else:
+        period = (end - begin) / most if 0 < most < inf and "probability" not in person else inf
+    if not 0 < period < inf:
+        return iter(())
+    return takewhile(lambda time: time < min(end, begin + (most - 0.5) * period), count(begin, period))

@@ -1,0 +1,120 @@
+"""Reads the vehicles of a running SUMO: each step their states, and on demand the rest."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.roads.network import Edge, Lane, Network
+from intersection_manager.seam import Spot, VehicleState, VehicleType
+from intersection_manager.sumo_io.connection import Connection, direct
+
+# SUMO's lengths in metres for the first part of an articulated vehicle, by shape and perhaps class.
+_CABS = {"truck/semitrailer": 2.5, "truck/trailer": 9.25, "bus/flexible": 8.25, "rail/cargo": 13.86}
+_CABS |= {"rail": 16.4, "rail rail_electric": 19.1, "rail rail_fast": 25.835}
+_CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_urban": 18.4}
+_WEAKEST = 0.01  # m/s² that stand in for none, since braking distances divide by it
+_WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
+
+
+class Vehicles:
+    """`states` is replaced by each `read`, and never changed."""
+
+    def __init__(self, sumo: Connection, network: Network) -> None:
+        self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
+        self.states: Mapping[str, VehicleState] = {}
+        self._types: dict[str, tuple[str, tuple[float, float], VehicleType]] = {}
+
+    def read(self, new: Iterable[str], *, scripted: bool) -> tuple[list[VehicleState], list[VehicleState], list[str]]:
+        """Return who has gone, who is on a new lane, and whose type has changed. Ids in `new` name new vehicles.
+
+        Only a script can change a size without changing the type's id.
+        """
+        vehicle, lanes, types, old = self._vehicle, self._network.lanes, self._types, dict(self.states)
+        gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
+        lane_of, type_of, route_of = vehicle.getLaneID, vehicle.getTypeID, vehicle.getRouteID
+        at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
+        for name in vehicle.getIDList():
+            if not (lane := lanes.get(lane_of(name))):  # parked beside the road
+                continue
+            before, speed = old.pop(name, None), speed_of(name)
+            known, size, kind = types[name] if before else (None, None, None)
+            if known != type_of(name) or (scripted and size != (vehicle.getLength(name), vehicle.getWidth(name))):
+                kind = self.vehicle_type(name)
+                retyped += [name] * bool(before)
+            old_lane, old_speed = (before.lane, before.speed) if before else (None, speed)
+            row = name, kind, route_of(name), lane, at(name), speed, place(name), angle(name), old_lane, old_speed
+            states[name] = tuple.__new__(VehicleState, row)  # a named tuple's own constructor is slow
+            if lane is not old_lane:
+                entered.append(states[name])
+        for name in old:
+            del types[name]
+        self.states = states
+        return [*gone, *old.values()], entered, retyped
+
+    def vehicle_type(self, name: str) -> VehicleType:
+        vehicle, types = self._vehicle, self._sumo.vehicletype
+        kind, length, width = vehicle.getTypeID(name), vehicle.getLength(name), vehicle.getWidth(name)
+        factor, top, allowed = vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name)
+        if allowed < self._sumo.lane.getMaxSpeed(vehicle.getLaneID(name)) * factor - 1e-6:  # a cyclist's desired speed
+            top = min(top, allowed)
+        shape, sort = vehicle.getShapeClass(name), vehicle.getVehicleClass(name)
+        usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
+        cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
+        body = Footprint(length, width, cab=cab if 0 < cab < length else None)
+        rates = max(vehicle.getAccel(name), _WEAKEST), max(vehicle.getDecel(name), _WEAKEST)
+        gaps = vehicle.getMinGap(name), vehicle.getTau(name)
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, vehicle.getEmergencyDecel(name))
+        self._types[name] = kind, (length, width), found
+        return found
+
+    def route(self, name: str) -> Sequence[Edge]:
+        ahead = self._vehicle.getRoute(name)[self._vehicle.getRouteIndex(name) :]
+        return list(map(self._network.edges.__getitem__, ahead))
+
+    def forks(self, name: str) -> Mapping[str, str]:
+        lane, forks = self.states[name].lane, dict[str, str]()
+        for best in () if lane.link else self._vehicle.getBestLanes(name):
+            forks.update(pairwise(best[5]))
+        ahead = [onward[0] for onward in self._vehicle.getNextLinks(name)]
+        forks.update(pairwise([(lane.link.source if lane.link else lane).id, *dict.fromkeys(ahead)]))
+        return forks | ({lane.link.source.id: lane.link.target.id} if lane.link else {})
+
+    def next_stop(self, name: str) -> Spot | None:
+        for index, stop in enumerate(self._vehicle.getStops(name, _WAYPOINTS)):
+            if float(self._vehicle.getStopParameter(name, index, "speed") or 0) <= 0:
+                return Spot(self._network.lanes[stop.lane], stop.endPos)
+        return None
+
+    def at_stop(self, name: str) -> bool:
+        return bool(self._vehicle.isStopped(name))
+
+    def allowed_speed(self, name: str) -> float:
+        return self._vehicle.getAllowedSpeed(name)
+
+    def speed_limit(self, lane: Lane) -> float:
+        return self._sumo.lane.getMaxSpeed(lane.id)
+
+    def mileage(self, name: str) -> float:
+        return self._vehicle.getDistance(name)
+
+    def waiting_to_depart(self, edge: Edge) -> int:
+        return len(self._sumo.edge.getPendingVehicles(edge.id))
+
+    def exists(self, name: str) -> bool:
+        """Say whether a vehicle that is on no lane may come back: it is parked, withdrawn or being teleported."""
+        return name not in self._sumo.simulation.getArrivedIDList() and name in self._vehicle.getLoadedIDList()
+
+    def may_withdraw(self, name: str) -> bool:
+        """Say whether a vehicle can leave the road unharmed: SUMO would drop a stop on the edge that it leaves."""
+        stops, lane = self._vehicle.getStops(name, 1), self.states[name].lane
+        return not (lane.link or (stops and self._network.lanes[stops[0].lane].edge is lane.edge))
+
+    def leader(self, name: str, reach: float) -> tuple[str, float] | None:
+        found = self._vehicle.getLeader(name, reach)
+        return found if found and found[0] else None
+
+    def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
+        return self._vehicle.getNeighbors(name, right | ahead << 1 | blocking << 2)
+
+    def follow_speed(self, name: str, speed: float, leader: VehicleState, gap: float) -> float:
+        return self._vehicle.getFollowSpeed(name, speed, gap, leader.speed, leader.type.max_decel, leader.id)

@@ -1,0 +1,26 @@
+from sketches import EAST, NORTH, car, join
+
+from intersection_manager.control.joining import offer
+from intersection_manager.control.schedule import Schedule
+
+
+def with_one(position, speed):
+    schedule = Schedule(0.1, 1.0)
+    join(schedule, car("first", EAST), position, speed)
+    return schedule
+
+
+def test_a_newcomer_goes_last_if_it_can_and_first_if_it_must():
+    schedule = with_one(0, 5)
+    assert not offer(schedule, car("b", NORTH), 0, 10).leads.any()
+    assert offer(schedule, car("b", NORTH), 30, 15).leads[0, 0]
+    assert len(schedule.vehicles) == 1
+
+
+def test_one_that_can_do_neither_is_unsafe_unless_it_departs_more_slowly():
+    schedule = with_one(30, 15)
+    assert offer(schedule, car("b", NORTH), 30, 15).unsafe == schedule.order.tolist()
+    slowed = offer(schedule, car("b", NORTH), 30, 15, departs=True)
+    # The other's way begins 13 m ahead. It may be a little too fast to stop there, since the other will have passed.
+    assert slowed.unsafe == []
+    assert (2 * 3 * 13) ** 0.5 < slowed.speed < 11

@@ -1,0 +1,30 @@
+import pytest
+from sketches import EAST, NORTH, car, join
+
+from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, OrderPlanner, ProposedPlanner
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.planning.milp.solvers import Highs
+
+
+def ordered(planner, blocked=False):
+    schedule = Schedule(0.1, 1.0)
+    join(schedule, car("far", EAST), 0, 0)
+    schedule.weigh(join(schedule, car("near", NORTH), 15, 10), float("inf"), 1.0, blocked)
+    outcome = planner.replan(schedule, 0.0)
+    return outcome, [schedule.vehicles[slot].id for slot in schedule.order]
+
+
+@pytest.mark.parametrize(
+    ("planner", "expected"),
+    [
+        (EventPlanner(Highs()), ("optimal", ["near", "far"])),
+        (ProposedPlanner(FirstComeFirstServed()), ("search", ["near", "far"])),
+        (OrderPlanner(), ("fallback", ["far", "near"])),
+    ],
+)
+def test_each_planner_orders_and_says_what_decided(planner, expected):
+    assert ordered(planner) == expected
+
+
+def test_nobody_waits_for_a_vehicle_that_cannot_go():
+    assert ordered(ProposedPlanner(FirstComeFirstServed()), blocked=True)[1] == ["far", "near"]

@@ -1,0 +1,19 @@
+from sketches import cross
+
+from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind
+from intersection_manager.roads.lane_choice import RouteStep
+
+LANES = cross(2).lanes
+
+
+def test_in_its_window_a_lane_change_covers_both_lanes():
+    path = lane_path((RouteStep(LANES["WC_0"], LANES["WC_1"], None),), 0.0, (Change(0, 20.0, 24.0),), 60.0, ())
+    assert [(span.lane, span.start) for span in path.spans] == [("WC_0", 0), ("WC_1", 20)]
+    sides = {
+        at: {leg.path.at(at)[0, 1].round(1) for leg in path.legs if leg.start <= at <= leg.end} for at in (9, 22, 30)
+    }
+    assert sides == {9: {-4.8}, 22: {-4.8, -1.6}, 30: {-1.6}}
+
+
+def test_a_back_that_hangs_over_a_lanes_start_lies_on_the_straight_way_there():
+    assert [link.source.id for link in links_behind(LANES["CE_0"], 3.0, (12.0, -4.8, 0.0), 90.0)] == ["WC_0"]

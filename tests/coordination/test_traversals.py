@@ -1,0 +1,36 @@
+from math import inf
+
+import pytest
+from kinematic import World
+from sketches import TURNING, cross, network
+
+from intersection_manager.seam import Spot
+
+
+def planned(world, route, position=30.0):
+    world.add("a", route, position, 0)
+    world.step()
+    return world.way("a")
+
+
+def test_a_turn_has_its_zone_its_limit_and_a_tail():
+    way = planned(World(cross()), "WC CN")
+    ((hold, entry, leaves),) = way.vehicle.zones
+    assert (entry, hold) == pytest.approx((80, 80 - TURNING**2 / (2 * 4)))
+    assert way.vehicle.limits == ((entry, leaves, TURNING),)
+    assert (way.vehicle.path.end, way.storage[0][0].id) == (pytest.approx(leaves + 5 + 15), "CN_0")
+
+
+def test_a_stop_on_the_approach_ends_the_way():
+    world = World(cross())
+    world.stops["a"] = Spot(world.setup.network.lanes["WC_0"], 90.0)
+    way = planned(world, "WC CE")
+    assert way.vehicle.zones == ()
+    assert way.vehicle.limits == ((pytest.approx(way.origins[way.stop.lane] + 90.05), inf, 0),)
+
+
+def test_after_a_shallow_fork_a_vehicle_stays_managed_until_the_roads_have_parted():
+    nodes = {"W": -100, "C": 0, "E": 200, "F": 200 + 8j, "N": 100j}
+    way = planned(World(network(nodes, "WC NC CE CF")), "WC CE")
+    # The middles are 8 m apart after 200 m, and a car and a bus need 1 + 1.3 m. The roads begin 7.2 m from the node.
+    assert way.vehicle.path.end - way.exit == pytest.approx(200 * 2.3 / 8 - 7.2 + 5, abs=3)
