@@ -68,24 +68,14 @@ def solve(
         found = answer(problem, chosen, clock)
     except SolverError as error:
         raise InputError(f"{error}. Choose another solver.") from None
-    plan = Plan(
-        "unknown",
-        lower_bound=None if found.bound == inf else found.bound,
-        seconds=perf_counter() - started - found.aside,
-        method=method,
-        step=None if method == "event" else step,
-    )
+    bound, seconds = None if found.bound == inf else found.bound, perf_counter() - started - found.aside
+    plan = Plan("unknown", lower_bound=bound, seconds=seconds, method=method, step=None if method == "event" else step)
     result = found.result
     if isinstance(result, Failure):
         names = [ids[robot] for robot in result.robots]
         reason = _REASONS[result.cause].format(robots=f"robot{'s' * (len(names) > 1)} {', '.join(names)}")
-        return replace(
-            plan,
-            status="infeasible" if result.proved else "unknown",
-            cause=result.cause,
-            reason=reason,
-            concerned=names,
-        )
+        status = "infeasible" if result.proved else "unknown"
+        return replace(plan, status=status, cause=result.cause, reason=reason, concerned=names)
 
     mean, fault = objective(problem, result), _fault(reduction, result)
     if fault and method != "grid-literal":
@@ -97,20 +87,11 @@ def solve(
     if fault:
         plan = replace(plan, cause="check", reason=fault[0], concerned=fault[1])
     pairs, components = _priorities(problem.conflicts, result.choices, ids)
-    return replace(
-        plan,
-        status=status,
-        mean_sojourn=mean,
-        gap=None if found.bound == inf else mean - found.bound,
-        found_by=result.how,
-        grid_optimal=result.grid_optimal,
-        priorities=pairs,
-        component_priorities=components,
-        robots={
-            name: {key: value.tolist() for key, value in vars(run).items()}
-            for name, run in zip(ids, result.trajectories, strict=True)
-        },
-    )
+    runs = [{key: value.tolist() for key, value in vars(run).items()} for run in result.trajectories]
+    gap = None if bound is None else mean - bound
+    plan = replace(plan, status=status, mean_sojourn=mean, gap=gap, found_by=result.how)
+    plan = replace(plan, grid_optimal=result.grid_optimal, priorities=pairs, component_priorities=components)
+    return replace(plan, robots=dict(zip(ids, runs, strict=True)))
 
 
 def export_model(
@@ -142,11 +123,8 @@ def _fault(reduction: Reduction, found: Found) -> tuple[str, list[str]] | None:
     instance, motions = reduction.instance, []
     for robot, run in zip(instance.robots, found.trajectories, strict=True):
         points = np.array(instance.paths[robot.path])
-        motions.append(
-            Motion(
-                robot.id, points, robot.length, robot.body.corners, run.time, run.position, run.speed, robot.entry_time
-            )
-        )
+        knots = run.time, run.position, run.speed
+        motions.append(Motion(robot.id, points, robot.length, robot.body.corners, *knots, robot.entry_time))
         limits = robot.max_speed, robot.max_accel, robot.max_decel
         fault = breach(motions[-1], limits, (robot.entry_position, robot.entry_speed), robot.exit_speed)
         if fault:

@@ -26,15 +26,13 @@ def experiment(
     try:
         with progress_bar() as bar:
             task = bar.add_task("Starting", total=None)
+
+            def show(done: int, total: int) -> None:
+                bar.update(task, completed=done, total=total, description=f"{done} of {total} runs")
+
+            out = out or Path("results", spec.stem)
             result = sweeps.experiment(
-                spec,
-                out or Path("results", spec.stem),
-                workers=workers,
-                scheduler=scheduler,
-                overwrite=overwrite,
-                progress=lambda done, total: bar.update(
-                    task, completed=done, total=total, description=f"{done} of {total} runs"
-                ),
+                spec, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=show
             )
     except KeyboardInterrupt:
         say("Interrupted. The finished runs are kept; run the same command again to go on.")

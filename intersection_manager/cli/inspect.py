@@ -56,15 +56,9 @@ def inspect(
         _show(each, size)
     if paths:
         protect(paths, [source, network.path])
+        movements = (each for one in surveys for each in one.movements)
         write_json(
-            paths,
-            {
-                "paths": {
-                    each.name.replace(" → ", " "): each.points.round(3).tolist()
-                    for one in surveys
-                    for each in one.movements
-                }
-            },
+            paths, {"paths": {each.name.replace(" → ", " "): each.points.round(3).tolist() for each in movements}}
         )
         say(f"Wrote the paths to {paths}.")
     if plot:
@@ -80,18 +74,13 @@ def inspect(
 
 
 def _show(found: Survey, size: tuple[float, float]) -> None:
-    say(
-        f"Junction {found.junction.id}: {len(found.movements)} movements and {len(found.meetings)} conflicts, "
-        f"for vehicles of {size[0]:g} by {size[1]:g} m",
-        "bold",
-    )
+    counts = f"{len(found.movements)} movements and {len(found.meetings)} conflicts"
+    say(f"Junction {found.junction.id}: {counts}, for vehicles of {size[0]:g} by {size[1]:g} m", "bold")
     rows = []
     for index, movement in enumerate(found.movements):
         own = [each for each in found.meetings if index in (each.first, each.second)]
-        others = [
-            " ".join(str(each.first + each.second - index) for each in own if each.kind == kind)
-            for kind in ("crossing", "merging", "diverging")
-        ]
+        kinds = "crossing", "merging", "diverging"
+        others = [" ".join(str(each.first + each.second - index) for each in own if each.kind == k) for k in kinds]
         rows.append((index, movement.name, _TURNS.get(movement.link.direction.lower(), ""), *others))
     show_table(rows, ("", "movement", "turn", "crosses", "merges", "diverges"))
 

@@ -3,6 +3,7 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from types import FrameType
 from typing import Annotated
@@ -10,15 +11,7 @@ from typing import Annotated
 import typer
 
 from intersection_manager.api import running
-from intersection_manager.cli.terminal import (
-    COLLISION,
-    NO_RESULT,
-    Overwrite,
-    fresh_folder,
-    progress_bar,
-    say,
-    show_table,
-)
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.report.summaries import key_figures, verdict
 
@@ -80,7 +73,7 @@ def run(
             faults=faults,
             seed=seed,
             gui=gui,
-            out=out or fresh_folder(sumocfg.stem if sumocfg else "demo"),
+            out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"),
             overwrite=overwrite,
             sumo_options=context.obj,
             progress=lambda done, total: bar.update(
@@ -92,3 +85,9 @@ def run(
     say(verdict(result.summary), "bold green" if result.safe and result.complete else "bold red")
     say(f"Results are in {result.out}; open report.html there.")
     raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)
+
+
+def _fresh_folder(name: str) -> Path:
+    """Return the first of results/NAME, results/NAME-2 and so on that does not exist."""
+    folders = (Path("results", name if k == 1 else f"{name}-{k}") for k in count(1))
+    return next(folder for folder in folders if not folder.exists())

@@ -1,8 +1,6 @@
 """What the commands share: exit codes, tables and progress bars."""
 
 from collections.abc import Iterable, Sequence
-from itertools import count
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -38,9 +36,3 @@ def progress_bar() -> Progress:
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     screen = console()
     return Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal, redirect_stderr=False)
-
-
-def fresh_folder(name: str) -> Path:
-    """Return the first of results/NAME, results/NAME-2 and so on that does not exist."""
-    folders = (Path("results", name if k == 1 else f"{name}-{k}") for k in count(1))
-    return next(folder for folder in folders if not folder.exists())

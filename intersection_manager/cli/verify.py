@@ -40,12 +40,8 @@ def verify(
     if count:
         say(f"Collisions: {count}", "bold red")
         raise typer.Exit(COLLISION)
-    near = (
-        "over 5 m"
-        if closest is None
-        else f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
-    )
-    say(f"Safe: no collision. Smallest gap: {near}.", "bold green")
+    near = closest and f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
+    say(f"Safe: no collision. Smallest gap: {near or 'over 5 m'}.", "bold green")
 
 
 def show_collisions(collisions: list[dict[str, Any]], total: int) -> None:

@@ -72,17 +72,9 @@ def _arrivals(cars: Records, slots: Ints, runs: Floats) -> Ints:
 
 @compiled
 def _headways(
-    cars: Records,
-    slots: Ints,
-    fixed: Flags,
-    rules: Ints,
-    pool: Floats,
-    runs: Floats,
-    ends: Ints,
-    trust: bool,
-    dt: float,
-    euler: bool,
-) -> Floats:
+    cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats, runs: Floats, ends: Ints, trust: bool,
+    dt: float, euler: bool,
+) -> Floats:  # fmt: skip
     """For each pair, find the least shift of the follower's run that the supervisor would let pass."""
     count = len(slots)
     headways, stride = np.full((count, count), -inf), max(int(_SAMPLE / dt), 1)

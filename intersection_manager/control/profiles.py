@@ -26,18 +26,9 @@ _SPARE = 1.0  # m added to how far ahead a leader can matter
 
 @compiled
 def _drive(
-    cars: Records,
-    j: int,
-    leaders: Ints,
-    pool: Floats,
-    profiles: Floats,
-    start: int,
-    zone: int,
-    release: float,
-    strict: bool,
-    dt: float,
-    euler: bool,
-) -> int:
+    cars: Records, j: int, leaders: Ints, pool: Floats, profiles: Floats, start: int, zone: int, release: float,
+    strict: bool, dt: float, euler: bool,
+) -> int:  # fmt: skip
     """Simulate vehicle j from step `start`, held at `zone` until step `release` and then at the next zone.
 
     Return the step at which it ends its path, or -1 if `strict` and it is hindered beyond the zone.
@@ -112,19 +103,9 @@ def _brake(cars: Records, j: int, profiles: Floats, start: int, dt: float, euler
 
 @compiled
 def plan_profiles(
-    cars: Records,
-    order: Ints,
-    slots: Ints,
-    rules: Ints,
-    first: Flags,
-    pool: Floats,
-    profiles: Floats,
-    start: int,
-    hold: bool,
-    trust: bool,
-    dt: float,
-    euler: bool,
-) -> Ints:
+    cars: Records, order: Ints, slots: Ints, rules: Ints, first: Flags, pool: Floats, profiles: Floats, start: int,
+    hold: bool, trust: bool, dt: float, euler: bool,
+) -> Ints:  # fmt: skip
     """Write the profiles of `order`, one after another, from step `start`. The rest of `slots` keep theirs.
 
     Without `hold` nobody waits at a zone, which gives each vehicle's fastest run. Return the step at which

@@ -43,11 +43,8 @@ class Supervisor:
         if any(each.unsafe or (easily and each.worst < ABLE) for each in offers):
             return False
         now, reach = self._traffic.now, state.type.footprint.length + self._traffic.longest + _WIDTHS
-        near = [
-            body(each)
-            for each in now.vehicles.values()
-            if each.id != state.id and dist(each.place, state.place) < reach
-        ]
+        others = (each for each in now.vehicles.values() if each.id != state.id)
+        near = [body(each) for each in others if dist(each.place, state.place) < reach]
         people = [each for each in now.people.values() if dist(each.place, state.place) < reach]
         near += [obstacles.vehicle(each.place, each.angle, each.length, each.width) for each in people]
         return not obstacles.touches(body(state), near, _BERTH * easily)

@@ -52,10 +52,8 @@ class Traversal:
     @cached_property
     def storage(self) -> list[list[Lane]]:
         """The lanes behind each zone, as far as a queue could reach back to it from before the next junction."""
-        found = [
-            [next(k.entered for k in self.steps if self.origins[k.entered] >= zone.exit - 1e-6)]
-            for zone in self.vehicle.zones
-        ]
+        begins = [(self.origins[step.entered], step.entered) for step in self.steps]
+        found = [[next(lane for at, lane in begins if at >= zone.exit - 1e-6)] for zone in self.vehicle.zones]
         for lanes in found:
             while len(lanes[-1].links) == 1 and lanes[-1].edge.end.plain and sum(k.length for k in lanes) < _EXIT:
                 lanes += [*lanes[-1].links[0].via, lanes[-1].links[0].target]
@@ -129,11 +127,8 @@ def plan_traversal(
             met = [each for on in step.left.edge.lanes for each in contacts.along(on, kind.footprint)]
             parted = max((each.last for each in met if region.covers(*each[2:])), default=-inf)
             finish = max(finish, min(start + parted, end - _HAND_BACK))
-    foreign = [
-        end
-        for edge, end in zip(edges, ends, strict=False)
-        if end > leaves and not (crosser or edge.end in region.junctions or edge.end.plain)
-    ]
+    beyond_zones = [(edge.end, end) for edge, end in zip(edges, ends, strict=False) if end > leaves and not crosser]
+    foreign = [end for junction, end in beyond_zones if not (junction in region.junctions or junction.plain)]
     for end in foreign:  # SUMO looks for the right of way there only once we stop overriding it
         limits.append(Limit(end - _LANE_END, leaves, 0.0))
         finish = min(finish, max(end - _HAND_BACK, leaves + length + 2 * _HAIR))

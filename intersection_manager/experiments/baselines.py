@@ -35,10 +35,8 @@ def baseline(
         programs.call("netconvert", ["-s", str(source), "-n", str(folder / "nodes.xml"), "-o", str(network)], source)
 
     replaced = {link.signal[0] for junction in junctions for link in junction.links if link.signal}
-    files = [
-        _without_programs(path, replaced, folder / f"more{k}.xml")
-        for k, path in enumerate(configuration.files("additional-files"))
-    ]
+    given = enumerate(configuration.files("additional-files"))
+    files = [_without_programs(path, replaced, folder / f"more{k}.xml") for k, path in given]
     options = {"net-file": str(network)} | ({"additional-files": ",".join(map(str, files))} if files else {})
     if control == "floor":  # vehicles drive through each other
         options["collision.action"] = "none"
@@ -77,20 +75,8 @@ def _webster(configuration: Configuration, options: dict[str, str], folder: Path
             add(root, "vehicle", id=f"{lap}.{len(root)}", depart=depart).extend(vehicle.findall("route"))
     write_xml(hour, root)
     script = Path(programs.binary("sumo")).parents[1] / "tools" / "tlsCycleAdaptation.py"
-    command = [
-        sys.executable,
-        str(script),
-        "-n",
-        options["net-file"],
-        "-r",
-        str(hour),
-        "-o",
-        str(timed),
-        "-b",
-        "0",
-        "-y",
-        "3",
-    ]
+    files = ["-n", options["net-file"], "-r", str(hour), "-o", str(timed)]
+    command = [sys.executable, str(script), *files, "-b", "0", "-y", "3"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise InputError(f"{configuration.path}: SUMO's tlsCycleAdaptation.py failed: {done.stderr.strip()[-300:]}")

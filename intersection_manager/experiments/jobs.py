@@ -125,15 +125,8 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     trips = trip_figures(
         folder / "out/tripinfo.xml", observer.approaches, begin + spec.warmup, end if end >= 0 else None, summary["end"]
     )
-    return {
-        "status": "ok" if summary["complete"] else "gridlock",
-        "error": "",
-        **{
-            key: summary[key]
-            for key in ("collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap")
-        },
-        **observer.figures(),
-        **{f"periods_{kind}": planning[kind] for kind in ("optimal", "limited", "search", "fallback")},
-        **dict(zip(TIMINGS, (planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]), strict=True)),
-        **trips,
-    }
+    kept = "collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap"
+    row = {"status": "ok" if summary["complete"] else "gridlock", "error": ""} | {key: summary[key] for key in kept}
+    row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
+    timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]
+    return row | dict(zip(TIMINGS, timings, strict=True)) | trips

@@ -115,8 +115,5 @@ def _saturated(due: np.ndarray, delay: np.ndarray, start: float, stop: float) ->
 
 
 def _delays(delays: np.ndarray, suffix: str) -> dict[str, float]:
-    return {
-        f"delay_mean{suffix}": delays.mean(),
-        f"delay_p95{suffix}": np.percentile(delays, 95),
-        f"delay_max{suffix}": delays.max(),
-    }
+    figures = {"mean": delays.mean(), "p95": np.percentile(delays, 95), "max": delays.max()}
+    return {f"delay_{name}{suffix}": figure for name, figure in figures.items()}

@@ -9,18 +9,8 @@ from scipy.special import stdtrit
 
 Row = dict[str, Any]
 SETTING = ("demand", "policy", "safety", "period", "faults")
-MEASURES = (
-    "delay_mean",
-    "delay_p95",
-    "delay_max",
-    "throughput",
-    "stops",
-    "queue_mean",
-    "fuel_g",
-    "co2_g",
-    "accel_rms",
-    "jerk_rms",
-)
+_DELAYS = ("delay_mean", "delay_p95", "delay_max")
+MEASURES = (*_DELAYS, "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
 
 
 def interval(values: Sequence[float]) -> tuple[float | None, float | None]:

@@ -1,6 +1,6 @@
 """Collision sets, their bounding hexagons and their completion (paper II and IV-A)."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from math import inf
 
 import numpy as np
@@ -58,24 +58,14 @@ class Hexagon:
         return Completed(self.second_min, self.lead_max, self.first_max)
 
     def contains(self, first: float, second: float) -> bool:
-        return (
-            self.first_min <= first <= self.first_max
-            and self.second_min <= second <= self.second_max
-            and self.lead_min <= first - second <= self.lead_max
-        )
+        within = self.first_min <= first <= self.first_max and self.second_min <= second <= self.second_max
+        return within and self.lead_min <= first - second <= self.lead_max
 
     @property
     def vertices(self) -> Floats:
-        return np.array(
-            [
-                (self.first_min, self.second_min),
-                (self.second_min + self.lead_max, self.second_min),
-                (self.first_max, self.first_max - self.lead_max),
-                (self.first_max, self.second_max),
-                (self.second_max + self.lead_min, self.second_max),
-                (self.first_min, self.first_min - self.lead_min),
-            ]
-        )
+        left, right, low, high, least, most = astuple(self)
+        lower = (left, low), (low + most, low), (right, right - most)
+        return np.array([*lower, (right, high), (high + least, high), (left, left - least)])
 
 
 @dataclass(frozen=True)

@@ -143,13 +143,8 @@ def _doomed_pair(events: Events) -> Failure | None:
 
     def fails(conflict: Conflict, choice: int) -> bool:
         i, j, rule = conflict.sides(choice)
-        return (
-            stops[j] > rule.wait
-            and intrusion(
-                events.runs[i], slowest(journeys[j]), rule, journeys[j].entry_time, journeys[i].entry_position
-            )
-            > 1e-3
-        )
+        runs, entry = (events.runs[i], slowest(journeys[j])), (journeys[j].entry_time, journeys[i].entry_position)
+        return stops[j] > rule.wait and intrusion(runs[0], runs[1], rule, *entry) > 1e-3
 
     for conflict, possible in zip(events.problem.conflicts, events.possible.tolist(), strict=True):
         if all(not possible[choice] or fails(conflict, choice) for choice in conflict.choices):

@@ -46,10 +46,8 @@ class Failure:
 
 
 def sojourns(problem: Problem, trajectories: list[Trajectory]) -> list[float]:
-    return [
-        trajectory.reaches(journey.exit_position) - journey.entry_time
-        for journey, trajectory in zip(problem.journeys, trajectories, strict=True)
-    ]
+    pairs = zip(problem.journeys, trajectories, strict=True)
+    return [trajectory.reaches(journey.exit_position) - journey.entry_time for journey, trajectory in pairs]
 
 
 def objective(problem: Problem, found: Found | None) -> float:

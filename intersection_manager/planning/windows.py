@@ -28,16 +28,10 @@ def by_windows(problem: Problem, window: float, solve: Callable[[Problem], Found
                 choices[index] = int(conflict.robots[0] in places)
                 if choices[index] not in conflict.choices:
                     return Failure("window", new)
-        found = solve(
-            Problem(
-                [problem.journeys[robot] for robot in places],
-                [
-                    replace(each, robots=(places[each.robots[0]], places[each.robots[1]]))
-                    for each in (problem.conflicts[index] for index in indices)
-                ],
-                {places[robot]: planned[robot] for robot in present},
-            )
-        )
+        own = (problem.conflicts[index] for index in indices)
+        renumbered = [replace(each, robots=(places[each.robots[0]], places[each.robots[1]])) for each in own]
+        fixed = {places[robot]: planned[robot] for robot in present}
+        found = solve(Problem([problem.journeys[robot] for robot in places], renumbered, fixed))
         if isinstance(found, Failure):
             return Failure("time_limit" if found.cause == "time_limit" else "window", new)
         planned.update(zip(new, found.trajectories, strict=False))

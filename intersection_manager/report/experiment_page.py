@@ -35,28 +35,14 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
         mean, half = row[key], row[f"{key}_ci"]
         return "" if mean is None else f"{mean:{sign}.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
 
-    headers = [
-        unit,
-        "policy",
-        "delay (s)",
-        "collisions",
-        "notes",
-        f"delay against {baseline} (s)" if baseline else "",
-        "throughput (veh/h)",
-        "fuel (g)",
-    ]
+    against = f"delay against {baseline} (s)" if baseline else ""
+    headers = [unit, "policy", "delay (s)", "collisions", "notes", against, "throughput (veh/h)", "fuel (g)"]
     rows, seeds = [], max((row["runs"] for row in table), default=0)
     for row in table:
         notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
         notes += [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds)
-        figures = (
-            shown(row, "delay_mean", 1),
-            str(row["collisions"]),
-            ", ".join(notes),
-            shown(row, "difference", 1, "+"),
-            shown(row, "throughput", 0),
-            shown(row, "fuel_g", 0),
-        )
+        figures = [shown(row, "delay_mean", 1), str(row["collisions"]), ", ".join(notes)]
+        figures += [shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)]
         rows.append([f"{row['demand']:g}", label(row, table), *figures])
     return headers, rows
 
@@ -66,11 +52,8 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
     ours = [row for row in table if row["safety"]]
     runs, collisions, gridlocks = (sum(row[key] for row in ours) for key in ("runs", "collisions", "gridlocks"))
     failed = sum(row["failed"] for row in table)
-    text = (
-        f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed run{'s' * (runs != 1)}."
-        if ours
-        else "Baselines only."
-    )
+    text = f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed run{'s' * (runs != 1)}."
+    text = text if ours else "Baselines only."
     text += f" {gridlocks} ended in a gridlock." * bool(gridlocks) + f" {failed} runs failed." * bool(failed)
     return not (collisions or gridlocks or failed), text
 
@@ -87,18 +70,8 @@ def write_experiment_report(folder: Path, title: str, about: dict[str, Any], tab
             files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
         figures.append({"name": name, "caption": axis, **files})
     headers, rows = text_rows(table, about["baseline"], unit)
-    write_text(
-        folder / "report.html",
-        render(
-            "experiment.html",
-            title=title,
-            about=about,
-            figures=figures,
-            headers=headers,
-            rows=rows,
-            verdict=verdict(table),
-        ),
-    )
+    contents = {"about": about, "figures": figures, "headers": headers, "rows": rows, "verdict": verdict(table)}
+    write_text(folder / "report.html", render("experiment.html", title=title, **contents))
 
 
 def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:

@@ -34,10 +34,8 @@ def draw_collision_set(axes: Axes, components: Sequence[CollisionSet]) -> None:
         corners = np.stack([(row, low), (row + 1, low), (row + 1, high + 1), (row, high + 1)]).transpose(2, 0, 1)
         axes.add_collection(PolyCollection(corners * component.cell, color="#bbbbbb", linewidth=0.3))
         axes.add_patch(Polygon(component.hexagon().vertices, fill=False, edgecolor="black"))
-    axes.legend(
-        handles=[Patch(color="#bbbbbb", label="footprints may overlap"), Patch(fill=False, label="hexagon")],
-        loc="upper left",
-    )
+    handles = [Patch(color="#bbbbbb", label="footprints may overlap"), Patch(fill=False, label="hexagon")]
+    axes.legend(handles=handles, loc="upper left")
     axes.margins(0.15)
     axes.autoscale_view()
     axes.set_aspect("equal", adjustable="datalim")
@@ -49,13 +47,8 @@ def _draw_paths(axes: Axes, survey: Survey, meeting: Meeting | None) -> None:
         axes.add_patch(Polygon(survey.junction.shape, color="#eeeeee"))
     for index, movement in enumerate(survey.movements):
         x, y, _ = movement.path.at(np.linspace(movement.start, movement.end, 200)).T
-        axes.plot(
-            x,
-            y,
-            color=chosen.get(index, "#999999"),
-            linewidth=2.5 if index in chosen else 1,
-            zorder=2 + (index in chosen),
-        )
+        bold = index in chosen
+        axes.plot(x, y, color=chosen.get(index, "#999999"), linewidth=2.5 if bold else 1, zorder=2 + bold)
         if index in chosen:
             axes.annotate("", (x[-1], y[-1]), (x[-4], y[-4]), arrowprops={"color": chosen[index], "width": 1})
     axes.set(title=f"Junction {plain(survey.junction.id[:50])}", xlabel="x (m)", ylabel="y (m)")

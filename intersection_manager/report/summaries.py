@@ -29,20 +29,11 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
         ("Longest wait", f"{summary['max_wait']:.1f} s"),
-        *(
-            (
-                label,
-                f"{summary[key]}" + (f" (and {other} elsewhere)" if (other := summary["elsewhere"].get(key)) else ""),
-            )
-            for label, key in (
-                ("Collisions", "collisions"),
-                ("Teleports", "teleports"),
-                ("Emergency brakings", "emergency_brakings"),
-                ("Limit violations", "limit_violations"),
-            )
-        ),
-        ("Smallest gap", "over 5 m" if gap is None else f"{gap:.2f} m"),
     ]
+    for key in ("collisions", "teleports", "emergency_brakings", "limit_violations"):
+        others = f" (and {count} elsewhere)" if (count := summary["elsewhere"].get(key)) else ""
+        rows.append((key.replace("_", " ").capitalize(), f"{summary[key]}{others}"))
+    rows.append(("Smallest gap", "over 5 m" if gap is None else f"{gap:.2f} m"))
     people, faults = summary["pedestrians"], summary["faults"]
     if people["count"]:
         longest = "" if people["max_wait"] is None else f", at most {people['max_wait']:.1f} s for one turn"
@@ -56,22 +47,14 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     ]
     if managed:
         entries = [vehicles[f"{kind}_entries"] for kind in ("slowed", "delayed", "unsafe")]
+        departures = "{} slowed, {} put off, {} with no safe priority".format(*entries)
+        made = "MILP with proof {optimal}, MILP at its limit {limited}, search or rule {search}, fallback {fallback}"
+        median, most = planning["seconds_p50"] * 1e3, planning["seconds_p99"] * 1e3
         rows += [
             ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
-            (
-                "Unsafe departures",
-                "{} slowed, {} put off, {} with no safe priority".format(*entries) if any(entries) else "",
-            ),
-            (
-                "Plans made by",
-                f"MILP with proof {planning['optimal']}, MILP at its limit {planning['limited']}, "
-                f"search or rule {planning['search']}, fallback {planning['fallback']}; "
-                f"{planning['idle']} periods had nothing to decide",
-            ),
-            (
-                "Planning time",
-                f"median {planning['seconds_p50'] * 1e3:.1f} ms, 99 % within {planning['seconds_p99'] * 1e3:.0f} ms",
-            ),
+            ("Unsafe departures", departures if any(entries) else ""),
+            ("Plans made by", f"{made.format_map(planning)}; {planning['idle']} periods had nothing to decide"),
+            ("Planning time", f"median {median:.1f} ms, 99 % within {most:.0f} ms"),
             ("Planned again", f"{planning['replans']} vehicles were off their plan" if planning["replans"] else ""),
             *((f"Planner failed {count} times", error) for error, count in planning["failures"].items()),
         ]

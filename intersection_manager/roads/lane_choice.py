@@ -78,8 +78,5 @@ def choose_lanes(
 
 
 def _may_change(lanes: list[Lane], vehicle_class: str) -> bool:
-    return all(
-        after.allows(vehicle_class)
-        and before.lists("changeLeft" if after.index > before.index else "changeRight", vehicle_class)
-        for before, after in pairwise(lanes)
-    )
+    sides = ((old, new, "changeLeft" if new.index > old.index else "changeRight") for old, new in pairwise(lanes))
+    return all(new.allows(vehicle_class) and old.lists(side, vehicle_class) for old, new, side in sides)

@@ -48,14 +48,9 @@ class Junction(_Named):
         """Whether movements from different lanes cross, merge or bend sharply here, or people cross the road."""
         lines = [shapely.LineString(link.shape) for link in self.links]
         bend = len({link.source for link in self.links}) > 1 and any(link.turn > _SHARP for link in self.links)
-        return (
-            bend
-            or bool(self.links and self.crossings)
-            or any(
-                one.source is not other.source and (one.target is other.target or line.intersects(other_line))
-                for (one, line), (other, other_line) in combinations(zip(self.links, lines, strict=True), 2)
-            )
-        )
+        pairs = combinations(zip(self.links, lines, strict=True), 2)
+        meet = (a.target is b.target or one.intersects(two) for (a, one), (b, two) in pairs if a.source is not b.source)
+        return bend or bool(self.links and self.crossings) or any(meet)
 
     @property
     def plain(self) -> bool:

@@ -26,17 +26,9 @@ _SPARE = 1.0  # m added to a stopping distance, and s to a stopping time
 
 @compiled
 def give_way(
-    cars: Records,
-    spans: Ints,
-    all_boxes: Floats,
-    all_blocks: Floats,
-    obstacles: Floats,
-    overdue: float,
-    rules: Ints,
-    first: Flags,
-    pool: Floats,
-    dt: float,
-) -> tuple[Flags, Floats]:
+    cars: Records, spans: Ints, all_boxes: Floats, all_blocks: Floats, obstacles: Floats, overdue: float,
+    rules: Ints, first: Flags, pool: Floats, dt: float,
+) -> tuple[Flags, Floats]:  # fmt: skip
     """Set each vehicle's `barrier` and `caution`. Return who must stand, and for those in the way a due time.
 
     People who are only expected do not hold up vehicles that are due before `overdue`.

@@ -27,18 +27,9 @@ _FOREVER = 1 << 30  # steps
 
 @compiled
 def keeps_clear(
-    pool: Floats,
-    rule: int,
-    leader: Record,
-    ahead: Floats,
-    step: int,
-    trusted: bool,
-    position: float,
-    speed: float,
-    decel: float,
-    dt: float,
-    euler: bool,
-) -> bool:
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, position: float, speed: float,
+    decel: float, dt: float, euler: bool,
+) -> bool:  # fmt: skip
     """Say whether braking from `position` and `speed` obeys `rule`. The leader's state is `ahead[step]`."""
     stop = position + braked(speed, decel, _FOREVER, dt, euler)
     last = int(speed / (decel * dt)) + 1
@@ -61,17 +52,9 @@ def keeps_clear(
 
 @compiled
 def trailing_speed(
-    pool: Floats,
-    rule: int,
-    leader: Record,
-    ahead: Floats,
-    step: int,
-    car: Record,
-    position: float,
-    speed: float,
-    dt: float,
-    euler: bool,
-) -> float:
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, car: Record, position: float, speed: float,
+    dt: float, euler: bool,
+) -> float:  # fmt: skip
     """Return the next speed that keeps the follower's headway on the road that it shares with the leader.
 
     It also keeps the follower able to stay out of a junction in which the leader could still come to rest in its way.
@@ -105,19 +88,9 @@ def shares_road(pool: Floats, rule: int, position: float) -> bool:
 
 @compiled
 def safe_speed(
-    pool: Floats,
-    rule: int,
-    leader: Record,
-    ahead: Floats,
-    step: int,
-    trusted: bool,
-    car: Record,
-    position: float,
-    speed: float,
-    wanted: float,
-    dt: float,
-    euler: bool,
-) -> float:
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, car: Record, position: float,
+    speed: float, wanted: float, dt: float, euler: bool,
+) -> float:  # fmt: skip
     """Return the highest next speed up to `wanted` that is safe behind one leader, or full braking."""
     low: float = max(speed - car.decel * dt, 0.0)
     high = min(wanted, trailing_speed(pool, rule, leader, ahead, step, car, position, speed, dt, euler))
@@ -151,18 +124,9 @@ def ability(
 
 @compiled
 def supervise(
-    cars: Records,
-    slots: Ints,
-    rules: Ints,
-    first: Flags,
-    pool: Floats,
-    plans: Floats,
-    step: int,
-    wanted: Floats,
-    alarm: bool,
-    dt: float,
-    euler: bool,
-) -> Floats:
+    cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, plans: Floats, step: int, wanted: Floats,
+    alarm: bool, dt: float, euler: bool,
+) -> Floats:  # fmt: skip
     """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it.
 
     Under `alarm`, one that cannot stay clear at its `decel` brakes as hard as it can.

@@ -72,19 +72,13 @@ class Playback:
                 lines[edge].append(name)
                 ways[f"{edge.id} → {link.target.edge.id}"].append(delays.get(name, 0.0))
         busiest = sorted(ways.items(), key=lambda way: -len(way[1]))[:_MOVEMENTS]
+        lanes = (lane for lane in network.lanes.values() if lane.edge.function != "walkingarea")
         return {
             "interval": round(self._every * self._session.setup.dt, 3),
             "times": [time for time, _ in self._frames],
             "tracks": tracks,
-            "lanes": [
-                [lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()]
-                for lane in network.lanes.values()
-                if lane.edge.function != "walkingarea"
-            ],
+            "lanes": [[lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()] for lane in lanes],
             "junctions": [junction.shape.round(1).tolist() for junction in layout.controlled if len(junction.shape)],
-            "lines": [
-                [edge.id, edge.lanes[len(edge.lanes) // 2].shape[-1, :2].tolist(), names]
-                for edge, names in lines.items()
-            ],
+            "lines": [[k.id, k.lanes[len(k.lanes) // 2].shape[-1, :2].tolist(), names] for k, names in lines.items()],
             "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
         }

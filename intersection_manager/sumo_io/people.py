@@ -18,12 +18,8 @@ class People:
     """`walkers` is replaced by each `read_people`, and never changed."""
 
     def __init__(self, sumo: Connection, network: Network) -> None:
-        self._sumo, self._person, self._network, self._dt = (
-            sumo,
-            direct(sumo.person),
-            network,
-            sumo.simulation.getDeltaT(),
-        )
+        self._sumo, self._person, self._network = sumo, direct(sumo.person), network
+        self._dt = sumo.simulation.getDeltaT()
         self._begin, self._listed = sumo.simulation.getTime(), sumo.person.getIDList()
         self.walkers: Mapping[str, PersonState] = {}
         self._walked: dict[str, float] = {}

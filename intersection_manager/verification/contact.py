@@ -18,10 +18,7 @@ X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
 PRECISION = 0.005  # m within which gaps and depths are found
 CLEARANCE = 4.0  # m of height between bodies that pass over each other
-_ON_LINE, _ALIGNED = (
-    2.5,
-    0.2,
-)  # m and radians by which a body on a bridge may be off its lane, for bends and lane changes
+_ON_LINE, _ALIGNED = 2.5, 0.2  # m and radians by which a body may be off a bridge's lane, in a bend or a lane change
 RANGE = 5.0  # m beyond which gaps are not measured
 
 Pose = tuple[float, float, float, float, float, float]

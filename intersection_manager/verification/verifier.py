@@ -189,12 +189,8 @@ class Verifier:
 
 def _place(*poses: contact.Pose) -> tuple[float, float]:
     """Return the middle of two rectangles' overlap, or of the shortest line between them."""
-    one, other = (
-        shapely.LineString([(x - cos * half, y - sin * half), (x + cos * half, y + sin * half)]).buffer(
-            side, cap_style="flat"
-        )
-        for x, y, cos, sin, half, side in poses
-    )
+    axes = (([(x - c * half, y - s * half), (x + c * half, y + s * half)], side) for x, y, c, s, half, side in poses)
+    one, other = (shapely.LineString(ends).buffer(side, cap_style="flat") for ends, side in axes)
     overlap = one.intersection(other)
     middle = (shapely.shortest_line(one, other) if overlap.is_empty else overlap).centroid
     return float(middle.x), float(middle.y)

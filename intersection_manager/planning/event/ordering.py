@@ -56,18 +56,10 @@ def search(queue: Queue) -> Ints:
     leaders, followers = np.nonzero(queue.fixed)
     keys = np.random.default_rng(0).random(count)
     undecided = np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T
-    return _beam(
-        queue.headway,
-        np.searchsorted(leaders, np.arange(count + 1)),
-        np.ascontiguousarray(followers),
-        queue.fixed.sum(axis=0),
-        queue.arrival,
-        queue.least_delays(),
-        queue.deadline,
-        queue.weight,
-        keys,
-        np.asarray(~(undecided | undecided.T).any(axis=0)),  # those with nothing to choose go at once
-    )
+    graph = np.searchsorted(leaders, np.arange(count + 1)), np.ascontiguousarray(followers), queue.fixed.sum(axis=0)
+    settled = np.asarray(~(undecided | undecided.T).any(axis=0))  # those with nothing to choose go at once
+    times = queue.arrival, queue.least_delays(), queue.deadline
+    return _beam(queue.headway, *graph, *times, queue.weight, keys, settled)
 
 
 @compiled
@@ -112,17 +104,9 @@ def _delays(order: Ints, headway: Floats, earliest: Floats) -> Floats:
 
 @compiled
 def _beam(
-    headway: Floats,
-    starts: Ints,
-    followers: Ints,
-    leaders: Ints,
-    arrival: Floats,
-    least: Floats,
-    deadline: Floats,
-    weight: Floats,
-    keys: Floats,
-    settled: Flags,
-) -> Ints:
+    headway: Floats, starts: Ints, followers: Ints, leaders: Ints, arrival: Floats, least: Floats, deadline: Floats,
+    weight: Floats, keys: Floats, settled: Flags,
+) -> Ints:  # fmt: skip
     count = len(arrival)
     # Two generations of partial orders. `waiting` counts fixed leaders not yet placed, and is -1 once placed.
     delays = np.empty((2, _WIDTH, count))

@@ -82,10 +82,8 @@ class ProfileProgram:
         trajectories, short = [], []
         for robot, journey in enumerate(self._problem.journeys):
             time, speed = self._knots[robot][:-1], solution.values[self._speed[robot][:-1]].clip(0, journey.max_speed)
-            position = (
-                solution.values[self._position[robot][0]]
-                + np.r_[0, np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2)]
-            )
+            ways = np.diff(time) * (speed[1:] + speed[:-1]) / 2
+            position = solution.values[self._position[robot][0]] + np.r_[0, np.cumsum(ways)]
             short.append(journey.exit_position - position[-1])
             if short[-1] > 1e-5 and speed[-1] > 1e-3:
                 time, speed = np.append(time, time[-1] + short[-1] / speed[-1]), np.append(speed, speed[-1])
@@ -102,10 +100,8 @@ class ProfileProgram:
         else:
             time = np.append(_knots(run, leaves, journey.max_speed / max(journey.max_accel, journey.max_decel)), end)
             spans, count = np.diff(time), len(time)
-            low, high = (
-                np.full((2, count), [[journey.entry_position], [0.0]]),
-                np.full((2, count), [[inf], [journey.max_speed]]),
-            )
+            low = np.full((2, count), [[journey.entry_position], [0.0]])
+            high = np.full((2, count), [[inf], [journey.max_speed]])
             low[:, 0] = high[:, 0] = journey.entry_position, journey.entry_speed
             if journey.exit_speed is not None:
                 low[1, -2] = high[1, -2] = journey.exit_speed
@@ -115,19 +111,10 @@ class ProfileProgram:
             cost[0, -2] -= journey.weight / journey.max_speed
             s, v = (model.variables(low[k], high[k], cost[k]) for k in (0, 1))
             one, zero = np.ones(count - 1), np.zeros(count - 1)
-            model.rows(
-                np.column_stack([s[1:], s[:-1], v[1:], v[:-1]]),
-                np.column_stack([one, -one, -spans / 2, -spans / 2]),
-                zero,
-                zero,
-            )
+            ends = np.column_stack([s[1:], s[:-1], v[1:], v[:-1]])
+            model.rows(ends, np.column_stack([one, -one, -spans / 2, -spans / 2]), zero, zero)
             spans[-1] = 0  # after its time it keeps its speed
-            model.rows(
-                np.column_stack([v[1:], v[:-1]]),
-                np.column_stack([one, -one]),
-                -journey.max_decel * spans,
-                journey.max_accel * spans,
-            )
+            model.rows(ends[:, 2:], np.column_stack([one, -one]), -journey.max_decel * spans, journey.max_accel * spans)
         self._knots.append(time)
         self._position.append(s)
         self._speed.append(v)
@@ -168,12 +155,8 @@ class ProfileProgram:
                 self._at(robot, at, middle) for at in (times[:-1], middle, times[1:])
             )
             # The gap's slope is continuous, so the inner ends lie between the tangent points.
-            parts.append(
-                (
-                    np.vstack([columns[:1], columns, columns[-1:]]),
-                    sign * np.vstack([left[:1], 2 * centre - (left + right) / 2, right[-1:]]),
-                )
-            )
+            weights = sign * np.vstack([left[:1], 2 * centre - (left + right) / 2, right[-1:]])
+            parts.append((np.vstack([columns[:1], columns, columns[-1:]]), weights))
         columns, values = (np.hstack(each) for each in zip(*parts, strict=True))
         self._elastic(columns, values, np.full(len(columns), offset), _INTRUSION)
 

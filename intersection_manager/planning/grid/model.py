@@ -89,18 +89,12 @@ class GridModel:
         return self._passed[robot, position]
 
     def trajectory(self, values: Floats, robot: int) -> Trajectory:
-        return Trajectory(
-            np.arange(self.knots + 1) * self.step,
-            values[self.position[robot]],
-            np.maximum(values[self.speed[robot]], 0),
-        )
+        time = np.arange(self.knots + 1) * self.step
+        return Trajectory(time, values[self.position[robot]], np.maximum(values[self.speed[robot]], 0))
 
     def choices(self, values: Floats) -> list[int]:
         """Return the index of the rule that holds in each conflict."""
-        return [
-            int(not first) if isinstance(first, bool) else int(values[first.variable] < 0.5)
-            for first in self.priorities
-        ]
+        return [int(not k) if isinstance(k, bool) else int(values[k.variable] < 0.5) for k in self.priorities]
 
     def _add_states(self, low: Floats, high: Floats, slow: Floats, fast: Floats) -> None:
         for states, bounds in ((self.position, (low, high)), (self.speed, (slow, fast))):  # (b4), (b5)

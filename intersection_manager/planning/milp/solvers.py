@@ -58,19 +58,11 @@ def load_highs(model: Model) -> highspy.Highs:
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     vectors = (model.cost, model.lower, model.upper, model.row_lower, model.row_upper)
-    highs.passModel(
-        len(model.cost),
-        len(model.row_lower),
-        len(model.values),
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize),
-        model.offset,
-        *(np.array(vector, dtype=float) for vector in vectors),
-        np.array(model.starts[:-1], dtype=np.int32),
-        np.array(model.columns, dtype=np.int32),
-        np.array(model.values, dtype=float),
-        np.array(model.integer, dtype=np.int32),
-    )
+    sizes = len(model.cost), len(model.row_lower), len(model.values)
+    kinds = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), model.offset
+    matrix = np.array(model.starts[:-1], np.int32), np.array(model.columns, np.int32), np.array(model.values, float)
+    floats = (np.array(vector, float) for vector in vectors)
+    highs.passModel(*sizes, *kinds, *floats, *matrix, np.array(model.integer, np.int32))
     return highs
 
 

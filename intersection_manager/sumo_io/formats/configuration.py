@@ -60,12 +60,8 @@ class Configuration:
                 dropping = argument.split("=")[0] in dropped
             if not dropping:
                 kept.append(argument)
-        return [
-            "-c",
-            _source(self.path, self.unpacked),
-            *kept,
-            *(part for option, value in overrides.items() for part in (f"--{option}", value)),
-        ]
+        ours = (part for option, value in overrides.items() for part in (f"--{option}", value))
+        return ["-c", _source(self.path, self.unpacked), *kept, *ours]
 
 
 def is_gradual(lateral_resolution: str, duration: str, step: str) -> bool:
@@ -117,12 +113,8 @@ def _unpack(path: Path) -> "TemporaryDirectory[str]":
     folder, options = TemporaryDirectory(), {}
     template = os.path.join(folder.name, "template.xml")
     programs.call("sumo", ["--save-template", template], path)
-    files = {
-        name
-        for tag, attributes in elements(template)
-        if attributes.get("type") == "FILE"
-        for name in (tag, *attributes.get("synonymes", "").split())
-    }
+    known = ((tag, attributes) for tag, attributes in elements(template) if attributes.get("type") == "FILE")
+    files = {name for tag, attributes in known for name in (tag, *attributes.get("synonymes", "").split())}
     for tag, attributes in elements(path):
         if value := attributes.get("value", attributes.get("v")):
             names = (name.strip() for name in value.split(","))

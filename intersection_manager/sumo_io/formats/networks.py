@@ -60,10 +60,8 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
     name = attributes["id"]
     where = f"{network.path}: lane {name!r}:"
     length, speed = (number(attributes.get(key), f"{where} {key}") for key in ("length", "speed"))
-    width, shape = (
-        number(attributes.get("width", "3.2"), f"{where} width"),
-        _shape(attributes["shape"], f"{where} shape"),
-    )
+    width = number(attributes.get("width", "3.2"), f"{where} width")
+    shape = _shape(attributes["shape"], f"{where} shape")
     if length < 0 or len(shape) < (1 if edge.function == "walkingarea" else 2):
         raise InputError(f"{where} it has a negative length or under two points. Rebuild the network with netconvert.")
     if name in network.lanes:
@@ -79,15 +77,9 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
 
 
 def _connect(network: Network, connections: list[dict[str, str]]) -> None:
-    ends = [
-        [network.edges[connection[end]].lanes[int(connection[f"{end}Lane"])] for end in ("from", "to")]
-        for connection in connections
-    ]
-    onward = {
-        source: network.lanes[connection["via"]]
-        for (source, _), connection in zip(ends, connections, strict=True)
-        if source.edge.function == "internal" and connection.get("via")
-    }
+    ends = [[network.edges[k[end]].lanes[int(k[f"{end}Lane"])] for end in ("from", "to")] for k in connections]
+    vias = ((source, connection.get("via")) for (source, _), connection in zip(ends, connections, strict=True))
+    onward = {source: network.lanes[via] for source, via in vias if source.edge.function == "internal" and via}
     for (source, target), connection in zip(ends, connections, strict=True):
         if "walkingarea" in (source.edge.function, target.edge.function):
             source.joins.append(target)

@@ -13,17 +13,8 @@ from intersection_manager.sumo_io import programs
 CENTRE = "C"
 COMPASS = {"N": 0.0, "E": 90.0, "S": 180.0, "W": 270.0}
 # The paper's car (section V), with SUMO's default gaps and no dawdling.
-CAR = {
-    "length": 5,
-    "width": 2,
-    "accel": 4,
-    "decel": 3,
-    "maxSpeed": 15,
-    "minGap": 2.5,
-    "tau": 1,
-    "sigma": 0,
-    "speedDev": 0,
-}
+CAR: dict[str, float] = {"length": 5, "width": 2, "accel": 4, "decel": 3, "maxSpeed": 15}
+CAR |= {"minGap": 2.5, "tau": 1, "sigma": 0, "speedDev": 0}
 SHARES = {"left": 0.2, "straight": 0.6, "right": 0.2}
 
 
@@ -70,14 +61,8 @@ class Star:
             own = [turn for turn in self.turns if turn.source == arm]
             if self.lanes == len(own) == 3 and "--lefthand" not in options and "--sidewalks.guess" not in options:
                 for lane, turn in zip((2, 1, 0), own, strict=True):
-                    add(
-                        links,
-                        "connection",
-                        to=CENTRE + turn.target,
-                        fromLane=lane,
-                        toLane=lane,
-                        **{"from": arm + CENTRE},
-                    )
+                    ends = {"from": arm + CENTRE, "to": CENTRE + turn.target}
+                    add(links, "connection", fromLane=lane, toLane=lane, **ends)
         with TemporaryDirectory() as folder:
             arguments = ["--no-turnarounds", "-o", f"{folder}/built.xml", *options]
             for flag, root in (("-n", nodes), ("-e", edges), ("-x", links)):
@@ -97,16 +82,8 @@ def write_scenario(folder: Path, star: Star, rate: float, seconds: float, option
     for turn, flow in star.rates(rate).items():
         ends = {"from": turn.source + CENTRE, "to": CENTRE + turn.target}
         timing = {"begin": 0, "end": seconds, "period": f"exp({flow / 3600:.5f})"}
-        add(
-            routes,
-            "flow",
-            id=turn.source + turn.target,
-            type="car",
-            **ends,
-            **timing,
-            departLane="best",
-            departSpeed="max",
-        )
+        entry = {"departLane": "best", "departSpeed": "max"}
+        add(routes, "flow", id=turn.source + turn.target, type="car", **ends, **timing, **entry)
     write_xml(folder / f"{name}.rou.xml", routes)
     return write_configuration(
         folder / f"{name}.sumocfg", {"net-file": f"{name}.net.xml", "route-files": f"{name}.rou.xml"}
