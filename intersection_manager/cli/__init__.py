@@ -37,10 +37,10 @@ def _options(
     """
 
 
-def _refuse_sumo_options(arguments: list[str]) -> None:
+def _refuse_sumo_options(group: typer.core.TyperGroup, arguments: list[str]) -> None:
     """Tell someone who gave an option that is nothing like ours where SUMO's options go."""
     if arguments[:1] in (["run"], ["verify"]):
-        own = [name for each in typer.main.get_group(app).commands[arguments[0]].params for name in each.opts]
+        own = [name for each in group.commands[arguments[0]].params for name in each.opts]
         for name in (argument.split("=")[0] for argument in arguments if argument.startswith("--")):
             if not get_close_matches(name, [*own, "--help"], cutoff=0.8):
                 raise InputError(f"{arguments[0]} has no option {name}. If it is SUMO's, put it last, after a lone --.")
@@ -53,9 +53,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
+    group = typer.main.get_group(app)
+    for each in (group, *group.commands.values()):
+        for flag in (option for option in each.get_params(typer.Context(each)) if getattr(option, "is_flag", False)):
+            flag.metavar = " "  # Typer would show a flag as taking a <bool>
     try:
-        _refuse_sumo_options(given[:split])
-        app(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
+        _refuse_sumo_options(group, given[:split])
+        group(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_RESULT)

@@ -55,7 +55,7 @@ def run(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="SUMO's seed. Default: the configuration's, or 1.")
     ] = None,
-    gui: Annotated[bool, typer.Option("--gui", metavar=" ", help="Watch the run in sumo-gui.")] = False,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")] = None,
     overwrite: Overwrite = False,
 ) -> None:

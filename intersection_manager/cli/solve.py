@@ -34,7 +34,7 @@ def solve(
     pair: Annotated[tuple[str, str] | None, typer.Option(metavar="ID ID", help="The two robots to draw.")] = None,
     export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model (.mps or .lp).")] = None,
     replay: Annotated[Path | None, typer.Option(metavar="NET", help="Drive the plan in SUMO, on this network.")] = None,
-    gui: Annotated[bool, typer.Option("--gui", metavar=" ", help="Watch the replay in sumo-gui.")] = False,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the replay in sumo-gui.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as JSON.")] = None,
 ) -> None:
     """Plan robots on fixed paths for the least mean sojourn time, without SUMO."""

@@ -41,9 +41,26 @@ class Logic(Protocol):
 class Domain(Protocol):
     """What TraCI tells of anything by its id. Each domain has the calls that make sense for it."""
 
-    def __getattr__(self, name: str) -> Number:
-        """All calls that are not named below take an id and return a number."""
-
+    getSpeed: Number
+    getLanePosition: Number
+    getLateralLanePosition: Number
+    getAngle: Number
+    getLength: Number
+    getWidth: Number
+    getMaxSpeed: Number
+    getAllowedSpeed: Number
+    getSpeedFactor: Number
+    getAccel: Number
+    getDecel: Number
+    getEmergencyDecel: Number
+    getMinGap: Number
+    getTau: Number
+    getDistance: Number
+    getWaitingTime: Number
+    getDepartDelay: Number
+    getTimeLoss: Number
+    isStopped: Callable[[str], bool]
+    remove: Callable[[str], None]
     getIDList: Callable[[], Names]
     getLoadedIDList: Callable[[], Names]
     getRoute: Callable[[str], Names]

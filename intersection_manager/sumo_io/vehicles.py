@@ -86,7 +86,7 @@ class Vehicles:
         return None
 
     def at_stop(self, name: str) -> bool:
-        return bool(self._vehicle.isStopped(name))
+        return self._vehicle.isStopped(name)
 
     def allowed_speed(self, name: str) -> float:
         return self._vehicle.getAllowedSpeed(name)

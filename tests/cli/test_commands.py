@@ -94,3 +94,9 @@ def test_inspect_lists_movements_and_plots(command, cross, tmp_path):
     assert "WC_0 → CE_0" in output
     assert (tmp_path / "pair.png").read_bytes().startswith(b"\x89PNG")
     assert_refused(command("inspect", cross, "--plot", "pair.txt"), ".png")
+
+
+@pytest.mark.parametrize("name", ["", "run", "inspect", "verify", "solve", "experiment"])
+def test_help_gives_flags_no_value(command, name):
+    code, output, _ = command(*name.split(), "--help")
+    assert (code, "--help" in output, "bool" in output) == (0, True, False)

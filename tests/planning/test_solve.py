@@ -210,3 +210,11 @@ def test_knots_cover_the_stay_and_give_the_mean_sojourn():
     assert plan.mean_sojourn == pytest.approx(
         np.average(stays, weights=[each.weight for each in instance.robots]), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("method", ["grid", "grid-literal", "grid-conic"])
+def test_a_plan_names_its_own_method_and_no_gap_below_zero(method):
+    robot = im.Robot("a", "east", 5, 2, 10, 4, 3, entry_speed=3)
+    plan = im.solve(im.Instance({"east": [(0, 0), (43, 0)]}, [robot]), method)
+    assert (plan.found_by, f"found by {method}\n" in str(plan)) == (method, True)
+    assert (plan.gap >= 0, "-0.0" in str(plan)) == (True, False)

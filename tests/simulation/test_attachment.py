@@ -83,3 +83,79 @@ def test_uninserted_vehicles_count_as_in_run(tmp_path, started):
 def test_attach_needs_a_running_simulation():
     with pytest.raises(im.InputError, match="start"):
         im.attach(traci)
+
+
+CHECKED = [*OPTIONS, "--collision.check-junctions", "--collision.action", "warn", "--collision.mingap-factor", "0"]
+
+
+def hits_until(sumo, time):
+    hits = 0
+    while sumo.simulation.getTime() < time:
+        sumo.simulationStep()
+        hits += sumo.simulation.getCollidingVehiclesNumber()
+    return hits
+
+
+@pytest.mark.parametrize("sumo", [libsumo, traci], ids=["libsumo", "traci"])
+@pytest.mark.parametrize("event", ["load state", "load"])
+def test_the_manager_starts_afresh_after_a_load(cross, started, tmp_path, sumo, event):
+    started(
+        sumo, cross, [*CHECKED, "--xml-validation", "never"]
+    )  # SUMO's schema lacks the state of a signal set online
+    manager = im.attach(sumo)
+    sumo.simulationStep(15.0)
+    sumo.simulation.saveState(str(tmp_path / "state.xml"))
+    sumo.simulationStep(18.0)
+    sumo.load(["-c", str(cross), *CHECKED]) if event == "load" else sumo.simulation.loadState(
+        str(tmp_path / "state.xml")
+    )
+    assert hits_until(sumo, 35) == 0
+    summary = manager.summary()
+    assert (summary["episode"], summary["began_with"], summary["begin"]) == (2, event, 15 * (event != "load"))
+    assert_clean(summary, everyone=False)
+    manager.detach()
+    assert sumo.trafficlight.getProgram("C") == "0"
+    assert {sumo.vehicle.getSpeedMode(name) for name in sumo.vehicle.getIDList()} == {31}
+
+
+@pytest.mark.parametrize("steps", [0, 1])
+def test_attaching_again_after_a_load_replaces_the_first_manager(cross, started, steps):
+    started(libsumo, cross)
+    first = im.attach(libsumo)
+    libsumo.load(["-c", str(cross), *OPTIONS])
+    for _ in range(steps):
+        libsumo.simulationStep()
+    second = im.attach(libsumo)
+    libsumo.simulationStep(30.0)
+    assert_clean(second.summary(), everyone=False)
+    assert first.summary()["end"] < 1
+
+
+@pytest.mark.parametrize(("change", "size"), [("setWidth", 9.0), ("setLength", 40.0)])
+def test_the_verifier_sees_a_vehicle_that_grows(tmp_path, started, change, size):
+    others = trip("b", "EC-CW") if change == "setWidth" else trip("b", "WC-CE", extra='departPos="10"')
+    config = star(tmp_path, trip("a", "WC-CE", extra='departPos="20"') + others)
+    started(libsumo, config, [*OPTIONS, "--collision.action", "none"])
+    manager = im.attach(libsumo, policy="sumo")
+    libsumo.trafficlight.setRedYellowGreenState("C", "G" * 12)
+    libsumo.simulationStep()
+    libsumo.vehicle.setAccel("a", 4)  # so that the type's id does not change with the size
+    libsumo.simulationStep(5.0)
+    getattr(libsumo.vehicle, change)("a", size)
+    libsumo.simulationStep(20.0)
+    summary = manager.summary()
+    assert summary["collisions"] + summary["elsewhere"]["collisions"] == 1
+
+
+def test_a_vehicle_added_again_under_its_id_is_managed_as_a_new_one(tmp_path, started):
+    started(libsumo, star(tmp_path, trip("a", "WC-CE") + trip("b", "SC-CN")), CHECKED)
+    manager = im.attach(libsumo)
+    libsumo.simulationStep(6.0)
+    libsumo.route.add("back", ["EC", "CW"])
+    position = libsumo.vehicle.getLanePosition("a")
+    libsumo.vehicle.remove("a")
+    libsumo.vehicle.add("a", "back", "car", departPos=str(position), departSpeed="10")
+    libsumo.simulationStep(8.0)
+    assert libsumo.vehicle.getSpeedMode("a") != 31
+    assert hits_until(libsumo, 30) == 0
+    assert_clean(manager.summary(), everyone=False)

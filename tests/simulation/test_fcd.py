@@ -6,7 +6,10 @@ from scenes import every_turn, flows, roads, star, trip
 
 import intersection_manager as im
 from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import Star
+from intersection_manager.sumo_io.launch import launched
 
 
 def record(config, *options):
@@ -150,3 +153,22 @@ def test_damaged_files_give_a_finding_or_an_input_error(cross, tmp_path_factory,
     except im.InputError as error:
         outcome = str(error)
     assert "damaged" in outcome or "smallest_gap" in outcome
+
+
+def test_a_table_needs_no_final_newline_but_all_of_its_last_row(cross, tmp_path):
+    text = "time;id;x;y;type;angle\n0;a;9;0;car;90\n0;b;13;0;car;90"
+    (tmp_path / "f.csv").write_text(text)
+    assert len(im.verify(tmp_path / "f.csv", cross)["collisions"]) == 1
+    (tmp_path / "f.csv").write_text(text[:-4])
+    with pytest.raises(im.InputError, match=r"line 3 .* cut off"):
+        im.verify(tmp_path / "f.csv", cross)
+
+
+@pytest.mark.parametrize(("duration", "gradual"), [("0:0:3", True), ("0.05", False)])
+def test_run_and_verify_agree_on_gradual_lane_changes(cross, tmp_path, duration, gradual):
+    configuration = read_configuration(cross, ["--lanechange.duration", duration, "--step-length", "0.1"])
+    with launched(
+        configuration.command({}), read_network(configuration.network), tmp_path / "log", "", gui=False
+    ) as sumo:
+        assert sumo.setup.gradual == configuration.gradual == gradual
+    assert im.run(cross, sumo_options=[*configuration.arguments, "--end", 5]).complete

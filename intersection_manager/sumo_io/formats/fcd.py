@@ -57,10 +57,12 @@ def _xml_steps(path: PathLike) -> Iterator[Step]:
 
 
 def _csv_rows(path: PathLike, encoding: str) -> Iterator[Mapping[str, object]]:
+    ended = True
+
     def lines(text: io.TextIOWrapper) -> Iterator[str]:
+        nonlocal ended
         while line := text.readline(_MAX_LINE):
-            if not line.endswith(("\n", "\r")):
-                raise InputError(f"{path}: the last line has no end, so the file is cut off. Write it again.")
+            ended = line.endswith(("\n", "\r"))
             try:
                 line.encode()
             except UnicodeEncodeError:  # not UTF-8 after all
@@ -74,6 +76,10 @@ def _csv_rows(path: PathLike, encoding: str) -> Iterator[Mapping[str, object]]:
             rows = csv.reader(chain([header], source), delimiter=max(";,\t", key=header.count))
             names = [name.strip().lower() for name in next(rows, [])]
             for row in (row for row in rows if "".join(row).strip()):
+                if not ended and len(row) < len(names):
+                    raise InputError(
+                        f"{path}: line {rows.line_num} has no end, so the file is cut off. Write it again."
+                    )
                 if len(row) > len(names):
                     raise InputError(f"{path}: line {rows.line_num} has more fields than the header. Write it again.")
                 yield dict(zip(names, map(str.strip, row), strict=False))
