@@ -119,10 +119,11 @@ class Departures:
         """Say whether a vehicle is too close ahead of the place of `state`, or could come too close from behind."""
 
         def within(behind: VehicleState, ahead: VehicleState, speed: float) -> bool:
-            kind, way = behind.type, ahead.position - behind.position
+            kind, way, dt = behind.type, ahead.position - behind.position, self._traffic.dt
             if behind.lane is not ahead.lane:
                 way += behind.lane.length + self._traffic.setup.network.distance(behind.lane, ahead.lane)
-            gap = kind.min_gap + speed * (kind.headway + speed / (2 * kind.max_decel))
+            speed += kind.max_accel * dt * (speed > 0)  # it comes back a step from now
+            gap = kind.min_gap + speed * (dt + kind.headway + speed / (2 * kind.max_decel))
             return 0 <= way < ahead.type.footprint.length + gap
 
         # A managed vehicle that stands is known to the order, and may be on another way.

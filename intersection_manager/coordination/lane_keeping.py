@@ -5,6 +5,7 @@ from math import inf
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Sensors, VehicleState
 
@@ -42,7 +43,7 @@ def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal
         return
     end = traversal.origins[target] + target.length
     spare = end - traversal.position > state.speed**2 / (2 * state.type.max_decel) + _NEW_WINDOW
-    if cut_off := _cut_off(traffic, state, target.index < state.lane.index):
+    if cut_off := _cut_off(traffic, state, traversal, target):
         if spare or change.end >= end - 1e-6:
             return
         wishes.caps[cut_off.id] = cut_off.speed - cut_off.type.max_decel * dt
@@ -74,18 +75,22 @@ def _forks_agree(sensors: Sensors, state: VehicleState, traversal: Traversal) ->
     return all(forks.get(link.source.id, link.target.id) == link.target.id for link in doubtful)
 
 
-def _cut_off(traffic: Traffic, state: VehicleState, right: bool) -> VehicleState | None:
+def _cut_off(traffic: Traffic, state: VehicleState, traversal: Traversal, target: Lane) -> VehicleState | None:
     """Return whose own car-following model would ask for more than their `decel` after a change now."""
-    sensors, others = traffic.now.sensors, traffic.now.vehicles
+    sensors, others, pairs = traffic.now.sensors, traffic.now.vehicles, []
     for ahead in (False, True):
-        for name, gap in sensors.neighbours(state.id, right=right, ahead=ahead, blocking=False):
-            if name in others:
-                leader, follower = (others[name], state) if ahead else (state, others[name])
-                least = follower.speed - follower.type.max_decel * traffic.dt
-                # SUMO would take a negative gap on one lane for a collision.
-                if gap < 0 and (follower.speed > STANDING or (ahead and leader.lane.edge is state.lane.edge)):
-                    return follower
-                then = gap - max(follower.speed - leader.speed, 0.0) * traffic.dt  # once it has changed
-                if least > 0 and sensors.follow_speed(follower.id, follower.speed, leader, then) < least:
-                    return follower
+        beside = sensors.neighbours(state.id, right=target.index < state.lane.index, ahead=ahead, blocking=False)
+        pairs += [(others[k], state, gap) if ahead else (state, others[k], gap) for k, gap in beside if k in others]
+    for track, way in traffic.members[traversal.region].values():  # SUMO overlooks those not yet on the lane
+        if way.origins.get(target, -inf) > way.position and any(step.entered is target for step in way.steps):
+            behind = way.origins[target] - way.position - track.state.type.min_gap
+            pairs.append((state, track.state, behind + state.position - state.type.footprint.length))
+    for leader, follower, gap in pairs:
+        speed = follower.speed + max(follower.speed - follower.old_speed, 0.0)  # once it has changed
+        least, then = speed - follower.type.max_decel * traffic.dt, gap - max(speed - leader.speed, 0.0) * traffic.dt
+        # SUMO would take a negative gap on one lane for a collision.
+        if gap < 0 and (follower.speed > STANDING or (follower is state and leader.lane.edge is state.lane.edge)):
+            return follower
+        if least > 0 and sensors.follow_speed(follower.id, speed, leader, then) < least:
+            return follower
     return None

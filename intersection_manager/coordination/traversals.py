@@ -123,9 +123,11 @@ def plan_traversal(
     elif route[0] not in region.starts:  # it joins on an exit
         finish = min(length + TAIL, ends[-1] - 2 * _LANE_END)
     for step, start, end in zip(steps, starts, ends, strict=True):
-        if start >= leaves - 1e-6 and step.left.edge not in region.starts and not crosser:
+        if start >= leaves - 1e-6 and not crosser:
+            # Further along an approach, its next traversal takes over in time.
+            until = finish - start + TAIL if step.left.edge in region.starts else inf
             met = [each for on in step.left.edge.lanes for each in contacts.along(on, kind.footprint)]
-            parted = max((each.last for each in met if region.covers(*each[2:])), default=-inf)
+            parted = max((each.last for each in met if each.first < until and region.covers(*each[2:])), default=-inf)
             finish = max(finish, min(start + parted, end - _HAND_BACK))
     beyond_zones = [(edge.end, end) for edge, end in zip(edges, ends, strict=False) if end > leaves and not crosser]
     foreign = [end for junction, end in beyond_zones if not (junction in region.junctions or junction.plain)]
@@ -167,7 +169,7 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
         way += edge.length
         speed = min(edge.lanes[-1].speed * kind.speed_factor, kind.max_speed)
         beyond = binding and way > length + TAIL + speed**2 / (2 * kind.max_decel) + _GRID
-        if edge in seen or beyond or (not binding and edge not in region.starts):
+        if edge in seen or (beyond and region.starts.get(edge) != 0) or (not binding and edge not in region.starts):
             break
         seen.add(edge)
         if edge.end in region.junctions:
@@ -179,7 +181,8 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
         return list(route[: count + 1]), min(count, len(route) - 1)
     edges, way = list(route[:binding]), 0.0
     for edge in route[binding:]:
-        if (way >= length + TAIL and edge not in region.exits) or edge in edges:
+        on_ground = edge in region.exits or region.starts.get(edge) == 0  # to join anew there might not be safe
+        if (way >= length + TAIL and not on_ground) or edge in edges:
             break
         binding += 0 < way < length + _CLEAR
         edges.append(edge)

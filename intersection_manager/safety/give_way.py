@@ -53,7 +53,8 @@ def give_way(
             end = sight if state == its.VEHICLE else max(through, taken)
             touch, graze, near, bumps = meeting(boxes, blocks, obstacles, index, car.position, stop, end)
             if state == its.VEHICLE:  # to stop for one that it touches already would part nobody
-                car.caution = min(car.caution, touch - 2 * CELL if touch > car.position and own != slot else inf)
+                if touch > max(car.position, 0.0) and own != slot:
+                    car.caution = min(car.caution, touch - 2 * CELL)
                 continue
             if (near == inf and not bumps) or (state == its.EXPECTED and (touch < stop or car.due <= overdue)):
                 continue

@@ -88,7 +88,7 @@ class Surroundings:
         return groups
 
     def _others(self) -> dict[Schedule, list[Obstacle]]:
-        """Return the people about to set out, and the slow vehicles that are stalled or outside a region's order."""
+        """Return the people about to set out, and the slow vehicles that are stalled or in no order."""
         traffic, now, found = self._traffic, self._traffic.now, defaultdict[Schedule, list[Obstacle]](list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
         self._places = {k: self._places.get(k) or tuple(path_of([(k.lane, 0.0)]).at(k.position)[0]) for _, k in due}
@@ -97,16 +97,13 @@ class Surroundings:
                 rest = 0.0, -1, EXPECTED, time - now.time
                 found[schedule].append(obstacles.person(self._places[spot], 0.0, 0.0, spot.lane.width, *rest))
         for track in [track for track in traffic.tracks.values() if track.state.speed < _SLOW]:
-            state = track.state
-            for region, start, end in self._ground.get(state.lane.edge, ()):
+            state, ahead = track.state, (track.state.speed + track.state.type.max_accel * traffic.dt) * traffic.dt
+            for way in track.traversals:
+                if (schedule := traffic.schedules[way.region]).cars["stalled"][way.slot]:
+                    found[schedule].append(body(state, ahead, way.slot))
+            for region, start, end in () if track.traversals else self._ground.get(state.lane.edge, ()):
                 if start <= state.position <= end + state.type.footprint.length:
-                    schedule, slot = traffic.schedules[region], -1
-                    for way in track.traversals:
-                        slot = way.slot if way.region is region else slot
-                    if slot < 0 or schedule.cars["stalled"][slot]:
-                        found[schedule].append(
-                            body(state, (state.speed + state.type.max_accel * traffic.dt) * traffic.dt, slot)
-                        )
+                    found[traffic.schedules[region]].append(body(state, ahead))
         return found
 
     def _clear(self, walker: PersonState, spot: Spot, place: Place) -> bool:
