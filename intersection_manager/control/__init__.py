@@ -1,1 +1,1 @@
-"""States in, speeds out: policies, the receding horizon and the supervisor."""
+"""Crossing orders and speed profiles: policies and the receding horizon."""

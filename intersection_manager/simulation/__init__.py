@@ -1,1 +1,1 @@
-"""Reads SUMO networks, runs the TraCI loop and writes results."""
+"""The loop of sense, decide, apply and verify, and its results."""

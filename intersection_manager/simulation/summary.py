@@ -13,13 +13,8 @@ _LISTED = 100  # incidents of one kind that a summary names
 
 def summarise(session: Session, trips: Trips) -> dict[str, Any]:
     """This asks nothing of the simulator, which may have closed."""
-    settings, setup, layout, recorder, log = (
-        session.settings,
-        session.setup,
-        session.layout,
-        session.recorder,
-        session.log,
-    )
+    settings, setup, layout = session.settings, session.setup, session.layout
+    recorder, log = session.recorder, session.log
     coordinator, verdict, walks = session.coordinator, recorder.verifier.verdict().as_json(), recorder.waits()
     takeovers, people, stuck = coordinator.takeovers, coordinator.surroundings, coordinator.gridlock.stuck
     delays, seconds = np.array(trips.delays or [0.0]), np.array(log.seconds or [0.0])
