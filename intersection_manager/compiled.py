@@ -1,6 +1,7 @@
 """The decorator for hot loops, and the array types that they exchange."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,9 +15,15 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: bool) -> _Function:
     """Compile `function` to machine code at its first call, and keep the result on disk."""
+    compile_with = partial(numba.njit, function, error_model="numpy", no_cfunc_wrapper=True, **options)
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, compile_with(cache=True))
     except RuntimeError:  # no writable folder for the cache
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, compile_with())
+
+
+def inner(function: _Function) -> _Function:
+    """Compile a function that makes no array. It then counts no references, which would be most of its work."""
+    return compiled(function, _nrt=False)

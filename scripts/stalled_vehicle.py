@@ -48,7 +48,7 @@ with TemporaryDirectory() as name:
             shares = {
                 (way := each.link.source.id[0] + each.link.target.id[1]): kept[way] / free[way]
                 for each in movements
-                if not len(sweep([Leg(each.path, each.start, each.end)], CAR, 0.25, 0.2).cells_on(body))
+                if not body.intersects(sweep([Leg(each.path, each.start, each.end)], CAR, 0.25, 0.2).polygons()).any()
             }
             short = {way: round(share, 2) for way, share in shares.items() if share < 0.8}
             print(

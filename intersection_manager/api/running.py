@@ -52,22 +52,11 @@ def demo_configuration() -> Path:
 
 
 def run(
-    config: PathLike | None = None,
-    *,
-    junctions: Sequence[str] = (),
-    policy: str | Policy = "event",
-    safety: str = "brake-safe",
-    solver: str = "highs",
-    period: float = 1.0,
-    max_wait: float = 60.0,
-    faults: PathLike | None = None,
-    seed: int | None = None,
-    gui: bool = False,
-    out: PathLike | None = None,
-    overwrite: bool = False,
-    sumo_options: Sequence[str] = (),
-    progress: Progress | None = None,
-) -> RunResult:
+    config: PathLike | None = None, *, junctions: Sequence[str] = (), policy: str | Policy = "event",
+    safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
+    faults: PathLike | None = None, seed: int | None = None, gui: bool = False, out: PathLike | None = None,
+    overwrite: bool = False, sumo_options: Sequence[str] = (), progress: Progress | None = None,
+) -> RunResult:  # fmt: skip
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
     Files are written only if `out` is given. `progress` is called now and then with the simulated seconds
@@ -103,16 +92,9 @@ def run(
 
 
 def attach(
-    sumo: object,
-    *,
-    junctions: Sequence[str] = (),
-    policy: str | Policy = "event",
-    safety: str = "brake-safe",
-    solver: str = "highs",
-    period: float = 1.0,
-    max_wait: float = 60.0,
-    faults: PathLike | None = None,
-) -> Manager:
+    sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy = "event", safety: str = "brake-safe",
+    solver: str = "highs", period: float = 1.0, max_wait: float = 60.0, faults: PathLike | None = None,
+) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     return Manager(
         sumo, Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())

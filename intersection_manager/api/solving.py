@@ -38,15 +38,9 @@ _REASONS = {
 
 
 def solve(
-    instance: Instance,
-    method: str = "event",
-    *,
-    step: float = 1.0,
-    horizon: float | None = None,
-    solver: str | None = None,
-    time_limit: float | None = None,
-    window: float | None = None,
-) -> Plan:
+    instance: Instance, method: str = "event", *, step: float = 1.0, horizon: float | None = None,
+    solver: str | None = None, time_limit: float | None = None, window: float | None = None,
+) -> Plan:  # fmt: skip
     """Plan the robots of `instance` for the least mean sojourn time, and check the plan in continuous time.
 
     A problem without a plan gives a `Plan` whose status says so. Bad arguments raise `InputError`.

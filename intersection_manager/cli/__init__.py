@@ -1,5 +1,7 @@
 """The command line: arguments in, tables and exit codes out."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -53,6 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
+    atexit.register(gc.freeze)  # Python's last collection would take a tenth of a short run
     group = typer.main.get_group(app)
     for each in (group, *group.commands.values()):
         for flag in (option for option in each.get_params(typer.Context(each)) if getattr(option, "is_flag", False)):

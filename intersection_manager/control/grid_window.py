@@ -31,14 +31,9 @@ class Window:
     """
 
     def __init__(
-        self,
-        schedule: Schedule,
-        loose: list[int],
-        kept: list[int],
-        open_pairs: np.ndarray,
-        stride: int,
+        self, schedule: Schedule, loose: list[int], kept: list[int], open_pairs: np.ndarray, stride: int,
         allowance: float,
-    ) -> None:
+    ) -> None:  # fmt: skip
         self._schedule, self.slots, self._step = schedule, loose + kept, stride * schedule.dt
         runs = {robot: schedule.runs[slot, ::stride] for robot, slot in enumerate(loose)}
         last = len(runs[0]) - 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.profiles import NEAR_ENTRY
-from intersection_manager.control.schedule import Schedule
+from intersection_manager.control.schedule import Schedule, backward
 from intersection_manager.planning.event.ordering import Queue
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.supervisor import keeps_clear, shares_road, trailing_speed
@@ -34,7 +34,7 @@ def fastest_runs(schedule: Schedule, fixed: Flags) -> FastestRuns:
 
 def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
     """Return the problem for the vehicles at the indices `chosen` of the schedule's order."""
-    slots, fixed = schedule.order[chosen], np.ascontiguousarray(np.triu(fixed)[np.ix_(chosen, chosen)])
+    slots, fixed = schedule.order[chosen], (fixed & backward(len(fixed)).T).take(chosen, 0).take(chosen, 1)
     cars, ends, motion = schedule.cars, runs.ends[chosen], (schedule.nominal, schedule.dt, schedule.euler)
     headway = _headways(cars, slots, fixed, schedule.rules, schedule.pool, schedule.runs, ends, *motion)
     arrival = runs.arrivals[chosen] * schedule.dt

@@ -10,7 +10,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.headways import RESERVE, fastest_runs, queue_of
-from intersection_manager.control.schedule import Schedule
+from intersection_manager.control.schedule import Schedule, backward
 from intersection_manager.planning.event.insertion import search_around
 from intersection_manager.planning.event.ordering import search
 from intersection_manager.planning.event.ordering_milp import improve
@@ -19,6 +19,7 @@ from intersection_manager.safety.priorities import with_leaders
 
 Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
 _SOON = 0.75  # share of the horizon within which a vehicle must arrive to be ordered
+_LASTS = 3.5  # s for which plans are kept at most, so that they reach far enough ahead
 _MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep their order
 
 
@@ -73,14 +74,14 @@ class OrderPlanner:
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         fixed, kept = schedule.fixed()
         loose = schedule.order[~kept]
-        if np.tril(fixed).any():
+        if np.count_nonzero(fixed & backward(len(fixed))):
             fixed = schedule.reorder(np.arange(len(fixed)), fixed)
         outcome: Outcome = "idle"
-        if (schedule.priorities() & ~fixed).any():
+        if np.count_nonzero(schedule.priorities() & ~fixed):
             wish, outcome = self.choose(schedule, fixed, now)
             # Whatever the policy, nobody waits for a vehicle that cannot go.
             aside = with_leaders(schedule.held_up(), fixed.T)[wish]
-            schedule.reorder(np.r_[wish[~aside], wish[aside]], fixed)
+            schedule.reorder(wish[np.argsort(aside, kind="stable")], fixed)
         schedule.plan(loose)
         return outcome
 
@@ -92,14 +93,22 @@ class EventPlanner(OrderPlanner):
     """Least total delay, by a search and then the event-time MILP."""
 
     def __init__(self, solver: Solver) -> None:
-        self._solver = solver
-        self._proved: set[str] = set()
+        self._solver, self._proved, self._revisions, self._until = solver, set[str](), 0, 0.0
+
+    def replan(self, schedule: Schedule, now: float) -> Outcome:
+        """A proved order and its plans stand for a while, as long as nobody joins and all keep to them."""
+        revisions = schedule.revisions.sum()
+        if self._proved and revisions == self._revisions and now < self._until and schedule.undisturbed():
+            return "idle"
+        outcome = super().replan(schedule, now)
+        self._revisions, self._until = schedule.revisions.sum(), now + _LASTS * schedule.undisturbed()
+        return outcome
 
     def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
         runs = fastest_runs(schedule, fixed)
         late = runs.arrivals >= _SOON * schedule.runs.shape[1]
         late[np.argsort(runs.arrivals, kind="stable")[_MAX_ORDERED:]] = True
-        late = with_leaders(late, np.triu(fixed).T)
+        late = with_leaders(late, fixed.T & backward(len(fixed)))
         chosen, rest = np.flatnonzero(~late), np.flatnonzero(late)
         queue = queue_of(schedule, fixed, runs, chosen, now)
         order = np.arange(len(chosen))
@@ -116,7 +125,7 @@ class EventPlanner(OrderPlanner):
                 if len(rest) and outcome == "optimal":
                     outcome = "limited"
         self._proved = ids if outcome in ("idle", "optimal") else set()
-        return np.r_[chosen[order], rest], outcome
+        return np.append(chosen[order], rest), outcome
 
 
 class ProposedPlanner(OrderPlanner):

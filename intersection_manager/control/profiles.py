@@ -11,7 +11,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.motion import advance, approach_speed, free_speed
 from intersection_manager.safety.supervisor import ON_PLAN, safe_speed, shares_road
@@ -91,7 +91,7 @@ def _leaders(j: int, slots: Ints, first: Flags, rules: Ints, found: Ints) -> Int
     return found[:count]
 
 
-@compiled
+@inner
 def _brake(cars: Records, j: int, profiles: Floats, start: int, dt: float, euler: bool) -> None:
     position, speed = cars[j].position, cars[j].speed
     for step in range(start, profiles.shape[1]):

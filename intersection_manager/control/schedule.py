@@ -1,5 +1,6 @@
 """The vehicles of one region: their states, priorities and plans. Nothing else writes these."""
 
+from functools import cache, reduce
 from math import inf
 from typing import NamedTuple
 
@@ -13,11 +14,17 @@ from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.obstacles import Obstacle, Sweeps
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
-from intersection_manager.safety.supervisor import UNSAFE, supervise
+from intersection_manager.safety.supervisor import ON_PLAN, UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
 _CLOSED_UP = 2.0  # m before its junction at which a vehicle waits where a run-up would take others' room
+
+
+@cache
+def backward(count: int) -> Flags:
+    """Return the pairs in which a later vehicle would go first."""
+    return np.tri(count, k=-1, dtype=bool)
 
 
 class Offer(NamedTuple):
@@ -65,20 +72,29 @@ class Schedule:
     def abilities(self) -> Ints:
         """Return at [a, b] how well b could yield to a in all their components."""
         cars = self._cars.take(self.order)
-        return _across(np.minimum, abilities(cars, cars, self._pairs(self.rules), self.pool, self.dt, self.euler))
+        each = abilities(cars, cars, self._pairs(self.rules), self.pool, self.dt, self.euler)
+        return np.asarray(reduce(np.minimum, each.T).T)  # NumPy's own reduction is slow on a short last axis
 
     def priorities(self) -> Flags:
         """Return who goes before whom in any component that is still ahead."""
-        return _across(np.logical_or, self._pairs(self.first) & (self._pairs(self.rules) != NONE))
+        return np.asarray(reduce(np.logical_or, (self._pairs(self.first) & (self._pairs(self.rules) != NONE)).T).T)
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
         return np.asarray((self.cars["blocked"] | self.cars["stalled"] | (self.cars["barrier"] < inf))[self.order])
 
+    def undisturbed(self) -> bool:
+        """Say whether all are vehicles that can go, and keep to their plans."""
+        cars, planned = self.cars.take(self.order), self.plans[self.order, self.step]
+        off = np.abs(planned - np.column_stack([cars["position"], cars["speed"]])) > ON_PLAN
+        return not (np.count_nonzero(off) or np.count_nonzero(self.held_up() | cars["walks"]))
+
     def fixed(self) -> tuple[Flags, Flags]:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
-        kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first) if self.nominal else trusted
+        if not self.nominal:
+            return fixed_priorities(able, first), trusted
+        kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first)
         promised = first & kept[:, None]
         return (fixed_priorities(able, first) & ~(promised.T & ~first)) | promised, kept & trusted
 
@@ -150,16 +166,14 @@ class Schedule:
         """
         places = respecting(fixed, wish)
         self.order, fixed = self.order[places], fixed[places[:, None], places]
-        rank, split = np.arange(len(places)), (fixed & fixed.T)[:, :, None]
-        whole = ((rank[:, None] < rank) & ~fixed.T) | fixed
+        split, whole = (fixed & fixed.T)[:, :, None], (backward(len(places)) & ~fixed).T | fixed
         self.first[self.order[:, None], self.order] = np.where(split, self._pairs(self.first), whole[:, :, None])
         return fixed
 
     def split_cycles(self) -> None:
         """Where fixed priorities form a cycle, decide each component of the pairs in it by itself."""
-        backwards = np.asarray(np.tril(self.priorities()).any(axis=1))
-        if backwards.any():
-            fixed = fixed_priorities(self.abilities(), self.priorities())
+        if np.count_nonzero(wrong := self.priorities() & backward(len(self.order))):
+            backwards, fixed = np.asarray(wrong.any(axis=1)), fixed_priorities(self.abilities(), self.priorities())
             circling = with_leaders(backwards, fixed) & with_leaders(backwards, fixed.T)
             for pair in self.order[np.argwhere(fixed & ~np.tril(fixed.T) & circling & circling[:, None])]:
                 cars, rules = self._cars.take(pair), self.rules[pair[:, None], pair]
@@ -235,8 +249,3 @@ class Schedule:
         self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
         self._free = list(range(size + extra - 1, size, -1))
         return size
-
-
-def _across(combine: np.ufunc, array: np.ndarray) -> np.ndarray:
-    """Combine each pair's components. NumPy reduces a short last axis slowly."""
-    return np.asarray(combine.reduce(np.ascontiguousarray(array.transpose(2, 0, 1))))

@@ -61,6 +61,8 @@ class Departures:
 
     def recall(self, wishes: Wishes) -> None:
         """Send back the first withdrawn vehicle whose place has become safe. Call it before any `commit`."""
+        if not self._waiting:
+            return
         now = self._traffic.now
         self._waiting = {k: v for k, v in self._waiting.items() if k not in now.vehicles and now.sensors.exists(k)}
         for name, (state, places, *_) in list(self._waiting.items()):

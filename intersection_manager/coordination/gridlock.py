@@ -5,7 +5,6 @@ from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from intersection_manager.coordination.traffic import Track, Traffic
 
@@ -35,7 +34,7 @@ def cycles(starts: Iterable[_Node], awaited: Callable[[_Node], Iterable[_Node]])
         return []
     graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(nodes), len(nodes)))
     groups: dict[int, list[_Node]] = {}
-    for node, label in zip(nodes, connected_components(graph, connection="strong")[1], strict=True):
+    for node, label in zip(nodes, sparse.csgraph.connected_components(graph, connection="strong")[1], strict=True):
         groups.setdefault(label, []).append(node)
     return [group for group in groups.values() if len(group) > 1]
 

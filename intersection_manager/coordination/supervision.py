@@ -51,7 +51,8 @@ class Supervisor:
 
     def commands(self, wishes: Wishes) -> Commands:
         """Grant each wish as far as it is safe. A vehicle is released only when no region's order holds it."""
-        traffic, drives, held, granted = self._traffic, dict[str, Drive](), list(wishes.held), []
+        traffic, held, granted = self._traffic, list(wishes.held), []
+        drives: dict[str, Drive] = {}
         alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
         for region, wanted in wishes.speeds.items():
             schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
@@ -94,7 +95,7 @@ class Supervisor:
         if cap < speed or following < speed:
             least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
             speed = min(speed, max(min(cap, following), least))
-        return Drive(speed, in_charge, alarm, following)
+        return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, False))  # its constructor is slow
 
     def _may_change(self, name: str, lane: Lane) -> bool:
         """Say whether a region's priorities cover a lane change, and nobody outside its order is too close beside."""

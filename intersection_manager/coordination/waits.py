@@ -28,7 +28,8 @@ class Waits:
         self.expected: dict[str, float] = {}  # when each first vehicle would have entered in free flow
 
     def update(self, now: Observation) -> None:
-        self._time, changed = now.time, dict[Lane, None]()
+        self._time = now.time
+        changed: dict[Lane, None] = {}
         for state in now.gone:
             self._leave(state.id, state.lane, changed, counts=state.speed < STANDING)
         for state in now.entered:

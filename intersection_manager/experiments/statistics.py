@@ -5,7 +5,7 @@ from math import sqrt
 from statistics import fmean, stdev
 from typing import Any
 
-from scipy.special import stdtrit
+import scipy
 
 Row = dict[str, Any]
 SETTING = ("demand", "policy", "safety", "period", "faults")
@@ -21,7 +21,7 @@ def interval(values: Sequence[float]) -> tuple[float | None, float | None]:
     """
     if len(values) < 2:
         return (values[0] if values else None), None
-    return fmean(values), float(stdtrit(len(values) - 1, 0.975)) * stdev(values) / sqrt(len(values))
+    return fmean(values), float(scipy.special.stdtrit(len(values) - 1, 0.975)) * stdev(values) / sqrt(len(values))
 
 
 def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:

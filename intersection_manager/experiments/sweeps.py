@@ -34,14 +34,9 @@ class ExperimentResult:
 
 
 def experiment(
-    spec: PathLike,
-    out: PathLike,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
+    spec: PathLike, out: PathLike, *, workers: int | None = None, scheduler: str | None = None, overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
-) -> ExperimentResult:
+) -> ExperimentResult:  # fmt: skip
     """Run the sweep in the TOML file `spec`, on `workers` local processes or on a Dask `scheduler`.
 
     Runs that `out` already holds are not repeated. `progress` is called with the runs done and their total.

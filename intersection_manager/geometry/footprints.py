@@ -61,13 +61,6 @@ class Sweep:
     boxes: Floats
     shapes: np.ndarray | None = None
 
-    def cells_on(self, area: shapely.Geometry) -> Ints:
-        """Return the cells in which the body may touch `area`."""
-        reach, bounds = np.hypot(*self.boxes[:, 4:6].T)[:, None], np.array(area.bounds)
-        near = ((self.boxes[:, :2] + reach >= bounds[:2]) & (self.boxes[:, :2] - reach <= bounds[2:])).all(axis=1)
-        part = Sweep(self.cell, self.cells[near], self.boxes[near])
-        return np.asarray(part.cells[shapely.intersects(area, part.polygons())]) if near.any() else part.cells
-
     def polygons(self) -> np.ndarray:
         if self.shapes is not None:
             return self.shapes

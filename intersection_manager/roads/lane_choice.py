@@ -40,14 +40,9 @@ def _allowed(lane: Lane, edge: Edge, vehicle_class: str) -> list[Link]:
 
 
 def choose_lanes(
-    lane: Lane,
-    edges: Sequence[Edge],
-    binding: int,
-    vehicle_class: str,
-    forks: Mapping[str, str],
-    required: Mapping[Edge, Lane],
-    room: float,
-) -> list[RouteStep]:
+    lane: Lane, edges: Sequence[Edge], binding: int, vehicle_class: str, forks: Mapping[str, str],
+    required: Mapping[Edge, Lane], room: float,
+) -> list[RouteStep]:  # fmt: skip
     """Return a step for each of `edges`, from `lane` on the first, which has `room` metres left.
 
     Lanes change only on the first `binding` edges, and the way may end early after those. An edge in
@@ -58,7 +53,7 @@ def choose_lanes(
         edge, onward, best = edges[index], best, {}
         length = room if index == 0 else edge.length
         price = 1 + _SHORT / max(length, 0.1) + _LATE * index + _LAST * (index + 1 == len(edges) > 1)
-        for entered in edge.lanes:
+        for entered in edge.lanes if index else [lane]:
             best[entered] = inf, [RouteStep(entered, entered, None)]
             for left in edge.lanes if index < binding else [entered]:
                 if not _may_change(RouteStep(entered, left, None).lanes, vehicle_class):

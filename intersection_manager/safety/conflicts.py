@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Floats, Ints, inner
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
 from intersection_manager.safety.vehicles import LanePath, Vehicle
@@ -175,7 +175,7 @@ def unpack(pool: Floats, rule: int) -> tuple[Floats, Floats]:
     return (first + np.arange(cells)) * CELL, pool[start : start + cells]
 
 
-@compiled
+@inner
 def bound(pool: Floats, rule: int, leader: float) -> float:
     """Return the furthest position that the follower may have while the leader is at `leader`."""
     index = max(int(leader / CELL) - int(pool[rule]), 0)

@@ -2,19 +2,19 @@
 
 from math import inf, sqrt
 
-from intersection_manager.compiled import compiled
+from intersection_manager.compiled import inner
 from intersection_manager.safety.vehicles import Record
 
 _ROUNDING = 0.002  # m kept in hand, so that the simulator's own rounding never clips a planned speed
 
 
-@compiled
+@inner
 def advance(speed: float, next_speed: float, dt: float, euler: bool) -> float:
     """Return the distance covered in one step."""
     return dt * (next_speed if euler else (speed + next_speed) / 2)
 
 
-@compiled
+@inner
 def braked(speed: float, decel: float, steps: int, dt: float, euler: bool) -> float:
     """Return the distance covered in `steps` steps of full braking. The last of it takes a whole step."""
     whole = int(speed / (decel * dt))
@@ -24,7 +24,7 @@ def braked(speed: float, decel: float, steps: int, dt: float, euler: bool) -> fl
     return speed * t - decel * t * t / 2 + ((speed - decel * t) * dt / 2 if steps > whole else 0.0)
 
 
-@compiled
+@inner
 def least_braked(speed: float, decel: float, steps: int, dt: float, euler: bool) -> float:
     """Return the least distance that any driver can cover in `steps` steps, stopping within one included."""
     if euler:
@@ -33,7 +33,7 @@ def least_braked(speed: float, decel: float, steps: int, dt: float, euler: bool)
     return speed * t - decel * t * t / 2
 
 
-@compiled
+@inner
 def approach_speed(room: float, speed: float, final: float, decel: float, dt: float, euler: bool) -> float:
     """Return the highest next speed from which braking at `decel` reaches `final` within `room`."""
     half = decel * dt / 2
@@ -41,7 +41,7 @@ def approach_speed(room: float, speed: float, final: float, decel: float, dt: fl
     return max(final, sqrt(max(square, 0.0)) - half)
 
 
-@compiled
+@inner
 def free_speed(car: Record, position: float, speed: float, dt: float, euler: bool) -> float:
     """Return the highest next speed within the vehicle's own limits and the road's."""
     best: float = min(speed + car.accel * dt, car.top)
@@ -57,7 +57,7 @@ def free_speed(car: Record, position: float, speed: float, dt: float, euler: boo
     return best
 
 
-@compiled
+@inner
 def safe_following(room: float, speed: float, decel: float, headway: float, dt: float, euler: bool) -> float:
     """Return the next speed of a driver who could react after `headway` and still stop within `room`.
 

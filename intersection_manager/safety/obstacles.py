@@ -7,7 +7,7 @@ from math import cos, hypot, inf, radians, sin, sqrt
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Floats, Ints, inner
 from intersection_manager.geometry.collision_sets import HEADROOM
 from intersection_manager.safety.conflicts import CELL, Conflicts
 from intersection_manager.safety.vehicles import Vehicle
@@ -42,7 +42,7 @@ def vehicle(
     return *centre, heading, (length + ahead) / 2, width / 2, 0.0, 0.0, slot, VEHICLE, 0.0
 
 
-@compiled
+@inner
 def gap(box: Box, obstacle: Floats, stride: float) -> float:
     """Return at most how far an obstacle is from a box after a `stride`, or less than 0 by how deep it is in it."""
     east, north, length, width = sin(obstacle[HEADING]), cos(obstacle[HEADING]), obstacle[4], obstacle[5]
@@ -63,7 +63,7 @@ def touches(body: Obstacle, others: list[Obstacle], berth: float) -> bool:
     return any(abs(each[Z] - body[Z]) < HEADROOM and gap(box, each, 0.0) <= berth for each in np.array(others))
 
 
-@compiled
+@inner
 def meeting(
     boxes: Floats, blocks: Floats, obstacles: Floats, index: int, start: float, stop: float, end: float
 ) -> tuple[float, float, float, bool]:

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.supervisor import ABLE, UNSAFE, ability
 from intersection_manager.safety.vehicles import Record, Records
@@ -25,7 +25,7 @@ def abilities(leaders: Records, followers: Records, rules: Ints, pool: Floats, d
     return result
 
 
-@compiled
+@inner
 def drop_passed(positions: Floats, rules: Ints, reverse: Ints, pool: Floats) -> None:
     """Drop from both `rules` and their `reverse` each component that its leader, at `positions`, has passed."""
     for a in range(rules.shape[0]):
@@ -61,13 +61,11 @@ def fixed_priorities(able: Ints, first: Flags) -> Flags:
     Where each of two goes first somewhere, both stay.
     """
     turns = first & ~first.T & (able == UNSAFE) & (able.T != UNSAFE)
-    return np.asarray((first & ~turns & ((able.T != ABLE) | first.T)) | turns.T)
+    return np.ascontiguousarray((first & ~turns & ((able.T != ABLE) | first.T)) | turns.T)
 
 
 def with_leaders(chosen: Flags, first: Flags) -> Flags:
     """Return `chosen` together with everyone who goes before one of them, directly or not."""
-    while True:
-        grown = chosen | first[:, chosen].any(axis=1)
-        if (grown == chosen).all():
-            return chosen
-        chosen = grown
+    while np.count_nonzero(more := (first @ chosen) & ~chosen):
+        chosen = chosen | more
+    return chosen

@@ -10,7 +10,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
 from intersection_manager.safety.vehicles import Record, Records
@@ -25,7 +25,7 @@ _HALVINGS = 10  # of the range in which a safe speed is sought
 _FOREVER = 1 << 30  # steps
 
 
-@compiled
+@inner
 def keeps_clear(
     pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, position: float, speed: float,
     decel: float, dt: float, euler: bool,
@@ -50,7 +50,7 @@ def keeps_clear(
         n = min(max(n + 1, reached), last)
 
 
-@compiled
+@inner
 def trailing_speed(
     pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, car: Record, position: float, speed: float,
     dt: float, euler: bool,
@@ -77,7 +77,7 @@ def trailing_speed(
     return best
 
 
-@compiled
+@inner
 def shares_road(pool: Floats, rule: int, position: float) -> bool:
     """Say whether the follower, at `position`, is on road that the leader uses."""
     for k in range(int(pool[rule + 2])):
@@ -86,7 +86,7 @@ def shares_road(pool: Floats, rule: int, position: float) -> bool:
     return False
 
 
-@compiled
+@inner
 def safe_speed(
     pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, car: Record, position: float,
     speed: float, wanted: float, dt: float, euler: bool,
@@ -109,7 +109,7 @@ def safe_speed(
     return low
 
 
-@compiled
+@inner
 def ability(
     pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, car: Record, dt: float, euler: bool
 ) -> int:

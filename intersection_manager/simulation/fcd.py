@@ -44,13 +44,9 @@ def verify_fcd(
 
 
 def _frames(
-    path: PathLike,
-    steps: Iterator[Step],
-    sizes: dict[str, tuple[float, float]],
-    network: Network,
-    gradual: bool,
+    path: PathLike, steps: Iterator[Step], sizes: dict[str, tuple[float, float]], network: Network, gradual: bool,
     inside: set[Lane] | None,
-) -> Iterator[Frame]:
+) -> Iterator[Frame]:  # fmt: skip
     states: dict[str, _State] = {}
     last = None
     for time, records in steps:

@@ -1,7 +1,9 @@
 """A thinned record of a run, for the report's replay and diagrams."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import add
+from struct import pack
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from intersection_manager.simulation.session import Session
 
 MAX_POSES = 600_000  # about 3 MB of page
 _INTERVAL, _UNITS = 0.3, 20  # s between frames at first, and stored units in a metre
+_ROW = 40  # bytes of a pose: x, y, height, the vehicle's number and the angle
 _MOVEMENTS = 60  # the busiest, which the page lists
 
 
@@ -19,7 +22,7 @@ class Playback:
     """Call it after each step. It keeps every second frame only whenever it has grown too long."""
 
     def __init__(self) -> None:
-        self._frames: list[tuple[float, np.ndarray]] = []
+        self._frames: list[tuple[float, bytes]] = []
         self._numbers: dict[str, int] = {}
         self._bodies: list[tuple[str, float, float]] = []
         self._crossed: dict[str, dict[Edge, Link]] = defaultdict(dict)
@@ -42,14 +45,12 @@ class Playback:
             if name not in self._numbers:
                 self._numbers[name] = len(self._bodies)
                 self._bodies.append((name, body[0], body[1]))
-        poses = np.empty((len(frame.ids), 4))
-        poses[:, 0], poses[:, 3] = [self._numbers[name] for name in frame.ids], frame.angles
-        poses[:, 1:3] = np.reshape(frame.fronts, (-1, 3))[:, :2] * _UNITS
-        self._frames.append((frame.time, poses.round().astype(np.int32)))
-        self._poses += len(poses) + 1
+        marks = zip(map(self._numbers.__getitem__, frame.ids), frame.angles, strict=True)
+        self._frames.append((frame.time, pack(f"{5 * len(frame.ids)}d", *chain(*map(add, frame.fronts, marks)))))
+        self._poses += len(frame.ids) + 1
         if self._poses > MAX_POSES:
             self._frames, self._every = self._frames[::2], self._every * 2
-            self._poses = sum(len(poses) + 1 for _, poses in self._frames)
+            self._poses = sum(len(poses) // _ROW + 1 for _, poses in self._frames)
 
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
@@ -58,7 +59,9 @@ class Playback:
                 key: [] for key in ("movements", "times", "tracks", "lanes", "junctions", "lines")
             }
         layout, network = self._session.layout, self._session.setup.network
-        rows = np.vstack([np.c_[poses, np.full(len(poses), k)] for k, (_, poses) in enumerate(self._frames)])
+        x, y, _, numbers, angles = np.frombuffer(b"".join(poses for _, poses in self._frames)).reshape(-1, 5).T
+        frames = np.repeat(np.arange(len(self._frames)), [len(poses) // _ROW for _, poses in self._frames])
+        rows = np.column_stack([k.round().astype(np.int32) for k in (numbers, x * _UNITS, y * _UNITS, angles, frames)])
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
         pieces = (rows[start:end] for start, end in pairwise(cuts) if end > start)

@@ -6,9 +6,9 @@ from typing import Any
 
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
-from intersection_manager.seam import Commands, Observation, Setup
+from intersection_manager.seam import Commands, Observation, Setup, VehicleType
 from intersection_manager.verification.limits import SLACK, LimitCheck
-from intersection_manager.verification.verifier import Frame, Verifier
+from intersection_manager.verification.verifier import Body, Frame, Verifier
 
 Incident = dict[str, Any]
 _RUNNING, _JUMP = 5.0, 1.0  # m/s that nobody on foot exceeds, and m beyond any step's way that make a jump
@@ -26,6 +26,7 @@ class Recorder:
         """Without `contacts`, all collisions count and no roads are taken for a bridge."""
         self._setup, self._inside = setup, lanes_inside(junctions) if contacts else set(setup.network.lanes.values())
         self._before: Observation | None = None
+        self._kinds, self._bodies = tuple[VehicleType, ...](), tuple[Body, ...]()
         self.frame = Frame(setup.begin - setup.dt, (), (), (), (), ())
         self._commands, self._faulty, self._braking = Commands(), frozenset[str](), set[str]()
         self.verifier = Verifier([each.shape for each in junctions], contacts.bridges.values() if contacts else ())
@@ -64,14 +65,17 @@ class Recorder:
                     decel = round((old_speed - speed) / dt, 2)
                     self.brakings[counts].append({"vehicle": name, "time": time, "decel": decel})
         ids, kinds, _, _, _, speeds, fronts, angles, _, _ = zip(*states, strict=True) if states else [()] * 10
-        bodies = [(kind.footprint.length, kind.footprint.width, False) for kind in kinds]
+        if kinds != self._kinds:
+            self._kinds, self._bodies = kinds, tuple((k.footprint.length, k.footprint.width, False) for k in kinds)
+        bodies = self._bodies
         if people := list(now.people.values()):
             ways = (dist(before.people[k.id].place, k.place) if k.id in before.people else inf for k in people)
             jumps += [index for index, way in enumerate(ways, len(ids)) if way > _RUNNING * dt + _JUMP]
             ids, speeds = ids + tuple(f"person {k.id}" for k in people), speeds + tuple(k.speed for k in people)
             fronts, angles = fronts + tuple(k.place for k in people), angles + tuple(k.angle for k in people)
-            bodies += [(each.length, each.width, True) for each in people]
-        self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
+            bodies += tuple((each.length, each.width, True) for each in people)
+        if before.people:
+            self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
         self.frame = Frame(now.time, ids, bodies, fronts, angles, speeds, jumps, watched)
         self.verifier.add(self.frame)
         self._before, self._commands, self._faulty, self._braking = now, commands, frozenset(faulty), braking

@@ -12,7 +12,7 @@ from math import atan2, cos, hypot, inf, pi, sin
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Floats, Ints, compiled, inner
 
 X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
@@ -24,12 +24,12 @@ RANGE = 5.0  # m beyond which gaps are not measured
 Pose = tuple[float, float, float, float, float, float]
 
 
-@compiled
+@inner
 def _wrap(angle: float) -> float:
     return (angle + pi) % (2 * pi) - pi
 
 
-@compiled
+@inner
 def pose(bodies: Floats, old: int, new: int, share: float) -> Pose:
     """Return the pose at `share` of the time from row `old` to row `new`."""
     u = share + bodies[new, SURGE] * share * (share - 1)
@@ -44,7 +44,7 @@ def pose(bodies: Floats, old: int, new: int, share: float) -> Pose:
     return x, y, cos(heading), sin(heading), bodies[new, LENGTH] / 2, bodies[new, WIDTH] / 2
 
 
-@compiled
+@inner
 def _curvature(bodies: Floats, old: int, new: int) -> float:
     """Bound the second derivative of any corner's place, by the share of time."""
     distance = hypot(bodies[new, X] - bodies[old, X], bodies[new, Y] - bodies[old, Y])
@@ -56,7 +56,7 @@ def _curvature(bodies: Floats, old: int, new: int) -> float:
     return bound
 
 
-@compiled
+@inner
 def _gap_along(a: Pose, b: Pose, nx: float, ny: float) -> float:
     gap = nx * (b[0] - a[0]) + ny * (b[1] - a[1])
     for body in (a, b):
@@ -64,7 +64,7 @@ def _gap_along(a: Pose, b: Pose, nx: float, ny: float) -> float:
     return gap
 
 
-@compiled
+@inner
 def separation(a: Pose, b: Pose) -> tuple[float, float, float]:
     """Return the distance, or minus the depth of overlap, and the direction from a to b that shows it."""
     best, best_x, best_y = -inf, 0.0, 0.0
@@ -86,13 +86,13 @@ def separation(a: Pose, b: Pose) -> tuple[float, float, float]:
     return best, best_x, best_y
 
 
-@compiled
+@inner
 def _corner(body: Pose, index: int) -> tuple[float, float]:
     along, across = body[4] * (index // 2 * 2 - 1), body[5] * (index % 2 * 2 - 1)
     return body[0] + along * body[2] - across * body[3], body[1] + along * body[3] + across * body[2]
 
 
-@compiled
+@inner
 def _closest(bodies: Floats, a0: int, a1: int, b0: int, b1: int, limit: float, stack: Floats) -> tuple[float, float]:
     """Return the least separation and its share of time, or `limit` if nothing is clearly below that.
 
@@ -119,7 +119,7 @@ def _closest(bodies: Floats, a0: int, a1: int, b0: int, b1: int, limit: float, s
     return best, when
 
 
-@compiled
+@inner
 def _on_road(bodies: Floats, row: int, x: float, y: float, heading: float) -> bool:
     """Say whether a vehicle is near a point, and drives through it along `heading`."""
     dx, dy = bodies[row, X] - x, bodies[row, Y] - y

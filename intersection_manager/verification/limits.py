@@ -13,16 +13,9 @@ class LimitCheck:
     breaches: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
 
     def observe(
-        self,
-        vehicle: str,
-        time: float,
-        before: float,
-        after: float,
-        max_accel: float,
-        max_decel: float,
-        lane_limit: float,
-        following: float,
-    ) -> None:
+        self, vehicle: str, time: float, before: float, after: float, max_accel: float, max_decel: float,
+        lane_limit: float, following: float,
+    ) -> None:  # fmt: skip
         """Judge a step from speed `before` to `after`. `following` is what its car-following model allowed."""
         gain = after - before
         if (

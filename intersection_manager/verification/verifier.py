@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain
 from operator import attrgetter
+from struct import pack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from intersection_manager.compiled import Floats
 from intersection_manager.verification import contact
 from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
-_BATCH = 20_000  # rows judged at once
+_BATCH = 5000  # rows judged at once
 Body = tuple[float, float, bool]  # length, width, and whether it is a person
 
 
@@ -151,9 +152,13 @@ class Verifier:
 
     def _tabulate(self, frames: list[Frame], starts: list[int]) -> tuple[Floats, np.ndarray]:
         def column(name: str, width: int) -> Floats:
-            values = chain.from_iterable(getattr(frame, name) for frame in frames)
-            flat = chain.from_iterable(values) if width > 1 else values
-            return np.fromiter(flat, float, starts[-1] * width).reshape(-1, width)
+            """Frames in a row often share one sequence, which is then read once."""
+            packed, last = list[bytes](), None
+            for values in map(attrgetter(name), frames):
+                flat = chain(*values) if width > 1 and values is not last else values
+                packed.append(packed[-1] if values is last else pack(f"{len(values) * width}d", *flat))
+                last = values
+            return np.frombuffer(b"".join(packed)).reshape(-1, width)
 
         bodies = np.zeros((starts[-1], 9))
         bodies[:, :3] = column("fronts", 3)

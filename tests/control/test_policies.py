@@ -28,3 +28,22 @@ def test_each_planner_orders_and_says_what_decided(planner, expected):
 
 def test_nobody_waits_for_a_vehicle_that_cannot_go():
     assert ordered(ProposedPlanner(FirstComeFirstServed()), blocked=True)[1] == ["far", "near"]
+
+
+def test_a_proved_order_is_planned_again_only_after_a_newcomer_a_disturbance_or_a_while():
+    schedule, planner = Schedule(0.1, 1.0), EventPlanner(Highs())
+    join(schedule, car("far", EAST), 0, 0)
+    near = join(schedule, car("near", NORTH), 15, 10)
+
+    def plans(now):
+        before = schedule.revisions.sum()
+        planner.replan(schedule, now)
+        return schedule.revisions.sum() > before
+
+    assert [plans(0), plans(1), plans(5)] == [True, False, True]
+    join(schedule, car("last", NORTH), 0, 0)
+    assert [plans(6), plans(7)] == [True, False]
+    schedule.weigh(near, float("inf"), 1.0, True)
+    assert plans(8)
+    schedule.weigh(near, float("inf"), 1.0, False)
+    assert plans(9)

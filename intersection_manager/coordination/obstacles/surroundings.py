@@ -30,7 +30,7 @@ class Surroundings:
         self._traffic, self._max_wait, self._sidewalks = traffic, max_wait, Sidewalks(traffic)
         self.crossings, self.standoffs = Crossings(traffic, max_wait), Standoffs(self._clear, max_wait)
         self._stopped: dict[tuple[str, Lane], float] = {}  # how long someone has been stopped on their present lane
-        self._places: dict[Spot, Place] = {}
+        self._places, self._wary = dict[Spot, Place](), False
         self._ground = defaultdict[Edge, list[tuple[Region, float, float]]](list)
         for region in traffic.schedules:
             ends = {end: None for edge in region.ground for end in (edge.start, edge.end)}
@@ -39,9 +39,12 @@ class Surroundings:
 
     def heed(self, wishes: Wishes, held: Collection[str]) -> None:
         """Make vehicles wait for what is in their way, and people for vehicles. `held` stood in the last step."""
-        traffic, now, stand, in_the_way = self._traffic, self._traffic.now, list[str](), list[PersonState]()
+        traffic, now, others = self._traffic, self._traffic.now, self._others()
+        wary, self._wary = self._wary, bool(others or now.people)
+        if not (wary or self._wary):
+            return
         self.crossings.update(held)
-        people, others = self._people(), self._others()
+        people, stand, in_the_way = self._people(), list[str](), list[PersonState]()
         for schedule in traffic.schedules.values():
             group = people.get(schedule, {})
             found = schedule.heed([*group.values(), *others.get(schedule, ())], now.time + self._max_wait / 2)
@@ -89,7 +92,7 @@ class Surroundings:
 
     def _others(self) -> dict[Schedule, list[Obstacle]]:
         """Return the people about to set out, and the slow vehicles that are stalled or in no order."""
-        traffic, now, found = self._traffic, self._traffic.now, defaultdict[Schedule, list[Obstacle]](list)
+        traffic, now, found = self._traffic, self._traffic.now, defaultdict(list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
         self._places = {k: self._places.get(k) or tuple(path_of([(k.lane, 0.0)]).at(k.position)[0]) for _, k in due}
         for time, spot in due:

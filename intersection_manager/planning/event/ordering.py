@@ -41,7 +41,7 @@ class Queue:
         return _delays(np.arange(len(self.arrival)), np.where(self.fixed, self.headway, -inf), self.earliest)
 
     def part(self, chosen: Ints) -> "Queue":
-        """Return the problem of the vehicles at the rising indices `chosen` alone."""
+        """Return the problem of the vehicles `chosen` alone, whose order must respect `fixed`."""
         pairs = np.ix_(chosen, chosen)
         each = (self.arrival, self.earliest, self.deadline, self.weight)
         return Queue(self.headway[pairs], self.fixed[pairs], *(values[chosen] for values in each))

@@ -1,11 +1,10 @@
 """The event-time MILP: one delay for each vehicle, one binary for each pair that can still choose."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.planning.event.ordering import LATENESS, Queue, respecting
@@ -29,31 +28,35 @@ def improve(queue: Queue, order: Ints, solver: Solver) -> Decision:
     If too many pairs can choose, only the head of the order is solved: those vehicles go next, and the rest
     will be ordered again.
     """
-    decision = _solve(queue, order, solver, MAX_BINARIES)
-    if decision.by != "search":
-        return decision
-    open_pairs = np.triu(np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T)
-    counts = np.cumsum(np.tril((open_pairs | open_pairs.T)[np.ix_(order, order)]).sum(axis=1))
-    head = np.sort(order[: np.searchsorted(counts, _HEAD_PAIRS, side="right")])
-    part = _solve(queue.part(head), np.searchsorted(head, order[: len(head)]), solver, _HEAD_PAIRS)
-    spliced = np.r_[head[part.order], order[len(head) :]]
-    better = queue.cost(queue.delays(spliced)) < queue.cost(queue.delays(order)) - _EFFORT.gap
-    return Decision(spliced, "limited") if better else decision
+    queue = queue.part(order)  # now the order is 0, 1, 2 and so on
+    decision = _solve(queue, solver, MAX_BINARIES)
+    if decision.by == "search":
+        open_pairs, same = np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T, decision.order
+        counts = np.cumsum(np.tril(open_pairs | open_pairs.T).sum(axis=1))
+        head = np.searchsorted(counts, _HEAD_PAIRS, side="right")
+        spliced = np.append(_solve(queue.part(same[:head]), solver, _HEAD_PAIRS).order, same[head:])
+        if queue.cost(queue.delays(spliced)) < queue.cost(queue.delays(same)) - _EFFORT.gap:
+            decision = Decision(spliced, "limited")
+    return Decision(order[decision.order], decision.by)
 
 
-def _solve(queue: Queue, order: Ints, solver: Solver, binaries: int) -> Decision:
-    delays, least = queue.delays(order), queue.least_delays()
-    conflict = np.isfinite(queue.headway) | np.isfinite(queue.headway.T)
+def _solve(queue: Queue, solver: Solver, binaries: int) -> Decision:
+    order = np.arange(len(queue.arrival))
+    delays, free = queue.delays(order), np.triu(np.isfinite(queue.headway) | np.isfinite(queue.headway.T))
     ceiling = queue.cost(delays)
-    # No better order spends more than the whole gap on one vehicle, or on one priority.
-    most = least + (ceiling - queue.cost(least)) / queue.weight + 1e-6
-    allowed = _affordable(queue.headway, queue.fixed, least, queue.weight, ceiling - queue.cost(least))
-    free = np.triu(conflict & allowed & allowed.T)
-    if free.sum() > binaries or not free.any():  # with no binary left, that presolve is the whole proof
-        return Decision(order, "search" if free.any() else "optimal")
-    settled = queue.fixed | (conflict & allowed & ~allowed.T)
+    while True:  # No better order spends more than the whole gap on one priority. Each one settled narrows the gap.
+        least = queue.least_delays()
+        gap = ceiling - queue.cost(least)
+        settled = free & ~_affordable(queue.headway, queue.fixed, least, queue.weight, gap).T
+        if not settled.any():
+            break
+        queue, free = replace(queue, fixed=queue.fixed | settled), free & ~settled
+    if gap < _EFFORT.gap or not free.any():  # that presolve is the whole proof
+        return Decision(order, "optimal")
+    if free.sum() > binaries:
+        return Decision(order, "search")
+    settled, most = queue.fixed, least + gap / queue.weight + 1e-6
 
-    rank = np.argsort(order)
     model, start = Model(), list(delays)
     for j in range(len(order)):
         model.variable(least[j], most[j], queue.weight[j])
@@ -66,7 +69,7 @@ def _solve(queue: Queue, order: Ints, solver: Solver, binaries: int) -> Decision
     choices = {}
     for i, j in np.argwhere(free).tolist():
         first = choices[i, j] = model.binary()
-        start.append(rank[i] < rank[j])
+        start.append(1)
         if excess[i, j] > 0:
             model.row([(j, 1), (i, -1), (first, -excess[i, j])], lower=queue.headway[i, j] - excess[i, j])
         if excess[j, i] > 0:
@@ -82,10 +85,11 @@ def _solve(queue: Queue, order: Ints, solver: Solver, binaries: int) -> Decision
         before = settled.copy()
         for (i, j), first in choices.items():
             before[(i, j) if solution.values[first] > 0.5 else (j, i)] = True
-        if connected_components(before, connection="strong")[0] == len(order):
-            return Decision(respecting(before, order), by)
+        found = respecting(before, order)
+        if not np.tril(before[np.ix_(found, found)]).any():
+            return Decision(found, by)
         forbid_cycles(model, len(order), np.argwhere(settled).tolist(), choices)
-        start += rank.tolist()
+        start += order.tolist()
     return Decision(order, "limited")
 
 

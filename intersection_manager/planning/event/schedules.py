@@ -5,7 +5,6 @@ from math import inf
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from intersection_manager.planning.event.model import Delays, EventModel, Events
 from intersection_manager.planning.event.ordering import respecting
@@ -45,7 +44,9 @@ def schedule(events: Events, solver: Solver, clock: Clock, *, rigid: bool, share
             return Schedule(None, bound, [])
         active |= shortfall > (-inf if limited else -_NEAR)
         pairs = events.leader[active]
-        groups = connected_components(sparse.coo_array((np.ones(len(pairs)), pairs.T), (count, count)))[1]
+        groups = sparse.csgraph.connected_components(sparse.coo_array((np.ones(len(pairs)), pairs.T), (count, count)))[
+            1
+        ]
         total = events.least
         for group in np.unique(groups[pairs[:, 0]]):
             indices = np.flatnonzero(active & (groups[events.leader[:, 0]] == group)).tolist()

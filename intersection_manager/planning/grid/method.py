@@ -52,14 +52,9 @@ def solve_literal(problem: Problem, step: float, horizon: float, solver: Solver,
 
 
 def solve_grid(
-    problem: Problem,
-    step: float,
-    horizon: float | None,
-    solver: Solver,
-    clock: Clock,
-    kind: type[GridModel] = GridModel,
-    nodes: int | None = None,
-) -> Found | Failure:
+    problem: Problem, step: float, horizon: float | None, solver: Solver, clock: Clock,
+    kind: type[GridModel] = GridModel, nodes: int | None = None,
+) -> Found | Failure:  # fmt: skip
     """Return the best plan on the grid.
 
     A model is small if each robot may lose only a few steps. That allowance grows until a plan exists, and

@@ -40,14 +40,9 @@ class GridModel:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        step: float,
-        deadlines: Mapping[int, int],
-        horizon: int,
-        closed: Collection[int],
+        self, problem: Problem, step: float, deadlines: Mapping[int, int], horizon: int, closed: Collection[int],
         reach: Mapping[int, Floats] | None = None,
-    ) -> None:
+    ) -> None:  # fmt: skip
         self.problem, self.step, self.model = problem, step, Model()
         self.knots = max(deadlines.values())
         self.position: list[list[int]] = []
