@@ -14,6 +14,7 @@ from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
+from intersection_manager.coordination.overtaking import overtake
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
@@ -69,6 +70,8 @@ class Coordinator:
             self.departures.recall(wishes)
             for track, entrances in joining:
                 self._admit(track, entrances, wishes)
+            if begins:
+                overtake(traffic, self._entrances)
             self.surroundings.heed(wishes, self.supervisor.last.held)
             if begins:
                 self._plan()

@@ -48,7 +48,7 @@ class Entrances:
             regions = [each for each in regions if index or edge in each.starts or back <= each.ground[edge][1]]
             if regions and lane.edge is edge:
                 region = min(regions, key=lambda each: each.start(edge))
-                found = Entrance(origin + region.start(edge), region, lane, tuple(route[index:]), tuple(before))
+                found = Entrance(origin + region.start(edge), region, lane, tuple(route[index:]), None, tuple(before))
                 return found if track.traversals else self._deferred(found, origin, track.size)
             if origin > state.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
@@ -71,7 +71,8 @@ class Entrances:
         region, lane, sensors = entrance.region, entrance.lane, self._traffic.now.sensors
         kind, position = sensors.vehicle_type(state.id), state.position - entrance.position + region.start(lane.edge)
         entering = state._replace(type=kind, lane=lane, position=position)
-        traversal = plan_traversal(entering, region, entrance.route, sensors, self._contacts, self._traffic.dt)
+        known = sensors, self._contacts, self._traffic.dt, self._traffic.halted
+        traversal = plan_traversal(entering, region, entrance.route, *known, entrance.detour)
         limits, stop, length = list(traversal.vehicle.limits), traversal.stop, kind.footprint.length
         foreign = traversal.origins[lane] + length if self._foreign(lane.edge.start) else -inf
         for earlier, origin in entrance.before:

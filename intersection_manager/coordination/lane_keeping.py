@@ -32,7 +32,7 @@ def on_course(traffic: Traffic, state: VehicleState, traversal: Traversal, thoro
             del traversal.changes[0]
         elif not traversal.may_change(state, step.left, traffic.dt):
             return False
-    return not moved or _forks_agree(sensors, state, traversal)
+    return bool(traversal.changes) if traversal.pulls_out else not moved or _forks_agree(sensors, state, traversal)
 
 
 def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal, wishes: Wishes) -> None:

@@ -8,7 +8,7 @@ from intersection_manager.control.schedule import Offer, Schedule
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
-from intersection_manager.seam import Observation, Setup, VehicleState
+from intersection_manager.seam import Observation, Setup, Spot, VehicleState
 
 
 class Entrance(NamedTuple):
@@ -22,6 +22,7 @@ class Entrance(NamedTuple):
     region: Region
     lane: Lane
     route: tuple[Edge, ...]
+    detour: Spot | None = None  # where it heads for, to pass a vehicle that has halted
     before: tuple[tuple[Lane, float], ...] = ()
     clear: float = -inf
     latest: float = inf
@@ -60,6 +61,7 @@ class Traffic:
         self.setup, self.dt, self.schedules = setup, setup.dt, schedules
         self.tracks: dict[str, Track] = {}
         self.members: dict[Region, dict[int, Member]] = {region: {} for region in schedules}
+        self.halted: dict[Lane, list[VehicleState]] = {}  # members at a stop or stalled, as of the last period
         self.longest = 0.0  # m, of all vehicles so far
 
     def update(self, observation: Observation) -> None:

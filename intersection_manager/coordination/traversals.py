@@ -1,6 +1,6 @@
 """One vehicle's way through one region: its lanes, lane changes, limits and conflict zones."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -23,6 +23,7 @@ _CLEAR = 3.0  # m by which a vehicle's back has passed a place for certain
 _STOP_NEAR = 20.0  # m beyond a region within which a stop decides the lane in it
 _EXIT = 100.0  # m of exit that count as its storage
 _GRID = 10.0  # m between the points for lane changes, so that vehicles share paths
+RETURN = 1.0  # m of lane that a change back needs, behind a vehicle that has been passed
 _HAIR = 0.5  # m that keep two positions apart
 
 
@@ -42,6 +43,7 @@ class Traversal:
     stop: Spot | None  # the next one on its route when the traversal was planned
     route: str  # the id of the route that it was last checked against
     position: float
+    pulls_out: bool = False  # whether it only takes the vehicle to the next lane, to overtake
     slot: int = -1
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
 
@@ -64,18 +66,18 @@ class Traversal:
         if not self.changes or self.position < self.changes[0].start:
             return False
         step, end = self.steps[self.changes[0].step], self.changes[0].end
-        reach = min(
-            self.position + (state.speed + state.type.max_accel * dt) * dt, self.origins[step.left] + lane.length
-        )
+        stride = (state.speed + state.type.max_accel * dt) * dt
+        reach = min(self.position + stride, self.origins[step.left] + lane.length)
         return lane is step.left and state.lane in step.lanes[:-1] and reach <= end + 1e-6
 
 
 def plan_traversal(
-    state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, dt: float
-) -> Traversal:
+    state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, dt: float,
+    halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None,
+) -> Traversal:  # fmt: skip
     """Plan from the state's lane, on the first edge of `route`. Its position may lie outside that lane."""
-    kind, lane, position, halt = state.type, state.lane, state.position, sensors.next_stop(state.id)
-    length, first = kind.footprint.length, -region.start(route[0])
+    kind, lane, position, next_stop = state.type, state.lane, state.position, sensors.next_stop(state.id)
+    length, first, halt = kind.footprint.length, -region.start(route[0]), detour or next_stop
     required = {lane.edge: lane} if position > lane.length else {}
     if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
         skipped = halt.lane.edge is route[0] and position > halt.position + OVERRUN
@@ -83,7 +85,7 @@ def plan_traversal(
             route, required[halt.lane.edge] = route[: later[0] + 1], halt.lane
     edges, binding = _edges_within(region, route, kind)
     stopping = halt.position if halt and len(edges) == len(route) and halt.lane.edge is route[-1] else inf
-    if stopping < length + TAIL + _STOP_NEAR or (stopping < inf and route[-1] in region.starts):
+    if detour or stopping < length + TAIL + _STOP_NEAR or (stopping < inf and route[-1] in region.starts):
         binding = len(edges)
     else:
         stopping = inf
@@ -102,7 +104,11 @@ def plan_traversal(
         if step.entered is not step.left:
             window = ceil((len(step.lanes) * max(map(allowed, step.lanes)) * dt + _HAIR) / 2) * 2
             until = min(end, start + stopping) if index + 1 == len(edges) else end
-            opens = _change_point(max(start, 0.0), until, stop + first, length)
+            for other in (each for each in halted.get(step.entered, ()) if start + each.position > position + first):
+                until = min(until, start + other.position - other.type.footprint.length - kind.min_gap)
+            past = [start + k.position + length + k.type.min_gap for on in step.lanes[1:] for k in halted.get(on, ())]
+            earliest = max([stop + first, *(each for each in past if each < until - RETURN)])
+            opens = _change_point(max(start, 0.0), until, earliest, length)
             changes.append(Change(index, opens, min(opens + window, end)))
             limits.append(Limit(end - _LANE_END, opens, 0.0))
         entry = end
@@ -153,7 +159,8 @@ def plan_traversal(
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
     road = _merged(limits, kind.max_speed), tuple(zones)
     vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel)
-    return Traversal(region, vehicle, steps, changes, placed, leaves, halt, state.route, position + first)
+    now = next_stop, state.route, position + first, detour is not None
+    return Traversal(region, vehicle, steps, changes, placed, leaves, *now)
 
 
 def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> tuple[list[Edge], int]:

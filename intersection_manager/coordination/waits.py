@@ -9,7 +9,7 @@ from intersection_manager.seam import Observation
 
 
 class Waits:
-    """A wait runs from becoming first on the lane until entering the junction, less the free-flow time.
+    """A wait runs from becoming first on the lane until entering the junction, less free flow and scheduled stops.
 
     A lane too short to wait on is extended back through plain junctions.
     """
@@ -28,6 +28,8 @@ class Waits:
         self.expected: dict[str, float] = {}  # when each first vehicle would have entered in free flow
 
     def update(self, now: Observation) -> None:
+        for name in self.expected if int(now.time) > int(self._time) else ():
+            self.expected[name] += name in now.vehicles and now.sensors.at_stop(name)
         self._time = now.time
         changed: dict[Lane, None] = {}
         for state in now.gone:

@@ -10,6 +10,7 @@ from intersection_manager.roads.network import Edge, Lane, Link
 
 # Costs, in lane changes on a long road. A change is easier on a long edge, and better made early.
 _SHORT, _LATE, _LAST = 30.0, 0.01, 10.0  # on an edge of 1 m; for each edge waited; on the way's last edge
+_TWO_WAY = 6.0  # for each edge on a lane that oncoming traffic shares
 _MISSED, _CUT_OFF, _STRANDED = 100.0, 0.5, 1e4  # a stop's lane; a way that ends early where it may, and may not
 
 
@@ -56,9 +57,10 @@ def choose_lanes(
         for entered in edge.lanes if index else [lane]:
             best[entered] = inf, [RouteStep(entered, entered, None)]
             for left in edge.lanes if index < binding else [entered]:
-                if not _may_change(RouteStep(entered, left, None).lanes, vehicle_class):
+                if not may_change(RouteStep(entered, left, None).lanes, vehicle_class):
                     continue
                 cost = price * abs(left.index - entered.index) + _MISSED * (required.get(edge, left) is not left)
+                cost += _TWO_WAY * left.two_way
                 options: list[tuple[float, list[RouteStep]]] = []
                 if index + 1 < len(edges):
                     options = [
@@ -72,6 +74,6 @@ def choose_lanes(
     return best[lane][1]
 
 
-def _may_change(lanes: list[Lane], vehicle_class: str) -> bool:
+def may_change(lanes: list[Lane], vehicle_class: str) -> bool:
     sides = ((old, new, "changeLeft" if new.index > old.index else "changeRight") for old, new in pairwise(lanes))
     return all(new.allows(vehicle_class) and old.lists(side, vehicle_class) for old, new, side in sides)

@@ -106,6 +106,12 @@ class Lane(_Named):
         return self.rules.get("allow") == frozenset({"pedestrian"}) or self.rules.get("disallow") == frozenset({"all"})
 
     @cached_property
+    def two_way(self) -> bool:
+        """Whether oncoming traffic uses the same ground."""
+        oncoming = (lane for edge in self.edge.end.outgoing if edge.end is self.edge.start for lane in edge.lanes)
+        return any(np.abs(lane.shape[[-1, 0]] - self.shape[[0, -1]]).max() < self.width / 2 for lane in oncoming)
+
+    @cached_property
     def stations(self) -> Floats:
         """The lane position of each point of the shape. A lane's length need not be its shape's."""
         along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.shape, axis=0), axis=1))]
@@ -129,9 +135,8 @@ class Link:
     @property
     def turn(self) -> float:
         """The change of heading, in degrees either way. A U-turn at a dead end counts as none."""
-        before, after = (
-            complex(*np.diff(part[:, :2], axis=0)[0]) for part in (self.source.shape[-2:], self.target.shape[:2])
-        )
+        ends = self.source.shape[-2:], self.target.shape[:2]
+        before, after = (complex(*np.diff(part[:, :2], axis=0)[0]) for part in ends)
         dead_end = self.direction in "tT" and len(self.source.edge.end.incoming) == 1
         return 0.0 if dead_end else abs(float(np.angle(after * before.conjugate(), deg=True)))
 

@@ -1,10 +1,15 @@
 """Places where SUMO lets bodies meet outside the lanes' own order: departures, bends, loops and overlapping roads."""
 
 import pytest
+from kinematic import World
 from scenes import assert_clean, both_ways, configure, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.coordination.obstacles.sidewalks import Sidewalks
+from intersection_manager.roads.lane_choice import choose_lanes
 from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.networks import read_network
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 SIGNAL = 'type="traffic_light"'
 SHARP = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (-60, -70), "E": (100, 0)}
@@ -218,3 +223,38 @@ def test_a_trip_that_turns_back_in_the_next_region_and_ends_on_an_approach_is_no
     route = '<route edges="bottom0A0.50.00 A0A1 A0A1.10.00 A1A0 A1A0.10.00"/>'
     config = configure(tmp_path, f'<vehicle id="a" depart="0">{route}</vehicle>')
     assert safe(tmp_path, config)["delay"]["max"] < 15
+
+
+def test_a_breakdown_on_one_of_two_lanes_is_passed_and_its_stop_is_no_wait(tmp_path):
+    stop = '<stop lane="WC_0" endPos="-25" duration="150"/>'
+    routes = trip("broken", "WC-CE", extra='departLane="0"', inside=stop) + flows("WC-CE WC-CS WC-CN NC-CS", 400)
+    summary = safe(tmp_path, star(tmp_path, routes, Star(lanes=2, length=150)))
+    assert summary["delay"]["max"] < 30
+    assert summary["max_wait"] < 30
+
+
+def test_vehicles_keep_off_a_lane_that_oncoming_traffic_shares(tmp_path):
+    nodes = {"W": (-200, 0), "A": (-60, 0), "C": (0, 0, SIGNAL), "E": (100, 0), "N": (0, 100)}
+    shifted = {"AC": 'shape="-60,1.6 0,1.6"', "CA": 'shape="0,-1.6 -60,-1.6"'}
+    edges = {name: f'numLanes="2" {shifted.get(name, "")}' for name in both_ways("WA AC CE CN")}
+    config = roads(
+        tmp_path,
+        nodes,
+        edges,
+        flows("WA-CE", 500, extra='departLane="1"') + flows("EC-AW", 500, extra='departLane="1"'),
+    )
+    lanes = read_network(tmp_path / "net.xml").lanes
+    assert [name for name, lane in lanes.items() if lane.two_way] == ["AC_1", "CA_1"]
+    steps = choose_lanes(lanes["EC_1"], [lanes[f"{k}_0"].edge for k in ("EC", "CA", "AW")], 2, "passenger", {}, {}, 50)
+    assert [step.left.id for step in steps] == ["EC_0", "CA_0", "AW_0"]
+    assert safe(tmp_path, config)["max_wait"] < 30
+
+
+def test_people_are_watched_at_a_plain_junction_on_an_approach(tmp_path):
+    nodes = {"W": (-200, 0), "A": (-50, 0), "C": (0, 0, SIGNAL), "E": (100, 0), "N": (0, 100)}
+    roads(tmp_path, nodes, both_ways("WA AC CE CN"), "", netconvert=["--sidewalks.guess", "--walkingareas"])
+    network = read_network(tmp_path / "net.xml")
+    sidewalks, plain = Sidewalks(World(network).traffic), network.junctions["A"]
+    assert plain.plain
+    assert [len(sidewalks.near(corner, 0)) for corner in plain.corners] == [1, 1]
+    assert not any(sidewalks.near(corner, 0) for corner in network.junctions["W"].corners)

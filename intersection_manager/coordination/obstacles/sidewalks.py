@@ -1,4 +1,4 @@
-"""Where people matter to a region: on its corners and crossings, and the sidewalks that vehicles sweep over."""
+"""Where people matter to a region: on the corners and crossings of its ground, and the sidewalks beside them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -23,8 +23,11 @@ class Sidewalks:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic, self._road = traffic, cache(_road)
         self._parts = defaultdict[Lane, list[tuple[Schedule, float, float]]](list)
+        controlled = {junction for region in traffic.schedules for junction in region.junctions}
         for region, schedule in traffic.schedules.items():
-            for lane, at, depth in (part for junction in region.junctions for part in _parts(junction)):
+            ends = ((edge, *end) for edge in region.ground for end in ((edge.start, 0.0), (edge.end, edge.length)))
+            passed = {node: None for edge, node, at in ends if region.covers(edge, at, at) and node not in controlled}
+            for lane, at, depth in (part for junction in (*region.junctions, *passed) for part in _parts(junction)):
                 self._parts[lane].append((schedule, at, depth))
         self.exist = any(lane.footway for lane in self._parts)
 
