@@ -10,23 +10,7 @@ from intersection_manager.planning.plans import Plan, read_plan
 from intersection_manager.simulation.manager import Manager
 
 __all__ = [
-    "Approach",
-    "ExperimentResult",
-    "InputError",
-    "Instance",
-    "Manager",
-    "Plan",
-    "Policy",
-    "Robot",
-    "RunResult",
-    "SimulationError",
-    "attach",
-    "experiment",
-    "export_model",
-    "read_instance",
-    "read_plan",
-    "replay",
-    "run",
-    "solve",
+    "Approach", "ExperimentResult", "InputError", "Instance", "Manager", "Plan", "Policy", "Robot", "RunResult",
+    "SimulationError", "attach", "experiment", "export_model", "read_instance", "read_plan", "replay", "run", "solve",
     "verify",
-]
+]  # fmt: skip

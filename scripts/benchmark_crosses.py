@@ -10,8 +10,10 @@ from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
 
+from make_scenarios import write_scenario
+
 import intersection_manager as im
-from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 SEEDS, RATES, SATURATED = (1, 2, 3), (200, 400, 600, 800), 1600
 INCIDENTS = ("collisions", "teleports", "emergency_brakings", "limit_violations")

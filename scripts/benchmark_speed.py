@@ -16,11 +16,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from make_scenarios import write_scenario
 
 from intersection_manager.files import read_json
 from intersection_manager.report.summaries import key_figures
 from intersection_manager.sumo_io import programs
-from intersection_manager.sumo_io.formats.scenarios import Star, add, write_configuration, write_scenario, write_xml
+from intersection_manager.sumo_io.formats.scenarios import Star, add, write_configuration, write_xml
 from intersection_manager.verification import contact
 
 STEP = ["--step-length", "0.1", "--step-method.ballistic"]

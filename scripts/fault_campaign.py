@@ -12,9 +12,11 @@ from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
 
+from make_scenarios import write_scenario
+
 import intersection_manager as im
 from intersection_manager.sumo_io.formats.configuration import read_configuration
-from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 FAULTS = [
     {"kind": "brake", "rate": 1},

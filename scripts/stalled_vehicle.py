@@ -12,12 +12,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import shapely
+from make_scenarios import write_scenario
 
 import intersection_manager as im
 from intersection_manager.geometry.footprints import Footprint, Leg, sweep
 from intersection_manager.roads.movements import survey
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 CAR = Footprint(5, 2)
 

@@ -1,8 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from make_scenarios import write_scenario
 
 from intersection_manager.cli import main
-from intersection_manager.sumo_io.formats.scenarios import Star, write_scenario
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

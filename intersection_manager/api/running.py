@@ -96,9 +96,8 @@ def attach(
     solver: str = "highs", period: float = 1.0, max_wait: float = 60.0, faults: PathLike | None = None,
 ) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
-    return Manager(
-        sumo, Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())
-    )
+    injected = read_faults(faults) if faults else ()
+    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected))
 
 
 def verify(

@@ -84,9 +84,8 @@ def solve(
     runs = [{key: value.tolist() for key, value in vars(run).items()} for run in result.trajectories]
     # A solver's tolerance can leave a safe plan a hair below the bound.
     gap = None if bound is None else mean - bound if fault else max(mean - bound, 0.0)
-    plan = replace(
-        plan, status=status, mean_sojourn=mean, gap=gap, found_by=result.how if method == "event" else method
-    )
+    found_by = result.how if method == "event" else method
+    plan = replace(plan, status=status, mean_sojourn=mean, gap=gap, found_by=found_by)
     plan = replace(plan, grid_optimal=result.grid_optimal, priorities=pairs, component_priorities=components)
     return replace(plan, robots=dict(zip(ids, runs, strict=True)))
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, progress_bar, say, show_table
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.experiments import sweeps
 from intersection_manager.experiments.specs import MANAGED, STEADY, read_spec
 from intersection_manager.report.experiment_page import text_rows, verdict
@@ -14,11 +14,9 @@ from intersection_manager.report.experiment_page import text_rows, verdict
 
 def experiment(
     spec: Annotated[Path, typer.Argument(help="A TOML file; see sumo_configs/ for examples.")],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. Default: one for each core.")
-    ] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: results/ and the file's name.")] = None,
+    workers: Annotated[int | None, flag("N", "Local processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, flag("ADDRESS", "Run on this Dask cluster instead.")] = None,
+    out: Annotated[Path | None, flag("DIR", "Default: results/ and the file's name.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Sweep demand, policies and seeds, and write a report. Run it again to resume."""

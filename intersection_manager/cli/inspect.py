@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.cli.terminal import say, show_table
+from intersection_manager.cli.terminal import flag, say, show_table
 from intersection_manager.errors import InputError
 from intersection_manager.files import protect, write_json
 from intersection_manager.geometry.footprints import Footprint
@@ -21,35 +21,24 @@ _PLOTTED = 4
 def inspect(
     source: Annotated[Path, typer.Argument(metavar="SUMOCFG|NET", help="A SUMO configuration or network.")],
     junction: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ID", help="A junction to detail; repeat for more. Default: the managed ones."),
+        list[str] | None, flag("ID", "A junction to detail; repeat for more. Default: the managed ones.")
     ] = None,
     plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw the paths and a pair's collision set (.png, .svg or .pdf)."),
+        Path | None, flag("FILE", "Draw the paths and a pair's collision set (.png, .svg or .pdf).")
     ] = None,
-    pair: Annotated[
-        tuple[int, int] | None, typer.Option(metavar="A B", help="The two movements to draw, by number.")
-    ] = None,
-    size: Annotated[tuple[float, float], typer.Option(metavar="LENGTH WIDTH", help="The vehicle, in metres.")] = (
-        5.0,
-        2.0,
-    ),
-    paths: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the movements as the `paths` of a `solve` instance.")
-    ] = None,
+    pair: Annotated[tuple[int, int] | None, flag("A B", "The two movements to draw, by number.")] = None,
+    size: Annotated[tuple[float, float], flag("LENGTH WIDTH", "The vehicle, in metres.")] = (5.0, 2.0),
+    paths: Annotated[Path | None, flag("FILE", "Write the movements as the `paths` of a `solve` instance.")] = None,
 ) -> None:
     """List a network's junctions, their movements and the conflicts between these."""
     if not all(0.1 <= side <= 200 for side in size):
         raise InputError(f"--size is {size[0]:g} by {size[1]:g}. Give a length and a width from 0.1 to 200 m.")
     network = read_network(network_file(source))
     layout = lay_out(network, junction or ())
-    roles = (
-        {each.id: "managed" for each in layout.managed} | {each.id: "joined" for each in layout.joined} | layout.left
-    )
-    rows = [
-        (each.id, each.kind, len(each.links), roles.get(each.id, "left to SUMO")) for each in network.junctions.values()
-    ]
+    joined = {each.id: "joined" for each in layout.joined}
+    roles = {each.id: "managed" for each in layout.managed} | joined | layout.left
+    junctions = network.junctions.values()
+    rows = [(each.id, each.kind, len(each.links), roles.get(each.id, "left to SUMO")) for each in junctions]
     show_table([row for row in rows if row[2]], ("junction", "type", "movements", "in a run"))
     surveys = [survey(each, Footprint(*size)) for each in named(network, junction or ()) or layout.managed]
     for each in surveys:
@@ -57,9 +46,8 @@ def inspect(
     if paths:
         protect(paths, [source, network.path])
         movements = (each for one in surveys for each in one.movements)
-        write_json(
-            paths, {"paths": {each.name.replace(" → ", " "): each.points.round(3).tolist() for each in movements}}
-        )
+        points = {each.name.replace(" → ", " "): each.points.round(3).tolist() for each in movements}
+        write_json(paths, {"paths": points})
         say(f"Wrote the paths to {paths}.")
     if plot:
         from intersection_manager.report.figures import save  # Matplotlib is slow to load

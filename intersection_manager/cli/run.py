@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from intersection_manager.api import running
-from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, progress_bar, say, show_table
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.report.summaries import key_figures, verdict
 
@@ -36,50 +36,33 @@ def run(
     context: typer.Context,
     sumocfg: Annotated[Path | None, typer.Argument(help="A SUMO configuration. Without one, a demo runs.")] = None,
     junction: Annotated[
-        list[str] | None,
-        typer.Option(metavar="ID", help="A junction to manage; repeat for more. Default: all signalled ones."),
+        list[str] | None, flag("ID", "A junction to manage; repeatable. Default: all signalled.")
     ] = None,
     policy: Annotated[
-        str, typer.Option(metavar="NAME", help="event, grid (the paper's), fcfs, or sumo (the network's own control).")
+        str, flag("NAME", "event, grid (the paper's), fcfs, or sumo (the network's own control).")
     ] = "event",
-    safety: Annotated[
-        str,
-        typer.Option(
-            metavar="LEVEL", help="brake-safe (anyone may brake at any time) or nominal (all follow their plans)."
-        ),
-    ] = "brake-safe",
-    solver: Annotated[str, typer.Option(metavar="NAME", help="highs or gurobi.")] = "highs",
-    period: Annotated[float, typer.Option(metavar="S", help="Seconds between plans.")] = 1.0,
-    max_wait: Annotated[float, typer.Option(metavar="S", help="Longest wait of a lane's first vehicle.")] = 60.0,
-    faults: Annotated[Path | None, typer.Option(metavar="FILE", help="Inject the faults of this JSON file.")] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="SUMO's seed. Default: the configuration's, or 1.")
-    ] = None,
+    safety: Annotated[str, flag("LEVEL", "brake-safe (anyone may brake) or nominal (all obey).")] = "brake-safe",
+    solver: Annotated[str, flag("NAME", "highs or gurobi.")] = "highs",
+    period: Annotated[float, flag("S", "Seconds between plans.")] = 1.0,
+    max_wait: Annotated[float, flag("S", "Longest wait of a lane's first vehicle.")] = 60.0,
+    faults: Annotated[Path | None, flag("FILE", "Inject the faults of this JSON file.")] = None,
+    seed: Annotated[int | None, flag("N", "SUMO's seed. Default: the configuration's, or 1.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder under results/.")] = None,
+    out: Annotated[Path | None, flag("DIR", "Default: a new folder under results/.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Manage a SUMO scenario without signals, and verify the run. Options after `--` go to SUMO."""
     with progress_bar() as bar, _outliving_signals():
         task = bar.add_task("Starting", total=None)
+
+        def show(done: float, total: float | None) -> None:
+            bar.update(task, completed=done, total=total, description=f"{done:.0f} s simulated")
+
         result = running.run(
-            sumocfg,
-            junctions=junction or (),
-            policy=policy,
-            safety=safety,
-            solver=solver,
-            period=period,
-            max_wait=max_wait,
-            faults=faults,
-            seed=seed,
-            gui=gui,
-            out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"),
-            overwrite=overwrite,
-            sumo_options=context.obj,
-            progress=lambda done, total: bar.update(
-                task, completed=done, total=total, description=f"{done:.0f} s simulated"
-            ),
-        )
+            sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
+            max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
+            out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
+        )  # fmt: skip
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
     say(verdict(result.summary), "bold green" if result.safe and result.complete else "bold red")

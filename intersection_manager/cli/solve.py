@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from intersection_manager.api import solving
-from intersection_manager.cli.terminal import COLLISION, NO_RESULT, say
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, flag, say
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.files import protect
 from intersection_manager.planning.instances import read_instance
@@ -16,26 +16,18 @@ _LISTED = 12
 
 def solve(
     instance: Annotated[Path, typer.Argument(help="A JSON file of paths and robots.")],
-    method: Annotated[str, typer.Option(metavar="NAME", help="event, grid, grid-literal or grid-conic.")] = "event",
-    step: Annotated[float, typer.Option(metavar="S", help="The grid methods' time step.")] = 1.0,
-    horizon: Annotated[
-        float | None, typer.Option(metavar="S", help="The grid methods' last time. Default: enough.")
-    ] = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="NAME", help="highs, gurobi or scip. Default: highs, or scip for cones.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="Return the best safe plan after this long.")
-    ] = None,
-    window: Annotated[
-        float | None, typer.Option(metavar="S", help="Plan robots as they enter, this long at a time.")
-    ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan (.png, .svg or .pdf).")] = None,
-    pair: Annotated[tuple[str, str] | None, typer.Option(metavar="ID ID", help="The two robots to draw.")] = None,
-    export: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the model (.mps or .lp).")] = None,
-    replay: Annotated[Path | None, typer.Option(metavar="NET", help="Drive the plan in SUMO, on this network.")] = None,
+    method: Annotated[str, flag("NAME", "event, grid, grid-literal or grid-conic.")] = "event",
+    step: Annotated[float, flag("S", "The grid methods' time step.")] = 1.0,
+    horizon: Annotated[float | None, flag("S", "The grid methods' last time. Default: enough.")] = None,
+    solver: Annotated[str | None, flag("NAME", "highs, gurobi or scip. Default: highs, or scip for cones.")] = None,
+    time_limit: Annotated[float | None, flag("S", "Return the best safe plan after this long.")] = None,
+    window: Annotated[float | None, flag("S", "Plan robots as they enter, this long at a time.")] = None,
+    plot: Annotated[Path | None, flag("FILE", "Draw the plan (.png, .svg or .pdf).")] = None,
+    pair: Annotated[tuple[str, str] | None, flag("ID ID", "The two robots to draw.")] = None,
+    export: Annotated[Path | None, flag("FILE", "Also write the model (.mps or .lp).")] = None,
+    replay: Annotated[Path | None, flag("NET", "Drive the plan in SUMO, on this network.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the replay in sumo-gui.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the plan as JSON.")] = None,
+    out: Annotated[Path | None, flag("FILE", "Write the plan as JSON.")] = None,
 ) -> None:
     """Plan robots on fixed paths for the least mean sojourn time, without SUMO."""
     for target in filter(None, (plot, export, out)):

@@ -14,6 +14,10 @@ COLLISION, BAD_INPUT, NO_RESULT = 1, 2, 3
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
 
 
+def flag(metavar: str, text: str) -> object:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def console() -> Console:
     """Return a console that prints users' text as it is."""
     return Console(markup=False, highlight=False, emoji=False)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from intersection_manager.api import running
-from intersection_manager.cli.terminal import COLLISION, say, show_table
+from intersection_manager.cli.terminal import COLLISION, flag, say, show_table
 from intersection_manager.files import protect, write_json
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 
@@ -16,13 +16,11 @@ _SHOWN = 20
 def verify(
     context: typer.Context,
     fcd: Annotated[Path, typer.Argument(help="A file written by SUMO's --fcd-output.")],
-    config: Annotated[
-        Path, typer.Option(metavar="SUMOCFG", help="The run's configuration, for the network and the sizes.")
-    ],
+    config: Annotated[Path, flag("SUMOCFG", "The run's configuration, for the network and the sizes.")],
     junction: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Count only collisions in this junction; repeat for more.")
+        list[str] | None, flag("ID", "Count only collisions in this junction; repeat for more.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the findings as JSON.")] = None,
+    out: Annotated[Path | None, flag("FILE", "Write the findings as JSON.")] = None,
 ) -> None:
     """Check any SUMO run for collisions, at its steps and between them. Give that run's SUMO options after `--`."""
     if out:

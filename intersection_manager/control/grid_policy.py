@@ -63,9 +63,8 @@ class GridPlanner:
             if outcomes[-1] == "fallback":
                 schedule.plan(np.array(group))
             for slot in group:
-                self._planned[schedule.vehicles[slot].id] = (
-                    None if outcomes[-1] == "fallback" else schedule.revisions[slot]
-                )
+                revision = None if outcomes[-1] == "fallback" else schedule.revisions[slot]
+                self._planned[schedule.vehicles[slot].id] = revision
             kept += group
         return max(outcomes, key=_RANKING.index)
 

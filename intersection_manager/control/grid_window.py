@@ -71,9 +71,8 @@ class Window:
     def _journey(self, slot: int) -> Journey:
         car = self._schedule.cars[slot]
         top, speed = float(car["top"]), float(car["speed"])
-        return Journey(
-            max(top, speed), _USED * car["accel"], _USED * car["decel"], 0.0, car["position"], speed, car["end"]
-        )
+        rates = _USED * car["accel"], _USED * car["decel"]
+        return Journey(max(top, speed), *rates, 0.0, car["position"], speed, car["end"])
 
     def _rule(self, leader: int, follower: int) -> Completed:
         """Return the completed hexagon around a pair's rules, widened by the step that the supervisor keeps in hand."""

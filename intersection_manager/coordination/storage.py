@@ -50,9 +50,8 @@ class Storage:
 
     def full_lanes(self) -> list[Track]:
         """Return the vehicles on lanes that someone waits for."""
-        return [
-            track for lane in dict.fromkeys(k.state.lane for k in self.blocked.values()) for track in self._on[lane]
-        ]
+        lanes = dict.fromkeys(k.state.lane for k in self.blocked.values())
+        return [track for lane in lanes for track in self._on[lane]]
 
     def backlog(self, members: list[Member]) -> dict[Track, float]:
         """Let the last vehicle of each slow lane count for a share of those that wait to depart on its edge."""

@@ -102,9 +102,8 @@ class Supervisor:
         tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
         state, traversals = tracks[name].state, tracks[name].traversals
         covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
-        sides = (
-            sensors.neighbours(name, right=lane.index < state.lane.index, ahead=k, blocking=True) for k in (False, True)
-        )
+        right = lane.index < state.lane.index
+        sides = (sensors.neighbours(name, right=right, ahead=k, blocking=True) for k in (False, True))
         beside = (tracks[other] for side in sides for other, _ in side if other in tracks)
         return bool(covering) and all(any(each.region in covering for each in other.traversals) for other in beside)
 

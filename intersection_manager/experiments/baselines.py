@@ -63,9 +63,8 @@ def _webster(configuration: Configuration, options: dict[str, str], folder: Path
     outputs = {"vehroute-output": str(driven), "seed": str(seed), "no-step-log": "true"}
     outputs |= {f"vehroute-output.{name}": "true" for name in ("write-unfinished", "intended-depart", "last-route")}
     programs.call("sumo", configuration.command(options | outputs), configuration.path)
-    vehicles = sorted(
-        ET.parse(driven).getroot().findall("vehicle"), key=lambda vehicle: float(vehicle.attrib["depart"])
-    )
+    routes = ET.parse(driven).getroot()
+    vehicles = sorted(routes.findall("vehicle"), key=lambda vehicle: float(vehicle.attrib["depart"]))
     begin = float(vehicles[0].attrib["depart"]) if vehicles else 0.0
     span = max(float(vehicles[-1].attrib["depart"]) - begin, 60.0) if vehicles else 3600.0
     root = ET.Element("routes")

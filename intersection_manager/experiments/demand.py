@@ -61,9 +61,8 @@ def draw(demand: Demand, rates: Mapping[Way, float], seed: int) -> list[Arrival]
             speed = None
             while demand.entry_speed == "paper" and not (speed and 10 <= speed <= 15):
                 speed = random.normal(12, 3)
-            arrivals.append(
-                Arrival(round(time, 2), way, str(random.choice(list(types), p=shares / shares.sum())), speed)
-            )
+            kind = str(random.choice(list(types), p=shares / shares.sum()))
+            arrivals.append(Arrival(round(time, 2), way, kind, speed))
     return sorted(arrivals, key=lambda arrival: arrival.time)
 
 

@@ -61,9 +61,8 @@ def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
     """Return a name that changes with anything that could change the run's result."""
     own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
     settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver
-    digest = hashlib.sha256(
-        repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions())).encode()
-    )
+    identity = repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions()))
+    digest = hashlib.sha256(identity.encode())
     for content in scenario.files.values():
         digest.update(content)
     return digest.hexdigest()[:24]
@@ -113,18 +112,16 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
 
     faults, names = scenario.faults.get(case.faults, []), [junction.id for junction in junctions]
     policy = control if control in MANAGED else "sumo"
-    settings = Settings(
-        names, policy, case.safety or "brake-safe", spec.solver, case.period or 1.0, spec.max_wait, faults
-    )
+    safety = case.safety or "brake-safe"
+    settings = Settings(names, policy, safety, spec.solver, case.period or 1.0, spec.max_wait, faults)
     observer, network = Observer(begin + spec.warmup), read_network(configuration.network)
     run = Run(configuration, network, settings, folder / "out", case.seed)
     summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
     if str(summary["stopped"]).startswith("interrupted"):
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]
-    trips = trip_figures(
-        folder / "out/tripinfo.xml", observer.approaches, begin + spec.warmup, end if end >= 0 else None, summary["end"]
-    )
+    span = begin + spec.warmup, end if end >= 0 else None, summary["end"]
+    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span)
     kept = "collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap"
     row = {"status": "ok" if summary["complete"] else "gridlock", "error": ""} | {key: summary[key] for key in kept}
     row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}

@@ -43,8 +43,7 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
             line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
         line["capacity"], line["capacity_ci"] = interval([row["throughput"] for row in good if row["saturated"]])
         keys = [(row, (row["demand"], row["faults"], row["seed"])) for row in good if row["policy"] != reference]
-        line["difference"], line["difference_ci"] = interval(
-            [row["delay_mean"] - paired[key] for row, key in keys if key in paired]
-        )
+        differences = [row["delay_mean"] - paired[key] for row, key in keys if key in paired]
+        line["difference"], line["difference_ci"] = interval(differences)
         table.append(line)
     return table

@@ -57,10 +57,6 @@ class Hexagon:
         """Complete the set for the priority of the first robot over the second."""
         return Completed(self.second_min, self.lead_max, self.first_max)
 
-    def contains(self, first: float, second: float) -> bool:
-        within = self.first_min <= first <= self.first_max and self.second_min <= second <= self.second_max
-        return within and self.lead_min <= first - second <= self.lead_max
-
     @property
     def vertices(self) -> Floats:
         left, right, low, high, least, most = astuple(self)

@@ -113,9 +113,8 @@ def read_instance(path: PathLike) -> Instance:
     data = read_json(path)
     try:
         known = known_keys(check_format(data, FORMAT), Instance, "The instance")
-        robots = [
-            known_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(entries(known["robots"], "robots"))
-        ]
+        listed = entries(known["robots"], "robots")
+        robots = [known_keys(robot, Robot, f"robots[{k}]") for k, robot in enumerate(listed)]
         known["robots"] = [Robot(**robot) for robot in robots]
         return Instance(**known)
     except InputError as error:

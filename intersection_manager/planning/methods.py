@@ -128,9 +128,8 @@ def _impossible(events: Events, relaxed: Schedule, solver: Solver) -> Failure | 
         return None
     indices = culprits(events, relaxed.impossible, solver)
     conflicts = [events.problem.conflicts[index] for index in indices]
-    free = Events(
-        Problem(events.problem.journeys, [Conflict(each.robots, each.rules) for each in conflicts]), dense=True
-    )
+    unforced = [Conflict(each.robots, each.rules) for each in conflicts]
+    free = Events(Problem(events.problem.journeys, unforced), dense=True)
     hopeless = _doomed_pair(free) or schedule(free, solver, Clock(None), rigid=False).impossible
     robots = sorted({robot for each in conflicts for robot in each.robots})
     return Failure("initial_state" if hopeless else "priorities", robots, proved=True)

@@ -17,9 +17,8 @@ def label(row: Row, table: list[Row]) -> str:
     name = row["policy"].replace("floor", "floor (unsafe)")
     for key, form in (("safety", "{}"), ("period", "{} s period"), ("faults", "{}")):
         if row[key] and len({other[key] for other in table if other[key] or key == "faults"}) > 1:
-            name += ", " + form.format(
-                PurePath(row[key]).stem if key == "faults" and _stems_differ(table) else row[key]
-            )
+            value = PurePath(row[key]).stem if key == "faults" and _stems_differ(table) else row[key]
+            name += ", " + form.format(value)
     return str(name)
 
 
@@ -87,9 +86,8 @@ def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:
     columns = min(max(72 // (max(map(len, series), default=0) + 6), 1), 3)
     figure = Figure(figsize=(6.0, 4.0 + 0.22 * ceil(len(series) / columns)), layout="constrained")
     axes = figure.subplots()
-    logarithmic = (
-        measure == "delay_mean" and bool(series) and all(row[measure] > 0 for rows in series.values() for row in rows)
-    )
+    positive = (row[measure] > 0 for rows in series.values() for row in rows)
+    logarithmic = measure == "delay_mean" and bool(series) and all(positive)
     for index, ((name, rows), colour, marker) in enumerate(zip(series.items(), cycle(COLOURS), cycle("os^Dv"))):
         x, y, half = ([row[key] or 0 for row in rows] for key in ("demand", measure, f"{measure}_ci"))
         style = ":" if "unsafe" in name else "-"

@@ -57,17 +57,15 @@ def survey(junction: Junction, footprint: Footprint) -> Survey:
         for lane in (link.source, *link.via, link.target):
             placed.append((lane, origin))
             origin += lane.length
-        movements.append(
-            Movement(link, path_of(placed), -min(_REACH, link.source.length), min(link.length + _REACH, origin))
-        )
+        reach = -min(_REACH, link.source.length), min(link.length + _REACH, origin)
+        movements.append(Movement(link, path_of(placed), *reach))
     sweeps = [sweep([Leg(each.path, each.start, each.end)], footprint, CELL, MARGIN) for each in movements]
     meetings = []
     for first, second in combinations(range(len(movements)), 2):
         found = collision_set(sweeps[first], sweeps[second])
         if found:
             one, other = movements[first].link, movements[second].link
-            kind = (
-                "diverging" if one.source is other.source else "merging" if one.target is other.target else "crossing"
-            )
+            meeting = "merging" if one.target is other.target else "crossing"
+            kind = "diverging" if one.source is other.source else meeting
             meetings.append(Meeting(first, second, kind, found.components()))
     return Survey(junction, movements, meetings)

@@ -125,9 +125,8 @@ def _unsupported(junction: Junction) -> str | None:
 def _neighbours(edge: Edge, downstream: bool) -> dict[Edge, float]:
     """Return the edges that continue `edge`, U-turns aside, with the way across the junction between."""
     links = [link for lane in edge.lanes for link in (lane.links if downstream else lane.feeds)]
-    return {
-        (link.target if downstream else link.source).edge: link.length for link in links if link.direction not in "tT"
-    }
+    onward = (link for link in links if link.direction not in "tT")
+    return {(link.target if downstream else link.source).edge: link.length for link in onward}
 
 
 def _near(junction: Junction, reach: float, *, downstream: bool) -> Iterator[Junction]:

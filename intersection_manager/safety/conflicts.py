@@ -87,9 +87,8 @@ class Conflicts:
         for pair in ((True, one, other), (False, other, one)):
             shared: list[list[Stretch]] = [[] for _ in parts]
             for stretch in stretches(*pair[1:]):
-                owners = [
-                    k for k, part in enumerate(parts) if (whole and len(parts) == 1) or _within(part, *pair, stretch)
-                ]
+                single = whole and len(parts) == 1
+                owners = [k for k, part in enumerate(parts) if single or _within(part, *pair, stretch)]
                 for k in owners or range(len(parts) * whole):  # a gap must be kept also where bodies could not touch
                     shared[k].append(stretch)
             stored = [self._store(part, *pair, own) for part, own in zip(parts, shared, strict=True)]
@@ -160,9 +159,8 @@ def _within(found: CollisionSet, first_leads: bool, leader: Vehicle, follower: V
     joins, leaves, shift = stretch
     row, low, high = found.runs.T * CELL
     (ahead_low, ahead_high), (behind_low, behind_high) = ((row, row), (low, high))[:: 1 if first_leads else -1]
-    on_it = (
-        (ahead_high > joins - _BESIDE) & (ahead_low < leaves + leader.footprint.length) & (behind_low < leaves + shift)
-    )
+    cleared = leaves + leader.footprint.length
+    on_it = (ahead_high > joins - _BESIDE) & (ahead_low < cleared) & (behind_low < leaves + shift)
     least, most = behind_low - ahead_high - shift, behind_high - ahead_low - shift
     meet = (most > -leader.footprint.length - _BESIDE) & (least < follower.footprint.length + _BESIDE)
     return bool((on_it & meet).any())

@@ -55,9 +55,8 @@ class Playback:
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
         if self._session is None:
-            return {"interval": 0} | {
-                key: [] for key in ("movements", "times", "tracks", "lanes", "junctions", "lines")
-            }
+            keys = "movements", "times", "tracks", "lanes", "junctions", "lines"
+            return {"interval": 0} | {key: [] for key in keys}
         layout, network = self._session.layout, self._session.setup.network
         x, y, _, numbers, angles = np.frombuffer(b"".join(poses for _, poses in self._frames)).reshape(-1, 5).T
         frames = np.repeat(np.arange(len(self._frames)), [len(poses) // _ROW for _, poses in self._frames])

@@ -100,9 +100,8 @@ def _match(name: str, points: Sequence[Point], network: Network) -> _Way:
                     chains += [[*chain, lane] for lane in successors(chain[-1])]
                 continue
             error = shapely.distance(samples, shape.interpolate(start + np.linspace(0, line.length, 100))).max()
-            along, driven = (
-                np.r_[0, np.cumsum(each)] for each in zip(*((_line([k]).length, k.length) for k in chain), strict=True)
-            )
+            lengths = ((_line([k]).length, k.length) for k in chain)
+            along, driven = (np.r_[0, np.cumsum(each)] for each in zip(*lengths, strict=True))
             fits.append((error, _Way(chain, along - start, driven, shift)))
     error, way = min(fits, key=lambda fit: fit[0], default=(np.inf, None))
     if way is None or error > _FIT:

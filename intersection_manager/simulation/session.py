@@ -37,9 +37,7 @@ class Session:
         policy, nominal = self.settings.policy, self.settings.safety == "nominal"
         schedule = Schedule(self.setup.dt, self.settings.period, euler=self.setup.euler, nominal=nominal)
         if policy in ("event", "grid"):
-            return Controller(
-                schedule, EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log), self.log
-            )
-        return Controller(
-            schedule, ProposedPlanner(FirstComeFirstServed() if isinstance(policy, str) else policy), self.log
-        )
+            planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log)
+            return Controller(schedule, planner, self.log)
+        proposer = FirstComeFirstServed() if isinstance(policy, str) else policy
+        return Controller(schedule, ProposedPlanner(proposer), self.log)

@@ -31,9 +31,8 @@ class SumoSimulator:
             raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
         euler, teleports = option("step-method.ballistic") != "true", seconds(option("time-to-teleport"), "A time") > 0
         gradual = is_gradual(option("lateral-resolution"), option("lanechange.duration"), option("step-length"))
-        self.setup = Setup(
-            network, dt, euler, gradual, teleports, midway, int(option("seed")), sumo.simulation.getTime()
-        )
+        begin = sumo.simulation.getTime()
+        self.setup = Setup(network, dt, euler, gradual, teleports, midway, int(option("seed")), begin)
         self.end = sumo.simulation.getEndTime()
         self._sensors = _Sensors(sumo, network)
         self._actuators, self.signals = Actuators(sumo, self._sensors, self.setup), Signals(sumo, network)
@@ -98,9 +97,8 @@ class SumoSimulator:
             actuators.withdraw(name)
         for name in commands.returns:
             actuators.put_back(name)
-        self._placed = frozenset(
-            name for name, lane in commands.lane_changes.items() if actuators.change_lane(name, lane)
-        )
+        changes = commands.lane_changes.items()
+        self._placed = frozenset(name for name, lane in changes if actuators.change_lane(name, lane))
         resting = dict.fromkeys(commands.returns, Drive(0.0, keeps_lane=False))
         actuators.drive({**commands.drives, **resting} if resting else commands.drives)
         for name, spot in commands.steps_back.items():

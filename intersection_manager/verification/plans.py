@@ -87,9 +87,8 @@ def first_contact(motions: Sequence[Motion]) -> tuple[str, str, float] | None:
     """
     shapes = [shapely.Polygon(motion.outline).buffer(-TOLERANCE / 2, join_style="mitre") for motion in motions]
     outlines = [shapely.get_coordinates(shape)[:-1] @ [1, 1j] for shape in shapes]
-    boxes = np.array(
-        [[x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1] for x0, y0, x1, y1 in shapely.bounds(shapes)]
-    )
+    bounds = shapely.bounds(shapes)
+    boxes = np.array([[x0 + 1j * y0, x1 + 1j * y0, x1 + 1j * y1, x0 + 1j * y1] for x0, y0, x1, y1 in bounds])
     robots, starts, ends = _close_intervals(motions, np.abs(boxes).max(axis=1))
     while len(robots):
         times = np.column_stack([starts, ends])

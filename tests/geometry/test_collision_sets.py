@@ -65,7 +65,7 @@ def test_no_real_overlap_lies_outside_a_hexagon_or_a_staircase(one, other, first
     hexagons = [each.hexagon() for each in found.components()]
     leading, following = (found.staircase(leads, 1000) for leads in (True, False))
     for a, b in zip(s[overlap], t[overlap], strict=True):
-        assert any(hexagon.contains(a, b) for hexagon in hexagons)
+        assert any(shapely.multipoints(k.vertices).convex_hull.distance(shapely.Point(a, b)) < 1e-9 for k in hexagons)
         assert leading[int(a / CELL)] <= b < inf
         assert following[int(b / CELL)] <= a < inf
 

@@ -112,9 +112,8 @@ class Crossings:
                 continue
             position, top, hold = float(car["position"]), float(car["top"]), float(car["zones"][0, 0])
             steps = round((max(hold - position, 0.0) / top + _LEAD) / self._traffic.dt) + 1
-            turn.going = (
-                not car["stalled"] and turn.schedule.planned(turn.slot, steps)[0] > max(hold, position) + _MARGIN
-            )
+            planned = turn.schedule.planned(turn.slot, steps)[0]
+            turn.going = not car["stalled"] and planned > max(hold, position) + _MARGIN
             if not turn.going and (position >= hold - 1e-6 or exposed(walker)):
                 held.append(name)
             if walker.speed < STANDING:
@@ -126,9 +125,8 @@ class Crossings:
         """Favour someone who is in the way of a vehicle that should enter by `due`."""
         if turn := self.turns.get(name):
             car = turn.schedule.cars[turn.slot]
-            turn.schedule.weigh(
-                turn.slot, min(car["due"], due - self._max_wait / _HURRY), max(car["weight"], _IN_THE_WAY)
-            )
+            earlier = min(car["due"], due - self._max_wait / _HURRY)
+            turn.schedule.weigh(turn.slot, earlier, max(car["weight"], _IN_THE_WAY))
 
     def _way(self, lane: Lane, forwards: bool) -> _Way:
         shape = lane.shape if forwards else lane.shape[::-1]
@@ -160,9 +158,8 @@ class Crossings:
         car, position, crossing = turn.schedule.cars[turn.slot], turn.way.position(walker), walker.lane is turn.way.lane
         if not (crossing or turn.going):  # SUMO may have moved them closer; they do not go on from there
             position = min(position, car["zones"][0, 0])
-        turn.schedule.locate(
-            turn.slot, max(position, car["position"]) if crossing else position, turn.stood > _PATIENCE
-        )
+        stalled = turn.stood > _PATIENCE
+        turn.schedule.locate(turn.slot, max(position, car["position"]) if crossing else position, stalled)
         due = inf if crossing else turn.since + _URGENT * self._max_wait
         weight = _ON_THE_ROAD if crossing else _STARTED if turn.going else _WAITING
         # Vehicles may be overdue too, and many more of them.

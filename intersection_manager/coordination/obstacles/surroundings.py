@@ -85,9 +85,8 @@ class Surroundings:
                 state = INSISTING
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0
-                groups[schedule][name] = obstacles.person(
-                    walker.place, walker.angle, walker.length, walker.width, *rest
-                )
+                size = walker.length, walker.width
+                groups[schedule][name] = obstacles.person(walker.place, walker.angle, *size, *rest)
         return groups
 
     def _others(self) -> dict[Schedule, list[Obstacle]]:

@@ -51,9 +51,8 @@ def solve_event(events: Events, relaxed: Schedule, solver: Solver, clock: Clock)
         found = solve_grid(problem, step, None, solver, clock, nodes=200 if best else 2000)
         if isinstance(found, Found):
             keep(replace(found, grid_optimal=None))
-            timing = _measured(
-                problem, found.choices, found.trajectories, np.array([each.time[-1] for each in found.trajectories])
-            )
+            exits = np.array([each.time[-1] for each in found.trajectories])
+            timing = _measured(problem, found.choices, found.trajectories, exits)
             keep(_refine(events, found.choices, timing, "grid-refined", relaxed.bound, solver, clock))
     return best or Failure("time_limit" if clock.over else "step")
 

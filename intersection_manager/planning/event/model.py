@@ -81,9 +81,8 @@ class Events:
         picks = np.stack([np.zeros_like(worst), worst, np.full_like(worst, samples - 1)], axis=-1)
         if dense:
             picks = np.broadcast_to(np.arange(samples), gap.shape)
-        self.ahead, self.behind, self.gap, self.room = (
-            np.take_along_axis(each, picks, axis=-1) for each in (ahead, behind + _HAIR, gap, room)
-        )
+        columns = ahead, behind + _HAIR, gap, room
+        self.ahead, self.behind, self.gap, self.room = (np.take_along_axis(each, picks, axis=-1) for each in columns)
         self.rigid_from = np.where(speed == 0, start, [each.exit_position for each in journeys])
         np.minimum.at(self.rigid_from, j[wait > -inf], wait[wait > -inf])
 
@@ -91,9 +90,8 @@ class Events:
         """Return when the fastest runs pass `positions`, which has further axes than `robots`."""
         result = np.empty(positions.shape)
         for robot, run in enumerate(self.runs):
-            result[robots == robot] = run.times(
-                np.minimum(positions[robots == robot], self.problem.journeys[robot].exit_position)
-            )
+            end = self.problem.journeys[robot].exit_position
+            result[robots == robot] = run.times(np.minimum(positions[robots == robot], end))
         return result
 
     def no_delays(self) -> Delays:
@@ -152,9 +150,8 @@ class EventModel:
                     ):
                         links[key] = max(links.get(key, -inf), least)
                 for (leader, follower), least in links.items():
-                    imply(
-                        model, holds, [(leader, -1.0), *([] if follower is None else [(follower, 1.0)])], least - 1e-9
-                    )
+                    terms = [(leader, -1.0), *([] if follower is None else [(follower, 1.0)])]
+                    imply(model, holds, terms, least - 1e-9)
 
     def write(self, values: Floats, delays: Delays) -> None:
         """Put a solution's delays into `delays`."""

@@ -131,9 +131,8 @@ class ProfileProgram:
     def _elastic(self, columns: Ints, values: Floats, lower: Floats, price: float) -> None:
         count = len(lower)
         slack = self.model.variables(np.zeros(count), np.full(count, inf), np.full(count, price))
-        self.model.rows(
-            np.column_stack([columns, slack]), np.column_stack([values, np.ones(count)]), lower, np.full(count, inf)
-        )
+        upper = np.full(count, inf)
+        self.model.rows(np.column_stack([columns, slack]), np.column_stack([values, np.ones(count)]), lower, upper)
 
     def _bound(self, robot: int, times: Floats, positions: Floats, sign: int, price: float) -> None:
         """Ask the robot to be past `positions` at `times`, or with a negative `sign` before them."""
@@ -145,15 +144,13 @@ class ProfileProgram:
         """Keep the offset at each piece's ends and at the point where their tangents meet, hence throughout."""
         if end <= start:
             return
-        times = np.unique(
-            np.clip(np.concatenate([self._knots[leader], self._knots[follower], [start, end]]), start, end)
-        )
+        both = np.concatenate([self._knots[leader], self._knots[follower], [start, end]])
+        times = np.unique(np.clip(both, start, end))
         middle = (times[1:] + times[:-1]) / 2
         parts = []
         for robot, sign in ((leader, 1), (follower, -1)):
-            (columns, left), (_, centre), (_, right) = (
-                self._at(robot, at, middle) for at in (times[:-1], middle, times[1:])
-            )
+            moments = times[:-1], middle, times[1:]
+            (columns, left), (_, centre), (_, right) = (self._at(robot, at, middle) for at in moments)
             # The gap's slope is continuous, so the inner ends lie between the tangent points.
             weights = sign * np.vstack([left[:1], 2 * centre - (left + right) / 2, right[-1:]])
             parts.append((np.vstack([columns[:1], columns, columns[-1:]]), weights))
@@ -167,7 +164,6 @@ def _knots(run: Trajectory, leaves: float, ramp: float) -> Floats:
     count = min(ceil((leaves - start) / min(ramp / 6, 1.0)), _MOST_KNOTS)
     kept = np.array([start, leaves])
     for extra, apart in ((run.time, 1e-4), (run.time + delay, 1e-4), (np.linspace(start, leaves, count + 1), 0.02)):
-        kept = np.append(
-            kept, extra[(np.abs(extra[:, None] - kept).min(axis=1) > apart) & (extra > start) & (extra < leaves)]
-        )
+        distinct = np.abs(extra[:, None] - kept).min(axis=1) > apart
+        kept = np.append(kept, extra[distinct & (extra > start) & (extra < leaves)])
     return np.sort(kept)

@@ -44,9 +44,8 @@ def schedule(events: Events, solver: Solver, clock: Clock, *, rigid: bool, share
             return Schedule(None, bound, [])
         active |= shortfall > (-inf if limited else -_NEAR)
         pairs = events.leader[active]
-        groups = sparse.csgraph.connected_components(sparse.coo_array((np.ones(len(pairs)), pairs.T), (count, count)))[
-            1
-        ]
+        graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), (count, count))
+        groups = sparse.csgraph.connected_components(graph)[1]
         total = events.least
         for group in np.unique(groups[pairs[:, 0]]):
             indices = np.flatnonzero(active & (groups[events.leader[:, 0]] == group)).tolist()

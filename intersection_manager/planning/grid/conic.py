@@ -30,9 +30,8 @@ class ConicModel(GridModel):
         knots, journey = super().trajectory(values, robot), self.problem.journeys[robot]
         time, speed = [knots.time[:1]], [knots.speed[:1]]
         for k in range(self.knots):
-            times, speeds = _shape(
-                journey, self.step, knots.speed[k], knots.speed[k + 1], knots.position[k + 1] - knots.position[k]
-            )
+            way = knots.position[k + 1] - knots.position[k]
+            times, speeds = _shape(journey, self.step, knots.speed[k], knots.speed[k + 1], way)
             time.append(knots.time[k] + times[1:])
             speed.append(speeds[1:])
         t, v = np.concatenate(time), np.concatenate(speed)
@@ -66,9 +65,8 @@ class ConicModel(GridModel):
 
     def _outline(self, leader: int, follower: int, k: int) -> list[tuple[Sum, float]]:
         ahead, behind = self._drift.get((leader, k), ()), self._drift.get((follower, k), ())
-        early, late = (
-            [(each, -1.0) for each in (*one[1:], *other[:1])] for one, other in ((ahead, behind), (behind, ahead))
-        )
+        orders = (ahead, behind), (behind, ahead)
+        early, late = ([(each, -1.0) for each in (*one[1:], *other[:1])] for one, other in orders)
         points = super()._outline(leader, follower, k)
         return [([*terms, *worst], rest) for (terms, rest), worst in zip(points, (early, early, late), strict=True)]
 

@@ -92,9 +92,8 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
     for option in _FILES:
         names = [name for name in options.get(option, "").split(",") if name]
         if names:
-            options[option] = ",".join(
-                name if name in _STREAMS else os.path.normpath(saved.parent / unquote(name)) for name in names
-            )
+            paths = (name if name in _STREAMS else os.path.normpath(saved.parent / unquote(name)) for name in names)
+            options[option] = ",".join(paths)
     if not options.get("net-file"):
         raise InputError(f'{path}: it names no network. Add <net-file value="..."/>.')
     configuration = Configuration(absolute, tuple(arguments), options, unpacked)

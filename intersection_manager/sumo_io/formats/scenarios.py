@@ -72,24 +72,6 @@ class Star:
             write_xml(path, ET.parse(f"{folder}/built.xml").getroot())  # without the header, which names paths
 
 
-def write_scenario(folder: Path, star: Star, rate: float, seconds: float, options: Sequence[str] = ()) -> Path:
-    """Write an actuated signal with `rate` vehicles an hour on each incoming lane, and return the configuration."""
-    folder.mkdir(parents=True, exist_ok=True)
-    name = folder.name
-    star.write_network(folder / f"{name}.net.xml", options=["--tls.default-type", "actuated", *options])
-    routes = ET.Element("routes")
-    add(routes, "vType", id="car", **CAR)
-    for turn, flow in star.rates(rate).items():
-        ends = {"from": turn.source + CENTRE, "to": CENTRE + turn.target}
-        timing = {"begin": 0, "end": seconds, "period": f"exp({flow / 3600:.5f})"}
-        entry = {"departLane": "best", "departSpeed": "max"}
-        add(routes, "flow", id=turn.source + turn.target, type="car", **ends, **timing, **entry)
-    write_xml(folder / f"{name}.rou.xml", routes)
-    return write_configuration(
-        folder / f"{name}.sumocfg", {"net-file": f"{name}.net.xml", "route-files": f"{name}.rou.xml"}
-    )
-
-
 def write_configuration(path: Path, options: Mapping[str, object]) -> Path:
     root = ET.Element("configuration")
     for option, value in options.items():

@@ -99,9 +99,8 @@ class LiveTrips:
     def step(self) -> None:
         simulation, vehicle = self._sumo.simulation, self._sumo.vehicle
         self._done += [(name, self._running.pop(name, 0.0)) for name in simulation.getArrivedIDList()]
-        self._running |= {
-            name: vehicle.getDepartDelay(name) + vehicle.getTimeLoss(name) for name in vehicle.getIDList()
-        }
+        names = vehicle.getIDList()
+        self._running |= {name: vehicle.getDepartDelay(name) + vehicle.getTimeLoss(name) for name in names}
         self._now, known = simulation.getTime(), self._pending
         self._pending = {
             name: known[name] if name in known else self._now - vehicle.getDepartDelay(name)
