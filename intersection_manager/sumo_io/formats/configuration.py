@@ -90,10 +90,8 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
             raise InputError(f"The SUMO options {' '.join(arguments)} start no simulation. Leave them out.")
         options = {tag: attributes["value"] for tag, attributes in elements(saved) if "value" in attributes}
     for option in _FILES:
-        names = [name for name in options.get(option, "").split(",") if name]
-        if names:
-            paths = (name if name in _STREAMS else os.path.normpath(saved.parent / unquote(name)) for name in names)
-            options[option] = ",".join(paths)
+        if names := [name for name in options.get(option, "").split(",") if name]:
+            options[option] = ",".join(k if k in _STREAMS else _resolved(saved, k, absolute.parent) for k in names)
     if not options.get("net-file"):
         raise InputError(f'{path}: it names no network. Add <net-file value="..."/>.')
     configuration = Configuration(absolute, tuple(arguments), options, unpacked)
@@ -101,6 +99,12 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
         if not named.is_file():
             raise InputError(f"{path}: it names {named}, which does not exist. Check the path.")
     return configuration
+
+
+def _resolved(saved: Path, name: str, folder: Path) -> str:
+    """SUMO ignores blanks around the commas of a list, but saves them, behind the configuration's `folder`."""
+    whole, blank, rest = os.path.normpath(saved.parent / unquote(name).strip()).partition(f"{folder}{os.sep} ")
+    return os.path.normpath(folder / rest.strip()) if blank else whole
 
 
 def _source(path: Path, unpacked: "TemporaryDirectory[str] | None") -> str:
