@@ -17,7 +17,7 @@ from intersection_manager.safety.vehicles import Limit
 from intersection_manager.seam import VehicleState
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
-_SPARE = 20.0  # m before its junction by which a vehicle that joins late must be able to stop
+_SPARE = 20.0  # m before its first conflict by which a vehicle that joins late must be able to stop
 
 
 class Entrances:
@@ -94,7 +94,12 @@ class Entrances:
         ends += [start for each, start in lanes if self._foreign(each.edge.start)]
         region, clear = entrance.region, max((end for end in ends if end <= entrance.position + size), default=-inf)
         way = takewhile(lambda edge: edge in region.starts and edge.start not in region.junctions, entrance.route)
-        return entrance._replace(clear=clear, latest=origin + sum(edge.length for edge in way) - _SPARE)
+        conflicts = []  # on the region's own ground it must join in time to yield
+        for edge in way:
+            met = (each for lane in edge.lanes for each in self._contacts.along(lane))
+            conflicts += [origin + each.first for each in met if region.covers(edge, *each[:2])]
+            origin += edge.length
+        return entrance._replace(clear=clear, latest=min([origin, *conflicts]) - _SPARE)
 
     def _foreign(self, junction: Junction) -> bool:
         return not (junction.plain or junction in self._controlled)

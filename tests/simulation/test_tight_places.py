@@ -258,3 +258,12 @@ def test_people_are_watched_at_a_plain_junction_on_an_approach(tmp_path):
     assert plain.plain
     assert [len(sidewalks.near(corner, 0)) for corner in plain.corners] == [1, 1]
     assert not any(sidewalks.near(corner, 0) for corner in network.junctions["W"].corners)
+
+
+def test_vehicles_join_in_time_for_roads_that_overlap_right_behind_a_junction_of_sumo(tmp_path):
+    nodes = {"W": (-150, 0), "A": (0, 0, 'shape="-4,-5 4,-5 4,4 -4,4"'), "M": (0, 100), "C": (75, 0, SIGNAL)}
+    nodes |= {"N": (75, -100), "E": (175, 0), "F": (200, 14)}
+    edges = {"WA": "", "MA": "", "AC": "", "NC": "", "CE": "", "AF": 'speed="3"'}
+    config = roads(tmp_path, nodes, edges, flows("WA-CE WA-AF", 600))
+    assert safe(tmp_path, config)["elsewhere"]["collisions"] == 0
+    assert overlaps_under_sumo(tmp_path, config)
