@@ -18,6 +18,7 @@ COMPONENTS = 3  # of a pair that can each have their own priority; any further o
 NONE = -1
 _CAPACITY, _MOST_SWEEPS = 12_000_000, 1000  # numbers and sweeps that are kept, to bound memory
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
+_BEFORE = 0.01  # m before its path at which a follower waits if that begins in conflict
 
 Kind = tuple[LanePath, Footprint, float]
 Stretch = tuple[float, float, float]
@@ -99,6 +100,7 @@ class Conflicts:
         self, found: CollisionSet, first_leads: bool, leader: Vehicle, follower: Vehicle, shared: list[Stretch]
     ) -> int:
         steps = found.staircase(first_leads, int(leader.path.end / CELL) + 1)
+        steps = np.where(steps == 0, -_BEFORE, steps)  # no free cell comes before the first, so its start is not free
         positions, length = np.arange(len(steps)) * CELL, leader.footprint.length
         for joins, leaves, shift in shared:
             behind = np.maximum(positions, joins) + shift - length - follower.min_gap

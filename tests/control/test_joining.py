@@ -2,6 +2,9 @@ from sketches import EAST, NORTH, car, join
 
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
+from intersection_manager.geometry.footprints import Leg
+from intersection_manager.geometry.paths import Path
+from intersection_manager.safety.vehicles import LanePath, Span
 
 
 def with_one(position, speed):
@@ -24,3 +27,9 @@ def test_one_that_can_do_neither_is_unsafe_unless_it_departs_more_slowly():
     # The other's way begins 13 m ahead. It may be a little too fast to stop there, since the other will have passed.
     assert slowed.unsafe == []
     assert (2 * 3 * 13) ** 0.5 < slowed.speed < 11
+
+
+def test_a_path_that_begins_in_anothers_way_cannot_yield_at_its_very_start():
+    schedule, corner = with_one(30, 15), Path([(1.6, -1.6), (1.6, 40)])
+    inside = LanePath((Leg(corner, 0, corner.length),), (Span("north", 0, 0, corner.length),), corner.length)
+    assert offer(schedule, car("b", inside, zones=()), 0, 0).unsafe == schedule.order.tolist()
