@@ -39,6 +39,7 @@ class VehicleType(NamedTuple):
     min_gap: float
     headway: float
     emergency_decel: float
+    wary: bool = False  # whether its car-following model brakes for a short gap even behind a faster leader
 
 
 class VehicleState(NamedTuple):

@@ -158,7 +158,7 @@ def plan_traversal(
     path = lane_path(tuple(steps), first, tuple(changes), max(finish, 2 * _HAIR), hangs)
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
     road = _merged(limits, kind.max_speed), tuple(zones)
-    vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel)
+    vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel, wary=kind.wary)
     now = next_stop, state.route, position + first, detour is not None
     return Traversal(region, vehicle, steps, changes, placed, leaves, *now)
 

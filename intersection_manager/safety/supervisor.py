@@ -71,7 +71,8 @@ def trailing_speed(
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
-            stop = ahead[step, 0] + least_braked(ahead[step, 1], max(leader.decel, car.decel), _FOREVER, dt, euler)
+            pace = min(ahead[step, 1], speed) if car.wary else ahead[step, 1]
+            stop = ahead[step, 0] + least_braked(pace, max(leader.decel, car.decel), _FOREVER, dt, euler)
             room = max(stop, joins) + shift - leader.length - car.min_gap - _OVERSHOOT - position
             best = min(best, safe_following(room, speed, car.decel, car.headway, dt, euler))
     return best

@@ -71,6 +71,7 @@ class Vehicle:
     emergency_decel: float = 0.0
     walks: bool = False
     free_until: float = -inf
+    wary: bool = False  # whether it keeps its whole headway also behind a faster leader
 
 
 # One record for each vehicle, in the form that compiled loops read.
@@ -83,7 +84,7 @@ RECORD = np.dtype(
     [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
-    + [("walks", bool)]
+    + [("walks", bool), ("wary", bool)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
     + [("stalled", bool)]  # it brakes or stands although told to go
     + [("trusted", bool)],  # others may count on its plan, not only on its brakes
@@ -112,5 +113,5 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         zones + [padding] * (MAX_ZONES - len(zones)),
-        *(len(limits), len(zones), vehicle.walks, False, False, False),
+        *(len(limits), len(zones), vehicle.walks, vehicle.wary, False, False, False),
     )

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+from math import sqrt
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane, Network
 from intersection_manager.seam import Spot, VehicleState, VehicleType
 from intersection_manager.sumo_io.connection import Connection, direct
+from intersection_manager.verification.limits import SLACK
 
 # SUMO's lengths in metres for the first part of an articulated vehicle, by shape and perhaps class.
 _CABS = {"truck/semitrailer": 2.5, "truck/trailer": 9.25, "bus/flexible": 8.25, "rail/cargo": 13.86}
 _CABS |= {"rail": 16.4, "rail rail_electric": 19.1, "rail rail_fast": 25.835}
 _CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_urban": 18.4}
 _WEAKEST = 0.01  # m/s² that stand in for none, since braking distances divide by it
+_TOUCHING = 0.1  # m of gap at which a car-following model is probed
 _WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
 
 
@@ -63,7 +66,10 @@ class Vehicles:
         body = Footprint(length, width, cab=cab if 0 < cab < length else None)
         rates = max(vehicle.getAccel(name), _WEAKEST), max(vehicle.getDecel(name), _WEAKEST)
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
-        found = VehicleType(sort, body, *rates, top, factor, *gaps, vehicle.getEmergencyDecel(name))
+        pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
+        faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
+        wary = vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, vehicle.getEmergencyDecel(name), wary)
         self._types[name] = kind, (length, width), found
         return found
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from sketches import join, lane_path
+from sketches import EAST, car, join, lane_path
 
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
@@ -84,3 +84,11 @@ def test_stopping_points_alone_would_not_be_enough():
     assert schedule.first[leader, follower, 0]
     schedule.measure(np.array([follower]), np.array([9.0]), np.array([15.0]))
     assert schedule.supervised(np.array([3.0, 15.0]))[1] < 15
+
+
+@pytest.mark.parametrize("wary", [False, True])
+def test_only_a_wary_vehicle_brakes_for_a_short_gap_behind_a_faster_leader(wary):
+    schedule = Schedule(0.1, 1.0)
+    join(schedule, car("ahead", EAST), 12, 15)
+    join(schedule, car("behind", EAST, min_gap=2.5, headway=1.0, wary=wary), 2, 8)
+    assert (schedule.supervised(np.array([15.0, 8.0]))[1] < 8) == wary
