@@ -91,8 +91,9 @@ def give_way(
             barrier = min(hit - 2 * CELL, max(soon - _ROOM, stop))
             if stays or barrier < line + _ROOM:
                 barrier = min(barrier, line)
-            if ordered and stop - CELL <= bound(pool, rules[own, slot, 0], 0.0):  # it leaves them their turn if it can
-                barrier = min(barrier, bound(pool, rules[own, slot, 0], 0.0) - CELL)
+            turn = bound(pool, rules[own, slot, 0], 0.0) if ordered else -inf
+            if stop - CELL * (car.speed > 0) <= turn:  # it leaves them their turn if it can
+                barrier = min(barrier, turn - CELL)
             elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it
                 rules[own, slot, 0] = rules[slot, own, 0] = NONE
             car.barrier = min(car.barrier, barrier if waiting else inf)

@@ -1,9 +1,16 @@
 import numpy as np
+import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
+from sketches import EAST, car, join
 
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.geometry.footprints import Footprint, Leg
+from intersection_manager.geometry.paths import Path
 from intersection_manager.safety import obstacles
+from intersection_manager.safety.conflicts import STOP_LINE
+from intersection_manager.safety.vehicles import LanePath, Span, Vehicle
 
 BODIES = st.tuples(st.floats(-9, 9), st.floats(-9, 9), st.floats(0, 360), st.floats(1, 12), st.floats(0.5, 3))
 
@@ -21,3 +28,15 @@ def test_two_bodies_touch_when_their_rectangles_do(one, other):
     assert obstacles.touches(own, [theirs], apart + 1e-6)
     assert apart < 1e-5 or not obstacles.touches(own, [theirs], 0.0)
     assert not obstacles.touches(own, [obstacles.vehicle((*other[:2], 5.0), *other[2:])], 99)
+
+
+@pytest.mark.parametrize("beyond", [0.05, 0.2, 1.0])
+def test_someone_who_waits_in_the_way_of_a_vehicle_that_cannot_yield_is_free_to_walk_round_it(beyond):
+    schedule, line = Schedule(0.1, 1.0), Path([(-2, -10), (-2, 10)])
+    across = LanePath((Leg(line, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
+    driver = join(schedule, car("a", EAST), 40 - STOP_LINE + beyond, 0)
+    walker = join(schedule, Vehicle("p", across, Footprint(1.3, 3), 50, 50, 1.3, walks=True), 0, 0)
+    assert schedule.priorities()[0, 1]
+    schedule.heed([obstacles.person((-5, -1.6, 0), 0, 0.2, 0.5, 0.2, walker, obstacles.WAITING, 0)], 0.0)
+    assert schedule.cars["barrier"][driver] < 41
+    assert not schedule.priorities().any()
