@@ -130,14 +130,13 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
             joins, leaves = max(own, theirs - shift), min(ahead.end, behind.end - shift)
             if joins > leaves + leader.footprint.length + follower.min_gap:
                 continue
-            if found and abs(found[-1][2] - shift) < 1e-6 and joins <= found[-1][1] + 1e-6:
-                found[-1] = found[-1][0], max(leaves, found[-1][1]), shift
-                continue
+            continues = found and abs(found[-1][2] - shift) < 1e-6 and joins <= found[-1][1] + 1e-6
             if ahead.start == behind.start == 0:
                 joins = -inf
             elif theirs - shift > own + 1e-6:  # it may drive right up to its own lane change
                 joins += leader.footprint.length + follower.min_gap
-            found.append((joins, leaves, shift))
+            earlier = found.pop() if continues else (joins, leaves, shift)
+            found.append((min(joins, earlier[0]), max(leaves, earlier[1]), shift))
     return found
 
 

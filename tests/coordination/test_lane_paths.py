@@ -1,7 +1,8 @@
-from sketches import cross
+from sketches import car, cross
 
 from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind
 from intersection_manager.roads.lane_choice import RouteStep
+from intersection_manager.safety.conflicts import Conflicts, bound
 
 LANES = cross(2).lanes
 
@@ -17,3 +18,13 @@ def test_in_its_window_a_lane_change_covers_both_lanes():
 
 def test_a_back_that_hangs_over_a_lanes_start_lies_on_the_straight_way_there():
     assert [link.source.id for link in links_behind(LANES["CE_0"], 3.0, (12.0, -4.8, 0.0), 90.0)] == ["WC_0"]
+
+
+def test_two_that_swap_lanes_keep_their_gap_from_where_the_leader_may_come_over():
+    def changing(old, new):
+        path = lane_path((RouteStep(LANES[old], LANES[new], None),), 0.0, (Change(0, 45.0, 49.0),), 80.0, ())
+        return car(old, path, min_gap=1.5)
+
+    conflicts = Conflicts()
+    for rule, *_ in conflicts.between(changing("WC_0", "WC_1"), changing("WC_1", "WC_0")):
+        assert [bound(conflicts.pool, rule, at) for at in (45.0, 47.0)] == [45 - 5 - 1.5, 47 - 5 - 1.5]
