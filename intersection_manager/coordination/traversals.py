@@ -189,6 +189,7 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
     edges, way = list(route[:binding]), 0.0
     for edge in route[binding:]:
         on_ground = edge in region.exits or region.starts.get(edge) == 0  # to join anew there might not be safe
+        on_ground &= edge.start.plain or edge.start in region.junctions
         if (way >= length + TAIL and not on_ground) or edge in edges:
             break
         binding += 0 < way < length + _CLEAR

@@ -34,3 +34,10 @@ def test_after_a_shallow_fork_a_vehicle_stays_managed_until_the_roads_have_parte
     way = planned(World(network(nodes, "WC NC CE CF")), "WC CE")
     # The middles are 8 m apart after 200 m, and a car and a bus need 1 + 1.3 m. The roads begin 7.2 m from the node.
     assert way.vehicle.path.end - way.exit == pytest.approx(200 * 2.3 / 8 - 7.2 + 5, abs=3)
+
+
+def test_a_traversal_ends_before_another_regions_junction_also_if_the_route_comes_back():
+    nodes = {"W": -100, "A": 0, "B": 30, "C": 15 + 75j, "N": 15 + 175j}
+    world = World(network(nodes, "WA AB BC CA CN AW", signals="ABC"))
+    assert [len(region.junctions) for region in world.layout.regions] == [2, 1]
+    assert [edge.id for edge in planned(world, "WA AB BC CA AW").edges] == ["WA", "AB", "BC"]
