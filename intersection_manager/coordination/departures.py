@@ -39,7 +39,7 @@ class Departures:
     def ask(self, state: VehicleState, plan: Callable[[VehicleState], list[Traversal]]) -> Insertion:
         """Return the best way to insert a vehicle: as fast as is safe, or else from rest. This changes nothing."""
         if not (ways := plan(state)):
-            return Insertion(state, [], 0.0, True)
+            return Insertion(state, [], 0.0, self._supervisor.admits(state, []))
         best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
         if not best.harmless and best.state.speed > 0:
             resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)

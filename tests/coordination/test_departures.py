@@ -46,3 +46,12 @@ def test_one_with_no_safe_place_waits_and_starts_where_it_was_inserted():
     assert 0.5 < world.coordinator.departures.lost["bus"] < 3
     world.run(25)
     assert (world.hits, len(world.arrived)) == (set(), 2)
+
+
+def test_one_that_departs_at_the_very_end_of_its_trip_is_judged_too():
+    world = World(cross())
+    end = world.setup.network.lanes["WC_0"].length
+    world.add("standing", "WC CE", end - 2)
+    world.step()
+    world.add("done", "WC", end)
+    assert (world.step().withdrawals, world.hits) == (("done",), set())
