@@ -17,6 +17,7 @@ TAIL = 15.0  # m behind the last junction that a vehicle's back reaches before i
 _LEAST, _BRAKING = 35.0, 30.0  # m of approach that are enough, and that a car needs to stop from town speed
 _SMALL = 2  # junctions in a region that is joined for speed alone
 _STUB = 10.0  # m of edge that are not worth cutting off an approach, or leaving in it
+_GAP = 10.0  # m between two contacts on one road that still make one, as where the other road has a junction
 _BUS = Footprint(12.0, 2.5)  # the design vehicle, whose sweep decides whether two regions touch
 
 
@@ -175,9 +176,15 @@ def _draw_border(region: Region, contacts: Contacts) -> None:
             frontier += [(after, way + edge.length + across) for after, across in _neighbours(edge, True).items()]
     roads = list(ground)
     for road in roads:
-        for met in (each for lane in road.lanes for each in contacts.along(lane) if region.covers(road, *each[:2])):
+        along = (each for lane in road.lanes for each in contacts.along(lane))
+        for met in (each for each in along if region.covers(road, each.first - _GAP, each.last)):
             for edge, first, last in ((road, *met[:2]), met[2:]):
-                if edge not in ground:
+                leads_in = edge.end.plain and any(
+                    k in region.starts and not ground[k][0] for k in _neighbours(edge, True)
+                )
+                if edge not in ground and leads_in:
+                    region.starts[edge], last = 0.0, edge.length
+                elif edge not in ground:
                     region.crossers.append(edge)
                 old = ground.get(edge, (inf, 0.0))
                 ground[edge] = old[0] if first >= old[0] else max(first - TAIL, 0.0), max(old[1], last)

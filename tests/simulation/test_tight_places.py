@@ -267,3 +267,11 @@ def test_vehicles_join_in_time_for_roads_that_overlap_right_behind_a_junction_of
     config = roads(tmp_path, nodes, edges, flows("WA-CE WA-AF", 600))
     assert safe(tmp_path, config)["elsewhere"]["collisions"] == 0
     assert overlaps_under_sumo(tmp_path, config)
+
+
+def test_an_exit_that_lies_over_an_approach_is_managed_also_beyond_a_node_of_that(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "N": (0, 100), "E": (100, 0), "W": (-120, 0), "V": (-200, -30), "A": (-70, 4)}
+    nodes |= {"D": (30, 4, SIGNAL), "F": (30, -100), "G": (130, 4)}
+    edges = {"NC": "", "EC": "", "CW": "", "VA": "", "AD": "", "DG": "", "FD": ""}
+    config = roads(tmp_path, nodes, edges, flows("NC-CW VA-DG", 700, 120))
+    assert safe(tmp_path, config)["elsewhere"]["collisions"] == 0
