@@ -14,6 +14,7 @@ _LOCKED = 0b01_00_00_00_00  # no lane change but those that we ask for, and none
 _REFUSED = 3.0  # s of standing after which SUMO is taken to refuse for good a lane change that footprints allow
 _CENTRED, _SIDEWAYS = 0.02, 1.0  # m from a lane's middle that count as on it, and m/s at which a vehicle steers there
 _ASIDE = 100.0  # m beyond the network's corner at which withdrawn vehicles wait, and between them
+_INSIDE = 0.02  # m before the end of its lane; at the very end SUMO would put a vehicle back in the junction
 _ANY_ANGLE = -1073741824.0  # TraCI's mark for a missing number
 
 
@@ -80,7 +81,7 @@ class Actuators:
 
     def put_back(self, name: str) -> None:
         state = self.aside.pop(name)
-        x, y, _ = path_of([(state.lane, 0.0)]).at(state.position)[0].tolist()
+        x, y, _ = path_of([(state.lane, 0.0)]).at(min(state.position, state.lane.length - _INSIDE))[0].tolist()
         self._vehicle.setPreviousSpeed(name, 0.0, 0.0)
         self._vehicle.moveToXY(name, state.lane.edge.id, state.lane.index, x, y, _ANY_ANGLE, 1, _ASIDE)
 
