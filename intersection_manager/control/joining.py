@@ -25,8 +25,10 @@ def offer(schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *
         both = pairs.rules[:, other, k], able[:, other, k]
         leads[other, k] = goes_first(pairs.own[0], pairs.others[other], *both, schedule.pool)
     kept = np.where(leads, able[0], able[1]).min(axis=1)
-    unsafe = schedule.order[kept == UNSAFE].tolist()
-    return Offer(vehicle, position, float(pairs.own["speed"][0]), pairs.rules, leads, kept.min(initial=ABLE), unsafe)
+    unsafe, before, after = kept == UNSAFE, (~leads & (able[0] != ABLE)).any(axis=1), leads.any(axis=1)
+    cyclic = bool(after.any() and (with_leaders(before, schedule.fixed()[0]) & after).any())
+    verdict = kept.min(initial=ABLE), schedule.order[unsafe].tolist(), cyclic
+    return Offer(vehicle, position, float(pairs.own["speed"][0]), pairs.rules, leads, *verdict)
 
 
 class _Pairs:

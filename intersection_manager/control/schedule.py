@@ -37,6 +37,7 @@ class Offer(NamedTuple):
     leads: Flags
     worst: int  # the least ability of a follower in any of its pairs
     unsafe: list[int]  # the slots of those with whom no priority is safe
+    cyclic: bool  # whether it must go before someone whom it must also follow, directly or not
 
 
 class Schedule:

@@ -43,7 +43,9 @@ class Departures:
         best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
         if not best.harmless and best.state.speed > 0:
             resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)
-            best = min(resting, best, key=lambda each: (sum(len(k.unsafe) for _, k in each.places), each.strain))
+            best = min(
+                resting, best, key=lambda each: (sum(len(k.unsafe) + k.cyclic for _, k in each.places), each.strain)
+            )
         return best
 
     def commit(self, insertion: Insertion, wishes: Wishes) -> bool:

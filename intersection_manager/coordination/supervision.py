@@ -40,7 +40,7 @@ class Supervisor:
 
     def admits(self, state: VehicleState, offers: Iterable[Offer], *, easily: bool = False) -> bool:
         """Say whether a vehicle may be inserted: its body is clear, and it is safe in every order, or `easily` so."""
-        if any(each.unsafe or (easily and each.worst < ABLE) for each in offers):
+        if any(each.unsafe or each.cyclic or (easily and each.worst < ABLE) for each in offers):
             return False
         now, reach = self._traffic.now, state.type.footprint.length + self._traffic.longest + _WIDTHS
         others = (each for each in now.vehicles.values() if each.id != state.id)

@@ -1,3 +1,4 @@
+import pytest
 from sketches import EAST, NORTH, car, join
 
 from intersection_manager.control.joining import offer
@@ -33,3 +34,12 @@ def test_a_path_that_begins_in_anothers_way_cannot_yield_at_its_very_start():
     schedule, corner = with_one(30, 15), Path([(1.6, -1.6), (1.6, 40)])
     inside = LanePath((Leg(corner, 0, corner.length),), (Span("north", 0, 0, corner.length),), corner.length)
     assert offer(schedule, car("b", inside, zones=()), 0, 0).unsafe == schedule.order.tolist()
+
+
+@pytest.mark.parametrize(("speed", "cyclic"), [(5, False), (12, True)])
+def test_a_place_before_someone_whom_its_own_leader_must_follow_is_cyclic(speed, cyclic):
+    schedule, loop = with_one(30, speed), Path([(25, -1.6), (30, -1.6), (30, -40), (1.6, -40), (1.6, -10)])
+    join(schedule, car("waiting", NORTH), 30, 0)
+    around = LanePath((Leg(loop, 0, loop.length),), (Span("loop", 0, 0, loop.length),), loop.length)
+    place = offer(schedule, car("b", around, zones=()), 1, 0)
+    assert (place.leads[:, 0].tolist(), place.unsafe, place.cyclic) == ([True, False], [], cyclic)
