@@ -1,12 +1,14 @@
-"""Run random networks from netgenerate under mixed traffic from randomTrips.py, and list every failure.
+"""Run random networks under mixed traffic from randomTrips.py, and list every failure.
 
-    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped]
+    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped | --ugly]
 
-A scenario's load is halved until SUMO's own control clears it without a teleport. `--cramped` shortens the roads
-and adds turn lanes, so that many lanes are shorter than a car and many roads are drawn over one another.
+A scenario's load is halved, up to four times, until SUMO's own control clears it without a teleport.
+`--cramped` shortens the roads and adds turn lanes, so that many lanes are shorter than a car and many roads are drawn
+over one another. `--ugly` takes districts like OpenStreetMap's from ugly_maps.py, and adds motorcycles.
 """
 
 import argparse
+import os
 import random
 import subprocess
 import sys
@@ -14,39 +16,29 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import ugly_maps
+
 import intersection_manager as im
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
-SECONDS = 120
+SECONDS, HALVINGS = 120, 5
 TYPES = """<additional><vTypeDistribution id="mixed">
     <vType id="car" probability="14"/>
     <vType id="idm" carFollowModel="IDM" probability="2"/>
     <vType id="weak" accel="1" decel="2" maxSpeed="9" probability="1"/>
     <vType id="bus" vClass="bus" probability="1"/>
     <vType id="lorry" vClass="truck" probability="1"/>
-    <vType id="bicycle" vClass="bicycle" probability="1"/>
+    <vType id="bicycle" vClass="bicycle" probability="1"/>{}
 </vTypeDistribution></additional>"""
+MOTORCYCLE = '<vType id="motorcycle" vClass="motorcycle" probability="3"/>'
 
 
 def trips(folder, name, period, seed, *options):
     script = Path(programs.binary("sumo")).parents[1] / "tools" / "randomTrips.py"
-    command = [
-        sys.executable,
-        script,
-        "-n",
-        "net.xml",
-        "-o",
-        name,
-        "-e",
-        SECONDS,
-        "-p",
-        period,
-        "--seed",
-        seed,
-        *options,
-    ]
-    subprocess.run([*map(str, command), "--no-validate"], cwd=folder, check=True, capture_output=True)
+    command = [sys.executable, script, "-n", "net.xml", "-o", name, "-e", SECONDS, "-p", period, "--seed", seed]
+    environment = os.environ | {"SUMO_HOME": str(script.parents[1])}
+    subprocess.run([*map(str, [*command, *options])], cwd=folder, env=environment, check=True, capture_output=True)
 
 
 def cramp(options, seed):
@@ -61,40 +53,32 @@ def cramp(options, seed):
     return options
 
 
-def build(folder, seed, cramped):
-    """Write scenario number `seed`, and return its configuration."""
-    choose = random.Random(seed)
-    shape = (
-        [
-            "--grid",
-            "--grid.number",
-            choose.randint(2, 4),
-            "--grid.length",
-            choose.choice([50, 90, 150]),
-            "--grid.attach-length",
-            80,
-        ],
-        [
-            "--spider",
-            "--spider.arm-number",
-            choose.randint(3, 6),
-            "--spider.circle-number",
-            2,
-            "--spider.space-radius",
-            choose.choice([60, 100]),
-        ],
-        ["--rand", "--rand.iterations", choose.randint(8, 16), "--rand.min-distance", 60, "--rand.max-distance", 160],
-    )[seed % 3]
+def generate(folder, choose, seed, cramped):
+    """Write `net.xml` with netgenerate, and say whether it has sidewalks."""
+    grid = f"--grid --grid.number {choose.randint(2, 4)} --grid.length {choose.choice([50, 90, 150])}"
+    spider = f"--spider --spider.arm-number {choose.randint(3, 6)} --spider.space-radius {choose.choice([60, 100])}"
+    loose = f"--rand --rand.iterations {choose.randint(8, 16)} --rand.min-distance 60 --rand.max-distance 160"
+    shape = (f"{grid} --grid.attach-length 80", f"{spider} --spider.circle-number 2", loose)[seed % 3].split()
     people = choose.random() < 0.4
     options = [*shape, "--seed", seed, "-L", choose.randint(1, 3), "-o", folder / "net.xml"]
     options += ["--lefthand"] * (choose.random() < 0.5) + ["--sidewalks.guess", "--crossings.guess"] * people
-    options += choose.choice(
-        [["-j", "traffic_light"], ["--tls.guess"], ["-j", "priority"], ["-j", "right_before_left"]]
-    )
+    options += choose.choice(["-j traffic_light", "--tls.guess", "-j priority", "-j right_before_left"]).split()
     programs.call("netgenerate", [*map(str, cramp(options, seed) if cramped else options)], folder)
-    (folder / "types.xml").write_text(TYPES)
+    return people
+
+
+def build(folder, seed, kind):
+    """Write scenario number `seed`, and return its configuration."""
+    choose = random.Random(seed)
+    if kind == "ugly":
+        people = choose.random() < 0.4
+        ugly_maps.write_network(folder, choose, people)
+    else:
+        people = generate(folder, choose, seed, kind == "cramped")
+    (folder / "types.xml").write_text(TYPES.format(MOTORCYCLE * (kind == "ugly")))
+    routable = ["--validate", "-a", "types.xml"] if kind == "ugly" else ["--no-validate"]  # it has one-way streets
     if people:
-        trips(folder, "people.xml", 6, seed, "--pedestrians", "--prefix", "p", "--max-distance", 200)
+        trips(folder, "people.xml", 6, seed, *routable, "--pedestrians", "--prefix", "p", "--max-distance", 200)
     files = {
         "net-file": "net.xml",
         "additional-files": "types.xml",
@@ -102,31 +86,23 @@ def build(folder, seed, cramped):
     }
     config = write_configuration(folder / "s.sumocfg", files | {"ignore-route-errors": "true"})
     period = choose.choice([1, 1.5, 2.5])
-    while True:
-        trips(
-            folder,
-            "trips.xml",
-            period,
-            seed,
-            "--trip-attributes",
-            'type="mixed" departLane="best"',
-            "--fringe-factor",
-            5,
-        )
+    cars = [*routable, "--trip-attributes", 'type="mixed" departLane="best"', "--fringe-factor", 5]
+    for halvings in range(HALVINGS):
+        trips(folder, "trips.xml", period * 2**halvings, seed, *cars)
         own = ["-c", str(config), "--step-length", "0.1", "--step-method.ballistic", "--seed", "1"]
         programs.call("sumo", [*own, "--statistic-output", str(folder / "own.xml")], config)
         if '<teleports total="0"' in (folder / "own.xml").read_text():
-            return config
-        period *= 2
+            break
+    return config
 
 
 def check(task):
     """Return what went wrong in one scenario, and the number of its vehicles."""
-    seed, keep, cramped = task
+    seed, keep, kind = task
     with TemporaryDirectory() as name:
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
-        summary = im.run(build(folder, seed, cramped)).summary
+        summary = im.run(build(folder, seed, kind)).summary
     found = {
         kind: summary["incidents"][kind][:2]
         for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")
@@ -140,12 +116,14 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 200))
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--keep", type=Path)
-    parser.add_argument("--cramped", action="store_true")
+    kinds = parser.add_mutually_exclusive_group()
+    for kind in ("cramped", "ugly"):
+        kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind)
     arguments = parser.parse_args()
     seeds, failed, vehicles = range(*arguments.seeds), 0, 0
     with ProcessPoolExecutor(arguments.workers) as pool:
         for seed, (wrong, count) in zip(
-            seeds, pool.map(check, [(seed, arguments.keep, arguments.cramped) for seed in seeds]), strict=True
+            seeds, pool.map(check, [(seed, arguments.keep, arguments.kind) for seed in seeds]), strict=True
         ):
             failed, vehicles = failed + bool(wrong), vehicles + count
             if wrong:
