@@ -83,7 +83,7 @@ class Storage:
     def _serve(self, claim: _Claim) -> None:
         (track, way), lane = claim.member, claim.lanes[0]
         if claim.can_stop and not way.waived:
-            room, last = self._room(claim.lanes)
+            room, last = self._room(claim.lanes, track)
             closes = room >= track.size and self._closes_ring(lane, track)
             if closes or room < track.size:
                 self.blocked[track] = last or [*self._booked[lane], track][0]
@@ -95,7 +95,7 @@ class Storage:
         if not claim.can_stop:
             self._leaving.add(track)
 
-    def _room(self, lanes: list[Lane]) -> tuple[float, Track | None]:
+    def _room(self, lanes: list[Lane], claimant: Track) -> tuple[float, Track | None]:
         """Return how much of an exit will be free once those on it have moved up, and the last vehicle for it.
 
         A short exit that flows is no limit: many more vehicles are on their way through a junction than it holds.
@@ -106,7 +106,7 @@ class Storage:
             for track in self._on[lane]:
                 state, decel = track.state, track.state.type.max_decel
                 stop = origin + state.position + state.speed**2 / (2 * decel)
-                if stop > length or origin + used > _FAR:
+                if stop > length or origin + used > _FAR or track is claimant:  # its exit may lead back to it
                     break
                 used, last = used + track.size, last or track
                 if state.speed < max(_FLOWING, state.old_speed - _BRAKING * decel * self._traffic.dt):

@@ -275,3 +275,11 @@ def test_an_exit_that_lies_over_an_approach_is_managed_also_beyond_a_node_of_tha
     edges = {"NC": "", "EC": "", "CW": "", "VA": "", "AD": "", "DG": "", "FD": ""}
     config = roads(tmp_path, nodes, edges, flows("NC-CW VA-DG", 700, 120))
     assert safe(tmp_path, config)["elsewhere"]["collisions"] == 0
+
+
+def test_a_vehicle_whose_exit_leads_straight_back_to_it_does_not_wait_for_itself(tmp_path):
+    nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "E": (100, 0), "N": (0, 5)}
+    config = roads(
+        tmp_path, nodes, both_ways("WC CE CN"), trip("a", "NC-CN", extra='departSpeed="0"'), turnarounds=True
+    )
+    assert safe(tmp_path, config)["max_wait"] < 5
