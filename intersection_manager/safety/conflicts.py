@@ -44,10 +44,7 @@ class Conflicts:
         """Return a pair's rules, with NONE for each component that it does not have."""
         key = (one.path, one.footprint, one.min_gap), (other.path, other.footprint, other.min_gap)
         if (rules := self._rules.get(key)) is None:
-            found = self._collision_set(one, other)
-            if found and (one.walks or other.walks):
-                found = _from_stop_line(found, one, other)
-            rules = self._rules[key] = self._components(found, one, other, whole=True)
+            rules = self._rules[key] = self._components(self._collision_set(one, other), one, other, whole=True)
             self._rules[key[1], key[0]] = rules[::-1]
         return rules
 
@@ -81,7 +78,10 @@ class Conflicts:
     def _components(self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool) -> Rules:
         if not found:
             return ((NONE,) * COMPONENTS,) * 2
-        parts = [found] if one.walks or other.walks else found.components()
+        parts = found.components()
+        if one.walks or other.walks:  # in the order in which the vehicle meets them
+            parts.sort(key=lambda part: part.runs[:, int(one.walks)].min())
+            parts = [_from_stop_line(part, one, other) if whole else part for part in parts]
         if len(parts) > COMPONENTS:
             parts[COMPONENTS - 1 :] = [CollisionSet(CELL, np.vstack([each.runs for each in parts[COMPONENTS - 1 :]]))]
         rules = []

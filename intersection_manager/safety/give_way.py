@@ -60,14 +60,15 @@ def give_way(
                 continue
             if committed and obstacles[index, its.LATER] > car.speed / car.decel + _SPARE:  # it had better get through
                 continue
-            ordered = own >= 0 and rules[own, slot, 0] != NONE  # a walker's pairs have one component
+            k = np.argmax(rules[own, slot] != NONE)  # the pair's next component
+            ordered = own >= 0 and rules[own, slot, k] != NONE
             if ordered and state == its.CROSSING:
-                behind = cars[own].position <= bound(pool, rules[slot, own, 0], car.position)
-                if first[own, slot, 0] or behind or touch == inf:
+                behind = cars[own].position <= bound(pool, rules[slot, own, k], car.position)
+                if first[own, slot, k] or behind or touch == inf:
                     continue
-                rules[own, slot, 0] = rules[slot, own, 0] = NONE  # they are in its way although it goes first
+                rules[own, slot] = rules[slot, own] = NONE  # they are in its way although it goes first
                 ordered = False
-            waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, 0]
+            waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, k]
             if yields and not waiting and near - 2 * CELL >= stop:
                 car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
             elif state == its.INSISTING and not committed and (yields or not ordered) and near - CELL >= stop:
@@ -91,11 +92,11 @@ def give_way(
             barrier = min(hit - 2 * CELL, max(soon - _ROOM, stop))
             if stays or barrier < line + _ROOM:
                 barrier = min(barrier, line)
-            turn = bound(pool, rules[own, slot, 0], 0.0) if ordered else -inf
+            turn = bound(pool, rules[own, slot, k], 0.0) if ordered else -inf
             if stop - CELL * (car.speed > 0) <= turn:  # it leaves them their turn if it can
                 barrier = min(barrier, turn - CELL)
             elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it
-                rules[own, slot, 0] = rules[slot, own, 0] = NONE
+                rules[own, slot] = rules[slot, own] = NONE
             car.barrier = min(car.barrier, barrier if waiting else inf)
             car.caution, dues[index] = min(car.caution, barrier), min(dues[index], car.due, _NEVER)
         car.paused = car.paused + dt if car.speed < STANDING and car.caution < car.position + _SPARE else 0.0

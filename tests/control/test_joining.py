@@ -3,7 +3,7 @@ from sketches import EAST, NORTH, car, join
 
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
-from intersection_manager.geometry.footprints import Leg
+from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
 from intersection_manager.safety.vehicles import LanePath, Span
 
@@ -43,3 +43,14 @@ def test_a_place_before_someone_whom_its_own_leader_must_follow_is_cyclic(speed,
     around = LanePath((Leg(loop, 0, loop.length),), (Span("loop", 0, 0, loop.length),), loop.length)
     place = offer(schedule, car("b", around, zones=()), 1, 0)
     assert (place.leads[:, 0].tolist(), place.unsafe, place.cyclic) == ([True, False], [], cyclic)
+
+
+@pytest.mark.parametrize(("position", "goes_first"), [(15, True), (50, False)])
+def test_a_vehicle_that_comes_back_over_a_crossing_can_yield_there_the_second_time(position, goes_first):
+    there_and_back, over = Path([(20, -2), (-40, -2), (-40, 2), (20, 2)]), Path([(0, -10), (0, 10)])
+    way = LanePath((Leg(there_and_back, 0, 124),), (Span("loop", 0, 0, 124),), 124)
+    across = LanePath((Leg(over, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
+    schedule = Schedule(0.1, 1.0)
+    join(schedule, car("a", way, zones=()), position, 8)
+    join(schedule, car("p", across, footprint=Footprint(1.3, 3), walks=True), 0, 0)
+    assert schedule.fixed()[0][0, 1] == goes_first
