@@ -49,7 +49,8 @@ class Coordinator:
         self._controllers = {region: controller() for region in layout.regions} if controller else {}
         self.traffic = traffic = Traffic(setup, {region: each.schedule for region, each in self._controllers.items()})
         self._period, self._max_wait = max(round(period / setup.dt), 1), max_wait
-        self._entrances, self.supervisor = Entrances(traffic, layout), Supervisor(traffic)
+        self._entrances = Entrances(traffic, layout)
+        self.supervisor = Supervisor(traffic, self._entrances)
         self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
         self.departures, self.takeovers = Departures(traffic, self.supervisor, self.surroundings.meets), Takeovers()
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
@@ -124,9 +125,7 @@ class Coordinator:
             insertion = self.departures.ask(state, plan)
             places = insertion.places if self.departures.commit(insertion, wishes) else []
         else:
-            places = [
-                (way, offer(schedules[way.region], way.vehicle, way.position, state.speed)) for way in plan(state)
-            ]
+            places = [(k, offer(schedules[k.region], k.vehicle, k.position, state.speed)) for k in plan(state)]
         clashes = [self._join(track, traversal, place) for traversal, place in places]
         for traversal, slot, member in (clash for each in clashes for clash in each):
             schedule = schedules[traversal.region]

@@ -6,8 +6,10 @@ from math import dist, inf
 from types import MappingProxyType
 
 from intersection_manager.compiled import Floats
+from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Offer
-from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.roads.network import Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
@@ -35,8 +37,8 @@ class Wishes:
 
 
 class Supervisor:
-    def __init__(self, traffic: Traffic) -> None:
-        self._traffic, self.last = traffic, Commands()
+    def __init__(self, traffic: Traffic, entrances: Entrances) -> None:
+        self._traffic, self._entrances, self.last = traffic, entrances, Commands()
 
     def admits(self, state: VehicleState, offers: Iterable[Offer], *, easily: bool = False) -> bool:
         """Say whether a vehicle may be inserted: its body is clear, and it is safe in every order, or `easily` so."""
@@ -98,10 +100,15 @@ class Supervisor:
         return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, False))  # its constructor is slow
 
     def _may_change(self, name: str, lane: Lane) -> bool:
-        """Say whether a region's priorities cover a lane change, and nobody outside its order is too close beside."""
+        """Say whether all its regions' priorities cover a lane change, and nobody outside them is too close beside."""
         tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
         state, traversals = tracks[name].state, tracks[name].traversals
         covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
+        for old in (each for each in traversals if each.region not in covering and lane.edge in each.region.exits):
+            entrance = Entrance(0.0, old.region, lane, tuple(sensors.route(name)))  # it would join that region anew
+            new, schedule = self._entrances.traversal(state, entrance), self._traffic.schedules[old.region]
+            if set(offer(schedule, new.vehicle, new.position, state.speed).unsafe) - {old.slot}:
+                return False
         right = lane.index < state.lane.index
         sides = (sensors.neighbours(name, right=right, ahead=k, blocking=True) for k in (False, True))
         beside = (tracks[other] for side in sides for other, _ in side if other in tracks)
