@@ -10,7 +10,7 @@ from intersection_manager.coordination.lane_paths import Change, lane_path, link
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.lane_choice import RouteStep, choose_lanes
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.roads.regions import TAIL, Region
+from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.safety.vehicles import Limit, Vehicle, Zone
 from intersection_manager.seam import Sensors, Spot, VehicleState, VehicleType
 
@@ -134,15 +134,16 @@ def plan_traversal(
             until = finish - start + TAIL if step.left.edge in region.starts else inf
             met = [each for on in step.left.edge.lanes for each in contacts.along(on, kind.footprint)]
             parted = max((each.last for each in met if each.first < until and region.covers(*each[2:])), default=-inf)
+            if step.left.edge in region.exits and (last := region.ground[step.left.edge][1]) > TAIL + ROOM:
+                parted = max(parted, last + length)  # it may run over a junction, which `met` does not show
             finish = max(finish, min(start + parted, end - _HAND_BACK))
     beyond_zones = [(edge.end, end) for edge, end in zip(edges, ends, strict=False) if end > leaves and not crosser]
     foreign = [end for junction, end in beyond_zones if not (junction in region.junctions or junction.plain)]
     for end in foreign:  # SUMO looks for the right of way there only once we stop overriding it
         limits.append(Limit(end - _LANE_END, leaves, 0.0))
         finish = min(finish, max(end - _HAND_BACK, leaves + length + 2 * _HAIR))
-    again = [
-        end for k, end in zip(edges, ends, strict=False) if end > finish and k in region.starts and end not in foreign
-    ]
+    approaches = (end for edge, end in zip(edges, ends, strict=False) if edge in region.starts)
+    again = [end for end in approaches if end > finish and end not in foreign]
     if again and again[-1] == ends[-1] and len(steps) == len(route) and not foreign:  # its trip ends in the region
         finish = ends[-1]
     elif again:  # its next traversal must begin where it can still yield
