@@ -45,10 +45,8 @@ def _detours(traffic: Traffic, state: VehicleState, way: Traversal) -> Iterator[
     """Yield the end of each next lane that leads past the blockage, or None to put off a change to its lane."""
     lane, kind, step = state.lane, state.type.vehicle_class, way.steps[way.edges.index(state.lane.edge)]
     stop = way.stop if way.stop and way.stop.lane.edge is lane.edge and way.stop.position > state.position else None
-    end, change = (
-        stop.position if stop else lane.length,
-        way.changes[0] if lane is not step.left and way.changes else None,
-    )
+    end = stop.position if stop else lane.length
+    change = way.changes[0] if lane is not step.left and way.changes else None
 
     def clear(halted: VehicleState) -> float:
         return halted.position + state.type.footprint.length + halted.type.min_gap
@@ -66,11 +64,8 @@ def _detours(traffic: Traffic, state: VehicleState, way: Traversal) -> Iterator[
                 onward = traffic.now.sensors.route(state.id)[1:2]
                 leads_on = not stop and all(links_to(other, edge, kind, {}) for edge in onward)
                 free = not (beside := first(other)) or _back(beside, state) > halted.position
-                if (
-                    free
-                    and (leads_on or clear(halted) < end - RETURN)
-                    and state.position >= state.type.footprint.length
-                ):
+                on_lane = state.position >= state.type.footprint.length
+                if free and on_lane and (leads_on or clear(halted) < end - RETURN):
                     yield Spot(other, end - RETURN)
 
 

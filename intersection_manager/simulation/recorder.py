@@ -46,15 +46,13 @@ class Recorder:
         states, hidden = list(now.vehicles.values()), commands.withdrawals if self._setup.midway else ()
         if hidden:  # SUMO's outputs never show them on the road
             states = [state for state in states if state.id not in hidden]
-        watched, jumps, braking, allowed, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
+        watched, jumps, braking, top, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
         for index, (name, kind, _, lane, _, speed, _, _, old_lane, old_speed) in enumerate(states):
             drive = drives.get(name)
             if counts := (drive is not None and drive.speed is not None) or lane in inside:
                 watched.append(index)
                 if drive and drive.speed is not None and old_lane and name not in self._faulty:
-                    observe(
-                        name, time, old_speed, speed, kind.max_accel, kind.max_decel, allowed(name), drive.following
-                    )
+                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, top(name), drive.following)
             if lane is not old_lane:
                 reach, placed = (speed + old_speed) * dt, old_lane is None or name in now.placed
                 if placed or jumped(self._setup.network, old_lane or lane, lane, reach, self._setup.gradual):

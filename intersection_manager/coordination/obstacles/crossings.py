@@ -71,10 +71,8 @@ class Turn:
 
     def on_it(self, walker: PersonState) -> bool:
         """Say whether the turn's footprint covers the walker."""
-        lane = self.way.lane
-        return walker.lane is lane and (
-            len(lane.shape) > 2 or abs(self.way.seen(walker).imag) <= lane.width / 2 - _MARGIN
-        )
+        lane, bent = self.way.lane, len(self.way.lane.shape) > 2
+        return walker.lane is lane and (bent or abs(self.way.seen(walker).imag) <= lane.width / 2 - _MARGIN)
 
 
 class Crossings:

@@ -79,10 +79,8 @@ class Surroundings:
             bends = lane.edge.function == "walkingarea" or end < _SEAM + 2 * dt
             reach = max(walker.top_speed, _PACE) * (dt + min(dt, _REACTION)) + _LEAP * bends
             state = PASSING if turn is None else CROSSING if turn.on_it(walker) else PASSING if turn.going else WAITING
-            if state == PASSING and (
-                lane.edge.function == "crossing" or self._stopped.get((name, lane), 0) > _PATIENCE
-            ):
-                state = INSISTING
+            insists = lane.edge.function == "crossing" or self._stopped.get((name, lane), 0) > _PATIENCE
+            state = INSISTING if state == PASSING and insists else state
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0
                 size = walker.length, walker.width
