@@ -239,13 +239,15 @@ TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 
 DEPARTURES = [465, 469, 478, 482, 526, 715, 905, 1041, 1070, 1083, 1124, 2056, 2084, 3082]
 STANDOFFS, CUT_INS = [607, 646, 736], [402, 771]
 CRAMPED = [5003, 5007, 5017, 5023, 5032, 5044, 5049, 5084, 5086, 5193, 8012, 8045, 8050, 8065]
+UGLY = [20000, 20002, 20005, 20006]
 
 
 @pytest.mark.real
-@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS + CUT_INS + CRAMPED)
+@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS + CUT_INS + CRAMPED + UGLY)
 def test_random_scenarios(request, seed):
     script = request.config.rootpath / "scripts" / "random_scenarios.py"
-    options = ["--seeds", str(seed), str(seed + 1), "--workers", "1", *["--cramped"] * (seed in CRAMPED)]
+    options = ["--seeds", str(seed), str(seed + 1), "--workers", "1"]
+    options += ["--cramped"] * (seed in CRAMPED) + ["--ugly"] * (seed in UGLY)
     subprocess.run([sys.executable, script, *options], check=True)
 
 
