@@ -32,8 +32,8 @@ def test_a_stop_on_the_approach_ends_the_way():
 def test_after_a_shallow_fork_a_vehicle_stays_managed_until_the_roads_have_parted():
     nodes = {"W": -100, "C": 0, "E": 200, "F": 200 + 8j, "N": 100j}
     way = planned(World(network(nodes, "WC NC CE CF")), "WC CE")
-    # The middles are 8 m apart after 200 m, and a car and a bus need 1 + 1.3 m. The roads begin 7.2 m from the node.
-    assert way.vehicle.path.end - way.exit == pytest.approx(200 * 2.3 / 8 - 7.2 + 5, abs=3)
+    # The middles are 8 m apart after 200 m, and the widest vehicles need 2.6 m. The roads begin 7.2 m from the node.
+    assert way.vehicle.path.end - way.exit == pytest.approx(200 * 2.6 / 8 - 7.2 + 5, abs=3)
 
 
 def test_a_traversal_ends_before_another_regions_junction_also_if_the_route_comes_back():
