@@ -18,6 +18,7 @@ from xml.parsers import expat
 from intersection_manager.errors import InputError
 
 PathLike = str | os.PathLike[str]
+TRUE = ("true", "1", "yes", "on", "x", "t")  # SUMO's spellings, in lower case
 MAX_DEPTH = 100
 MAX_TEXT = 64 << 20  # bytes in a file that is read whole
 Element = tuple[str, dict[str, str]]

@@ -27,6 +27,7 @@ class Setup(NamedTuple):
     midway: bool = False  # whether commands take effect before the observed step's outputs are written
     seed: int = 0
     begin: float = 0.0
+    sublane: float = 0.0  # the width of one, where vehicles may be anywhere across their lane
 
 
 class VehicleType(NamedTuple):
@@ -40,6 +41,19 @@ class VehicleType(NamedTuple):
     headway: float
     emergency_decel: float
     wary: bool = False  # whether its car-following model brakes for a short gap even behind a faster leader
+    lateral_speed: float = 1.0
+    lateral_accel: float = 1.0
+
+
+class Side(NamedTuple):
+    """How far a front is from the middle of its lane, how fast that changes, and by how many radians the body is askew.
+
+    All count towards the lanes of higher index.
+    """
+
+    offset: float = 0.0
+    drift: float = 0.0
+    skew: float = 0.0
 
 
 class VehicleState(NamedTuple):
@@ -55,10 +69,11 @@ class VehicleState(NamedTuple):
     angle: float
     old_lane: Lane | None
     old_speed: float
+    side: Side = Side()
 
 
 class PersonState(NamedTuple):
-    """Someone on foot. `top_speed` is the highest seen, and `sidewalk` the last road if that was one."""
+    """Someone on foot. `top_speed` is the highest seen."""
 
     id: str
     length: float
@@ -70,7 +85,6 @@ class PersonState(NamedTuple):
     angle: float
     top_speed: float
     waited: float
-    sidewalk: Lane | None
 
 
 class Spot(NamedTuple):
@@ -78,6 +92,26 @@ class Spot(NamedTuple):
 
     lane: Lane
     position: float
+
+
+class Site(NamedTuple):
+    """Where vehicles of one size may be inserted: on any of `lanes`, at `front` or else anywhere."""
+
+    lanes: tuple[Lane, ...]
+    front: float | None
+    footprint: Footprint
+    min_gap: float
+    max_decel: float
+    max_speed: float
+    patient: bool = True  # whether their insertion can be put off
+    wary: bool = True  # whether the simulator leaves room for those who come from behind on the same lane
+
+
+class Departure(NamedTuple):
+    """The vehicles that wait for one site, or soon will, with the time at which each is due."""
+
+    site: Site
+    dues: Mapping[str, float]
 
 
 class Sensors(Protocol):
@@ -97,7 +131,7 @@ class Sensors(Protocol):
     def mileage(self, name: str) -> float: ...
     def waiting_to_depart(self, edge: Edge) -> int: ...
     def exists(self, name: str) -> bool: ...
-    def may_withdraw(self, name: str) -> bool: ...
+    def departures(self, notice: float) -> Sequence[Departure]: ...
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""
 
@@ -109,7 +143,6 @@ class Sensors(Protocol):
 
     def next_edge(self, person: str) -> str: ...
     def pace(self, person: str) -> float: ...
-    def may_step_back(self, person: str) -> bool: ...
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         """Return when and where people will set out within `notice`, as far as is known."""
 
@@ -126,7 +159,6 @@ class Observation(NamedTuple):
     inserted: frozenset[str] = frozenset()  # new, and with a speed that can still be chosen
     retyped: frozenset[str] = frozenset()  # with another type or size than before
     teleported: Sequence[str] = ()
-    placed: frozenset[str] = frozenset()  # put on the next lane at once, although lane changes are gradual
     pausing: frozenset[str] = frozenset()  # known to go on by themselves
 
 
@@ -137,7 +169,7 @@ class Drive(NamedTuple):
     right_of_way: bool = False  # whether it ignores the junction's rules
     emergency: bool = False  # whether it may brake harder than its `max_decel`
     following: float = inf  # what its own car-following model allows
-    keeps_lane: bool = True  # whether it keeps to the middle of its lane until told to change
+    keeps_lane: bool = True  # whether it keeps its lane, and its place in that, until told to change
     blind: bool = False  # whether it ignores other vehicles and speed limits
 
 
@@ -146,11 +178,10 @@ class Commands(NamedTuple):
 
     drives: Mapping[str, Drive] = MappingProxyType({})
     lane_changes: Mapping[str, Lane] = MappingProxyType({})
+    offsets: Mapping[str, float] = MappingProxyType({})  # at which those changes end, with sublanes
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
-    withdrawals: Sequence[str] = ()  # just inserted, and to wait off the road
-    returns: Sequence[str] = ()  # withdrawn, and to start from rest where they were inserted
+    postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
-    steps_back: Mapping[str, Spot] = MappingProxyType({})
 
 
 class Simulator(Protocol):

@@ -1,7 +1,8 @@
 """A kinematic simulator behind the seam, so that coordination is tested in milliseconds.
 
 A commanded vehicle obeys within its `accel` and `decel`, and nothing else protects it. Any other follows its leader,
-ignores junctions and never changes lane. Vehicles appear wherever they are added, safe or not.
+ignores junctions and never changes lane. Vehicles appear wherever they are added, safe or not. Those that are
+`queued` first appear when they are not postponed and their own lane has room, as in SUMO.
 """
 
 from dataclasses import dataclass, field
@@ -14,7 +15,16 @@ import shapely
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.regions import lay_out
-from intersection_manager.seam import Commands, Observation, PersonState, Setup, VehicleState, VehicleType
+from intersection_manager.seam import (
+    Commands,
+    Departure,
+    Observation,
+    PersonState,
+    Setup,
+    Site,
+    VehicleState,
+    VehicleType,
+)
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 
@@ -68,7 +78,7 @@ class Body:
 class Kinematic:
     def __init__(self, network, dt=0.25, euler=False):
         self.setup, self.time = Setup(network, dt, euler, midway=True), 0.0
-        self.bodies, self.walkers, self.aside, self.arrived = {}, {}, {}, {}
+        self.bodies, self.walkers, self.queued, self.arrived = {}, {}, {}, {}
         self.commands, self.expected, self.pending, self.stops = Commands(), [], {}, {}
         self._states, self._new = {}, set()
 
@@ -76,6 +86,12 @@ class Kinematic:
         edges = [self.setup.network.edges[edge] for edge in route.split()]
         self.bodies[name] = Body(kind, edges, edges[0].lanes[lane], position, speed)
         self._new.add(name)
+
+    def queue(self, name, route, position=0.0, speed=0.0, lane=0, kind=CAR, wait=0.0, patient=True):
+        """Have a vehicle inserted after the next step, or `wait` seconds later."""
+        start = self.setup.network.edges[route.split()[0]].lanes[lane]
+        site = Site((start,), position, kind.footprint, kind.min_gap, kind.max_decel, speed, patient)
+        self.queued[name] = site, self.time + self.setup.dt + wait, (route, position, speed, lane, kind)
 
     def walk(self, name, lanes, position=0.0):
         self.walkers[name] = Body(None, list(lanes), lanes[0], position, PACE)
@@ -91,9 +107,10 @@ class Kinematic:
         for name, lane in self.commands.lane_changes.items():
             if (body := self.bodies.get(name)) and body.lane.edge is lane.edge:
                 body.lane = lane.edge.lanes[body.lane.index + int(np.sign(lane.index - body.lane.index))]
-        for name in self.commands.returns:
-            self.bodies[name] = self.aside.pop(name)
-            self._new.add(name)
+        for name, (site, due, start) in list(self.queued.items()):
+            if due <= self.time and name not in self.commands.postponed and self._has_room(site):
+                self.add(name, *start)
+                del self.queued[name]
         for name, walker in list(self.walkers.items()):
             walker.speed = 0.0 if name in self.commands.held or walker.broken else PACE
             walker.position += walker.speed * dt
@@ -126,7 +143,7 @@ class Kinematic:
             past = (old.lane, old.speed) if old else (None, body.speed)
             self._states[name] = VehicleState(name, body.type, str(body.revision), *now, *past)
         people = {
-            name: PersonState(name, 0.2, 0.5, k.lane, k.position, k.speed, *k.pose(0.2), PACE, 0.0, k.lane)
+            name: PersonState(name, 0.2, 0.5, k.lane, k.position, k.speed, *k.pose(0.2), PACE, 0.0)
             for name, k in self.walkers.items()
         }
         states = MappingProxyType(self._states)
@@ -142,11 +159,18 @@ class Kinematic:
         self.commands = commands
         for name, speed in commands.depart_speeds.items():
             self.bodies[name].speed = speed
-        for name in commands.withdrawals:
-            self.aside[name] = self.bodies.pop(name)
-            self.aside[name].speed = 0.0
-        for name, spot in commands.steps_back.items():
-            self.walkers[name].position = spot.position
+
+    def _has_room(self, site):
+        """Nobody on its lane may be within their stopping distance behind, or within its own ahead."""
+        for body in (k for k in self.bodies.values() if k.lane in site.lanes or site.lanes[0] in k.trail[-1:]):
+            position = body.position + site.lanes[0].length * (body.lane not in site.lanes)
+            behind = (
+                site.footprint.length + body.type.min_gap + body.speed * (1 + body.speed / (2 * body.type.max_decel))
+            )
+            ahead = body.type.footprint.length + site.min_gap
+            if -behind < position - site.front < ahead:
+                return False
+        return True
 
     def _next_speed(self, name):
         body, drive, dt = self.bodies[name], self.commands.drives.get(name), self.setup.dt
@@ -204,10 +228,10 @@ class Kinematic:
         return self.pending.get(edge.id, 0)
 
     def exists(self, name):
-        return name in self.bodies or name in self.aside
+        return name in self.bodies
 
-    def may_withdraw(self, name):
-        return name not in self.stops
+    def departures(self, notice):
+        return [Departure(site, {k: due}) for k, (site, due, _) in self.queued.items() if due < self.time + notice]
 
     def leader(self, name, reach):
         body = self.bodies[name]
@@ -240,9 +264,6 @@ class Kinematic:
 
     def pace(self, person):
         return PACE
-
-    def may_step_back(self, person):
-        return self.walkers[person].lane.edge.function == "normal"
 
     def newcomers(self, notice):
         return [(time, spot) for time, spot in self.expected if self.time <= time < self.time + notice]

@@ -36,7 +36,7 @@ class Controller:
             if event & (SLAMS | RUNS):
                 how = "braked harder than its decel" if event & SLAMS else "did not slow when told to"
                 self._log.uncovered.setdefault(schedule.vehicles[slot].id, how)
-                self.alarm_until = now + _ALARM
+                self.alarm(now)
             if event & RUNS:  # it goes ahead of everyone who can still yield to it
                 schedule.distrust()
                 fixed, _ = schedule.fixed()
@@ -44,6 +44,10 @@ class Controller:
                 schedule.reorder(np.r_[np.flatnonzero(ahead), np.flatnonzero(~ahead)], fixed)
         # Those who counted on it brake now, and so stay out of the junction if they still can.
         schedule.plan(schedule.order[with_leaders(np.isin(schedule.order, slots[events > 0]), schedule.priorities().T)])
+
+    def alarm(self, now: float) -> None:
+        """For a while, let those who cannot stay clear at their `decel` brake as hard as they can."""
+        self.alarm_until = now + _ALARM
 
     def replan(self, now: float) -> None:
         """Run the planner. If it fails, the present order stands and the period counts as a fallback."""

@@ -12,7 +12,7 @@ from intersection_manager.control.tracking import measure
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
-from intersection_manager.safety.obstacles import Obstacle, Sweeps
+from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
 from intersection_manager.safety.supervisor import ON_PLAN, UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
@@ -79,6 +79,11 @@ class Schedule:
     def priorities(self) -> Flags:
         """Return who goes before whom in any component that is still ahead."""
         return np.asarray(reduce(np.logical_or, (self._pairs(self.first) & (self._pairs(self.rules) != NONE)).T).T)
+
+    def clashes(self, slot: int) -> list[Vehicle]:
+        """Return those who go before a member that cannot stay clear of them."""
+        unsafe = (self.priorities() & (self.abilities() == UNSAFE))[:, self.order == slot][:, 0]
+        return [self.vehicles[other] for other in self.order[unsafe].tolist()]
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
@@ -155,10 +160,17 @@ class Schedule:
             if self._wary:
                 self._cars["barrier"], self._cars["caution"], self._cars["paused"], self._wary = inf, inf, 0.0, False
             return []
-        self._spans, self._wary = self.sweeps.spans(self.vehicles) if self._spans is None else self._spans, True
-        ground, rules = (self._spans, self.sweeps.boxes, self.sweeps.blocks), (self.rules, self.first, self.pool)
-        stopped, dues = give_way(self._cars, *ground, np.array(obstacles), overdue, *rules, self.dt)
+        rules, self._wary = (self.rules, self.first, self.pool), True
+        stopped, dues = give_way(self._cars, *self._ground(), np.array(obstacles), overdue, *rules, self.dt)
         return list(zip(stopped.tolist(), dues.tolist(), strict=True))
+
+    def touches(self, obstacles: list[Obstacle]) -> list[Graze]:
+        """Return the slot of each vehicle whose way grazes an obstacle, that one's index, and the first position."""
+        return grazes(self._cars, *self._ground(), np.array(obstacles)) if self.vehicles else []
+
+    def restrain(self, slot: int, position: float) -> None:
+        """Keep a vehicle able to stop by a position, until the next `heed`."""
+        self._cars["caution"][slot], self._wary = min(self._cars["caution"][slot], position), True
 
     def reorder(self, wish: Ints, fixed: Flags) -> Flags:
         """Follow the order `wish` as far as `fixed` allows. Return `fixed` as indexed by the new order.
@@ -230,6 +242,10 @@ class Schedule:
         """Note the speeds that were commanded, in `order`, and go on to the plans' next step."""
         self._cars["command"][self.order] = speeds
         self.step += 1
+
+    def _ground(self) -> tuple[Ints, Floats, Floats]:
+        self._spans = self.sweeps.spans(self.vehicles) if self._spans is None else self._spans
+        return self._spans, self.sweeps.boxes, self.sweeps.blocks
 
     def _pairs(self, array: np.ndarray) -> np.ndarray:
         return array.take(self.order, 0).take(self.order, 1)

@@ -1,43 +1,29 @@
 """Owns all that is remembered from step to step, and turns each observation into commands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.joining import offer
-from intersection_manager.control.schedule import Offer
+from intersection_manager.coordination.admission import Admission
 from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
+from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
-from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
-from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.roads.regions import Layout
-from intersection_manager.safety.conflicts import NONE
-from intersection_manager.safety.supervisor import shares_road
-from intersection_manager.seam import Commands, Observation, Setup, VehicleState
+from intersection_manager.seam import Commands, Observation, Setup
 
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
 _FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
-
-
-@dataclass
-class Takeovers:
-    """`distance` sums how far before its first junction each of `traversals` began."""
-
-    vehicles: int = 0
-    traversals: int = 0
-    distance: float = 0.0
-    unsafe: int = 0
 
 
 class Coordinator:
@@ -52,10 +38,11 @@ class Coordinator:
         self._entrances = Entrances(traffic, layout)
         self.supervisor = Supervisor(traffic, self._entrances)
         self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
-        self.departures, self.takeovers = Departures(traffic, self.supervisor, self.surroundings.meets), Takeovers()
+        self.departures, self.sites = Departures(traffic, self.surroundings.meets), Sites(traffic)
+        self._admission = Admission(traffic, self._entrances, self.departures, self._controllers)
+        self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
         self._blocked: dict[Track, Track] = {}
-        self._managed: set[str] = set()
 
     def decide(self, observation: Observation) -> Commands:
         return self.supervisor.commands(self.wish(observation))
@@ -68,12 +55,12 @@ class Coordinator:
         if self._controllers:
             begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
             joining = self._follow(thorough=begins)
-            self.departures.recall(wishes)
             for track, entrances in joining:
-                self._admit(track, entrances, wishes)
+                self._admission.admit(track, entrances, wishes)
             if begins:
                 overtake(traffic, self._entrances)
             self.surroundings.heed(wishes, self.supervisor.last.held)
+            self.sites.guard(wishes)
             if begins:
                 self._plan()
             self.surroundings.hold_at_kerbs(wishes)
@@ -90,14 +77,15 @@ class Coordinator:
     def _follow(self, *, thorough: bool) -> list[tuple[Track, list[Entrance]]]:
         """Measure all members, and return who must join which regions, the furthest in first."""
         traffic, now, joining = self.traffic, self.traffic.now, []
-        self._managed -= {k.id for k in now.gone if k.id in self._managed and not now.sensors.exists(k.id)}
+        self._admission.forget_gone()
         for track in traffic.tracks.values():
             state = track.state
             astray = state.old_lane is None
             for traversal in track.traversals:
-                if not on_course(traffic, state, traversal, thorough):
+                if not on_course(traffic, track, traversal, thorough):
                     astray |= not traversal.vehicle.path.end <= traversal.position < inf
                     traffic.leave(track, traversal)
+            astray = astray and not track.shifting  # the region of that change holds all who are near
             if track.route != state.route or state.lane is not state.old_lane:
                 track.route, track.entrance = state.route, self._entrances.ahead(track)
             if (entrance := track.entrance) and entrance.due(state, traffic.dt):
@@ -113,42 +101,6 @@ class Coordinator:
                 self._controllers[region].observe(now.time, np.array(list(members)), positions, speeds)
         return sorted(joining, key=lambda each: each[1][0].position - each[0].state.position)
 
-    def _admit(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> None:
-        """Without `wishes`, the vehicle is only moving its lane change out of a newcomer's way."""
-
-        def plan(state: VehicleState) -> list[Traversal]:
-            ways = (self._entrances.traversal(state, entrance) for entrance in entrances)
-            return [way for way in ways if way.position < way.vehicle.path.end]
-
-        schedules, state = self.traffic.schedules, track.state
-        if wishes and state.id in self.traffic.now.inserted:
-            insertion = self.departures.ask(state, plan)
-            places = insertion.places if self.departures.commit(insertion, wishes) else []
-        else:
-            places = [(k, offer(schedules[k.region], k.vehicle, k.position, state.speed)) for k in plan(state)]
-        clashes = [self._join(track, traversal, place) for traversal, place in places]
-        for traversal, slot, member in (clash for each in clashes for clash in each):
-            schedule = schedules[traversal.region]
-            if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
-                self.traffic.leave(*member)
-                self._admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
-            else:
-                self.takeovers.unsafe += not any(
-                    rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
-                    for leader, follower in ((slot, traversal.slot), (traversal.slot, slot))
-                    for rule in schedule.rules[leader, follower]
-                )
-
-    def _join(self, track: Track, way: Traversal, place: Offer) -> list[tuple[Traversal, int, Member | None]]:
-        """Commit an offer, and return those with whom the vehicle has no safe priority."""
-        counts, name = self.takeovers, track.state.id
-        self.traffic.join(track, way, place)
-        counts.vehicles += name not in self._managed
-        self._managed.add(name)
-        for zone in way.vehicle.zones[:1]:
-            counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
-        return [(way, slot, self.traffic.members[way.region].get(slot)) for slot in place.unsafe]
-
     def _plan(self) -> None:
         traffic, dues = self.traffic, {name: time + self._max_wait for name, time in self.waits.expected.items()}
         storage = Storage(traffic, dues, self._period + round(_FORESIGHT / traffic.dt))
@@ -159,5 +111,6 @@ class Coordinator:
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
                 weight = 1.0 + backlog.get(track, 0.0)
-                controller.schedule.weigh(slot, dues.get(track.state.id, inf), weight, way in storage.held)
+                held = way in storage.held or track.state in traffic.halted.get(track.state.lane, ())
+                controller.schedule.weigh(slot, dues.get(track.state.id, inf), weight, held)
             controller.replan(traffic.now.time)

@@ -1,4 +1,4 @@
-"""Vehicles that the simulator inserts in a region. One that is unsafe there departs more slowly, or later."""
+"""Vehicles that the simulator inserts in a region. One that is unsafe there departs more slowly."""
 
 from collections.abc import Callable
 from math import dist, inf, sqrt
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Offer
-from intersection_manager.coordination.supervision import Supervisor, Wishes
+from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.safety.conflicts import CELL, STOP_LINE
@@ -24,77 +24,65 @@ class Insertion(NamedTuple):
     state: VehicleState
     places: list[tuple[Traversal, Offer]]
     strain: float  # m/s by which a car-following model would ask for more than a vehicle's `decel`
-    harmless: bool
+
+    @property
+    def harm(self) -> tuple[int, float]:
+        return sum(len(place.unsafe) + place.cyclic for _, place in self.places), self.strain
 
 
 class Departures:
-    """`slowed` counts them. `lost` holds the seconds that each was kept off the road, which SUMO counts nowhere."""
+    """`slowed` counts them."""
 
-    def __init__(self, traffic: Traffic, supervisor: Supervisor, meets: Callable[[Traversal], float]) -> None:
+    def __init__(self, traffic: Traffic, meets: Callable[[Traversal], float]) -> None:
         """`meets` gives the first position of a traversal at which someone on foot could be in its way."""
-        self._traffic, self._supervisor, self._meets = traffic, supervisor, meets
-        self._waiting: dict[str, Insertion] = {}
-        self.slowed, self.lost = 0, dict[str, float]()
+        self._traffic, self._meets, self.slowed = traffic, meets, 0
 
     def ask(self, state: VehicleState, plan: Callable[[VehicleState], list[Traversal]]) -> Insertion:
         """Return the best way to insert a vehicle: as fast as is safe, or else from rest. This changes nothing."""
         if not (ways := plan(state)):
-            return Insertion(state, [], 0.0, self._supervisor.admits(state, []))
-        best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
-        if not best.harmless and best.state.speed > 0:
+            return Insertion(state, [], 0.0)
+        bearable = self._bearable(state, ways)
+        best = self._at(state._replace(speed=bearable), ways, plan, state.speed)
+        if any(best.harm) and best.state.speed > 0:
             resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)
-            best = min(
-                resting, best, key=lambda each: (sum(len(k.unsafe) + k.cyclic for _, k in each.places), each.strain)
-            )
+            best = min(resting, best, key=lambda each: each.harm)
+        if any(best.harm) and best.state.speed < bearable:  # it may be safe unslowed, if with less than its headway
+            tight = self._at(state._replace(speed=bearable), ways, plan, state.speed, slows=False)
+            best = min(best, tight, key=lambda each: each.harm)
         return best
 
-    def commit(self, insertion: Insertion, wishes: Wishes) -> bool:
-        """Set the departure speed and return True, or take the vehicle off the road and return False."""
+    def commit(self, insertion: Insertion, wishes: Wishes) -> None:
+        """Set the departure speed."""
         name, speed = insertion.state.id, insertion.state.speed
-        if not insertion.harmless and self._traffic.now.sensors.may_withdraw(name):
-            self._waiting[name], self.lost[name] = insertion, self.lost.get(name, 0.0)
-            self._traffic.drop(name)
-            wishes.withdrawals.append(name)
-            return False
         if speed < self._traffic.tracks[name].state.speed:
             self._traffic.tracks[name].state, wishes.depart_speeds[name] = insertion.state, speed
             self.slowed += 1
-        return True
-
-    def recall(self, wishes: Wishes) -> None:
-        """Send back the first withdrawn vehicle whose place has become safe. Call it before any `commit`."""
-        if not self._waiting:
-            return
-        now = self._traffic.now
-        self._waiting = {k: v for k, v in self._waiting.items() if k not in now.vehicles and now.sensors.exists(k)}
-        for name, (state, places, *_) in list(self._waiting.items()):
-            self.lost[name] += self._traffic.dt
-            offers = (offer(self._traffic.schedules[way.region], way.vehicle, way.position, 0.0) for way, _ in places)
-            if not (wishes.returns or self._in_line(state)) and self._supervisor.admits(state, offers, easily=True):
-                wishes.returns.append(name)
-                del self._waiting[name]
 
     def _at(
-        self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float
-    ) -> Insertion:
+        self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float,
+        *, slows: bool = True,
+    ) -> Insertion:  # fmt: skip
         """Lower the speed until all regions accept it. `ways` were planned for the speed `made`."""
         for _ in range(_ROUNDS):
             ways, made = ways if state.speed == made else plan(state) or ways, state.speed
-            offers = [offer(self._traffic.schedules[k.region], k.vehicle, k.position, made, departs=True) for k in ways]
+            offers = [
+                offer(self._traffic.schedules[k.region], k.vehicle, k.position, made, departs=slows) for k in ways
+            ]
             state = state._replace(speed=min(each.speed for each in offers))
             if all(each.speed == state.speed for each in offers):
                 break
-        strain = self._strain(state)
-        harmless = not strain and self._supervisor.admits(state, offers)
-        return Insertion(state, list(zip(ways, offers, strict=True)), strain, harmless)
+        return Insertion(state, list(zip(ways, offers, strict=True)), self._strain(state))
 
     def _bearable(self, state: VehicleState, ways: list[Traversal]) -> float:
-        """Return a speed that its own model bears, and from which it can wait for people, outside the junction."""
+        """Return a speed that its own model and the limits ahead bear, and from which it can wait for people."""
         sensors, decel = self._traffic.now.sensors, state.type.max_decel
         speed, ahead = min(state.speed, sensors.allowed_speed(state.id) + SLACK), self._leader(state, 0.0)
         while ahead and speed > _NOTCH and self._excess(state._replace(speed=speed), *ahead) > SLACK:
             speed -= _NOTCH
         for way in ways:
+            for start, until, limit in way.vehicle.limits:
+                if until > way.position and start > way.position:
+                    speed = min(speed, sqrt(limit**2 + 2 * decel * (start - way.position)))
             if (meeting := self._meets(way)) < inf:
                 lines = (zone.entry - STOP_LINE for zone in way.vehicle.zones)
                 stop = max((line for line in lines if way.position < line < meeting), default=meeting)
@@ -118,21 +106,3 @@ class Departures:
     def _excess(self, state: VehicleState, leader: VehicleState, gap: float) -> float:
         allowed = self._traffic.now.sensors.follow_speed(state.id, state.speed, leader, gap)
         return state.speed - state.type.max_decel * self._traffic.dt - max(allowed, 0.0)
-
-    def _in_line(self, state: VehicleState) -> bool:
-        """Say whether a vehicle is too close ahead of the place of `state`, or could come too close from behind."""
-
-        def within(behind: VehicleState, ahead: VehicleState, speed: float) -> bool:
-            kind, way, dt = behind.type, ahead.position - behind.position, self._traffic.dt
-            if behind.lane is not ahead.lane:
-                way += behind.lane.length + self._traffic.setup.network.distance(behind.lane, ahead.lane)
-            speed += kind.max_accel * dt * (speed > 0)  # it comes back a step from now
-            gap = kind.min_gap + speed * (dt + kind.headway + speed / (2 * kind.max_decel))
-            return 0 <= way < ahead.type.footprint.length + gap
-
-        # A managed vehicle that stands is known to the order, and may be on another way.
-        return any(
-            ((other.speed > 0 or other.lane is state.lane or not managed) and within(other, state, other.speed))
-            or within(state, other, 0.0)
-            for other, managed in ((track.state, track.traversals) for track in self._traffic.tracks.values())
-        )

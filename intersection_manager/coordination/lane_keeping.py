@@ -2,8 +2,9 @@
 
 from math import inf
 
+from intersection_manager.coordination.lateral import EXACT
 from intersection_manager.coordination.supervision import Wishes
-from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
@@ -12,9 +13,10 @@ from intersection_manager.seam import Sensors, VehicleState
 _NEW_WINDOW = 25.0  # m, beyond the braking distance, in which a missed lane change can be planned again
 
 
-def on_course(traffic: Traffic, state: VehicleState, traversal: Traversal, thorough: bool) -> bool:
+def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bool) -> bool:
     """Update the traversal's position, and say whether it still holds. Stops are read if `thorough`."""
-    sensors, moved = traffic.now.sensors, state.lane is not state.old_lane
+    state, sensors = track.state, traffic.now.sensors
+    moved = state.lane is not state.old_lane
     traversal.position = traversal.origins.get(state.lane, inf) + state.position
     if traversal.position >= traversal.vehicle.path.end or state.id in traffic.now.retyped:
         return False
@@ -28,9 +30,18 @@ def on_course(traffic: Traffic, state: VehicleState, traversal: Traversal, thoro
         if traversal.position < change.start:
             if state.lane in step.lanes[1:]:
                 return False
-        elif state.lane not in step.lanes[:-1]:
+        elif traversal.lateral and (state.lane not in step.lanes or abs(traversal.aside(state)) < EXACT):
+            del traversal.changes[0]
+            traversal.lateral, traversal.roomy = traversal.lateral._replace(place=(traversal.lateral.aim,) * 2), True
+        elif not traversal.lateral and state.lane not in step.lanes[:-1]:
             del traversal.changes[0]
         elif not traversal.may_change(state, step.left, traffic.dt):
+            return False
+    if traversal.lateral and not track.shifting:
+        low, high = traversal.lateral.place
+        if traffic.setup.sublane and not low - 2 * EXACT <= state.side.offset <= high + 2 * EXACT:
+            return False
+        if traversal.roomy and thorough and state.lane.edge in traversal.region.starts:
             return False
     return bool(traversal.changes) if traversal.pulls_out else not moved or _forks_agree(sensors, state, traversal)
 
@@ -40,6 +51,9 @@ def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal
     change, dt = traversal.changes[0], traffic.dt
     target = traversal.steps[change.step].left
     if not traversal.may_change(state, target, dt):
+        return
+    if traversal.lateral:  # those behind have kept their distance since the window began
+        wishes.lane_changes[state.id] = target
         return
     end = traversal.origins[target] + target.length
     spare = end - traversal.position > state.speed**2 / (2 * state.type.max_decel) + _NEW_WINDOW

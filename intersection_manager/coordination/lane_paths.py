@@ -9,6 +9,7 @@ from functools import lru_cache
 from math import atan2, degrees
 from typing import NamedTuple
 
+from intersection_manager.coordination.lateral import Lateral
 from intersection_manager.geometry.footprints import Leg
 from intersection_manager.roads.lane_choice import RouteStep
 from intersection_manager.roads.network import Lane, Link, path_of
@@ -38,39 +39,58 @@ def origins(steps: Sequence[RouteStep], first: float) -> list[float]:
 
 @lru_cache(maxsize=2000)
 def lane_path(
-    steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...]
-) -> LanePath:
+    steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...],
+    lateral: Lateral | None = None,
+) -> LanePath:  # fmt: skip
     """Return the path along `steps`, whose first edge begins at position `first`.
 
     `hangs` holds the links on which its back may lie, if it begins with that over the start of its lane.
+    Without `lateral` it keeps to the middle of each lane, and changes lane in an instant.
     """
-    windows = {change.step: change for change in changes}
-    legs: list[Leg] = []
-    spans: list[Span] = []
+    windows, legs, spans = {change.step: change for change in changes}, list[Leg](), list[Span]()
+    band, swing = (lateral.place, lateral.swing) if lateral else ((0.0, 0.0), None)
+
+    def drive(lanes: list[Placed], start: float, end: float) -> None:
+        line, side = path_of(lanes), lanes[-1][0].side
+        legs.extend(lateral.legs(line, side, start, end, band, swing) if lateral else [Leg(line, start, end)])
+
+    def take_up(lane: Lane, *where: float) -> None:
+        origin, start, end = where
+        spans.extend(lateral.spans(lane, origin, start, end, band) if lateral else [Span(lane.id, origin, start, end)])
+
     # Each trail is a way in which the lanes under the body may have been chained since `start`.
-    trails: list[list[Placed]] = [[], *(_trail(link, first) for link in hangs)]
+    trails: list[list[Placed]] = [[], *(trail(link, first) for link in hangs)]
     start = 0.0
     for index, (step, origin) in enumerate(zip(steps, origins(steps, first), strict=True)):
         enters, leaves = max(origin, 0.0), origin + step.left.length
         if index in windows:
             _, opens, closes = windows[index]
-            legs += [Leg(path_of([*trail, (step.entered, origin)]), start, closes) for trail in trails]
-            spans.append(Span(step.entered.id, origin, enters, closes))
+            for behind in trails:
+                drive([*behind, (step.entered, origin)], start, closes)
+            take_up(step.entered, origin, enters, closes)
             before, start, enters = trails[0], opens, opens
+            if lateral:
+                apart = step.left.middle - step.entered.middle
+                way, swing = apart + lateral.aim - sum(band) / 2, None
+                band = min(band[0], apart + lateral.aim), max(band[1], apart + lateral.aim)
+                drive([*before, (step.entered, origin)], opens, closes)
+                take_up(step.entered, origin, opens, closes)
+                swing = lateral.swing_across(opens, closes, (band[0] - apart, band[1] - apart), way)
+                band = lateral.aim, lateral.aim
             for lane in step.lanes[1:]:
                 trails = _trails(lane, origin, before) if opens - origin < _LONGEST and index else [[]]
                 if lane is not step.left:
-                    legs += [Leg(path_of([*trail, (lane, origin)]), opens, closes) for trail in trails]
+                    legs += [Leg(path_of([*behind, (lane, origin)]), opens, closes) for behind in trails]
                     spans.append(Span(lane.id, origin, opens, closes))
         placed = [(step.left, origin)]
-        spans.append(Span(step.left.id, origin, enters, leaves))
+        take_up(step.left, origin, enters, leaves)
         for lane in step.link.via if step.link else []:
             placed.append((lane, leaves))
-            spans.append(Span(lane.id, leaves, leaves, leaves + lane.length))
+            take_up(lane, leaves, leaves, leaves + lane.length)
             leaves += lane.length
-        trails = [trail + placed for trail in trails]
-    legs.append(Leg(path_of(trails[0]), start, end))
-    legs += [Leg(path_of(trail), start, min(end, start + _LONGEST)) for trail in trails[1:]]
+        trails = [behind + placed for behind in trails]
+    for number, lanes in enumerate(trails):
+        drive(lanes, start, min(end, start + _LONGEST) if number else end)
     return LanePath(tuple(legs), tuple(span for span in spans if span.start < end), end)
 
 
@@ -83,7 +103,7 @@ def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: f
         return tuple([link for link in lane.feeds if link.direction == "s"] or lane.feeds)
     errors = {}
     for link in (link for each in lane.edge.lanes for link in each.feeds):
-        x, y, _ = front - path_of([*_trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0]
+        x, y, _ = front - path_of([*trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0]
         errors[link] = abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
     return tuple(link for link, error in errors.items() if error <= min(errors.values()) + _ALIKE)
 
@@ -91,13 +111,13 @@ def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: f
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:
     """Return where the back may be just after a change to `lane`: SUMO moves it over too if it can."""
     source = next((old.edge for old, _ in reversed(before) if old.link is None), None)
-    return [before, *(_trail(link, origin) for link in lane.feeds if link.source.edge is source)]
+    return [before, *(trail(link, origin) for link in lane.feeds if link.source.edge is source)]
 
 
-def _trail(link: Link, origin: float) -> list[Placed]:
+def trail(link: Link, origin: float) -> list[Placed]:
     """Place the lanes of `link` so that they end at position `origin`."""
-    trail: list[Placed] = []
+    lanes: list[Placed] = []
     for earlier in reversed([link.source, *link.via]):
         origin -= earlier.length
-        trail.insert(0, (earlier, origin))
-    return trail
+        lanes.insert(0, (earlier, origin))
+    return lanes

@@ -1,55 +1,40 @@
 """The last word. Everything else only wishes; the commands made here go to the simulator unchanged."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import dist, inf
+from math import inf
 from types import MappingProxyType
 
 from intersection_manager.compiled import Floats
 from intersection_manager.control.joining import offer
-from intersection_manager.control.schedule import Offer
 from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.roads.network import Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
-from intersection_manager.safety.supervisor import ABLE
-from intersection_manager.seam import Commands, Drive, Spot, VehicleState
+from intersection_manager.seam import Commands, Drive, VehicleState
 
-_BERTH = 0.3  # m around its body that must be free when a withdrawn vehicle comes back
-_WIDTHS = 5.0  # m beyond two lengths at which two fronts are too far apart for their bodies to touch
+_SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
+_EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
 _SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
 
 
 @dataclass
 class Wishes:
-    """What the plans and rules ask for in one step. The last three hold what `Supervisor.admits` has judged."""
+    """What the plans and rules ask for in one step."""
 
     speeds: dict[Region, Floats] = field(default_factory=dict)  # in each schedule's order
     alarms: set[Region] = field(default_factory=set)
     caps: dict[str, float] = field(default_factory=dict)
     lane_changes: dict[str, Lane] = field(default_factory=dict)
     held: list[str] = field(default_factory=list)
-    steps_back: dict[str, Spot] = field(default_factory=dict)
     depart_speeds: dict[str, float] = field(default_factory=dict)
-    withdrawals: list[str] = field(default_factory=list)
-    returns: list[str] = field(default_factory=list)
+    postponed: list[str] = field(default_factory=list)
 
 
 class Supervisor:
     def __init__(self, traffic: Traffic, entrances: Entrances) -> None:
         self._traffic, self._entrances, self.last = traffic, entrances, Commands()
-
-    def admits(self, state: VehicleState, offers: Iterable[Offer], *, easily: bool = False) -> bool:
-        """Say whether a vehicle may be inserted: its body is clear, and it is safe in every order, or `easily` so."""
-        if any(each.unsafe or each.cyclic or (easily and each.worst < ABLE) for each in offers):
-            return False
-        now, reach = self._traffic.now, state.type.footprint.length + self._traffic.longest + _WIDTHS
-        others = (each for each in now.vehicles.values() if each.id != state.id)
-        near = [body(each) for each in others if dist(each.place, state.place) < reach]
-        people = [each for each in now.people.values() if dist(each.place, state.place) < reach]
-        near += [obstacles.vehicle(each.place, each.angle, each.length, each.width) for each in people]
-        return not obstacles.touches(body(state), near, _BERTH * easily)
 
     def commands(self, wishes: Wishes) -> Commands:
         """Grant each wish as far as it is safe. A vehicle is released only when no region's order holds it."""
@@ -73,15 +58,23 @@ class Supervisor:
             sent = [drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
-        maps = MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(wishes.depart_speeds)
-        lists = tuple(wishes.withdrawals), tuple(wishes.returns), tuple(held)
-        self.last = Commands(*maps, *lists, MappingProxyType(wishes.steps_back))
+        ways = ((name, way) for name in changes for way in traffic.tracks[name].traversals if way.shifting)
+        offsets = {name: way.lateral.aim for name, way in ways if way.lateral}
+        sideways, entries = (
+            (MappingProxyType(changes), MappingProxyType(offsets)),
+            MappingProxyType(wishes.depart_speeds),
+        )
+        self.last = Commands(MappingProxyType(drives), *sideways, entries, tuple(wishes.postponed), tuple(held))
         return self.last
 
     def _drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
         """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""
         traffic, state, ways, following = self._traffic, track.state, track.traversals, inf
         name, sensors, in_charge = state.id, traffic.now.sensors, False
+        for way in (way for way in ways if way.shifting) if traffic.setup.gradual else ():
+            time = move_time(state.type, way.aside(state), traffic.setup, moving=state.side.drift != 0)
+            cap = min(cap, max(way.changes[0].end - _SHORT - way.position, 0.0) / time)
+            speed = min(speed, max(cap, state.speed - state.type.max_decel * traffic.dt))
         if ways[0].position < ways[0].vehicle.free_until and len(ways) == 1:  # in a junction that is not ours
             before, fastest = self.last.drives.get(name), state.speed + state.type.max_accel * traffic.dt
             plain = not (before and (before.right_of_way or before.emergency))
@@ -94,6 +87,8 @@ class Supervisor:
             # SUMO also names vehicles on crossing lanes as leaders; priorities cover those.
             if found and leader and (leader.state.lane in way.origins or leader.state.lane is state.lane):
                 following, found = sensors.follow_speed(name, state.speed, leader.state, found[1]), None
+        if state.type.wary and following < state.speed:  # such a model asks for more in each step that it is late
+            cap = min(cap, following - _EAGER * (state.speed - following))
         if cap < speed or following < speed:
             least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
             speed = min(speed, max(min(cap, following), least))
@@ -104,7 +99,15 @@ class Supervisor:
         tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
         state, traversals = tracks[name].state, tracks[name].traversals
         covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
+        if covering and state.side.drift:
+            return True
+        for way in (way for way in traversals if way.awaits):
+            way.awaits = [each for each in self._traffic.schedules[way.region].clashes(way.slot) if each in way.awaits]
+            if way.awaits:
+                return False
         for old in (each for each in traversals if each.region not in covering and lane.edge in each.region.exits):
+            if old.lateral and old.position < old.exit + min(state.type.footprint.length, lane.length - 1):
+                return False
             entrance = Entrance(0.0, old.region, lane, tuple(sensors.route(name)))  # it would join that region anew
             new, schedule = self._entrances.traversal(state, entrance), self._traffic.schedules[old.region]
             if set(offer(schedule, new.vehicle, new.position, state.speed).unsafe) - {old.slot}:

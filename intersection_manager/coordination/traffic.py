@@ -44,6 +44,10 @@ class Track:
     route: str | None = None  # for which that was found, or None if it must be found again
 
     @property
+    def shifting(self) -> bool:
+        return any(traversal.shifting for traversal in self.traversals)
+
+    @property
     def size(self) -> float:
         """The length that it takes up in a queue."""
         return self.state.type.footprint.length + self.state.type.min_gap
@@ -86,7 +90,7 @@ class Traffic:
         self.schedules[traversal.region].remove(traversal.slot)
 
     def drop(self, name: str) -> None:
-        """Forget a vehicle that has arrived, or is removed, parked, withdrawn or being teleported."""
+        """Forget a vehicle that has arrived, or is removed, parked or being teleported."""
         track = self.tracks.pop(name, None)
         while track and track.traversals:
             self.leave(track, track.traversals[0])

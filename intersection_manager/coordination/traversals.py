@@ -1,18 +1,19 @@
 """One vehicle's way through one region: its lanes, lane changes, limits and conflict zones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from math import ceil, inf
 
 from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind, origins
+from intersection_manager.coordination.lateral import Lateral, lateral, move_time, sticks_out
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.lane_choice import RouteStep, choose_lanes
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.safety.vehicles import Limit, Vehicle, Zone
-from intersection_manager.seam import Sensors, Spot, VehicleState, VehicleType
+from intersection_manager.seam import Sensors, Setup, Spot, VehicleState, VehicleType
 
 RUN_UP, _LEAST_RUN_UP = 30.0, 4.0  # m before a junction at which a vehicle waits, at most and at least
 OVERRUN = 1.0  # m beyond a stop at which a vehicle has skipped it
@@ -24,6 +25,7 @@ _STOP_NEAR = 20.0  # m beyond a region within which a stop decides the lane in i
 _EXIT = 100.0  # m of exit that count as its storage
 _GRID = 10.0  # m between the points for lane changes, so that vehicles share paths
 RETURN = 1.0  # m of lane that a change back needs, behind a vehicle that has been passed
+_CRAWL = 1.0  # m/s below which a gradual change is not planned; the vehicle may have to stop for it
 _HAIR = 0.5  # m that keep two positions apart
 
 
@@ -44,8 +46,11 @@ class Traversal:
     route: str  # the id of the route that it was last checked against
     position: float
     pulls_out: bool = False  # whether it only takes the vehicle to the next lane, to overtake
+    lateral: Lateral | None = None  # its `place` is kept up to date
     slot: int = -1
+    roomy: bool = False  # whether its path holds ground for a gradual change that is over
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
+    awaits: list[Vehicle] = field(default_factory=list)  # those who must be out of the way before it changes lane
 
     @cached_property
     def edges(self) -> list[Edge]:
@@ -61,23 +66,35 @@ class Traversal:
                 lanes += [*lanes[-1].links[0].via, lanes[-1].links[0].target]
         return found
 
+    @property
+    def shifting(self) -> bool:
+        """Whether the vehicle is in the window of a gradual change."""
+        return bool(self.lateral and self.changes and self.position >= self.changes[0].start)
+
+    def aside(self, state: VehicleState) -> float:
+        """Return the way sideways that is left of the next gradual change."""
+        assert self.lateral
+        return self.steps[self.changes[0].step].left.middle + self.lateral.aim - state.lane.middle - state.side.offset
+
     def may_change(self, state: VehicleState, lane: Lane, dt: float) -> bool:
         """Say whether the path covers a change to `lane` during the next step."""
         if not self.changes or self.position < self.changes[0].start:
             return False
         step, end = self.steps[self.changes[0].step], self.changes[0].end
+        if self.lateral:  # the supervisor keeps it within the window
+            return lane is step.left and state.lane in step.lanes and self.position <= end
         stride = (state.speed + state.type.max_accel * dt) * dt
         reach = min(self.position + stride, self.origins[step.left] + lane.length)
         return lane is step.left and state.lane in step.lanes[:-1] and reach <= end + 1e-6
 
 
 def plan_traversal(
-    state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, dt: float,
+    state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, setup: Setup,
     halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None,
 ) -> Traversal:  # fmt: skip
     """Plan from the state's lane, on the first edge of `route`. Its position may lie outside that lane."""
     kind, lane, position, next_stop = state.type, state.lane, state.position, sensors.next_stop(state.id)
-    length, first, halt = kind.footprint.length, -region.start(route[0]), detour or next_stop
+    length, first, halt, dt = kind.footprint.length, -region.start(route[0]), detour or next_stop, setup.dt
     required = {lane.edge: lane} if position > lane.length else {}
     if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
         skipped = halt.lane.edge is route[0] and position > halt.position + OVERRUN
@@ -91,7 +108,8 @@ def plan_traversal(
         stopping = inf
     stop, forks = position + state.speed * (dt + state.speed / (2 * kind.max_decel)), sensors.forks(state.id)
     steps = choose_lanes(lane, edges, binding, kind.vehicle_class, forks, required, lane.length - max(stop, -first))
-    starts = origins(steps, first)
+    starts, sides = origins(steps, first), lateral(state, steps, position + first, setup) if setup.gradual else None
+    moves_in = setup.sublane and route[0] in region.starts and stop < lane.length - _GRID and sticks_out(state, steps)
     ends = [start + step.left.length for start, step in zip(starts, steps, strict=True)]
 
     def allowed(on: Lane) -> float:
@@ -101,15 +119,22 @@ def plan_traversal(
     for index, (step, start, end) in enumerate(zip(steps, starts, ends, strict=True)):
         limits.append(Limit(start if index else min(start, 0.0), end, min(map(allowed, step.lanes))))
         placed |= dict.fromkeys(step.lanes, start)
-        if step.entered is not step.left:
-            window = ceil((len(step.lanes) * max(map(allowed, step.lanes)) * dt + _HAIR) / 2) * 2
+        if step.entered is not step.left or (moves_in and not index):
             until = min(end, start + stopping) if index + 1 == len(edges) else end
             for other in (each for each in halted.get(step.entered, ()) if start + each.position > position + first):
                 until = min(until, start + other.position - other.type.footprint.length - kind.min_gap)
             past = [start + k.position + length + k.type.min_gap for on in step.lanes[1:] for k in halted.get(on, ())]
             earliest = max([stop + first, *(each for each in past if each < until - RETURN)])
             opens = _change_point(max(start, 0.0), until, earliest, length)
-            changes.append(Change(index, opens, min(opens + window, end)))
+            pace = max(map(allowed, step.lanes))
+            if sides:
+                way = step.left.middle - step.entered.middle + (0 if changes else sides.aim - sum(sides.place) / 2)
+                time = move_time(kind, way, setup)
+                closes = min(opens + ceil(time * pace / _GRID) * _GRID, max(until, position + first) + _HAIR, end)
+                limits.append(Limit(opens, closes, max((closes - opens) / time, _CRAWL)))
+            else:
+                closes = min(opens + ceil((len(step.lanes) * pace * dt + _HAIR) / 2) * 2, end)
+            changes.append(Change(index, opens, closes))
             limits.append(Limit(end - _LANE_END, opens, 0.0))
         entry = end
         for inside in step.link.via if step.link else ():
@@ -156,11 +181,11 @@ def plan_traversal(
         limits.append(Limit(starts[-1] + stopping + beyond, inf, 0.0))
     overhang = (kind.footprint.cab or length) - position
     hangs = links_behind(lane, overhang, state.place, state.angle) if first == 0 <= position < length else ()
-    path = lane_path(tuple(steps), first, tuple(changes), max(finish, 2 * _HAIR), hangs)
+    path = lane_path(tuple(steps), first, tuple(changes), max(finish, 2 * _HAIR), hangs, sides)
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
     road = _merged(limits, kind.max_speed), tuple(zones)
     vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel, wary=kind.wary)
-    now = next_stop, state.route, position + first, detour is not None
+    now = next_stop, state.route, position + first, detour is not None, sides
     return Traversal(region, vehicle, steps, changes, placed, leaves, *now)
 
 

@@ -8,9 +8,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from intersection_manager.compiled import Floats, Ints
-from intersection_manager.geometry.paths import Path
-
-_JUMP = 2e-4  # m of position within which a path may jump
+from intersection_manager.geometry.paths import JUMP, Path
 
 
 @dataclass(frozen=True)
@@ -40,11 +38,16 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Leg:
-    """The positions from `start` to `end` on `path`. Legs overlap where a vehicle changes lane."""
+    """The positions from `start` to `end` on `path`. Legs overlap where a vehicle changes lane.
+
+    Front and back may each be up to `spread` beside the path. The body is turned about its front by `skew` radians.
+    """
 
     path: Path
     start: float
     end: float
+    spread: float = 0.0
+    skew: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -90,23 +93,27 @@ def _sweep_leg(leg: Leg, body: Footprint, base: float, cell: float, margin: floa
     owner = np.searchsorted(edges, samples[:-1], side="right") - 1
 
     front, chord = leg.path.poses(samples, base)
-    heading, local = _heading(chord), _complex(body.corners)
+    heading, local = _heading(chord, leg.skew), _complex(body.corners)
     corners = _complex(front) + heading * local[:, None]
     # A corner leaves the straight line between two samples by a second-order term in the turn.
     radius, span = np.abs(local).max(), np.maximum(np.hypot(*chord.T), 1e-9)
     turn = np.abs(np.angle(heading[1:] / heading[:-1]))
     stretch = np.abs(np.diff(span)) / np.minimum(span[1:], span[:-1])
     # Where the path jumps there are no poses between, and only the arc of an even turn is allowed for.
-    off_line = np.where(np.diff(samples) < _JUMP, turn**2 / 8, turn * (turn + stretch))
+    off_line = np.where(np.diff(samples) < 2 * JUMP, turn**2 / 8, turn * (turn + stretch))
     bulge = np.maximum.reduceat(radius * np.minimum(off_line, 2), starts) + margin
 
     middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, base)
-    origin, frame = _complex(middle), _heading(middle_chord)
+    origin, frame = _complex(middle), _heading(middle_chord, leg.skew)
     seen = (np.concatenate([corners[:, :-1], corners[:, 1:]]) - origin[owner]) * frame[owner].conj()
     low_x, low_y = (np.minimum.reduceat(part.min(axis=0), starts) for part in (seen.real, seen.imag))
     high_x, high_y = (np.maximum.reduceat(part.max(axis=0), starts) for part in (seen.real, seen.imag))
     centre = origin + frame * (low_x + high_x + 1j * (low_y + high_y)) / 2
     half_length, half_width = (high_x - low_x) / 2 + bulge, (high_y - low_y) / 2 + bulge
+    if leg.spread:  # in a bend, and for a body askew, part of that is lengthwise
+        bend = np.abs((_heading(leg.path.poses(edges[1:], cell)[1]) * frame.conj()).imag)
+        half_length += leg.spread * bend + body.width / 2 * min(2 * leg.spread / body.length, 1)
+        half_width += leg.spread
     boxes = np.column_stack([centre.real, centre.imag, frame.real, frame.imag, half_length, half_width, middle[:, 2]])
     shapes = np.empty(0)
     if body.outline:
@@ -120,5 +127,5 @@ def _complex(points: Floats) -> np.ndarray:
     return np.asarray(points[:, 0] + 1j * points[:, 1])
 
 
-def _heading(chord: Floats) -> np.ndarray:
-    return np.asarray(np.exp(1j * np.arctan2(chord[:, 1], chord[:, 0])))
+def _heading(chord: Floats, skew: float = 0.0) -> np.ndarray:
+    return np.asarray(np.exp(1j * (np.arctan2(chord[:, 1], chord[:, 0]) + skew)))

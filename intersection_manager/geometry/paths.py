@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from intersection_manager.compiled import Floats
 
+JUMP = 1e-4  # m of position within which a path may jump
+
 
 class Path:
     """A polyline that continues straight at both ends.
@@ -48,3 +50,18 @@ class Path:
         s = np.atleast_1d(np.asarray(positions, dtype=float))
         front = self.at(s)
         return front, (front - self.at(s - length))[:, :2]
+
+    def shifted(self, left: float) -> "Path":
+        """Return the path that runs `left` metres beside each segment, and jumps at each kink, as SUMO's vehicles do.
+
+        >>> Path([(0, 0), (4, 0), (4, 3)]).shifted(1).at([2, 5])[:, :2].round(3).tolist()
+        [[2.0, 1.0], [3.0, 1.0]]
+        """
+        if not left:
+            return self
+        moves = np.diff(self.points, axis=0)
+        lengths = np.hypot(moves[:, 0], moves[:, 1])
+        real = np.flatnonzero((lengths > 1e-9) & (np.diff(self.stations) > 2 * JUMP))
+        aside = left * moves[real][:, [1, 0, 2]] * (-1, 1, 0) / lengths[real, None]
+        points = np.stack([self.points[real] + aside, self.points[real + 1] + aside], axis=1).reshape(-1, 3)
+        return Path(points, np.column_stack([self.stations[real] + JUMP, self.stations[real + 1]]).ravel())

@@ -37,8 +37,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
     people, faults = summary["pedestrians"], summary["faults"]
     if people["count"]:
         longest = "" if people["max_wait"] is None else f", at most {people['max_wait']:.1f} s for one turn"
-        back = f"; {people['stepped_back']} put back out of a vehicle's way" if people["stepped_back"] else ""
-        rows.append(("Pedestrians", f"{people['count']} waited {people['mean_wait']:.1f} s on average{longest}{back}"))
+        rows.append(("Pedestrians", f"{people['count']} waited {people['mean_wait']:.1f} s on average{longest}"))
     beyond = [f"{name} {how}" for name, how in faults["beyond_promise"].items()]
     rows += [
         ("Faults injected", ", ".join(f"{count} {kind}" for kind, count in faults["injected"].items())),

@@ -19,6 +19,7 @@ _CELL = 0.5  # m of lane to which a contact is found
 _WIDEST, _CLEARANCE = 2.6, 0.3  # m of the widest road vehicle, and that one is at least narrower than its lane
 _SAME_ROAD = 8.0  # m along a road, beyond a body's length, within which two places are simply one behind the other
 _OUTRIGHT = radians(25)  # the least angle of a bridge; roads that meet at less may be drawn badly, and are managed
+_MOUTH = 8.0  # m of a lane that its own junction may touch, and that a plain one may have without mattering
 _LINKED = 30.0  # m of road that make two junctions one place, where roads that cross are no bridge
 
 
@@ -38,6 +39,7 @@ class Contacts:
         self._lanes = [lane for edge in edges for lane in edge.lanes if _drivable(lane)]
         self._lines = shapely.STRtree([shapely.LineString(lane.shape[:, :2]) for lane in self._lanes])
         self.along, self._ground = cache(self._along), cache(lambda lane: _sweep(lane, None))
+        self.over = cache(self._over)
 
     @cached_property
     def bridges(self) -> dict[tuple[Lane, Lane], tuple[float, float, float, float]]:
@@ -68,6 +70,27 @@ class Contacts:
                 if min(ahead, behind) > length + _SAME_ROAD:
                     found.append(Contact(box.first_min, box.first_max, other.edge, box.second_min, box.second_max))
         return found
+
+    def _over(self, lane: Lane, first: float, last: float) -> list[Junction]:
+        """Return the junctions whose own lanes run over `lane` between two positions, short of its two ends."""
+        found, (inside, lines) = dict[Junction, None](), self._inside
+        near = lines.query(shapely.LineString(lane.shape[:, :2]), "dwithin", _WIDEST) if _drivable(lane) else ()
+        for other in (inside[index] for index in sorted(near)):
+            junction = other.edge.end
+            if junction in found or (lane.link and junction is lane.edge.end):
+                continue
+            start = max(first, _MOUTH * (junction is lane.edge.start))
+            end = min(last, lane.length - _MOUTH * (junction is lane.edge.end))
+            at = collision_set(self._ground(lane), self._ground(other)).runs[:, 0] * _CELL if start < end else ()
+            if any(start <= each <= end for each in at):
+                found[junction] = None
+        return list(found)
+
+    @cached_property
+    def _inside(self) -> tuple[list[Lane], shapely.STRtree]:
+        lanes = (lane for lane in self._network.lanes.values() if lane.link and _drivable(lane))
+        found = [lane for lane in lanes if lane.length > _MOUTH or not lane.edge.end.plain]
+        return found, shapely.STRtree([shapely.LineString(lane.shape[:, :2]) for lane in found])
 
     def _way(self, start: Edge, end: Edge) -> float:
         return min(self._network.distance(old, new) for old in start.lanes for new in end.lanes)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from intersection_manager.compiled import Floats
-from intersection_manager.geometry.paths import Path
+from intersection_manager.geometry.paths import JUMP, Path
 
 _SHARP = 25.0  # degrees of bend from which a long vehicle sweeps over the next lane
 _FAR = 100.0  # m beyond which one lane does not count as leading to another
@@ -90,6 +90,7 @@ class Lane(_Named):
     link: "Link | None" = None
     joins: list["Lane"] = field(default_factory=list)  # the crossings and sidewalks at a walking area, and back
     signals: list[tuple[str, int]] = field(default_factory=list)  # those that let people onto a crossing
+    side: int = 1  # 1 where lanes are counted from the right, and -1 in left-hand traffic
 
     def allows(self, vehicle_class: str) -> bool:
         if "allow" in self.rules:
@@ -104,6 +105,11 @@ class Lane(_Named):
     @property
     def footway(self) -> bool:
         return self.rules.get("allow") == frozenset({"pedestrian"}) or self.rules.get("disallow") == frozenset({"all"})
+
+    @cached_property
+    def middle(self) -> float:
+        """How far its middle is from the outer side of its edge's first lane."""
+        return sum(lane.width for lane in self.edge.lanes[: self.index]) + self.width / 2
 
     @cached_property
     def two_way(self) -> bool:
@@ -187,5 +193,5 @@ def path_of(lanes: Sequence[tuple[Lane, float]]) -> Path:
     """Return the path along `lanes`, each given with the position at which it begins."""
     stations = np.concatenate([origin + lane.stations for lane, origin in lanes])
     # Where a lane does not begin at the end of the last, the path jumps within a tenth of a millimetre.
-    nudge = np.concatenate([np.r_[1e-4, np.zeros(len(lane.shape) - 1)] for lane, _ in lanes])
+    nudge = np.concatenate([np.r_[JUMP, np.zeros(len(lane.shape) - 1)] for lane, _ in lanes])
     return Path(np.vstack([lane.shape for lane, _ in lanes]), np.maximum.accumulate(stations + nudge))

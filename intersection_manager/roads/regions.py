@@ -18,6 +18,7 @@ _LEAST, _BRAKING = 35.0, 30.0  # m of approach that are enough, and that a car n
 _SMALL = 2  # junctions in a region that is joined for speed alone
 _STUB = 10.0  # m of edge that are not worth cutting off an approach, or leaving in it
 _GAP = 10.0  # m between two contacts on one road that still make one, as where the other road has a junction
+_ABUT = 8.0  # m from a junction within which roads that overlap are taken to reach it
 _BUS = Footprint(12.0, 2.5)  # the design vehicle, whose sweep decides whether two regions touch
 
 
@@ -77,23 +78,40 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
     left = {j.id: reason for j in (*wanted, *(j for j in everything if j.rail)) if (reason := _unsupported(j))}
     managed = [junction for junction in wanted if junction.id not in left]
 
-    controlled = dict.fromkeys(managed)
+    controlled, contacts, tied = dict.fromkeys(managed), Contacts(network), dict[tuple[Junction, Junction], None]()
     frontier = [(junction, JOIN) for junction in managed]
-    while frontier:
-        junction, upstream = frontier.pop()
-        for other in (*_near(junction, upstream, downstream=False), *_near(junction, ROOM, downstream=True)):
-            if other not in controlled and not (other.signalled or other.plain or _unsupported(other)):
-                controlled[other] = None
-                frontier.append((other, ROOM))
+    while True:
+        while frontier:
+            junction, upstream = frontier.pop()
+            for other in (*_near(junction, upstream, downstream=False), *_near(junction, ROOM, downstream=True)):
+                if other not in controlled and _can_join(other):
+                    controlled[other] = None
+                    frontier.append((other, ROOM))
+        regions = _regions(list(controlled), list(tied), contacts)
+        found = {(region.junctions[0], each): None for region in regions for each in _entangled(region, contacts)}
+        found = {
+            (one, two): None for one, two in found if two in controlled or not (two.signalled or _unsupported(two))
+        }
+        frontier, tied = [(each, ROOM) for _, each in found if each not in controlled], tied | found
+        if not found:
+            return Layout(managed, list(controlled)[len(managed) :], left, regions, contacts)
+        controlled |= {junction: None for junction, _ in frontier}
 
-    # A region has one order, so regions stay as small as the roads allow.
+
+def _can_join(junction: Junction) -> bool:
+    return not (junction.signalled or junction.plain or _unsupported(junction))
+
+
+def _regions(controlled: list[Junction], tied: list[tuple[Junction, Junction]], contacts: Contacts) -> list[Region]:
+    """A region has one order, so regions stay as small as the roads allow."""
     groups = {junction: [junction] for junction in controlled}
     for reach, most in ((ROOM, len(controlled)), (JOIN, _SMALL)):
         for junction in controlled:
             for other in _near(junction, reach, downstream=True):
                 if other in groups and len(groups[junction]) + len(groups[other]) <= most:
                     _join(groups, junction, other)
-    contacts = Contacts(network)
+    for pair in tied:
+        _join(groups, *pair)
     while True:
         regions = [Region(list(group)) for junction, group in groups.items() if group[0] is junction]
         _share_out_approaches(regions)
@@ -101,9 +119,21 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
             _draw_border(region, contacts)
         touching = list(_touching(regions, contacts))
         if not touching:
-            return Layout(managed, list(controlled)[len(managed) :], left, regions, contacts)
+            return regions
         for one, two in touching:
             _join(groups, one.junctions[0], two.junctions[0])
+
+
+def _entangled(region: Region, contacts: Contacts) -> Iterator[Junction]:
+    """Yield the other junctions that lie over a region's ground, or in which roads end that overlap there."""
+    for road, span in ((edge, span) for edge, span in region.ground.items() if edge not in region.crossers):
+        found = [junction for lane in road.lanes for junction in contacts.over(lane, *span)]
+        lanes = (lane for lane in road.lanes if not lane.two_way)  # vehicles keep off those, which run on for long
+        for met in (each for lane in lanes for each in contacts.along(lane) if region.covers(road, *each[:2])):
+            for edge, first, last in ((road, *met[:2]), met[2:]):
+                ends = [edge.start] * (first < _ABUT) + [edge.end] * (last > edge.length - _ABUT)
+                found += [end for end in ends if not (end.plain or end.signalled)]
+        yield from (junction for junction in found if junction not in region.junctions)
 
 
 def _join(groups: dict[Junction, list[Junction]], junction: Junction, other: Junction) -> None:
@@ -177,7 +207,10 @@ def _draw_border(region: Region, contacts: Contacts) -> None:
     roads = list(ground)
     for road in roads:
         along = (each for lane in road.lanes for each in contacts.along(lane))
-        for met in (each for each in along if region.covers(road, each.first - _GAP, each.last)):
+        exits = road in region.exits  # vehicles on it are held until they have passed all the region's ground
+        for met in (
+            k for k in along if region.covers(road, k.first - _GAP, k.last) or (exits and region.covers(*k[2:]))
+        ):
             for edge, first, last in ((road, *met[:2]), met[2:]):
                 leads_in = edge.end.plain and any(
                     k in region.starts and not ground[k][0] for k in _neighbours(edge, True)
@@ -188,7 +221,8 @@ def _draw_border(region: Region, contacts: Contacts) -> None:
                     region.crossers.append(edge)
                 old = ground.get(edge, (inf, 0.0))
                 ground[edge] = old[0] if first >= old[0] else max(first - TAIL, 0.0), max(old[1], last)
-                roads += [edge] * (ground[edge] != old and edge not in region.crossers)
+                if ground[edge] != old:
+                    roads += region.exits if edge in region.crossers else [edge]
                 if edge in region.exits and last >= edge.length - 1 and edge.end.plain:  # they have yet to part
                     onward = [after for after in _neighbours(edge, True) if after not in ground]
                     ground |= dict.fromkeys(onward, (0.0, TAIL))

@@ -76,9 +76,11 @@ class Conflicts:
         return collision_set(self.sweep(one), self.sweep(other))
 
     def _components(self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool) -> Rules:
-        if not found:
+        # The simulator makes one follow the other in a sublane that they share, even where they could pass.
+        abreast = not found and one.path.spans[0].across[1] < inf and bool(stretches(one, other))
+        if not (found or abreast):
             return ((NONE,) * COMPONENTS,) * 2
-        parts = found.components()
+        parts, whole = ([found], True) if abreast else (found.components(), whole)
         if one.walks or other.walks:  # in the order in which the vehicle meets them
             parts.sort(key=lambda part: part.runs[:, int(one.walks)].min())
             parts = [_from_stop_line(part, one, other) if whole else part for part in parts]
@@ -122,7 +124,7 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
     found: list[Stretch] = []
     for ahead in leader.path.spans:
         for behind in follower.path.spans:
-            if ahead.lane != behind.lane:
+            if ahead.lane != behind.lane or ahead.across[0] > behind.across[1] or ahead.across[1] < behind.across[0]:
                 continue
             shift = behind.origin - ahead.origin
             # A vehicle may be anywhere on its first lane, also before its path begins.

@@ -7,10 +7,10 @@ from math import cos, hypot, inf, radians, sin, sqrt
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, inner
+from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.geometry.collision_sets import HEADROOM
 from intersection_manager.safety.conflicts import CELL, Conflicts
-from intersection_manager.safety.vehicles import Vehicle
+from intersection_manager.safety.vehicles import Records, Vehicle
 
 # An obstacle's columns. SLOT is its place in the schedule or -1, and LATER the time until it appears.
 X, Y, Z, HEADING, HALF_LENGTH, HALF_WIDTH, RADIUS, REACH, SLOT, STATE, LATER = range(11)
@@ -24,6 +24,7 @@ _CLOSER = 0.05  # m by which a stride must lead into a vehicle's way to count
 _MOST_SWEEPS = 100  # kept beyond those in use, to bound memory
 
 Obstacle = tuple[float, ...]
+Graze = tuple[int, int, float]
 Box = tuple[float, float, float, float, float, float]  # as in a `Sweep`, without the height
 
 
@@ -88,6 +89,19 @@ def meeting(
                 near = min(near, at) if apart < DOUBT + reach else near
                 bumps |= at <= stop and gap(box, obstacle, max(reach - _SIDEWAYS, _STRIDE)) < min(apart, 0.0) - _CLOSER
     return touch, graze, near, bumps
+
+
+@compiled
+def grazes(cars: Records, spans: Ints, boxes: Floats, blocks: Floats, obstacles: Floats) -> list[Graze]:
+    """Return each slot, obstacle and position at which what is left of a vehicle's way first grazes that."""
+    found = [(0, 0, 0.0)][:0]
+    for slot, begin, end in spans:
+        own, start = boxes[begin * BLOCK : end * BLOCK], cars[slot].position
+        for index in range(len(obstacles)):
+            at = meeting(own, blocks[begin:end], obstacles, index, start, -inf, inf)[1]
+            if at < inf:
+                found.append((slot, index, at))
+    return found
 
 
 class Sweeps:

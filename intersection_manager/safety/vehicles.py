@@ -14,12 +14,16 @@ STANDING = 0.1  # m/s below which someone stands, as SUMO counts it
 
 
 class Span(NamedTuple):
-    """The front may be on `lane`, which begins at position `origin`, from position `start` to `end`."""
+    """The front may be on `lane`, which begins at position `origin`, from position `start` to `end`.
+
+    `across` holds the first and the last sublane that the body takes up.
+    """
 
     lane: str
     origin: float
     start: float
     end: float
+    across: tuple[float, float] = (-inf, inf)
 
 
 class Limit(NamedTuple):

@@ -42,8 +42,8 @@ class Injector:
         return self._now._replace(pausing=pausing)
 
     def apply(self, commands: Commands) -> None:
-        states = {name: state for name, state in self._now.vehicles.items() if name not in commands.withdrawals}
-        for name in (*(state.id for state in self._now.gone), *commands.withdrawals):
+        states = self._now.vehicles
+        for name in (state.id for state in self._now.gone):
             self.running.pop(name, None)
             self._budgets.pop(name, None)
         for fault in list(self._named):

@@ -24,7 +24,7 @@ class Manager:
 
     def summary(self) -> dict[str, Any]:
         """Return the present episode's figures, with the keys of `summary.json`. It works after SUMO has closed."""
-        trips = self._attachment.trips.trips(self._session.coordinator.departures.lost)
+        trips = self._attachment.trips.trips()
         return summarise(self._session, trips) | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
 
     def detach(self) -> None:

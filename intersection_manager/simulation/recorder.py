@@ -43,26 +43,24 @@ class Recorder:
             driven = name in drives and drives[name].speed is not None
             counts = driven or (name in before.vehicles and before.vehicles[name].lane in inside)
             self.teleports[counts].append({"vehicle": name, "time": now.time})
-        states, hidden = list(now.vehicles.values()), commands.withdrawals if self._setup.midway else ()
-        if hidden:  # SUMO's outputs never show them on the road
-            states = [state for state in states if state.id not in hidden]
-        watched, jumps, braking, top, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
-        for index, (name, kind, _, lane, _, speed, _, _, old_lane, old_speed) in enumerate(states):
+        states = list(now.vehicles.values())
+        watched, jumps, braking, limit, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
+        for index, (name, kind, _, lane, _, speed, _, _, old_lane, old_speed, _) in enumerate(states):
             drive = drives.get(name)
             if counts := (drive is not None and drive.speed is not None) or lane in inside:
                 watched.append(index)
                 if drive and drive.speed is not None and old_lane and name not in self._faulty:
-                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, top(name), drive.following)
+                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, limit(name), drive.following)
             if lane is not old_lane:
-                reach, placed = (speed + old_speed) * dt, old_lane is None or name in now.placed
-                if placed or jumped(self._setup.network, old_lane or lane, lane, reach, self._setup.gradual):
+                reach = (speed + old_speed) * dt
+                if old_lane is None or jumped(self._setup.network, old_lane, lane, reach, self._setup.gradual):
                     jumps.append(index)
             if old_speed > speed and old_speed - speed > kind.max_decel * dt + SLACK:
                 braking.add(name)
                 if name not in self._braking:
                     decel = round((old_speed - speed) / dt, 2)
                     self.brakings[counts].append({"vehicle": name, "time": time, "decel": decel})
-        ids, kinds, _, _, _, speeds, fronts, angles, _, _ = zip(*states, strict=True) if states else [()] * 10
+        ids, kinds, _, _, _, speeds, fronts, angles, _, _, _ = zip(*states, strict=True) if states else [()] * 11
         if kinds != self._kinds:
             self._kinds, self._bodies = kinds, tuple((k.footprint.length, k.footprint.width, False) for k in kinds)
         bodies = self._bodies

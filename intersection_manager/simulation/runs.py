@@ -23,7 +23,7 @@ from intersection_manager.simulation.summary import summarise
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.configuration import STEP, Configuration
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.trips import copy_trips, mend_trips, read_trips
+from intersection_manager.sumo_io.formats.trips import close_trips, copy_trips, read_trips
 from intersection_manager.sumo_io.launch import launched
 from intersection_manager.sumo_io.simulator import SumoSimulator
 
@@ -66,7 +66,7 @@ def simulate(run: Run) -> dict[str, Any]:
 
         def save(session: Session, stopped: str | None) -> dict[str, Any]:
             written = next(scratch.rglob("*tripinfo*"))  # --output-prefix changes the name
-            mend_trips(written, scratch / "trips", session.coordinator.departures.lost)
+            close_trips(written, scratch / "trips")
             summary = summarise(session, read_trips(scratch / "trips"))
             summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
             summary["seconds"] = round(perf_counter() - started, 2)
@@ -82,6 +82,7 @@ def simulate(run: Run) -> dict[str, Any]:
                 session = Session(sumo, layout, run.settings)
                 sumo.signals.open(() if run.settings.policy == "sumo" else layout.controlled)
                 stopped = _drive(run, sumo, session, signals, save)
+                sumo.admit_all()
         except SimulationError as error:
             if session is None:
                 raise

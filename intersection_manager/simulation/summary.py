@@ -50,7 +50,7 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
             "managed": takeovers.vehicles,
             "slowed_entries": coordinator.departures.slowed,
             "shifted_entries": 0,
-            "delayed_entries": len(coordinator.departures.lost),
+            "delayed_entries": len(coordinator.sites.postponed),
             "unsafe_entries": takeovers.unsafe,
         },
         "delay": {
@@ -63,7 +63,7 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
             "count": len(walks),
             "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
             "max_wait": None if settings.policy == "sumo" else round(people.crossings.longest, 2),
-            "stepped_back": people.standoffs.count,
+            "stepped_back": 0,
         },
         "faults": {
             "injected": dict(session.injector.injected),

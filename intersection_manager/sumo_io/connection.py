@@ -20,8 +20,6 @@ class Stop(Protocol):
 
 class Stage(Protocol):
     type: int
-    edges: Names
-    departPos: float
 
 
 class Phase(Protocol):
@@ -44,6 +42,8 @@ class Domain(Protocol):
     getSpeed: Number
     getLanePosition: Number
     getLateralLanePosition: Number
+    getLateralSpeed: Number
+    getMaxSpeedLat: Number
     getAngle: Number
     getLength: Number
     getWidth: Number
@@ -57,6 +57,7 @@ class Domain(Protocol):
     getTau: Number
     getDistance: Number
     getWaitingTime: Number
+    getDeparture: Number
     getDepartDelay: Number
     getTimeLoss: Number
     isStopped: Callable[[str], bool]
@@ -93,15 +94,13 @@ class Domain(Protocol):
     setSpeedMode: Callable[[str, int], None]
     setLaneChangeMode: Callable[[str, int], None]
     setPreviousSpeed: Callable[[str, float, float], None]
-    setLateralLanePosition: Callable[[str, float], None]
+    changeSublane: Callable[[str, float], None]
+    setSpeedFactor: Callable[[str, float], None]
     setImperfection: Callable[[str, float], None]
     setProgram: Callable[[str, str], None]
     setRedYellowGreenState: Callable[[str, str], None]
     setProgramLogic: Callable[[str, Logic], None]
     changeLane: Callable[[str, int, float], None]
-    replaceStage: Callable[[str, int, Stage], None]
-    moveTo: Callable[..., None]
-    moveToXY: Callable[[str, str, int, float, float, float, int, float], None]
     Phase: Callable[[float, str, float, float, tuple[int, ...]], Phase]
     Logic: Callable[..., Logic]
 
@@ -113,12 +112,12 @@ class Simulation(Protocol):
     getMinExpectedNumber: Callable[[], int]
     getDepartedPersonNumber: Callable[[], int]
     getArrivedPersonNumber: Callable[[], int]
+    getLoadedIDList: Callable[[], Names]
     getDepartedIDList: Callable[[], Names]
     getArrivedIDList: Callable[[], Names]
     getPendingVehicles: Callable[[], Names]
     getStartingTeleportIDList: Callable[[], Names]
     getEndingTeleportIDList: Callable[[], Names]
-    getNetBoundary: Callable[[], Sequence[tuple[float, float]]]
     getOption: Text
     getParameter: Callable[[str, str], str]
     setParameter: Callable[[str, str, str], None]

@@ -5,10 +5,11 @@ from types import MappingProxyType
 from intersection_manager.errors import InputError
 from intersection_manager.files import seconds
 from intersection_manager.roads.network import Network
-from intersection_manager.seam import Commands, Drive, Observation, Setup
+from intersection_manager.seam import Commands, Observation, Setup
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual
+from intersection_manager.sumo_io.insertions import Insertions
 from intersection_manager.sumo_io.people import People
 from intersection_manager.sumo_io.signals import Signals
 from intersection_manager.sumo_io.vehicles import Vehicles
@@ -16,10 +17,11 @@ from intersection_manager.sumo_io.vehicles import Vehicles
 _LONGEST_STEP = 1.0  # s; the verifier cannot follow a body over more
 
 
-class _Sensors(Vehicles, People):
-    def __init__(self, sumo: Connection, network: Network) -> None:
-        Vehicles.__init__(self, sumo, network)
-        People.__init__(self, sumo, network)
+class _Sensors(Vehicles, People, Insertions):
+    def __init__(self, sumo: Connection, setup: Setup) -> None:
+        Vehicles.__init__(self, sumo, setup)
+        People.__init__(self, sumo, setup.network)
+        Insertions.__init__(self, sumo, setup.network)
 
 
 class SumoSimulator:
@@ -31,22 +33,24 @@ class SumoSimulator:
             raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
         euler, teleports = option("step-method.ballistic") != "true", seconds(option("time-to-teleport"), "A time") > 0
         gradual = is_gradual(option("lateral-resolution"), option("lanechange.duration"), option("step-length"))
-        begin = sumo.simulation.getTime()
-        self.setup = Setup(network, dt, euler, gradual, teleports, midway, int(option("seed")), begin)
+        begin, sublane = sumo.simulation.getTime(), max(float(option("lateral-resolution")), 0.0)
+        self.setup = Setup(network, dt, euler, gradual, teleports, midway, int(option("seed")), begin, sublane)
         self.end = sumo.simulation.getEndTime()
-        self._sensors = _Sensors(sumo, network)
+        self._sensors = _Sensors(sumo, self.setup)
         self._actuators, self.signals = Actuators(sumo, self._sensors, self.setup), Signals(sumo, network)
         self._last = Commands()
-        self._placed: frozenset[str] = frozenset()
         self._calmed: set[str] = set()
 
     def release(self) -> None:
-        """Give vehicles, people and signals back to SUMO. Withdrawn vehicles are put back, safe or not."""
+        """Give vehicles, people and signals back to SUMO."""
         self._actuators.drive({})
-        for name in list(filter(self._sensors.exists, self._actuators.aside)):
-            self._actuators.put_back(name)
+        self.admit_all()
         self._sensors.hold([])
         self.signals.restore()
+
+    def admit_all(self) -> None:
+        """Stop putting off insertions, so that SUMO's last outputs show each vehicle's own speed factor."""
+        self._sensors.postpone(())
 
     def running(self) -> bool:
         simulation = self._sumo.simulation
@@ -78,29 +82,22 @@ class SumoSimulator:
             sensors.states = {**sensors.states, **slowed}
         gone, entered, retyped = sensors.read(departed + teleported, scripted=not setup.midway)
         sensors.read_people(scripted=not setup.midway)
+        sensors.read_insertions(departed, scripted=not setup.midway)
         inserted = frozenset(state.id for state in entered if not state.old_lane and self._is_inserted(state.id))
         # Between steps SUMO's clock is one step ahead of the stamp that its outputs give the same state.
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
-        changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported, self._placed
+        changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
         return Observation(time, vehicles, people, sensors, *changes)
 
     def _is_inserted(self, name: str) -> bool:
-        back = name in self._last.returns or name in self._sumo.simulation.getEndingTeleportIDList()
-        return back or self._sensors.mileage(name) == 0
+        return name in self._sumo.simulation.getEndingTeleportIDList() or self._sensors.mileage(name) == 0
 
     def apply(self, commands: Commands) -> None:
         actuators, self._last = self._actuators, commands
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
-        for name in commands.withdrawals:
-            actuators.withdraw(name)
-        for name in commands.returns:
-            actuators.put_back(name)
-        changes = commands.lane_changes.items()
-        self._placed = frozenset(name for name, lane in changes if actuators.change_lane(name, lane))
-        resting = dict.fromkeys(commands.returns, Drive(0.0, keeps_lane=False))
-        actuators.drive({**commands.drives, **resting} if resting else commands.drives)
-        for name, spot in commands.steps_back.items():
-            self._sensors.step_back(name, spot)
+        self._sensors.postpone(commands.postponed)
+        actuators.change_lanes(commands.lane_changes, commands.offsets)
+        actuators.drive(commands.drives)
         self._sensors.hold(commands.held)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from math import sqrt
+from math import asin, atan2, cos, floor, hypot, inf, sin, sqrt
 
+from intersection_manager.files import seconds
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.roads.network import Edge, Lane, Network
-from intersection_manager.seam import Spot, VehicleState, VehicleType
+from intersection_manager.roads.network import Edge, Lane
+from intersection_manager.seam import Setup, Side, Spot, VehicleState, VehicleType
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.verification.limits import SLACK
 
@@ -16,14 +17,18 @@ _CABS |= {"rail": 16.4, "rail rail_electric": 19.1, "rail rail_fast": 25.835}
 _CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_urban": 18.4}
 _WEAKEST = 0.01  # m/s² that stand in for none, since braking distances divide by it
 _TOUCHING = 0.1  # m of gap at which a car-following model is probed
+_IN_LINE = 1e-4  # radians
+_NARROW = 3.0  # m that a lane change covers at least in its `lanechange.duration`
+_ABREAST = 6  # vehicles in other sublanes that are looked past for a leader
 _WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
 
 
 class Vehicles:
     """`states` is replaced by each `read`, and never changed."""
 
-    def __init__(self, sumo: Connection, network: Network) -> None:
-        self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
+    def __init__(self, sumo: Connection, setup: Setup) -> None:
+        self._sumo, self._vehicle, self._network, self._setup = sumo, direct(sumo.vehicle), setup.network, setup
+        self._change_time = seconds(sumo.simulation.getOption("lanechange.duration"), "lanechange.duration")
         self.states: Mapping[str, VehicleState] = {}
         self._types: dict[str, tuple[str, tuple[float, float], VehicleType]] = {}
 
@@ -36,6 +41,7 @@ class Vehicles:
         gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
         lane_of, type_of, route_of = vehicle.getLaneID, vehicle.getTypeID, vehicle.getRouteID
         at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
+        side, gradual = Side(), self._setup.gradual
         for name in vehicle.getIDList():
             if not (lane := lanes.get(lane_of(name))):  # parked beside the road
                 continue
@@ -45,7 +51,9 @@ class Vehicles:
                 kind = self.vehicle_type(name)
                 retyped += [name] * bool(before)
             old_lane, old_speed = (before.lane, before.speed) if before else (None, speed)
-            row = name, kind, route_of(name), lane, at(name), speed, place(name), angle(name), old_lane, old_speed
+            if gradual:
+                side = self._side(name, before, speed)
+            row = name, kind, route_of(name), lane, at(name), speed, place(name), angle(name), old_lane, old_speed, side
             states[name] = tuple.__new__(VehicleState, row)  # a named tuple's own constructor is slow
             if lane is not old_lane:
                 entered.append(states[name])
@@ -53,6 +61,22 @@ class Vehicles:
             del types[name]
         self.states = states
         return [*gone, *old.values()], entered, retyped
+
+    def _side(self, name: str, before: VehicleState | None, speed: float) -> Side:
+        """SUMO does not tell how far a body is askew. Its back follows its front as a trailer would."""
+        drift, skew = self._vehicle.getLateralSpeed(name), before.side.skew if before else 0.0
+        if before and (skew or drift):
+            turn = (drift * cos(skew) - speed * sin(skew)) * self._setup.dt / before.type.footprint.length
+            whole = hypot(drift, speed) * self._setup.dt > before.type.footprint.length
+            skew = atan2(drift, speed) if whole else skew + asin(max(-1.0, min(turn, 1.0)))
+        return Side(self._vehicle.getLateralLanePosition(name), drift, skew * (abs(skew) > _IN_LINE))
+
+    def _sideways(self, name: str) -> tuple[float, float]:
+        """Return a vehicle's speed and acceleration sideways."""
+        top = max(self._vehicle.getMaxSpeedLat(name), _WEAKEST)
+        if not self._setup.sublane:
+            return min(top, _NARROW / max(self._change_time, self._setup.dt)), inf
+        return top, max(float(self._vehicle.getParameter(name, "laneChangeModel.lcAccelLat")), _WEAKEST)
 
     def vehicle_type(self, name: str) -> VehicleType:
         vehicle, types = self._vehicle, self._sumo.vehicletype
@@ -69,7 +93,8 @@ class Vehicles:
         pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
         faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
         wary = vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
-        found = VehicleType(sort, body, *rates, top, factor, *gaps, vehicle.getEmergencyDecel(name), wary)
+        emergency = vehicle.getEmergencyDecel(name)
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *self._sideways(name))
         self._types[name] = kind, (length, width), found
         return found
 
@@ -107,17 +132,28 @@ class Vehicles:
         return len(self._sumo.edge.getPendingVehicles(edge.id))
 
     def exists(self, name: str) -> bool:
-        """Say whether a vehicle that is on no lane may come back: it is parked, withdrawn or being teleported."""
+        """Say whether a vehicle that is on no lane may come back: it is parked or being teleported."""
         return name not in self._sumo.simulation.getArrivedIDList() and name in self._vehicle.getLoadedIDList()
-
-    def may_withdraw(self, name: str) -> bool:
-        """Say whether a vehicle can leave the road unharmed: SUMO would drop a stop on the edge that it leaves."""
-        stops, lane = self._vehicle.getStops(name, 1), self.states[name].lane
-        return not (lane.link or (stops and self._network.lanes[stops[0].lane].edge is lane.edge))
 
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         found = self._vehicle.getLeader(name, reach)
+        for _ in range(_ABREAST if self._setup.sublane else 0):  # SUMO names the next one in any sublane
+            if not (found and (other := self.states.get(found[0]))) or self._in_line(self.states[name], other):
+                break
+            beyond, way = self._vehicle.getLeader(other.id, reach), other.type.footprint.length + other.type.min_gap
+            found = beyond and (beyond[0], found[1] + way + beyond[1])
+        else:
+            found = None if self._setup.sublane else found
         return found if found and found[0] else None
+
+    def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
+        """Say whether two vehicles would share a sublane on the leader's lane."""
+
+        def sublane(state: VehicleState, side: int) -> int:
+            across = state.side.offset + leader.lane.width / 2 + side * (state.type.footprint.width / 2 - 1e-3)
+            return floor(across / self._setup.sublane)
+
+        return sublane(follower, -1) <= sublane(leader, 1) and sublane(leader, -1) <= sublane(follower, 1)
 
     def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
         return self._vehicle.getNeighbors(name, right | ahead << 1 | blocking << 2)

@@ -28,11 +28,12 @@ def test_under_the_networks_own_control_nobody_is_commanded():
 
 def test_deciding_changes_nothing_in_the_simulator():
     world = four_at_once()
-    world.add("unsafe", "WC CE", 11, 15)
+    world.add("fast", "WC CE", 105, 15)
+    world.add("faster", "SC CN", 105, 15)
     observation = world.sense()
     before = {name: copy.copy(body) for name, body in world.bodies.items()}
-    assert world.coordinator.decide(observation).withdrawals
-    assert (world.bodies, world.aside) == (before, {})
+    assert world.coordinator.decide(observation).depart_speeds
+    assert world.bodies == before
 
 
 def test_a_vehicle_that_grows_is_planned_with_its_new_size():

@@ -46,7 +46,7 @@ TRIPS = st.lists(st.tuples(st.sampled_from("NES"), st.integers(0, 1), st.floats(
 def test_everyone_gets_past_and_nobody_touches(position, lane, dt, trips):
     world = blocked(position, lane, dt)
     for k, (turn, start, speed, long) in enumerate(trips):
-        world.add(str(k), f"WC C{turn}", 33, speed, start, BUS if long else CAR)
+        world.queue(str(k), f"WC C{turn}", 33, speed, start, BUS if long else CAR)
         world.run(2)
     while len(world.arrived) < len(trips) and world.time < 80:
         world.step()

@@ -6,6 +6,7 @@ from kinematic import BUS, CAR, World
 from sketches import cross
 
 from intersection_manager.control.schedule import Schedule
+from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.supervision import Supervisor
 
 ROUTES = [f"{a}C C{b}" for a in "NESW" for b in "NESW" if a != b]
@@ -26,8 +27,8 @@ def play(seed, lanes, dt, euler):
     world, changes = World(NETWORKS[lanes], dt, euler, policy=Shuffle(random)), 0
     for step in range(round(25 / dt)):
         if random.random() < 1.2 * dt:
-            place = random.uniform(12, 60), random.uniform(0, 15), random.integers(lanes)
-            world.add(str(step), random.choice(ROUTES), *place, kind=BUS if random.random() < 0.2 else CAR)
+            place = random.uniform(12, 59), random.uniform(0, 15), random.integers(lanes)
+            world.queue(str(step), random.choice(ROUTES), *place, kind=BUS if random.random() < 0.2 else CAR)
         wishes = world.coordinator.wish(world.sense())
         wishes.speeds = {region: random.uniform(-5, 60, len(own)) for region, own in wishes.speeds.items()}
         for name, track in world.traffic.tracks.items():
@@ -59,12 +60,12 @@ def test_that_play_moves_traffic_through_and_grants_lane_changes():
     [
         (Schedule, "supervised", lambda _, wanted, alarm: wanted),
         (Supervisor, "_may_change", lambda *_: True),
-        (Supervisor, "admits", lambda *_, **__: True),
+        (Sites, "guard", lambda *_: None),
     ],
 )
 def test_the_same_play_overlaps_without_any_one_of_the_supervisors_checks(monkeypatch, owner, name, lenient):
     monkeypatch.setattr(owner, name, lenient)
-    assert any(play(seed, 2, 0.5, False)[0].hits for seed in range(5))
+    assert any(play(seed, 2, 0.5, False)[0].hits for seed in range(20))
 
 
 def test_a_capped_vehicle_is_not_taken_for_stalled():

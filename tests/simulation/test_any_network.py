@@ -9,6 +9,7 @@ from scenes import assert_clean, both_ways, every_turn, flows, records, roads, s
 
 import intersection_manager as im
 from intersection_manager.roads.network import path_of
+from intersection_manager.seam import Setup
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import Star
 from intersection_manager.sumo_io.vehicles import Vehicles
@@ -272,7 +273,7 @@ def test_sumo_gives_the_heading_along_the_chord_that_sweeps_assume(tmp_path, att
     try:
         while libsumo.lane.getLastStepVehicleIDs("CE_0") == ():
             libsumo.simulationStep()
-        body = Vehicles(libsumo, network).vehicle_type("a").footprint
+        body = Vehicles(libsumo, Setup(network, 0.1)).vehicle_type("a").footprint
         ((east, north),) = path.poses(link.length + libsumo.vehicle.getLanePosition("a"), body.cab or body.length)[1]
         assert degrees(atan2(east, north)) == pytest.approx(libsumo.vehicle.getAngle("a"), abs=0.2)
     finally:

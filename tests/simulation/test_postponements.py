@@ -1,4 +1,4 @@
-"""A departure that has no safe place waits off the road, and the wait counts as its delay."""
+"""A departure that has no safe place waits in SUMO's own queue, and the wait is its `departDelay`."""
 
 import libsumo
 import pytest
@@ -6,25 +6,31 @@ from scenes import assert_clean, records, star, trip
 
 import intersection_manager as im
 
-
-def squeezed(folder, inside="", **options):
-    """`né` is put between two fast vehicles, where no speed or place will do."""
-    new = trip("né", "CE-CE", 11, extra='departSpeed="12" insertionChecks="collision"', inside=inside)
-    return star(folder, trip("ahead", "WC-CE") + trip("behind", "WC-CE", 2.2) + new, **options)
+DUE = 9.5
 
 
-@pytest.mark.parametrize("readable", ["false", "true"])
-def test_the_time_off_the_road_is_part_of_the_delay(tmp_path, readable):
-    config = squeezed(tmp_path, fcd_output="fcd.xml", human_readable_time=readable)
+def squeezed(folder, **options):
+    """The back of the bus `né` would lie across the way of a car that can no longer stop."""
+    bus = trip("né", "CN-CN", DUE, "bus", 'departPos="1" departSpeed="max"')
+    return star(folder, trip("car", "WC-CE") + bus, **options)
+
+
+def bus_trip(path):
+    return next(each for each in records(path, "tripinfo") if each["id"] == "né")
+
+
+def test_the_wait_is_in_sumos_own_outputs_and_the_vehicle_starts_at_its_place(tmp_path):
+    config = squeezed(tmp_path, fcd_output="fcd.xml", vehroute_output="routes.out.xml")
     summary = im.run(config, out=tmp_path / "out").summary
     assert_clean(summary)
     assert im.verify(tmp_path / "fcd.xml", config)["safe"]
-    counts = [summary["vehicles"][f"{kind}_entries"] for kind in ("slowed", "shifted", "delayed", "unsafe")]
-    assert counts == [0, 0, 1, 0]
-    (new,) = [each for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if each["id"] == "né"]
-    free_flow = (float(new["arrivalPos"]) - float(new["departPos"])) / 15
-    assert float(new["timeLoss"]) == pytest.approx(float(new["duration"].split(":")[-1]) - free_flow, abs=0.3)
-    assert summary["delay"]["max"] == float(new["timeLoss"])
+    assert [summary["vehicles"][f"{kind}_entries"] for kind in ("shifted", "delayed", "unsafe")] == [0, 1, 0]
+    bus = bus_trip(tmp_path / "out/tripinfo.xml")
+    assert (float(bus["departPos"]), float(bus["speedFactor"])) == (1, 1)
+    assert 0.3 < float(bus["departDelay"]) < 2
+    assert {each["id"]: each["depart"] for each in records(tmp_path / "routes.out.xml", "vehicle")}["né"] == bus[
+        "depart"
+    ]
 
 
 @pytest.fixture
@@ -33,8 +39,8 @@ def attached(tmp_path):
     libsumo.start(["sumo", "-c", str(squeezed(tmp_path)), "--step-length", "0.1", "--step-method.ballistic"])
     try:
         manager = im.attach(libsumo)
-        libsumo.simulationStep(11.3)
-        assert "né" not in libsumo.vehicle.getIDList()
+        libsumo.simulationStep(DUE + 0.3)
+        assert libsumo.simulation.getPendingVehicles() == ("né",)
         yield manager
     finally:
         libsumo.close()
@@ -42,16 +48,16 @@ def attached(tmp_path):
 
 def test_attach_counts_the_same_delay(tmp_path, attached):
     libsumo.simulationStep(60)
-    assert attached.summary()["vehicles"]["arrived"] == 3
+    assert attached.summary()["vehicles"]["arrived"] == 2
     libsumo.close()
     expected = im.run(tmp_path / "s.sumocfg").summary
     libsumo.start(["sumo", "-c", str(tmp_path / "s.sumocfg")])
     assert attached.summary()["delay"]["max"] == pytest.approx(expected["delay"]["max"], abs=0.3)
 
 
-def test_detach_leaves_nobody_off_the_road(attached):
+def test_detach_leaves_nobody_waiting(attached):
     attached.detach()
-    libsumo.simulationStep(60)
+    libsumo.simulationStep(120)
     assert libsumo.simulation.getMinExpectedNumber() == 0
 
 
@@ -61,13 +67,8 @@ def test_a_script_may_remove_a_vehicle_that_waits(attached):
     assert libsumo.simulation.getMinExpectedNumber() == 0
 
 
-def test_a_vehicle_with_a_stop_on_its_first_edge_stays_and_serves_it(tmp_path):
-    config = squeezed(tmp_path, '<stop lane="CE_0" endPos="120" duration="5"/>', stop_output="stops.xml")
-    assert im.run(config).summary["vehicles"]["delayed_entries"] == 0
-    assert [each["id"] for each in records(tmp_path / "stops.xml", "stopinfo")] == ["né"]
-
-
 def test_a_vehicle_that_still_waits_at_the_end_counts(tmp_path):
-    summary = im.run(squeezed(tmp_path, end=11.6)).summary
-    assert (summary["vehicles"]["loaded"], summary["vehicles"]["delayed_entries"]) == (3, 1)
-    assert summary["delay"]["max"] == pytest.approx(0.5, abs=0.11)
+    summary = im.run(squeezed(tmp_path, end=DUE + 0.3), out=tmp_path / "out").summary
+    assert (summary["vehicles"]["loaded"], summary["vehicles"]["delayed_entries"]) == (2, 1)
+    assert summary["delay"]["max"] == pytest.approx(0.3, abs=0.11)
+    assert float(bus_trip(tmp_path / "out/tripinfo.xml")["speedFactor"]) == 1

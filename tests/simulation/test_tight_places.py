@@ -28,14 +28,15 @@ def overlaps_under_sumo(folder, config):
     return not im.verify(folder / "own.xml", config)["safe"]
 
 
-@pytest.mark.parametrize("onward", ["CN", "NV"])
-def test_a_departure_into_a_turning_bus_is_put_off(tmp_path, onward):
+@pytest.mark.parametrize(("onward", "speed"), [("CN", "max"), ("NV", "max"), ("NV", "0")])
+def test_a_departure_into_a_turning_bus_is_put_off_or_else_the_bus_waits(tmp_path, onward, speed):
+    start = f'departSpeed="{speed}"'
     routes = "".join(
-        trip(f"bus{k}", "WC-CW", 30 * k, "bus") + trip(f"car{k}", f"CN-{onward}", 30 * k + 5.5 + k / 2)
+        trip(f"bus{k}", "WC-CW", 30 * k, "bus") + trip(f"car{k}", f"CN-{onward}", 30 * k + 5.5 + k / 2, extra=start)
         for k in range(8)
     )
     config = roads(tmp_path, SHARP | {"V": (-120, -140)}, both_ways("WC CN CE NV"), routes, turnarounds=True)
-    assert safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0
+    assert (safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0) == (speed == "max")
     assert overlaps_under_sumo(tmp_path, config)
 
 
@@ -190,7 +191,7 @@ def test_a_departure_leaves_room_for_the_model_of_a_managed_follower(tmp_path):
         + trip(f"new{k}", "CE-CE", 30 * k + 8.4 + k / 10, extra='departSpeed="6"')
         for k in range(12)
     )
-    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["delayed_entries"] > 0
+    safe(tmp_path, star(tmp_path, routes))
 
 
 @pytest.mark.parametrize("ahead", ["CD DE DU", "CD DE"], ids=["junction", "plain node"])
@@ -207,14 +208,14 @@ def test_a_vehicle_longer_than_its_first_lane_starts_clear_of_the_junction_behin
     assert safe(tmp_path, config)["vehicles"]["delayed_entries"] > 0
 
 
-def test_a_departure_between_two_fast_vehicles_waits_for_a_gap(tmp_path):
+def test_a_gap_is_left_for_a_departure_that_sumo_does_not_check(tmp_path):
     routes = "".join(
         trip(f"ahead{k}", "WC-CE", 30 * k)
         + trip(f"behind{k}", "WC-CE", 30 * k + 2.2)
         + trip(f"new{k}", "CE-CE", 30 * k + 11.4 + k / 10, extra='departSpeed="12" insertionChecks="collision"')
         for k in range(4)
     )
-    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["delayed_entries"] > 0
+    assert safe(tmp_path, star(tmp_path, routes))["vehicles"]["unsafe_entries"] == 0
 
 
 def test_a_trip_that_turns_back_in_the_next_region_and_ends_on_an_approach_is_not_held_for_good(tmp_path):

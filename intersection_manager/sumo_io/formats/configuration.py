@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from urllib.parse import unquote
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, gzipped, number, seconds
+from intersection_manager.files import TRUE, PathLike, elements, gzipped, number, seconds
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
@@ -16,7 +16,6 @@ STEP = "0.1"  # s, where the user sets none
 _FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
 _STREAMS = ("stdout", "stderr", "-", "NUL", "nul")
-_TRUE = ("true", "1", "yes", "on", "x", "t")
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Configuration:
         return is_gradual(*(self.options.get(option, default) for option, default in defaults.items()))
 
     def flag(self, option: str) -> bool:
-        return self.options.get(option, "").lower() in _TRUE
+        return self.options.get(option, "").lower() in TRUE
 
     def command(self, overrides: Mapping[str, str]) -> list[str]:
         """Return SUMO's arguments, with `overrides` in place of what the user gave for those options."""

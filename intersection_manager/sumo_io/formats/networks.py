@@ -4,22 +4,24 @@ import numpy as np
 
 from intersection_manager.compiled import Floats
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, number
+from intersection_manager.files import TRUE, PathLike, elements, number
 from intersection_manager.roads.network import Edge, Lane, Link, Network
 
 
 def read_network(path: PathLike) -> Network:
     network = Network(str(path))
     connections: list[dict[str, str]] = []
-    edge = None
+    edge, side = None, 1
     try:
         for count, (tag, attributes) in enumerate(elements(path)):
             if count == 0 and tag != "net":
                 raise InputError(f"{path}: its root is <{tag}>, not <net>. Give a SUMO network.")
-            if tag == "edge":
+            if tag == "net":
+                side = -1 if attributes.get("lefthand", "").lower() in TRUE else 1
+            elif tag == "edge":
                 edge = _add_edge(network, attributes)
             elif tag == "lane" and edge is not None:
-                _add_lane(network, edge, attributes)
+                _add_lane(network, edge, attributes, side)
             elif tag == "junction" and attributes.get("type") != "internal":
                 junction = network.junction(attributes["id"])
                 junction.kind = attributes.get("type", "unknown")
@@ -56,7 +58,7 @@ def _add_edge(network: Network, attributes: dict[str, str]) -> Edge:
     return edge
 
 
-def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
+def _add_lane(network: Network, edge: Edge, attributes: dict[str, str], side: int) -> None:
     name = attributes["id"]
     where = f"{network.path}: lane {name!r}:"
     length, speed = (number(attributes.get(key), f"{where} {key}") for key in ("length", "speed"))
@@ -68,7 +70,7 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str]) -> None:
         raise InputError(f"{where} the id occurs twice. Rebuild the network with netconvert.")
     keys = ("allow", "disallow", "changeLeft", "changeRight")
     rules = {key: frozenset(attributes[key].split()) for key in keys if attributes.get(key)}
-    network.lanes[name] = Lane(name, edge, len(edge.lanes), length, speed, width, shape, rules)
+    network.lanes[name] = Lane(name, edge, len(edge.lanes), length, speed, width, shape, rules, side=side)
     edge.lanes.append(network.lanes[name])
     if edge.function == "walkingarea":
         edge.end.corners.append(network.lanes[name])

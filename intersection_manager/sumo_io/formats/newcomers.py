@@ -3,14 +3,13 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from heapq import merge
-from itertools import count, takewhile
-from math import inf
 from operator import itemgetter
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import elements, number, seconds
+from intersection_manager.files import elements, number
 from intersection_manager.roads.network import Network
 from intersection_manager.seam import Spot
+from intersection_manager.sumo_io.formats.demand import times
 
 Newcomer = tuple[float, Spot]
 
@@ -49,27 +48,9 @@ class Newcomers:
         edge = self._network.edges.get(stage.get("from") or stage.get("edges", "").partition(" ")[0])
         lane = next((lane for lane in edge.lanes if lane.allows("pedestrian")), None) if edge else None
         try:
-            position, times = number(person.get("departPos", "0"), "departPos"), _times(person, self._begin)
+            position, due = number(person.get("departPos", "0"), "departPos"), times(person, self._begin)
         except InputError:  # at random, or on a trigger
             return None
         if lane is None or not lane.footway:
             return None
-        return ((time, Spot(lane, position + lane.length * (position < 0))) for time in times)
-
-
-def _times(person: dict[str, str], now: float) -> Iterator[float]:
-    """Return the departure times of a person, or of a flow of them at even intervals."""
-    if "depart" in person:
-        return iter([seconds(person["depart"], "depart")])
-    begin = seconds(person["begin"], "begin") if "begin" in person else now
-    end = seconds(person["end"], "end") if "end" in person else inf
-    most = number(person["number"], "number") if "number" in person else inf
-    if rate := person.get("personsPerHour") or person.get("perHour"):
-        period = 3600 / max(number(rate, "perHour"), 1e-9)
-    elif "period" in person:
-        period = seconds(person["period"], "period")
-    else:
-        period = (end - begin) / most if 0 < most < inf and "probability" not in person else inf
-    if not 0 < period < inf:
-        return iter(())
-    return takewhile(lambda time: time < min(end, begin + (most - 0.5) * period), count(begin, period))
+        return ((time, Spot(lane, position + lane.length * (position < 0))) for time in due)

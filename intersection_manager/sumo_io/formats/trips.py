@@ -3,7 +3,7 @@
 import gzip
 import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -40,8 +40,8 @@ def _time(text: str) -> float:
     return seconds(text.lstrip("-"), "A time in tripinfo.xml") * (-1 if text.startswith("-") else 1)
 
 
-def mend_trips(source: Path, target: Path, lost: Mapping[str, float]) -> None:
-    """Copy the whole records of a tripinfo file that SUMO may not have closed, adding `lost` to `timeLoss`.
+def close_trips(source: Path, target: Path) -> None:
+    """Copy the whole records of a tripinfo file that SUMO may not have closed.
 
     Its opening comment is left out, because the date and paths in it would make equal runs differ.
     """
@@ -49,13 +49,6 @@ def mend_trips(source: Path, target: Path, lost: Mapping[str, float]) -> None:
     ends = [match.end() for match in re.finditer(rb"(?m)^    (<\w+info [^\n]*/>|</\w+info>)\r?\n", text)]
     start = text.find(b"\n", text.find(b"<tripinfos")) + 1
     records = text[start : ends[-1]] if ends else b""
-
-    def add(match: re.Match[bytes]) -> bytes:
-        extra = lost.get(match[2].decode())
-        return match[1] + b"%.2f" % (_time(match[3].decode()) + extra) if extra else match[0]
-
-    if lost:
-        records = re.sub(rb'(<tripinfo id="([^"]*)"[^\n]*? timeLoss=")([^"]*)', add, records)
     whole = b'<?xml version="1.0" encoding="UTF-8"?>\n<tripinfos>\n' + records + b"</tripinfos>\n"
     write_atomically(target, lambda draft: draft.write_bytes(whole))
 
@@ -107,7 +100,6 @@ class LiveTrips:
             for name in simulation.getPendingVehicles()
         }
 
-    def trips(self, lost: Mapping[str, float]) -> Trips:
-        """`lost` gives the seconds that vehicles spent off the road."""
-        driven = [delay + lost.get(name, 0.0) for name, delay in (*self._done, *self._running.items())]
+    def trips(self) -> Trips:
+        driven = [delay for _, delay in (*self._done, *self._running.items())]
         return Trips([*driven, *(self._now - due for due in self._pending.values())], len(self._done))

@@ -1,0 +1,96 @@
+"""Takes vehicles into the schedules of their regions."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from intersection_manager.control.controller import Controller
+from intersection_manager.control.joining import offer
+from intersection_manager.control.schedule import Offer
+from intersection_manager.coordination.departures import Departures
+from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.supervision import Wishes
+from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.roads.regions import Region
+from intersection_manager.safety.conflicts import NONE
+from intersection_manager.safety.supervisor import shares_road
+from intersection_manager.seam import Spot, VehicleState
+
+
+@dataclass
+class Takeovers:
+    """`distance` sums how far before its first junction each of `traversals` began."""
+
+    vehicles: int = 0
+    traversals: int = 0
+    distance: float = 0.0
+    unsafe: int = 0
+
+
+class Admission:
+    def __init__(
+        self, traffic: Traffic, entrances: Entrances, departures: Departures, controllers: dict[Region, Controller]
+    ) -> None:
+        self._traffic, self._entrances, self._departures = traffic, entrances, departures
+        self._controllers, self._managed, self.takeovers = controllers, set[str](), Takeovers()
+
+    def forget_gone(self) -> None:
+        now = self._traffic.now
+        self._managed -= {k.id for k in now.gone if k.id in self._managed and not now.sensors.exists(k.id)}
+
+    def admit(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> None:
+        """Without `wishes`, the vehicle is only moving its lane change out of a newcomer's way."""
+        traffic, state, plan = self._traffic, track.state, partial(self._plan, entrances)
+        if wishes and state.id in traffic.now.inserted:
+            insertion = self._departures.ask(state, plan)
+            self._departures.commit(insertion, wishes)
+            places = insertion.places
+        else:
+            places = [(way, self._offer(way, state)) for way in plan(state)]
+        places = [(way, self._change_later(track.state, entrances, way, place)) for way, place in places]
+        clashes = [self._join(track, way, place) for way, place in places]
+        for way, slot, member in (clash for each in clashes for clash in each):
+            schedule = traffic.schedules[way.region]
+            if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
+                traffic.leave(*member)
+                self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
+            elif not any(
+                rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
+                for leader, follower in ((slot, way.slot), (way.slot, slot))
+                for rule in schedule.rules[leader, follower]
+            ):
+                self.takeovers.unsafe += 1
+                self._controllers[way.region].alarm(traffic.now.time)
+
+    def _plan(self, entrances: list[Entrance], state: VehicleState) -> list[Traversal]:
+        ways = (self._entrances.traversal(state, entrance) for entrance in entrances)
+        return [way for way in ways if way.position < way.vehicle.path.end]
+
+    def _offer(self, way: Traversal, state: VehicleState) -> Offer:
+        return offer(self._traffic.schedules[way.region], way.vehicle, way.position, state.speed)
+
+    def _change_later(self, state: VehicleState, entrances: list[Entrance], way: Traversal, place: Offer) -> Offer:
+        """Let those go first with whom only the vehicle's lane change is unsafe. It keeps its lane until they have."""
+        if not (place.unsafe and way.changes) or state.side.drift:
+            return place
+        schedule, lane = self._traffic.schedules[way.region], way.steps[way.changes[0].step].entered
+        entrance = next(each for each in entrances if each.region is way.region)
+        staying = self._offer(
+            self._entrances.traversal(state, entrance._replace(detour=Spot(lane, lane.length))), state
+        )
+        leads = place.leads.copy()
+        for index, slot in enumerate(schedule.order.tolist()):
+            if slot in place.unsafe and slot not in staying.unsafe:
+                leads[index] = ahead = bool(staying.leads[index].any())
+                way.awaits += [schedule.vehicles[slot]] * (not ahead)
+        return place._replace(leads=leads, unsafe=[slot for slot in place.unsafe if slot in staying.unsafe])
+
+    def _join(self, track: Track, way: Traversal, place: Offer) -> list[tuple[Traversal, int, Member | None]]:
+        """Commit an offer, and return those with whom the vehicle has no safe priority."""
+        counts, name = self.takeovers, track.state.id
+        self._traffic.join(track, way, place)
+        counts.vehicles += name not in self._managed
+        self._managed.add(name)
+        for zone in way.vehicle.zones[:1]:
+            counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
+        return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in place.unsafe]

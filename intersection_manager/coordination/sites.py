@@ -1,0 +1,157 @@
+"""Keeps clear the places at which vehicles are about to be inserted.
+
+The simulator looks only along a newcomer's own lane. So an insertion is put off while anyone else is on its site, or
+could not wait before that. Where it cannot be put off, or has been for long, those who can still wait do so.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from math import atan2, degrees, dist
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_manager.coordination.lane_paths import Placed, trail
+from intersection_manager.coordination.supervision import Wishes, body
+from intersection_manager.coordination.traffic import Member, Traffic
+from intersection_manager.roads.network import Edge, Lane, path_of
+from intersection_manager.roads.regions import TAIL, Region
+from intersection_manager.safety import obstacles
+from intersection_manager.safety.conflicts import CELL
+from intersection_manager.seam import Site, Spot, VehicleState
+
+_NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
+_PATIENCE = 15.0  # s for which one is put off before room is made, and then for which that is kept
+_BERTH = 0.3  # m around a site that must be free
+_APART = 4.0  # m between the places that stand for a whole lane
+_FASTEST = 1.2  # times a lane's limit, at which a vehicle may depart
+_MERGE = 15.0  # m that a follower keeps before a merge, for a bus and its gap
+_NEAR = 40.0  # m between two fronts, beyond a braking distance, from which bodies cannot touch
+
+
+class _Place(NamedTuple):
+    """One body that a newcomer may have. If it is `sheltered`, the simulator keeps it clear of those on its lane."""
+
+    spot: Spot
+    body: obstacles.Obstacle
+    sheltered: bool
+
+
+class Sites:
+    """`postponed` names all who have ever been put off."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic, self.postponed, self._near = traffic, set[str](), defaultdict[Edge, dict[Region, None]](dict)
+        for region in traffic.schedules:
+            for end in {end: None for edge in region.ground for end in (edge.start, edge.end)}:
+                for edge in (*end.incoming, *end.outgoing):
+                    self._near[edge][region] = None
+        self._places = cache(lambda site: list(self._find_places(site)))
+
+    def guard(self, wishes: Wishes) -> None:
+        """Call it after the obstacles have been heeded."""
+        now, dt, admitted = self._traffic.now, self._traffic.dt, dict[Region, list[list[_Place]]]()
+        departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
+        first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
+        for site, dues in sorted(departures[first:] + departures[:first], key=lambda each: each.site.patient):
+            places, regions = self._places(site), self._near[site.lanes[0].edge]
+            late = now.time + dt - min(dues.values()) + 1e-6
+            if late < 0 and site.patient:
+                continue
+            if late >= 0 and not (places := self._vacant(site, places)):
+                continue
+            passing = list(self._passing(site, places, max(-late, 0.0)))
+            unsafe = site.patient and (any(line < stop for _, line, stop in passing) or self._taken(site, places))
+            # Two newcomers know nothing of each other, so one is in the order before the next may appear.
+            rival = site.patient and any(self._rivals(places, each) for k in regions for each in admitted.get(k, ()))
+            if late >= 0 and not (unsafe or rival):
+                for region in regions:
+                    admitted.setdefault(region, []).append(places)
+            if unsafe or rival:
+                names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
+                wishes.postponed += names
+                self.postponed.update(names)
+            turn = max(late, 0.0) // _PATIENCE % 2  # so that neither side waits for good
+            if (turn if site.patient else not turn) or (site.patient and not unsafe):
+                for (track, way), line, _ in passing:
+                    if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
+                        self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
+
+    def _find_places(self, site: Site) -> Iterator[_Place]:
+        length, edge = site.footprint.length, site.lanes[0].edge
+        regions = self._near.get(edge, ())
+        fronts = [*np.arange(0, edge.length, _APART).tolist(), edge.length] if site.front is None else [site.front]
+        for front in fronts:
+            on_ground = any(each.covers(edge, front - length - TAIL, front + TAIL) for each in regions)
+            for lane in site.lanes if on_ground or (regions and front < length + TAIL) else ():
+                speed, room = min(lane.speed * _FASTEST, site.max_speed), lane.length - front
+                roomy = edge.end.plain or room > speed**2 / (2 * site.max_decel) + site.min_gap
+                sheltered = site.wary and (site.front is None or not site.patient or (roomy and front >= length))
+                feeds = lane.feeds if front < length else ()
+                for behind in [trail(link, 0.0) for link in feeds] or [[]]:
+                    there = _body(site, [*behind, (lane, 0.0)], front, min(site.min_gap, room) + CELL)
+                    yield _Place(Spot(lane, front), there, sheltered)
+                for link in (k for k in lane.links if site.front is not None and room + k.length < _MERGE):
+                    if len(link.target.feeds) > 1:  # it is too close to a merge to let anyone in ahead
+                        yield _Place(Spot(lane, front), _body(site, [*trail(link, 0.0), (link.target, 0.0)]), False)
+
+    def _rivals(self, places: list[_Place], others: list[_Place]) -> bool:
+        """Say whether a newcomer at one of `places` could be in the way of one at the `others`, or the reverse."""
+        pairs = ((one, other) for one in places for other in others if one.spot.lane.edge is not other.spot.lane.edge)
+        return any(dist(one.body[:2], other.body[:2]) < _NEAR for one, other in pairs)
+
+    def _vacant(self, site: Site, places: list[_Place]) -> list[_Place]:
+        """Leave out the places that a vehicle on the same lane will still fill after the next step."""
+        dt, on = self._traffic.dt, defaultdict[Lane, list[tuple[float, float]]](list)
+        for state in self._traffic.now.vehicles.values():
+            if state.lane in site.lanes and site.footprint.width + state.type.footprint.width > state.lane.width:
+                back = state.position - state.type.footprint.length + (state.speed + state.type.max_accel * dt) * dt
+                on[state.lane].append(
+                    (back - site.min_gap, state.position + state.type.min_gap + site.footprint.length)
+                )
+        return [k for k in places if not any(low < k.spot.position < high for low, high in on[k.spot.lane])]
+
+    def _passing(self, site: Site, places: list[_Place], wait: float) -> Iterator[tuple[Member, float, float]]:
+        """Yield who passes a place in `wait` seconds or later, with where they should and where they can stop."""
+        traffic = self._traffic
+        for region in self._near[site.lanes[0].edge]:
+            schedule = traffic.schedules[region]
+            for slot, index, touch in schedule.touches([each.body for each in places]):
+                (lane, _), _, sheltered = places[index]
+                track, way = traffic.members[region][slot]
+                state, vehicle = track.state, way.vehicle
+                follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
+                cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
+                seen = follows and sheltered and (lane is state.lane or not site.patient)
+                if (seen and not (vehicle.wary or way.changes)) or (
+                    wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared
+                ):
+                    continue
+                line = touch - vehicle.min_gap * (lane in way.origins) - 2 * CELL
+                for zone in vehicle.zones:  # it must not stand in a junction
+                    if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
+                        line = zone.entry
+                rest = state.speed * (vehicle.headway * follows + state.speed / (2 * vehicle.max_decel))
+                yield (track, way), line, way.position + rest
+
+    def _taken(self, site: Site, places: list[_Place]) -> bool:
+        """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""
+        traffic, now = self._traffic, self._traffic.now
+
+        def ahead(state: VehicleState) -> float:
+            return state.speed * (traffic.dt + state.speed / (2 * state.type.max_decel))
+
+        centre = places[len(places) // 2].body[:3]
+        reach = _NEAR + site.lanes[0].length * (site.front is None)
+        free = (k.state for k in traffic.tracks.values() if not k.traversals and k.state.lane not in site.lanes)
+        near = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
+        for each in (each for each in now.people.values() if dist(each.place, centre) < reach):
+            near.append(obstacles.vehicle(each.place, each.angle, each.length, each.width, each.speed * traffic.dt))
+        return bool(near) and any(obstacles.touches(place.body, near, _BERTH) for place in places)
+
+
+def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:
+    (place,), ((east, north),) = path_of(lanes).poses(front, site.footprint.length)
+    size = site.footprint.length, site.footprint.width
+    return obstacles.vehicle(tuple(place), degrees(atan2(east, north)), *size, ahead)

@@ -1,0 +1,129 @@
+"""Tells which vehicles SUMO is about to insert, and makes it wait with some.
+
+SUMO inserts nobody at a negative speed, and tries again in the next step. So a vehicle that takes its speed from the
+road stays in SUMO's own queue for as long as its speed factor is negative, and the wait counts as its `departDelay`.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from heapq import heappop, heappush
+from math import inf
+
+from intersection_manager.errors import InputError
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.roads.network import Edge, Network
+from intersection_manager.seam import Departure, Site
+from intersection_manager.sumo_io.connection import Connection, Domain, direct
+from intersection_manager.sumo_io.formats.demand import Demand, Start, times
+
+_DEFAULTS = {"departLane": "default.departlane", "departSpeed": "default.departspeed"}
+_DEFAULTS |= {"insertionChecks": "insertion-checks"}
+_DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+
+
+def demand_files(sumo: Connection) -> list[str]:
+    names = ",".join(map(sumo.simulation.getOption, ("additional-files", "route-files"))).split(",")
+    return list(filter(None, map(str.strip, names)))
+
+
+class Insertions:
+    def __init__(self, sumo: Connection, network: Network) -> None:
+        self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
+        self._begin = self._clock = sumo.simulation.getTime()
+        self._later: list[tuple[float, str]] = []  # a heap of the loaded vehicles, by their due time
+        self._due: dict[Site, dict[str, float]] = {}
+        self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
+        self._postponed: set[str] = set()
+        self._load(sumo.vehicle.getLoadedIDList())
+        self._turn(name for name in self._sites if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
+
+    @cached_property
+    def demand(self) -> Demand:
+        return Demand(demand_files(self._sumo), {k: self._sumo.simulation.getOption(v) for k, v in _DEFAULTS.items()})
+
+    def read_insertions(self, departed: Sequence[str], *, scripted: bool) -> None:
+        """Call it after each step. A script, or one of SUMO's options, may drop a vehicle that waits."""
+        simulation = self._sumo.simulation
+        self._clock = simulation.getTime()
+        self._load(simulation.getLoadedIDList())
+        if self._due and (scripted or self._postponed or self._clock % 1 == 0):
+            pending = {*simulation.getPendingVehicles()}
+            late = (name for due in self._due.values() for name, time in due.items() if time < self._clock - 1)
+            departed = [*departed, *(name for name in late if name not in pending)]
+        for name in departed:
+            if site := self._sites.pop(name, None):
+                del self._due[site][name]
+                if not self._due[site]:
+                    del self._due[site]
+
+    def departures(self, notice: float) -> Sequence[Departure]:
+        until, loaded = self._clock + notice, None
+        while self._later and self._later[0][0] < until:
+            due, name = heappop(self._later)
+            if name in self._sites and not self._sites[name] and (start := self.demand.start(name)):
+                loaded = loaded or self._loaded()
+                if name in loaded and (site := self._site_of(name, start)):
+                    self._sites[name], self._due.setdefault(site, {})[name] = site, due
+        found = [Departure(site, due) for site, due in self._due.items()]
+        while self._flows and self._flows[0][0] < self._clock - 1:
+            _, index, site, later = heappop(self._flows)
+            heappush(self._flows, (next(later, inf), index, site, later))
+        if self._flows and self._flows[0][0] < until:
+            found += [Departure(site, {"": due}) for due, _, site, _ in self._flows if due < until]
+        return found
+
+    def postpone(self, names: Collection[str]) -> None:
+        """Keep the vehicles named from being inserted in the next step, and let all others go."""
+        if changed := self._postponed.symmetric_difference(names):
+            self._turn(changed & self._loaded())
+            self._postponed = set(names)
+
+    def _loaded(self) -> set[str]:
+        return set(self._vehicle.getLoadedIDList())
+
+    def _turn(self, names: Iterable[str]) -> None:
+        for name in names:
+            self._vehicle.setSpeedFactor(name, -self._vehicle.getSpeedFactor(name))
+
+    def _load(self, names: Sequence[str]) -> None:
+        present = self._loaded() if names else ()
+        for name in names:
+            if name in present and name not in self._sites and self._vehicle.getDeparture(name) < 0:
+                self._sites[name] = None
+                heappush(self._later, (self._clock - self._vehicle.getDepartDelay(name), name))
+
+    @cached_property
+    def _flows(self) -> list[tuple[float, int, Site, Iterator[float]]]:
+        """A heap of the flows at even intervals. SUMO makes their vehicles in the step in which it inserts them."""
+        heap, known = list[tuple[float, int, Site, Iterator[float]]](), self._sumo.vehicletype.getIDList()
+        for index, (flow, start) in enumerate(self.demand.flows):
+            kind, edge = flow.get("type", _DEFAULT_TYPE), self._network.edges.get(start.edge or "")
+            kind = kind if kind in known and kind not in self.demand.distributions else _DEFAULT_TYPE
+            with suppress(InputError):  # at random
+                if edge and (site := _site(self._sumo.vehicletype, kind, edge, start, None)):
+                    later = times(flow, self._begin)
+                    heappush(heap, (next(later, inf), index, site._replace(patient=False), later))
+        return heap
+
+    def _site_of(self, name: str, start: Start) -> Site | None:
+        edge = self._network.edges.get(start.edge or "".join(self._vehicle.getRoute(name)[:1]))
+        stops = self._vehicle.getStops(name, 1)
+        on_edge = stops and self._network.lanes[stops[0].lane].edge is edge
+        return _site(self._vehicle, name, edge, start, stops[0].endPos if on_edge else None) if edge else None
+
+
+def _site(domain: Domain, name: str, edge: Edge, start: Start, stop: float | None) -> Site | None:
+    """Return the site of a vehicle, or of a type. `stop` is the position of its first one, if that is on `edge`."""
+    lanes = [lane for lane in edge.lanes if lane.allows(domain.getVehicleClass(name))]
+    lanes = [lane for lane in lanes if start.lane in (None, lane.index)]
+    if not lanes:
+        return None
+    length, width = domain.getLength(name), domain.getWidth(name)
+    front = start.front(length, edge.length)
+    if stop is not None and start.position in ("base", "stop"):
+        front = min(front or inf, stop)
+    body = Footprint(length, max(width, lanes[0].width * start.sideways))
+    driving = domain.getMinGap(name), domain.getDecel(name), domain.getMaxSpeed(name)
+    patient, wary = not (start.set_speed or "none" in start.checks), bool(start.checks & {"all", "followerGap"})
+    return Site(tuple(lanes), front, body, *driving, patient, wary)
