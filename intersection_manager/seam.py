@@ -14,6 +14,7 @@ from intersection_manager.roads.network import Edge, Lane, Network
 
 Place = tuple[float, float, float]
 Event = Literal["start", "load", "load state"]
+_BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 
 
 class Setup(NamedTuple):
@@ -94,6 +95,28 @@ class Spot(NamedTuple):
     position: float
 
 
+class Start(NamedTuple):
+    """`edge` and `lane` are None where SUMO chooses. `position` is a number, or the word for SUMO's rule."""
+
+    edge: str | None
+    lane: int | None
+    position: float | str
+    set_speed: bool  # whether its speed is a number
+    checks: frozenset[str]
+    sideways: bool  # whether it may be off the middle of its lane
+    stops: bool = False  # whether it may have a stop
+
+    def front(self, length: float, lane_length: float) -> float | None:
+        """Return the position of a vehicle's front, or None if that depends on chance, traffic or a stop.
+
+        >>> [Start(None, None, at, False, frozenset(), False).front(5, 80) for at in ("base", -30, 99, "free")]
+        [5.1, 50, 80, None]
+        """
+        if isinstance(self.position, str):
+            return min(length + _BASE, lane_length) if self.position == "base" else None
+        return min(self.position + lane_length * (self.position < 0), lane_length)
+
+
 class Site(NamedTuple):
     """Where vehicles of one size may be inserted: on any of `lanes`, at `front` or else anywhere."""
 
@@ -131,6 +154,7 @@ class Sensors(Protocol):
     def mileage(self, name: str) -> float: ...
     def waiting_to_depart(self, edge: Edge) -> int: ...
     def exists(self, name: str) -> bool: ...
+    def start(self, name: str) -> Start | None: ...
     def departures(self, notice: float) -> Sequence[Departure]: ...
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""
@@ -143,6 +167,9 @@ class Sensors(Protocol):
 
     def next_edge(self, person: str) -> str: ...
     def pace(self, person: str) -> float: ...
+    def footpath(self, person: str) -> Sequence[Edge] | None:
+        """Return the normal edges that someone has yet to enter, or None if they are not walking."""
+
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         """Return when and where people will set out within `notice`, as far as is known."""
 
@@ -160,6 +187,7 @@ class Observation(NamedTuple):
     retyped: frozenset[str] = frozenset()  # with another type or size than before
     teleported: Sequence[str] = ()
     pausing: frozenset[str] = frozenset()  # known to go on by themselves
+    departed: Sequence[str] = ()  # on a lane in the step in which they set out
 
 
 class Drive(NamedTuple):

@@ -105,7 +105,7 @@ def check(task):
         summary = im.run(build(folder, seed, kind)).summary
     found = {
         kind: summary["incidents"][kind][:2]
-        for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations")
+        for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations", "jumps", "misplaced")
     }
     found |= {"stopped": summary["stopped"], "failures": summary["planning"]["failures"]}
     return {kind: what for kind, what in found.items() if what}, summary["vehicles"]["arrived"]

@@ -230,6 +230,9 @@ class Kinematic:
     def exists(self, name):
         return name in self.bodies
 
+    def start(self, name):
+        return None
+
     def departures(self, notice):
         return [Departure(site, {k: due}) for k, (site, due, _) in self.queued.items() if due < self.time + notice]
 
@@ -261,6 +264,9 @@ class Kinematic:
 
     def next_edge(self, person):
         return "".join(lane.edge.id for lane in self.walkers[person].route[1:2])
+
+    def footpath(self, person):
+        return [lane.edge for lane in self.walkers[person].route[1:] if lane.edge.function == "normal"]
 
     def pace(self, person):
         return PACE

@@ -60,9 +60,8 @@ def trip(name, way, depart=0, kind="car", extra='departSpeed="max"', inside=""):
 
 
 def assert_clean(summary, everyone=True):
-    incidents = {
-        key: summary["incidents"][key] for key in ("collisions", "teleports", "emergency_brakings", "limit_violations")
-    }
+    kinds = "collisions", "teleports", "emergency_brakings", "limit_violations", "jumps", "misplaced"
+    incidents = {key: summary["incidents"][key] for key in kinds}
     assert not any(incidents.values()), incidents
     assert summary["planning"]["failures"] == {}
     assert summary["vehicles"]["managed"] > 0

@@ -1,6 +1,6 @@
 """Networks and paths drawn by hand, for tests without SUMO. Traffic keeps right, on lanes 3.2 m wide."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -40,13 +40,19 @@ def cross(lanes=1, arm=120, **more):
 def add_crossing(net):
     """Give a one-lane `cross` a sidewalk that leads north to a crossing over its east arm. Return that walk."""
     junction, walk = net.junctions["C"], []
-    parts = ("normal", -30j, -6j), ("walkingarea", -6j, -3.6j), ("crossing", -3.6j, 3.6j), ("walkingarea", 3.6j, 6j)
-    for function, start, end in parts:
+    ends = -30j, -6j, -3.6j, 3.6j, 6j, 9j
+    for function, (start, end) in zip(
+        ("normal", "walkingarea", "crossing", "walkingarea", "normal"), pairwise(ends), strict=True
+    ):
         name = f"{function}{len(walk)}"
-        edge = net.edges[name] = Edge(name, function, net.junction("P") if not walk else junction, junction)
+        nodes = net.junction("P") if not walk else junction, net.junction("Q") if end == ends[-1] else junction
+        edge = net.edges[name] = Edge(name, function, *nodes)
         walk.append(_lane(net, edge, [6 + start, 6 + end], 2.0, {"allow": frozenset({"pedestrian"})}))
+    for before, corner, after in (walk[:3], walk[2:]):
+        before.corners[True] = after.corners[False] = corner
+        corner.joins, before.joins, after.joins = [before, after], [*before.joins, corner], [corner]
     junction.incoming.append(walk[0].edge)
-    junction.crossings, junction.corners, walk[2].joins = [walk[2]], walk[1::2], walk[1::2]
+    junction.crossings, junction.corners = [walk[2]], walk[1::2]
     return walk
 
 

@@ -103,12 +103,17 @@ def attach(
 def verify(
     fcd: PathLike, config: PathLike, *, junctions: Sequence[str] = (), sumo_options: Sequence[str] = ()
 ) -> dict[str, Any]:
-    """Check a SUMO FCD file for collisions, and return what the `verify` command writes as JSON.
+    """Check a SUMO FCD file for collisions and unphysical moves, and return what the `verify` command writes as JSON.
 
     `config` and `sumo_options` are those of the recorded run, and give the network and the vehicles' sizes.
     """
     configuration = read_configuration(config, sumo_options)
     network = read_network(configuration.network)
     chosen = named(network, [junctions] if isinstance(junctions, str) else junctions)
-    found = verify_fcd(fcd, configuration, network, chosen)
-    return {"format": 1, "junctions": [junction.id for junction in chosen], **found.as_json()}
+    found, motion = verify_fcd(fcd, configuration, network, chosen)
+    return {
+        "format": 1,
+        "junctions": [junction.id for junction in chosen],
+        **found.as_json(),
+        "motion": motion.as_json(),
+    }

@@ -35,11 +35,24 @@ def verify(
         say(f"{len(found['collisions_elsewhere'])} more pairs overlapped outside the junctions named.")
     if found["bridge_passes"]:
         say(f"{len(found['bridge_passes'])} pairs passed at bridges: roads that cross with no junction and no height.")
+    _show_motion(found["motion"])
     if count:
         say(f"Collisions: {count}", "bold red")
         raise typer.Exit(COLLISION)
     near = closest and f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
     say(f"Safe: no collision. Smallest gap: {near or 'over 5 m'}.", "bold green")
+
+
+def _show_motion(motion: dict[str, Any]) -> None:
+    if not motion["steps"]:
+        say("Motion was not checked: that needs `pos`, `speed` and `lane` in --fcd-output.attributes.")
+        return
+    jumps, misplaced = motion["jumps"], motion["misplaced"]
+    say(f"Motion: {len(jumps)} jumped; {len(misplaced)} of {motion['departures']} vehicles departed off their place.")
+    rows = [(each["body"], f"{each['time']:.2f}", f"jumped by {each['excess']:.2f} m") for each in jumps]
+    rows += [(k["vehicle"], f"{k['time']:.2f}", f"departed at {k['position']:g} m on {k['lane']}") for k in misplaced]
+    if rows:
+        show_table(rows[:_SHOWN], ("who", "time (s)", "what"))
 
 
 def show_collisions(collisions: list[dict[str, Any]], total: int) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.schedule import Offer, Schedule
-from intersection_manager.safety.conflicts import COMPONENTS, NONE
-from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
+from intersection_manager.safety.conflicts import COMPONENTS
+from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
 from intersection_manager.safety.supervisor import ABLE, UNSAFE
 from intersection_manager.safety.vehicles import RECORD, Vehicle, record
 
@@ -21,12 +21,13 @@ def offer(schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *
         able = pairs.cropped()
     leading, following = able.min(axis=2)
     leads = np.repeat((leading > following)[:, None], COMPONENTS, axis=1)
-    for other, k in np.argwhere((np.maximum(leading, following) == UNSAFE)[:, None] & (pairs.rules[0] != NONE)):
-        both = pairs.rules[:, other, k], able[:, other, k]
-        leads[other, k] = goes_first(pairs.own[0], pairs.others[other], *both, schedule.pool)
+    for other in np.flatnonzero(np.maximum(leading, following) == UNSAFE):
+        leads[other] = split(pairs.own[0], pairs.others[other], pairs.rules[:, other], able[:, other], schedule.pool)
     kept = np.where(leads, able[0], able[1]).min(axis=1)
     unsafe, before, after = kept == UNSAFE, (~leads & (able[0] != ABLE)).any(axis=1), leads.any(axis=1)
     cyclic = bool(after.any() and (with_leaders(before, schedule.fixed()[0]) & after).any())
+    if cyclic and vehicle.walks:
+        leads[:] = False
     verdict = kept.min(initial=ABLE), schedule.order[unsafe].tolist(), cyclic
     return Offer(vehicle, position, float(pairs.own["speed"][0]), pairs.rules, leads, *verdict)
 

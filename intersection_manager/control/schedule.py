@@ -13,7 +13,7 @@ from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
-from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, goes_first, with_leaders
+from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
 from intersection_manager.safety.supervisor import ON_PLAN, UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
 
@@ -179,8 +179,8 @@ class Schedule:
         """
         places = respecting(fixed, wish)
         self.order, fixed = self.order[places], fixed[places[:, None], places]
-        split, whole = (fixed & fixed.T)[:, :, None], (backward(len(places)) & ~fixed).T | fixed
-        self.first[self.order[:, None], self.order] = np.where(split, self._pairs(self.first), whole[:, :, None])
+        parted, whole = (fixed & fixed.T)[:, :, None], (backward(len(places)) & ~fixed).T | fixed
+        self.first[self.order[:, None], self.order] = np.where(parted, self._pairs(self.first), whole[:, :, None])
         return fixed
 
     def split_cycles(self) -> None:
@@ -191,11 +191,10 @@ class Schedule:
             for pair in self.order[np.argwhere(fixed & ~np.tril(fixed.T) & circling & circling[:, None])]:
                 cars, rules = self._cars.take(pair), self.rules[pair[:, None], pair]
                 able = abilities(cars, cars, rules, self.pool, self.dt, self.euler)
-                live = np.flatnonzero(rules[0, 1] != NONE)
-                for k in live if len(live) > 1 else ():
-                    both = [0, 1], [1, 0], k
-                    leads = goes_first(cars[0], cars[1], rules[both], able[both], self.pool)
-                    self.first[pair, pair[::-1], k] = leads, not leads
+                both = [0, 1], [1, 0]
+                if np.count_nonzero(rules[0, 1] != NONE) > 1 and not cars["walks"].any():
+                    leads = split(cars[0], cars[1], rules[both], able[both], self.pool)
+                    self.first[pair, pair[::-1]] = leads, ~leads
 
     def drop_passed(self) -> None:
         drop_passed(self._cars["position"].copy(), self.rules, self.rules, self.pool)

@@ -19,6 +19,7 @@ from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.roads.regions import Layout
+from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Commands, Observation, Setup
 
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
@@ -38,7 +39,8 @@ class Coordinator:
         self._entrances = Entrances(traffic, layout)
         self.supervisor = Supervisor(traffic, self._entrances)
         self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
-        self.departures, self.sites = Departures(traffic, self.surroundings.meets), Sites(traffic)
+        self.departures = Departures(traffic, self.surroundings.meets)
+        self.sites = Sites(traffic, self.surroundings.claimed)
         self._admission = Admission(traffic, self._entrances, self.departures, self._controllers)
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
@@ -111,6 +113,8 @@ class Coordinator:
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
                 weight = 1.0 + backlog.get(track, 0.0)
-                held = way in storage.held or track.state in traffic.halted.get(track.state.lane, ())
+                state, leaving = track.state, len(track.traversals) > 1 and way.position > way.exit - track.size
+                held = way in storage.held or state in traffic.halted.get(state.lane, ())
+                held |= leaving and state.speed < STANDING  # for the sake of its next region
                 controller.schedule.weigh(slot, dues.get(track.state.id, inf), weight, held)
             controller.replan(traffic.now.time)

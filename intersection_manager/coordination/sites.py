@@ -5,7 +5,7 @@ could not wait before that. Where it cannot be put off, or has been for long, th
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from math import atan2, degrees, dist
 from typing import NamedTuple
@@ -41,7 +41,9 @@ class _Place(NamedTuple):
 class Sites:
     """`postponed` names all who have ever been put off."""
 
-    def __init__(self, traffic: Traffic) -> None:
+    def __init__(self, traffic: Traffic, claimed: Callable[[Region, list[obstacles.Obstacle]], bool]) -> None:
+        """`claimed` says whether bodies would stand in the way of someone on foot."""
+        self._claimed = claimed
         self._traffic, self.postponed, self._near = traffic, set[str](), defaultdict[Edge, dict[Region, None]](dict)
         for region in traffic.schedules:
             for end in {end: None for edge in region.ground for end in (edge.start, edge.end)}:
@@ -61,7 +63,9 @@ class Sites:
                 continue
             if late >= 0 and not (places := self._vacant(site, places)):
                 continue
-            passing = list(self._passing(site, places, max(-late, 0.0)))
+            turn = max(late, 0.0) // _PATIENCE % 2  # so that neither side waits for good
+            yields = bool(turn) == site.patient
+            passing = list(self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt))
             unsafe = site.patient and (any(line < stop for _, line, stop in passing) or self._taken(site, places))
             # Two newcomers know nothing of each other, so one is in the order before the next may appear.
             rival = site.patient and any(self._rivals(places, each) for k in regions for each in admitted.get(k, ()))
@@ -72,8 +76,7 @@ class Sites:
                 names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
                 wishes.postponed += names
                 self.postponed.update(names)
-            turn = max(late, 0.0) // _PATIENCE % 2  # so that neither side waits for good
-            if (turn if site.patient else not turn) or (site.patient and not unsafe):
+            if yields:
                 for (track, way), line, _ in passing:
                     if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
                         self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
@@ -112,8 +115,10 @@ class Sites:
                 )
         return [k for k in places if not any(low < k.spot.position < high for low, high in on[k.spot.lane])]
 
-    def _passing(self, site: Site, places: list[_Place], wait: float) -> Iterator[tuple[Member, float, float]]:
-        """Yield who passes a place in `wait` seconds or later, with where they should and where they can stop."""
+    def _passing(
+        self, site: Site, places: list[_Place], wait: float, lag: float
+    ) -> Iterator[tuple[Member, float, float]]:
+        """Yield who passes a place in `wait` seconds or later, where they should stop, and can after `lag`."""
         traffic = self._traffic
         for region in self._near[site.lanes[0].edge]:
             schedule = traffic.schedules[region]
@@ -132,12 +137,15 @@ class Sites:
                 for zone in vehicle.zones:  # it must not stand in a junction
                     if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
                         line = zone.entry
-                rest = state.speed * (vehicle.headway * follows + state.speed / (2 * vehicle.max_decel))
+                speed = state.speed + vehicle.max_accel * lag
+                rest = speed * (lag + vehicle.headway * follows + speed / (2 * vehicle.max_decel))
                 yield (track, way), line, way.position + rest
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:
         """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""
-        traffic, now = self._traffic, self._traffic.now
+        traffic, now, bodies = self._traffic, self._traffic.now, [each.body for each in places]
+        if any(self._claimed(region, bodies) for region in self._near[site.lanes[0].edge]):
+            return True
 
         def ahead(state: VehicleState) -> float:
             return state.speed * (traffic.dt + state.speed / (2 * state.type.max_decel))
@@ -145,10 +153,10 @@ class Sites:
         centre = places[len(places) // 2].body[:3]
         reach = _NEAR + site.lanes[0].length * (site.front is None)
         free = (k.state for k in traffic.tracks.values() if not k.traversals and k.state.lane not in site.lanes)
-        near = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
+        others = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
         for each in (each for each in now.people.values() if dist(each.place, centre) < reach):
-            near.append(obstacles.vehicle(each.place, each.angle, each.length, each.width, each.speed * traffic.dt))
-        return bool(near) and any(obstacles.touches(place.body, near, _BERTH) for place in places)
+            others.append(obstacles.vehicle(each.place, each.angle, each.length, each.width, each.speed * traffic.dt))
+        return bool(others) and any(obstacles.touches(each, others, _BERTH) for each in bodies)
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

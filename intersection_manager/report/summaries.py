@@ -34,6 +34,8 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         others = f" (and {count} elsewhere)" if (count := summary["elsewhere"].get(key)) else ""
         rows.append((key.replace("_", " ").capitalize(), f"{summary[key]}{others}"))
     rows.append(("Smallest gap", "over 5 m" if gap is None else f"{gap:.2f} m"))
+    if motion := summary.get("motion"):
+        rows.append(("Unphysical moves", f"{motion['jumps']} jumped, {motion['misplaced']} departed off their place"))
     people, faults = summary["pedestrians"], summary["faults"]
     if people["count"]:
         longest = "" if people["max_wait"] is None else f", at most {people['max_wait']:.1f} s for one turn"

@@ -89,6 +89,7 @@ class Lane(_Named):
     feeds: list["Link"] = field(default_factory=list)
     link: "Link | None" = None
     joins: list["Lane"] = field(default_factory=list)  # the crossings and sidewalks at a walking area, and back
+    corners: dict[bool, "Lane"] = field(default_factory=dict)  # the walking area at its end, and under False its start
     signals: list[tuple[str, int]] = field(default_factory=list)  # those that let people onto a crossing
     side: int = 1  # 1 where lanes are counted from the right, and -1 in left-hand traffic
 

@@ -132,7 +132,11 @@ def _entangled(region: Region, contacts: Contacts) -> Iterator[Junction]:
         for met in (each for lane in lanes for each in contacts.along(lane) if region.covers(road, *each[:2])):
             for edge, first, last in ((road, *met[:2]), met[2:]):
                 ends = [edge.start] * (first < _ABUT) + [edge.end] * (last > edge.length - _ABUT)
-                found += [end for end in ends if not (end.plain or end.signalled)]
+                found += [
+                    end
+                    for end in ends
+                    if not end.signalled and (not end.plain or any(k.direction in "tT" for k in end.links))
+                ]
         yield from (junction for junction in found if junction not in region.junctions)
 
 

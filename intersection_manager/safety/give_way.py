@@ -64,6 +64,7 @@ def give_way(
             ordered = own >= 0 and rules[own, slot, k] != NONE
             if ordered and state == its.CROSSING:
                 behind = cars[own].position <= bound(pool, rules[slot, own, k], car.position)
+                stopped[index] |= bumps
                 if first[own, slot, k] or behind or touch == inf:
                     continue
                 rules[own, slot] = rules[slot, own] = NONE  # they are in its way although it goes first

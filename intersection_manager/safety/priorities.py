@@ -1,5 +1,6 @@
 """Which priorities can still change. Arrays are indexed by leader, follower and component."""
 
+from itertools import product
 from math import inf
 
 import numpy as np
@@ -35,11 +36,37 @@ def drop_passed(positions: Floats, rules: Ints, reverse: Ints, pool: Floats) -> 
                     rules[a, b, k] = reverse[b, a, k] = NONE
 
 
-def goes_first(one: Record, other: Record, rules: Ints, able: Ints, pool: Floats) -> bool:
-    """Decide one component by itself: `one` goes first if it has to, or else if it is the nearer.
+def split(one: Record, other: Record, rules: Ints, able: Ints, pool: Floats) -> Flags:
+    """Return in which components `one` goes first, deciding each by itself but so that neither waits for good.
 
-    `rules` and `able` hold the rule and the follower's ability with `one` leading, and then with `other` leading.
+    `rules` and `able` hold the rules and the follower's abilities with `one` leading, and then with `other` leading.
+    Someone on foot can stop at once, so they give way throughout, and vehicles heed their body as an obstacle.
     """
+    if one["walks"] or other["walks"]:
+        return np.full(COMPONENTS, other["walks"])
+    live = rules[0] != NONE
+    wished = np.array([live[k] and _goes_first(one, other, rules[:, k], able[:, k], pool) for k in range(COMPONENTS)])
+    choices = (np.array(each) & live for each in product((False, True), repeat=COMPONENTS))
+    safe = [k for k in choices if not (k & ~wished & (able[0] == UNSAFE) | ~k & wished & (able[1] == UNSAFE)).any()]
+    safe.sort(key=lambda each: np.count_nonzero(each != wished))
+    return next((each for each in safe if _both_pass(one["position"], other["position"], rules, each, pool)), wished)
+
+
+def _both_pass(one: float, other: float, rules: Ints, leads: Flags, pool: Floats) -> bool:
+    """Let two vehicles move up to their bounds in turn, and say whether one of them gets free."""
+    own, theirs = rules[1][~leads & (rules[1] != NONE)], rules[0][leads]
+    while True:
+        further = max(min((bound(pool, rule, other) for rule in own), default=inf), one)
+        if further == inf:
+            return True
+        beyond = max(min((bound(pool, rule, further) for rule in theirs), default=inf), other)
+        if beyond == inf or (further, beyond) == (one, other):
+            return beyond == inf
+        one, other = further, beyond
+
+
+def _goes_first(one: Record, other: Record, rules: Ints, able: Ints, pool: Floats) -> bool:
+    """In one component, `one` goes first if it has to, or else if it is the nearer."""
     if able[0] != able[1]:
         return bool(able[0] > able[1])
     if able[0] == UNSAFE:

@@ -1,16 +1,16 @@
-"""Feeds the verifier and the limit check with what the simulator reports, and counts its own incidents."""
+"""Feeds the verifier and its checks with what the simulator reports, and counts that one's own incidents."""
 
 from collections.abc import Collection, Sequence
 from math import dist, inf
-from typing import Any
 
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
-from intersection_manager.seam import Commands, Observation, Setup, VehicleType
+from intersection_manager.seam import Commands, Observation, Setup, Spot, VehicleType
+from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.verification.limits import SLACK, LimitCheck
+from intersection_manager.verification.motion import ROUNDING, Incident, MotionCheck
 from intersection_manager.verification.verifier import Body, Frame, Verifier
 
-Incident = dict[str, Any]
 _RUNNING, _JUMP = 5.0, 1.0  # m/s that nobody on foot exceeds, and m beyond any step's way that make a jump
 
 
@@ -30,7 +30,7 @@ class Recorder:
         self.frame = Frame(setup.begin - setup.dt, (), (), (), (), ())
         self._commands, self._faulty, self._braking = Commands(), frozenset[str](), set[str]()
         self.verifier = Verifier([each.shape for each in junctions], contacts.bridges.values() if contacts else ())
-        self.limits = LimitCheck(setup.dt)
+        self.limits, self.motion = LimitCheck(setup.dt), MotionCheck(every_step=True)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
         self.brakings: dict[bool, list[Incident]] = {True: [], False: []}
         self.walked: list[float] = []  # the time stood by everyone who has finished walking
@@ -70,11 +70,37 @@ class Recorder:
             ids, speeds = ids + tuple(f"person {k.id}" for k in people), speeds + tuple(k.speed for k in people)
             fronts, angles = fronts + tuple(k.place for k in people), angles + tuple(k.angle for k in people)
             bodies += tuple((each.length, each.width, True) for each in people)
+        self._check_motion(before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
         self.frame = Frame(now.time, ids, bodies, fronts, angles, speeds, jumps, watched)
         self.verifier.add(self.frame)
         self._before, self._commands, self._faulty, self._braking = now, commands, frozenset(faulty), braking
+
+    def _check_motion(self, before: Observation, now: Observation) -> None:
+        dt, time, motion, earlier = self._setup.dt, now.time, self.motion, before.vehicles
+        for name, state in now.vehicles.items() if before is not now else ():
+            if old_lane := state.old_lane:
+                old, speeds = earlier[name].position, (state.old_speed, state.speed)
+                if (
+                    old_lane is not state.lane
+                    or abs(state.position - old - (speeds[0] + speeds[1]) * dt / 2) > ROUNDING
+                ):
+                    found = ways(self._setup.network, Spot(old_lane, old), Spot(state.lane, state.position))
+                    motion.moved(name, time, dt, speeds, found)
+        for state in map(now.vehicles.__getitem__, now.departed):
+            if start := now.sensors.start(state.id):
+                right = starts_right(start, state.type.footprint.length, state.lane, state.position)
+                motion.appeared(state.id, time, state.lane.id, state.position, right)
+        for name, walker in now.people.items() if before is not now else ():
+            if (was := before.people.get(name)) and (
+                was.speed or walker.speed or walker.lane.edge.function != "normal"
+            ):
+                speeds = was.speed, walker.speed
+                if was.lane is walker.lane and walker.speed:
+                    motion.moved(f"person {name}", time, dt, (0.0, max(speeds)), [abs(walker.position - was.position)])
+                motion.strode(f"person {name}", time, dt, speeds, dist(was.place, walker.place))
+        motion.checked["steps"] += len(now.vehicles) + len(now.people)
 
     def waits(self) -> list[float]:
         """Return the time that each person has stood while on foot."""

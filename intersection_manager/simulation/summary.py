@@ -26,6 +26,7 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         {"collisions": hits, "teleports": recorder.teleports[ours], "emergency_brakings": recorder.brakings[ours]}
         for ours, hits in ((True, verdict["collisions"]), (False, verdict["collisions_elsewhere"]))
     )
+    unphysical = {"jumps": recorder.motion.jumps, "misplaced": recorder.motion.misplaced}
     return {
         "format": FORMAT,
         "complete": not stuck,
@@ -74,6 +75,7 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         "takeover_distance": round(takeovers.distance / max(takeovers.traversals, 1), 1),
         **{kind: len(found) for kind, found in counted.items()},
         "limit_violations": recorder.limits.vehicles,
+        "motion": {kind: len(found) for kind, found in unphysical.items()} | recorder.motion.checked,
         "bridge_passes": len(verdict["bridge_passes"]),
         "smallest_gap": verdict["smallest_gap"],
         "closest": verdict["closest"],
@@ -81,6 +83,7 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         "incidents": {
             **{kind: found[:_LISTED] for kind, found in counted.items()},
             "limit_violations": breaches[:_LISTED],
+            **{kind: list(found.values())[:_LISTED] for kind, found in unphysical.items()},
             "bridge_passes": verdict["bridge_passes"][:_LISTED],
             "elsewhere": {kind: found[:_LISTED] for kind, found in elsewhere.items()},
         },

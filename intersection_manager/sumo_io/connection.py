@@ -20,6 +20,7 @@ class Stop(Protocol):
 
 class Stage(Protocol):
     type: int
+    edges: Names
 
 
 class Phase(Protocol):

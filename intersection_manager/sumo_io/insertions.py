@@ -13,12 +13,10 @@ from math import inf
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Network
-from intersection_manager.seam import Departure, Site
+from intersection_manager.seam import Departure, Site, Start
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
-from intersection_manager.sumo_io.formats.demand import Demand, Start, times
+from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
 
-_DEFAULTS = {"departLane": "default.departlane", "departSpeed": "default.departspeed"}
-_DEFAULTS |= {"insertionChecks": "insertion-checks"}
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 
 
@@ -40,7 +38,10 @@ class Insertions:
 
     @cached_property
     def demand(self) -> Demand:
-        return Demand(demand_files(self._sumo), {k: self._sumo.simulation.getOption(v) for k, v in _DEFAULTS.items()})
+        return Demand(demand_files(self._sumo), {k: self._sumo.simulation.getOption(v) for k, v in OPTIONS.items()})
+
+    def start(self, name: str) -> Start | None:
+        return self.demand.start(name)
 
     def read_insertions(self, departed: Sequence[str], *, scripted: bool) -> None:
         """Call it after each step. A script, or one of SUMO's options, may drop a vehicle that waits."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
-from intersection_manager.roads.network import Network
+from intersection_manager.roads.network import Edge, Network
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import PersonState, Spot
 from intersection_manager.sumo_io.connection import Connection, direct
@@ -46,6 +46,16 @@ class People:
 
     def next_edge(self, person: str) -> str:
         return self._person.getNextEdge(person)
+
+    def footpath(self, person: str) -> Sequence[Edge] | None:
+        stage, here = self._person.getStage(person), self.walkers[person].lane.edge
+        if stage.type != _WALKING:
+            return None
+        edges = [self._network.edges[name] for name in stage.edges]
+        if here.function == "normal":
+            return edges[edges.index(here) + 1 :] if here in edges else []
+        touching = [index for index, edge in enumerate(edges) if here.end in (edge.start, edge.end)]
+        return edges[touching[0] + 1 :] if touching else []
 
     def pace(self, person: str) -> float:
         """Return someone's top speed. SUMO tells only their type's, which a walk's own `speed` overrides."""

@@ -88,7 +88,7 @@ class SumoSimulator:
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        return Observation(time, vehicles, people, sensors, *changes)
+        return Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
 
     def _is_inserted(self, name: str) -> bool:
         return name in self._sumo.simulation.getEndingTeleportIDList() or self._sensors.mileage(name) == 0

@@ -5,6 +5,7 @@ from kinematic import World
 from scenes import assert_clean, both_ways, configure, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.coordination.obstacles.passages import Passages
 from intersection_manager.coordination.obstacles.sidewalks import Sidewalks
 from intersection_manager.roads.lane_choice import choose_lanes
 from intersection_manager.sumo_io import programs
@@ -255,7 +256,8 @@ def test_people_are_watched_at_a_plain_junction_on_an_approach(tmp_path):
     nodes = {"W": (-200, 0), "A": (-50, 0), "C": (0, 0, SIGNAL), "E": (100, 0), "N": (0, 100)}
     roads(tmp_path, nodes, both_ways("WA AC CE CN"), "", netconvert=["--sidewalks.guess", "--walkingareas"])
     network = read_network(tmp_path / "net.xml")
-    sidewalks, plain = Sidewalks(World(network).traffic), network.junctions["A"]
+    traffic = World(network).traffic
+    sidewalks, plain = Sidewalks(traffic, Passages(traffic)), network.junctions["A"]
     assert plain.plain
     assert [len(sidewalks.near(corner, 0)) for corner in plain.corners] == [1, 1]
     assert not any(sidewalks.near(corner, 0) for corner in network.junctions["W"].corners)

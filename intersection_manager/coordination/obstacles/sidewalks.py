@@ -8,6 +8,7 @@ from math import cos, inf, radians, sin
 import shapely
 
 from intersection_manager.control.schedule import Schedule
+from intersection_manager.coordination.obstacles.passages import CLEAR, Passages, half_width
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.roads.network import Junction, Lane, lanes_inside
 from intersection_manager.seam import PersonState
@@ -15,13 +16,12 @@ from intersection_manager.seam import PersonState
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
 _TAIL = 4.0  # m beyond its length, where that is more: the back of one that turns round swings over the sidewalk
 _MOUTH = 0.8  # m of a lane that people share with vehicles; further out, SUMO keeps them apart
-_CLEAR, _CAR, _BICYCLE = 0.55, 1.1, 0.4  # m that someone who waits keeps from vehicles, and half their widths
 _STRIDE = 0.3  # m that someone may go on after two steps of the simulation
 
 
 class Sidewalks:
-    def __init__(self, traffic: Traffic) -> None:
-        self._traffic, self._road = traffic, cache(_road)
+    def __init__(self, traffic: Traffic, passages: Passages) -> None:
+        self._traffic, self._passages, self._road = traffic, passages, cache(_road)
         self._parts = defaultdict[Lane, list[tuple[Schedule, float, float]]](list)
         controlled = {junction for region in traffic.schedules for junction in region.junctions}
         for region, schedule in traffic.schedules.items():
@@ -33,13 +33,15 @@ class Sidewalks:
 
     def near(self, lane: Lane, position: float) -> list[Schedule]:
         """Return the schedules whose vehicles could touch someone at `position` on `lane`."""
-        if lane not in self._parts:
-            return []
-        swept = (self._traffic.longest + _TAIL) * lane.footway
-        return list({each: None for each, at, depth in self._parts[lane] if abs(position - at) <= max(depth, swept)})
+        swept, schedules = (self._traffic.longest + _TAIL) * lane.footway, self._traffic.schedules
+        found = [each for each, at, depth in self._parts.get(lane, ()) if abs(position - at) <= max(depth, swept)]
+        found += [schedules[k.region] for k in self._passages.over(lane) if k.start - _TAIL < position < k.end + _TAIL]
+        return list(dict.fromkeys(found))
 
     def exposed(self, walker: PersonState) -> bool:
         """Say whether the next steps of someone on a corner lead onto ground that vehicles use."""
+        if walker.lane.edge.function != "walkingarea":
+            return False
         road, (x, y, _), angle = self._road(walker.lane.edge.end), walker.place, radians(walker.angle)
         stride = _STRIDE + 2 * walker.top_speed * self._traffic.dt
         return bool(shapely.contains_xy(road, x + stride * sin(angle), y + stride * cos(angle)))
@@ -65,9 +67,9 @@ def _parts(junction: Junction) -> Iterator[tuple[Lane, float, float]]:
 
 
 def _road(junction: Junction) -> shapely.Geometry:
-    """Return the ground within `_CLEAR` of a car's or a bicycle's way across `junction`."""
+    """Return the ground within `CLEAR` of a car's or a bicycle's way across `junction`."""
     lines = [shapely.LineString(link.shape[:, :2]) for link in junction.links]
-    halves = [_CAR if any(map(link.source.allows, ("passenger", "bus"))) else _BICYCLE for link in junction.links]
-    road = shapely.union_all([line.buffer(_CLEAR + half) for line, half in zip(lines, halves, strict=True)])
+    halves = [half_width(link.source) for link in junction.links]
+    road = shapely.union_all([line.buffer(CLEAR + half) for line, half in zip(lines, halves, strict=True)])
     shapely.prepare(road)
     return road

@@ -6,6 +6,7 @@ from math import inf
 
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.obstacles.crossings import Crossings
+from intersection_manager.coordination.obstacles.passages import Passages
 from intersection_manager.coordination.obstacles.sidewalks import Sidewalks
 from intersection_manager.coordination.supervision import Wishes, body
 from intersection_manager.coordination.traffic import Traffic
@@ -21,13 +22,14 @@ _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends
 _SEAM = 0.5  # m from the end of a lane within which that may happen
 _PACE, _REACTION = 1.1, 0.1  # m/s that anyone may walk at, and s at most that a stop takes beyond one step
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
+_AROUND = 4.0  # m from where someone is about to set out within which no vehicle should appear
 _NOTICE = 12.0  # s that a long vehicle which has not yet committed needs to turn a corner before someone sets out
 
 
 class Surroundings:
     def __init__(self, traffic: Traffic, max_wait: float) -> None:
-        self._traffic, self._max_wait, self._sidewalks = traffic, max_wait, Sidewalks(traffic)
-        self.crossings = Crossings(traffic, max_wait)
+        self._traffic, self._max_wait, passages = traffic, max_wait, Passages(traffic)
+        self._sidewalks, self.crossings = Sidewalks(traffic, passages), Crossings(traffic, passages, max_wait)
         self._stopped: dict[tuple[str, Lane], float] = {}  # how long someone has been stopped on their present lane
         self._places: dict[Spot, Place] = {}
         self._ground = defaultdict[Edge, list[tuple[Region, float, float]]](list)
@@ -64,17 +66,31 @@ class Surroundings:
         group = self._people().get(schedule)
         return schedule.sweeps.reached(way.vehicle, way.position, inf, list(group.values())) if group else inf
 
+    def claimed(self, region: Region, bodies: list[Obstacle]) -> bool:
+        """Say whether any of `bodies` is on a passage that someone has a turn for, or near where someone sets out."""
+        schedule = self._traffic.schedules[region]
+        for slot in (turn.slot for turn in self.crossings.turns.values() if turn.schedule is schedule):
+            if schedule.sweeps.reached(schedule.vehicles[slot], schedule.cars["position"][slot], inf, bodies) < inf:
+                return True
+        soon = [obstacles.vehicle(place, 0.0, 0.0, 0.0) for place in self._places.values()]
+        return bool(soon) and any(obstacles.touches(each, soon, _AROUND) for each in bodies)
+
     def _people(self) -> dict[Schedule, dict[str, Obstacle]]:
         dt, stopped, groups = self._traffic.dt, self._stopped, defaultdict[Schedule, dict[str, Obstacle]](dict)
         for name, walker in self._traffic.now.people.items():
             lane, turn = walker.lane, self.crossings.turns.get(name)
-            if not (schedules := self._sidewalks.near(lane, walker.position)):
+            schedules = self._sidewalks.near(lane, walker.position)
+            if turn and turn.schedule not in schedules:
+                schedules.append(turn.schedule)
+            if not schedules:
                 continue
             end = min(walker.position, lane.length - walker.position)
             bends = lane.edge.function == "walkingarea" or end < _SEAM + 2 * dt
             reach = max(walker.top_speed, _PACE) * (dt + min(dt, _REACTION)) + _LEAP * bends
-            state = PASSING if turn is None else CROSSING if turn.on_it(walker) else PASSING if turn.going else WAITING
-            if state == PASSING and (lane.edge.function == "crossing" or stopped.get((name, lane), 0) > _PATIENCE):
+            state = PASSING if turn is None else CROSSING if turn.covered else PASSING if turn.going else WAITING
+            if state == PASSING and (
+                (turn and turn.started) or lane.edge.function == "crossing" or stopped.get((name, lane), 0) > _PATIENCE
+            ):
                 state = INSISTING
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0

@@ -5,56 +5,41 @@ from contextlib import suppress
 from functools import cache
 from itertools import count, takewhile
 from math import inf
-from typing import NamedTuple
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, elements, number, seconds
+from intersection_manager.files import TRUE, PathLike, elements, number, seconds
+from intersection_manager.seam import Start
 
-_BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
-
-
-class Start(NamedTuple):
-    """`edge` and `lane` are None where SUMO chooses. `position` is a number, or the word for SUMO's rule."""
-
-    edge: str | None
-    lane: int | None
-    position: float | str
-    set_speed: bool  # whether its speed is a number
-    checks: frozenset[str]
-    sideways: bool  # whether it may be off the middle of its lane
-
-    def front(self, length: float, lane_length: float) -> float | None:
-        """Return the position of a vehicle's front, or None if that depends on chance, traffic or a stop.
-
-        >>> [Start(None, None, at, False, frozenset(), False).front(5, 80) for at in ("base", -30, 99, "free")]
-        [5.1, 50, 80, None]
-        """
-        if isinstance(self.position, str):
-            return min(length + _BASE, lane_length) if self.position == "base" else None
-        return min(self.position + lane_length * (self.position < 0), lane_length)
+OPTIONS = {"departLane": "default.departlane", "departSpeed": "default.departspeed"}
+OPTIONS |= {"insertionChecks": "insertion-checks", "extrapolate": "extrapolate-departpos"}
 
 
 class Demand:
-    """`defaults` holds the attributes that SUMO's options set. `flows` lists those of each flow, with its start."""
+    """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start."""
 
     def __init__(self, files: Sequence[PathLike], defaults: Mapping[str, str]) -> None:
         self._starts, self._routes, self._shared = dict[str, Start](), dict[str, list[str]](), cache(Start)
         self.flows, self.distributions = list[tuple[dict[str, str], Start]](), set[str]()
+        self._stops = False
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
-                    self._starts[attributes.get("id", "")] = start = self._start({**defaults, **attributes}, route)
+                    start = self._start({**defaults, **attributes}, route)
+                    self._starts[attributes.get("id", "") + "." * (tag == "flow")] = start
                     self.flows += [(attributes, start)] * (tag == "flow")
 
     def start(self, vehicle: str) -> Start | None:
         """SUMO names the vehicles of a flow, and the copies made by `--scale`, by adding a dot and a number."""
         stem, _, index = vehicle.rpartition(".")
-        return self._starts.get(vehicle) or (self._starts.get(stem) if index.isdigit() else None)
+        names = (vehicle, f"{stem}.", stem) if index.isdigit() else (vehicle,)
+        found = next(filter(None, map(self._starts.get, names)), None)
+        return found and found._replace(stops=self._stops)
 
     def _vehicles(self, path: PathLike) -> Iterator[tuple[str, dict[str, str], list[str]]]:
         """Yield each vehicle, trip and flow with the edges of its route, if it has just one."""
         last = None
         for tag, attributes in elements(path):
+            self._stops |= tag == "stop"
             if last and tag not in ("param", "stop"):
                 own = attributes.get("edges", "").split() if tag == "route" and "id" not in attributes else []
                 yield *last, self._routes.get(last[1].get("route", ""), own)
@@ -69,11 +54,8 @@ class Demand:
             yield *last, self._routes.get(last[1].get("route", ""), [])
 
     def _start(self, given: Mapping[str, str], route: list[str]) -> Start:
-        index, lane, position = (
-            given.get("departEdge", "0"),
-            given.get("departLane", ""),
-            given.get("departPos", "base"),
-        )
+        index, lane = given.get("departEdge", "0"), given.get("departLane", "")
+        position = "extrapolated" if given.get("extrapolate", "").lower() in TRUE else given.get("departPos", "base")
         edges = route[int(index) :] if index.isdigit() else []
         edge = edges[0] if edges else given.get("from") if index == "0" else None
         place = edge, int(lane) if lane.isdigit() else None, float(position) if _is_number(position) else position

@@ -86,6 +86,10 @@ def _connect(network: Network, connections: list[dict[str, str]]) -> None:
         if "walkingarea" in (source.edge.function, target.edge.function):
             source.joins.append(target)
             target.joins.append(source)
+            if target.edge.function == "walkingarea":
+                source.corners[True] = target
+            else:
+                target.corners[False] = source
             crossing = source if source.edge.function == "crossing" else target
             if connection.get("tl") and int(connection.get("linkIndex", -1)) >= 0:
                 crossing.signals.append((connection["tl"], int(connection["linkIndex"])))
