@@ -18,7 +18,7 @@ from intersection_manager.coordination.traffic import Member, Traffic
 from intersection_manager.roads.network import Edge, Lane, path_of
 from intersection_manager.roads.regions import TAIL, Region
 from intersection_manager.safety import obstacles
-from intersection_manager.safety.conflicts import CELL
+from intersection_manager.safety.conflicts import CELL, STOP_LINE
 from intersection_manager.seam import Site, Spot, VehicleState
 
 _NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
@@ -63,8 +63,8 @@ class Sites:
                 continue
             if late >= 0 and not (places := self._vacant(site, places)):
                 continue
-            turn = max(late, 0.0) // _PATIENCE % 2  # so that neither side waits for good
-            yields = bool(turn) == site.patient
+            # All sites take turns with the traffic by one clock, so that neither side waits for good.
+            yields = bool(now.time // _PATIENCE % 2) if late > _PATIENCE else not site.patient
             passing = list(self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt))
             unsafe = site.patient and (any(line < stop for _, line, stop in passing) or self._taken(site, places))
             # Two newcomers know nothing of each other, so one is in the order before the next may appear.
@@ -134,11 +134,11 @@ class Sites:
                 ):
                     continue
                 line = touch - vehicle.min_gap * (lane in way.origins) - 2 * CELL
-                for zone in vehicle.zones:  # it must not stand in a junction
-                    if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
-                        line = zone.entry
                 speed = state.speed + vehicle.max_accel * lag
                 rest = speed * (lag + vehicle.headway * follows + speed / (2 * vehicle.max_decel))
+                for zone in vehicle.zones:  # it must not stand in a junction
+                    if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
+                        line = max(zone.entry - STOP_LINE, min(way.position + rest, zone.entry))
                 yield (track, way), line, way.position + rest
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:

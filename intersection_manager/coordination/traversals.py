@@ -161,6 +161,7 @@ def plan_traversal(
             parted = max((each.last for each in met if each.first < until and region.covers(*each[2:])), default=-inf)
             if step.left.edge in region.exits and (last := region.ground[step.left.edge][1]) > TAIL + ROOM:
                 parted = max(parted, last + length)  # it may run over a junction, which `met` does not show
+            parted = max(parted, region.swept.get(step.left.edge, -inf) + length)
             arrives = step is steps[-1] and len(steps) == len(route)
             finish = max(finish, min(start + parted, end - _HAND_BACK * (not arrives)))
     beyond_zones = [(edge.end, end) for edge, end in zip(edges, ends, strict=False) if end > leaves and not crosser]

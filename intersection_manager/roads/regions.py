@@ -35,6 +35,7 @@ class Region:
     exits: list[Edge] = field(default_factory=list)
     crossers: list[Edge] = field(default_factory=list)
     ground: dict[Edge, tuple[float, float]] = field(default_factory=dict)
+    swept: dict[Edge, float] = field(default_factory=dict)  # how far along each exit a bus on an approach may reach it
 
     def start(self, edge: Edge) -> float:
         """Return the lane position at which a path that begins on `edge` begins."""
@@ -233,6 +234,14 @@ def _draw_border(region: Region, contacts: Contacts) -> None:
                     region.exits += onward
                     roads += onward
     region.starts = {edge: ground[edge][0] for edge in region.starts}
+    for edge in (edge for edge in region.exits if edge.end.plain):  # paths lead on from there, round a dead end
+        if any(region.starts.get(link.target.edge) == 0 for lane in edge.lanes for link in lane.links):
+            ground[edge] = 0.0, max(ground[edge][1], edge.length)
+    for lane in (lane for edge in region.starts for lane in edge.lanes if len(lane.shape) > 2 and lane.allows("bus")):
+        for met in (
+            k for k in contacts.along(lane, _BUS) if k.edge in region.exits and region.covers(lane.edge, *k[:2])
+        ):
+            region.swept[met.edge] = max(region.swept.get(met.edge, 0.0), met.its_last)
 
 
 def _touching(regions: list[Region], contacts: Contacts) -> Iterator[tuple[Region, Region]]:

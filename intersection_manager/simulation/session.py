@@ -3,7 +3,7 @@
 from functools import partial
 
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.grid_policy import GridPlanner
+from intersection_manager.control.grid_policy import Budget, GridPlanner
 from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, PlanningLog, ProposedPlanner
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
@@ -20,6 +20,7 @@ class Session:
 
     def __init__(self, simulator: Simulator, layout: Layout, settings: Settings) -> None:
         self.setup, self.layout, self.settings, self.log = simulator.setup, layout, settings, PlanningLog()
+        self._budget = Budget()
         self.injector = Injector(simulator, layout, settings.faults)
         self._simulator: Simulator = self.injector if settings.faults else simulator
         controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
@@ -37,7 +38,7 @@ class Session:
         policy, nominal = self.settings.policy, self.settings.safety == "nominal"
         schedule = Schedule(self.setup.dt, self.settings.period, euler=self.setup.euler, nominal=nominal)
         if policy in ("event", "grid"):
-            planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log)
+            planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)
             return Controller(schedule, planner, self.log)
         proposer = FirstComeFirstServed() if isinstance(policy, str) else policy
         return Controller(schedule, ProposedPlanner(proposer), self.log)
