@@ -20,7 +20,7 @@ _GROUP = 3  # vehicles in one model; a larger window is planned in groups
 _ALLOWANCES = (4.0, 12.0, 40.0)  # s of delay for each vehicle, tried in turn
 _EFFORT = Effort(nodes=50, gap=0.02, lean=True)
 _RANKING: tuple[Outcome, ...] = ("idle", "optimal", "limited", "fallback")
-_INCOME, _SAVINGS = 250.0, 20_000.0  # units of work gained in each simulated second, and kept at most
+_INCOME, _SAVINGS = 200.0, 20_000.0  # units of work gained in each simulated second, and kept at most
 _LARGEST = 400  # binary variables in one model
 
 

@@ -14,7 +14,7 @@ from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
-from intersection_manager.safety.supervisor import ON_PLAN, UNSAFE, supervise
+from intersection_manager.safety.supervisor import ABLE, ON_PLAN, UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
@@ -63,6 +63,7 @@ class Schedule:
         self.runs: Floats = self.plans.copy()
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
+        self._resting: set[int] = set()
         self._spans: Ints | None = None
         self._wary = False
 
@@ -98,11 +99,14 @@ class Schedule:
     def fixed(self) -> tuple[Flags, Flags]:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
+        fixed = fixed_priorities(able, first)
+        if self._resting:
+            fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
         if not self.nominal:
-            return fixed_priorities(able, first), trusted
+            return fixed, trusted
         kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first)
         promised = first & kept[:, None]
-        return (fixed_priorities(able, first) & ~(promised.T & ~first)) | promised, kept & trusted
+        return (fixed & ~(promised.T & ~first)) | promised, kept & trusted
 
     def planned(self, slot: int, steps: int) -> tuple[float, float]:
         """Return a member's planned position and speed so many steps from now."""
@@ -130,6 +134,7 @@ class Schedule:
         self.rules[slot, :] = self.rules[:, slot] = NONE
         self.order, self._spans = self.order[self.order != slot], None
         self._free.append(slot)
+        self._resting.discard(slot)
 
     def measure(self, slots: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
         """Take in measured states. Return the most that one is off its plan, and any events of `tracking`."""
@@ -143,6 +148,10 @@ class Schedule:
     def weigh(self, slot: int, due: float, weight: float, blocked: bool = False) -> None:
         """Set when a member should enter its junction, what its delay counts, and whether it has no room to."""
         self._cars["due"][slot], self._cars["weight"][slot], self._cars["blocked"][slot] = due, weight, blocked
+
+    def rest(self, slot: int, resting: bool) -> None:
+        """Say whether a vehicle has halted for long. It then gives way to all that it can."""
+        (self._resting.add if resting else self._resting.discard)(slot)
 
     def close_up(self, slot: int) -> None:
         """Make a vehicle wait right before its next junction."""

@@ -24,6 +24,7 @@ from intersection_manager.seam import Commands, Observation, Setup
 
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
+_INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in a junction is due
 _FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
 
 
@@ -114,7 +115,12 @@ class Coordinator:
             for slot, (track, way) in traffic.members[region].items():
                 weight = 1.0 + backlog.get(track, 0.0)
                 state, leaving = track.state, len(track.traversals) > 1 and way.position > way.exit - track.size
-                held = way in storage.held or state in traffic.halted.get(state.lane, ())
-                held |= leaving and state.speed < STANDING  # for the sake of its next region
-                controller.schedule.weigh(slot, dues.get(track.state.id, inf), weight, held)
+                held = way in storage.held or (leaving and state.speed < STANDING)  # that is, for its next region
+                controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
+                stands = state.speed < STANDING and any(
+                    k.entry < way.position < k.exit + track.size for k in way.vehicle.zones
+                )
+                track.stuck = min(track.stuck, traffic.now.time) if stands else inf
+                due = min(dues.get(state.id, inf), track.stuck + _INSIDE * self._max_wait)
+                controller.schedule.weigh(slot, due, weight, held)
             controller.replan(traffic.now.time)

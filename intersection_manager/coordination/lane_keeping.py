@@ -14,7 +14,7 @@ _NEW_WINDOW = 25.0  # m, beyond the braking distance, in which a missed lane cha
 
 
 def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bool) -> bool:
-    """Update the traversal's position, and say whether it still holds. Stops are read if `thorough`."""
+    """Update the traversal's position, and say whether it still holds. Stops and signs are read if `thorough`."""
     state, sensors = track.state, traffic.now.sensors
     moved = state.lane is not state.old_lane
     traversal.position = traversal.origins.get(state.lane, inf) + state.position
@@ -23,6 +23,9 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     if state.route != traversal.route and not _on_route(sensors, state, traversal):
         return False
     if (thorough or moved) and sensors.next_stop(state.id) != traversal.stop:
+        return False
+    on_road = thorough and state.lane.link is None and not track.shifting
+    if on_road and any(sensors.speed_limit(lane) != limit for lane, limit in traversal.signs.items()):
         return False
     if traversal.changes:
         change = traversal.changes[0]

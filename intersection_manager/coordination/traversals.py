@@ -47,6 +47,7 @@ class Traversal:
     position: float
     pulls_out: bool = False  # whether it only takes the vehicle to the next lane, to overtake
     lateral: Lateral | None = None  # its `place` is kept up to date
+    signs: dict[Lane, float] = field(default_factory=dict)  # the speed limits for which it was planned
     slot: int = -1
     roomy: bool = False  # whether its path holds ground for a gradual change that is over
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
@@ -112,8 +113,10 @@ def plan_traversal(
     moves_in = setup.sublane and route[0] in region.starts and stop < lane.length - _GRID and sticks_out(state, steps)
     ends = [start + step.left.length for start, step in zip(starts, steps, strict=True)]
 
+    signs = dict[Lane, float]()
+
     def allowed(on: Lane) -> float:
-        return min(sensors.speed_limit(on) * kind.speed_factor, kind.max_speed)
+        return min(signs.setdefault(on, sensors.speed_limit(on)) * kind.speed_factor, kind.max_speed)
 
     changes, limits, junctions, placed = list[Change](), list[Limit](), list[Zone](), dict[Lane, float]()
     for index, (step, start, end) in enumerate(zip(steps, starts, ends, strict=True)):
@@ -187,7 +190,7 @@ def plan_traversal(
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
     road = _merged(limits, kind.max_speed), tuple(zones)
     vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel, wary=kind.wary)
-    now = next_stop, state.route, position + first, detour is not None, sides
+    now = next_stop, state.route, position + first, detour is not None, sides, signs
     return Traversal(region, vehicle, steps, changes, placed, leaves, *now)
 
 

@@ -80,7 +80,7 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
     managed = [junction for junction in wanted if junction.id not in left]
 
     controlled, contacts, tied = dict.fromkeys(managed), Contacts(network), dict[tuple[Junction, Junction], None]()
-    frontier = [(junction, JOIN) for junction in managed]
+    frontier = [(junction, APPROACH) for junction in managed]
     while True:
         while frontier:
             junction, upstream = frontier.pop()

@@ -50,7 +50,10 @@ class Recorder:
             if counts := (drive is not None and drive.speed is not None) or lane in inside:
                 watched.append(index)
                 if drive and drive.speed is not None and old_lane and name not in self._faulty:
-                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, limit(name), drive.following)
+                    allowed = limit(name)
+                    if speed > allowed and now.sensors.speed_limit(lane) < lane.speed:  # a sign has been lowered
+                        allowed = max(allowed, old_speed - kind.max_decel * dt)
+                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, allowed, drive.following)
             if lane is not old_lane:
                 reach = (speed + old_speed) * dt
                 if old_lane is None or jumped(self._setup.network, old_lane, lane, reach, self._setup.gradual):

@@ -32,6 +32,7 @@ Progress = Callable[[float, float | None], None]
 
 REBUILT = "rebuilt.net.xml"
 RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", REBUILT)
+_NEEDS_EULER = "semi implicit euler"
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
 _ALLOCATIONS = 200_000  # objects between two garbage collections
 _EVERY = 50  # steps between reports of progress; also the least wall time between saves, in their own durations
@@ -54,10 +55,19 @@ class Run:
 
 def simulate(run: Run) -> dict[str, Any]:
     """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete."""
+    try:
+        return _simulate(run, ballistic=True)
+    except InputError as error:  # the model of trains has no other update
+        if _NEEDS_EULER not in str(error) or "step-method.ballistic" in run.configuration.options:
+            raise
+        return _simulate(run, ballistic=False)
+
+
+def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
     started, configuration = perf_counter(), run.configuration
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch, session, stopped = Path(name), None, None
-        overrides, network = _overrides(run, scratch), run.network
+        overrides, network = _overrides(run, scratch, ballistic), run.network
         rebuilt = any(not link.via for junction in network.junctions.values() for link in junction.links)
         if rebuilt:
             network = _rebuild(network, scratch, run.out)
@@ -153,8 +163,13 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _overrides(run: Run, scratch: Path) -> dict[str, str]:
-    defaults = {"step-length": STEP, "step-method.ballistic": "true", "seed": "1", "no-step-log": "true"}
+def _overrides(run: Run, scratch: Path, ballistic: bool) -> dict[str, str]:
+    defaults = {
+        "step-length": STEP,
+        "step-method.ballistic": str(ballistic).lower(),
+        "seed": "1",
+        "no-step-log": "true",
+    }
     if run.gui:
         defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"}
     if run.settings.faults:  # SUMO would clear a stalled vehicle away
