@@ -100,6 +100,8 @@ class Schedule:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
         fixed = fixed_priorities(able, first)
+        if (stays := first & (able == UNSAFE) & self.cars["walks"][self.order, None]).any():  # as `give_way` decided
+            fixed = (fixed & ~stays.T) | stays
         if self._resting:
             fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
         if not self.nominal:

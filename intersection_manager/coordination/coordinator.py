@@ -17,6 +17,7 @@ from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.roads.regions import Layout
 from intersection_manager.safety.vehicles import STANDING
@@ -24,7 +25,8 @@ from intersection_manager.seam import Commands, Observation, Setup
 
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
-_INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in a junction is due
+_INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in others' way is due
+_QUEUE = 5.0  # m of gap within which a vehicle stands behind another
 _FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
 
 
@@ -41,7 +43,7 @@ class Coordinator:
         self.supervisor = Supervisor(traffic, self._entrances)
         self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
         self.departures = Departures(traffic, self.surroundings.meets)
-        self.sites = Sites(traffic, self.surroundings.claimed)
+        self.sites = Sites(traffic, layout.contacts, self.surroundings.claimed)
         self._admission = Admission(traffic, self._entrances, self.departures, self._controllers)
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
@@ -117,10 +119,17 @@ class Coordinator:
                 state, leaving = track.state, len(track.traversals) > 1 and way.position > way.exit - track.size
                 held = way in storage.held or (leaving and state.speed < STANDING)  # that is, for its next region
                 controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
-                stands = state.speed < STANDING and any(
-                    k.entry < way.position < k.exit + track.size for k in way.vehicle.zones
-                )
-                track.stuck = min(track.stuck, traffic.now.time) if stands else inf
-                due = min(dues.get(state.id, inf), track.stuck + _INSIDE * self._max_wait)
+                due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
             controller.replan(traffic.now.time)
+
+    def _due(self, track: Track, way: Traversal, *, first: bool) -> float:
+        """Return when a vehicle is due that waits for others in a junction, or on the road behind its lane's `first`."""
+        state, now = track.state, self.traffic.now
+        if state.speed >= STANDING:
+            track.stuck = inf
+            return inf
+        inside = any(zone.entry < way.position < zone.exit + track.size for zone in way.vehicle.zones)
+        stands = inside or not (first or ((ahead := now.sensors.leader(state.id, _QUEUE)) and ahead[1] < _QUEUE))
+        track.stuck = min(track.stuck, now.time) if stands else inf
+        return track.stuck + _INSIDE * self._max_wait

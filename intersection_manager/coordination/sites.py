@@ -15,6 +15,7 @@ import numpy as np
 from intersection_manager.coordination.lane_paths import Placed, trail
 from intersection_manager.coordination.supervision import Wishes, body
 from intersection_manager.coordination.traffic import Member, Traffic
+from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Edge, Lane, path_of
 from intersection_manager.roads.regions import TAIL, Region
 from intersection_manager.safety import obstacles
@@ -41,9 +42,11 @@ class _Place(NamedTuple):
 class Sites:
     """`postponed` names all who have ever been put off."""
 
-    def __init__(self, traffic: Traffic, claimed: Callable[[Region, list[obstacles.Obstacle]], bool]) -> None:
+    def __init__(
+        self, traffic: Traffic, contacts: Contacts, claimed: Callable[[Region, list[obstacles.Obstacle]], bool]
+    ) -> None:
         """`claimed` says whether bodies would stand in the way of someone on foot."""
-        self._claimed = claimed
+        self._contacts, self._claimed = contacts, claimed
         self._traffic, self.postponed, self._near = traffic, set[str](), defaultdict[Edge, dict[Region, None]](dict)
         for region in traffic.schedules:
             for end in {end: None for edge in region.ground for end in (edge.start, edge.end)}:
@@ -95,6 +98,13 @@ class Sites:
                 for behind in [trail(link, 0.0) for link in feeds] or [[]]:
                     there = _body(site, [*behind, (lane, 0.0)], front, min(site.min_gap, room) + CELL)
                     yield _Place(Spot(lane, front), there, sheltered)
+                for met in (
+                    k for k in self._contacts.along(lane) if site.front is not None and k.first < front < k.last
+                ):
+                    for at in np.arange(
+                        front + length, met.last + length, length
+                    ).tolist():  # it must get off that road
+                        yield _Place(Spot(lane, front), _body(site, [(lane, 0.0)], min(at, lane.length)), sheltered)
                 for link in (k for k in lane.links if site.front is not None and room + k.length < _MERGE):
                     if len(link.target.feeds) > 1:  # it is too close to a merge to let anyone in ahead
                         yield _Place(Spot(lane, front), _body(site, [*trail(link, 0.0), (link.target, 0.0)]), False)

@@ -41,7 +41,7 @@ class Track:
     state: VehicleState
     traversals: list[Traversal] = field(default_factory=list)
     entrance: Entrance | None = None  # of its next region
-    stuck: float = inf  # since when it has stood in a junction
+    stuck: float = inf  # since when it has stood in a junction, or with free road ahead
     route: str | None = None  # for which that was found, or None if it must be found again
 
     @property

@@ -67,8 +67,7 @@ def give_way(
                 stopped[index] |= bumps
                 if first[own, slot, k] or behind or touch == inf:
                     continue
-                rules[own, slot] = rules[slot, own] = NONE  # they are in its way although it goes first
-                ordered = False
+                first[own, slot], first[slot, own] = True, False  # they are in its way, although it was to go first
             waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, k]
             if yields and not waiting and near - 2 * CELL >= stop:
                 car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
@@ -97,7 +96,7 @@ def give_way(
             if stop - CELL * (car.speed > 0) <= turn:  # it leaves them their turn if it can
                 barrier = min(barrier, turn - CELL)
             elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it
-                rules[own, slot] = rules[slot, own] = NONE
+                first[own, slot], first[slot, own] = True, False
             car.barrier = min(car.barrier, barrier if waiting else inf)
             car.caution, dues[index] = min(car.caution, barrier), min(dues[index], car.due, _NEVER)
         car.paused = car.paused + dt if car.speed < STANDING and car.caution < car.position + _SPARE else 0.0

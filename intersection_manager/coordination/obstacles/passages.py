@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from intersection_manager.compiled import Floats
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.geometry.collision_sets import HEADROOM
 from intersection_manager.geometry.footprints import Leg
@@ -30,6 +31,7 @@ _CAR, _BICYCLE = 1.1, 0.4  # m, half their widths
 _MARGIN = 0.1  # m that a turn is wider than its lanes on each side
 _NARROW = 0.4  # m to each side of their usual line that someone takes up before the kerb
 _GUTTER = 0.15  # m by which a sidewalk may reach into a vehicle's way and still be beside it
+_BUS, _SAG = 12.0, 0.3  # m of length, and by which its middle may cut a bend and stay on its lane
 _REFUGE = 1.0  # m of way that someone needs to wait on
 _SAMPLE, _NEAR, _SIGHT = 0.2, 12.0, 150.0  # m between the points tried, around the ground, and of the longest passage
 
@@ -161,12 +163,26 @@ class Passages:
             covered = road.link or region.covers(road.edge, at, at)
             if level and beside and covered and line.distance(points[point]) < reach + half_width(road):
                 hit[point] = region
+        if function == "normal":
+            hit = dict(self._bends(piece, positions)) | hit
         ends = np.clip(positions[:, None] + (-_SAMPLE / 2, _SAMPLE / 2), 0, length).tolist()
         found: list[Stretch] = []
         for point in sorted(hit):
             start, end = ends[point]
             found.append(found.pop()._replace(end=end) if point - 1 in hit else Stretch(start, end, hit[point]))
         return found
+
+    def _bends(self, piece: Piece, positions: Floats) -> Iterator[tuple[int, Region]]:
+        """Yield the points of a sidewalk that a bus sweeps over on the inside of a bend."""
+        lane, line = piece.lane, piece.line
+        behind, here, ahead = (line.at(positions + way)[:, :2] @ (1, 1j) for way in (-_BUS / 2, 0, _BUS / 2))
+        left = ((ahead + behind) / 2 - here) * np.exp(-1j * np.angle(ahead - behind))
+        outwards = left.imag * lane.side * (1 if piece.forwards else -1) * (1 if lane.index else -1)
+        near = np.convolve(outwards > _SAG, np.ones(round(_BUS / 2 / _SAMPLE) | 1))[round(_BUS / 2 / _SAMPLE) // 2 :]
+        for region in (each for each in self._traffic.schedules if lane.edge in each.ground):
+            for point in np.flatnonzero(near[: len(positions)]).tolist():
+                if region.covers(lane.edge, *[piece.walked(positions[point])] * 2):
+                    yield point, region
 
 
 def half_width(lane: Lane) -> float:

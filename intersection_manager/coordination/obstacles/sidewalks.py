@@ -5,19 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 from math import cos, inf, radians, sin
 
-import numpy as np
 import shapely
 
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.obstacles.passages import CLEAR, Passages, half_width
 from intersection_manager.coordination.traffic import Traffic
-from intersection_manager.roads.network import Edge, Junction, Lane, lanes_inside
+from intersection_manager.roads.network import Junction, Lane, lanes_inside
 from intersection_manager.seam import PersonState
 
 _SIDEWALK = 12.0  # m of each sidewalk that a turning vehicle may sweep over
 _TAIL = 4.0  # m beyond its length, where that is more: the back of one that turns round swings over the sidewalk
 _MOUTH = 0.8  # m of a lane that people share with vehicles; further out, SUMO keeps them apart
-_BEND = 3.0  # degrees
 _STRIDE = 0.3  # m that someone may go on after two steps of the simulation
 
 
@@ -31,10 +29,6 @@ class Sidewalks:
             passed = {node: None for edge, node, at in ends if region.covers(edge, at, at) and node not in controlled}
             for lane, at, depth in (part for junction in (*region.junctions, *passed) for part in _parts(junction)):
                 self._parts[lane].append((schedule, at, depth))
-            for lane, at in (
-                bend for edge in region.ground for bend in _bends(edge) if region.covers(edge, *bend[1:] * 2)
-            ):
-                self._parts[lane].append((schedule, at, 0.0))
         self.exist = any(lane.footway for lane in self._parts)
 
     def near(self, lane: Lane, position: float) -> list[Schedule]:
@@ -70,14 +64,6 @@ def _parts(junction: Junction) -> Iterator[tuple[Lane, float, float]]:
                 seen.add(far)
                 frontier.append((far, way + edge.length))
                 yield from ((corner, 0.0, inf) for corner in far.corners)
-
-
-def _bends(edge: Edge) -> Iterator[tuple[Lane, float]]:
-    """Yield where a sidewalk bends so much that a long vehicle beside it may sweep over it."""
-    for lane in (lane for lane in edge.lanes if lane.footway):
-        moves = np.diff(lane.shape[:, 0] + 1j * lane.shape[:, 1])
-        turns = np.abs(np.angle(moves[1:] * moves[:-1].conj(), deg=True))
-        yield from ((lane, at) for at in lane.stations[1:-1][turns > _BEND].tolist())
 
 
 def _road(junction: Junction) -> shapely.Geometry:
