@@ -51,7 +51,7 @@ class Admission:
         clashes = [self._join(track, way, place) for way, place in places]
         for way, slot, member in (clash for each in clashes for clash in each):
             schedule = traffic.schedules[way.region]
-            if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
+            if wishes and member and _holds_two_lanes(*member):  # its path can move to where it is safe again
                 traffic.leave(*member)
                 self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
             elif not any(
@@ -94,3 +94,8 @@ class Admission:
         for zone in way.vehicle.zones[:1]:
             counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
         return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in place.unsafe]
+
+
+def _holds_two_lanes(track: Track, way: Traversal) -> bool:
+    """Say whether a path takes up ground for a lane change that is yet to come, or just over."""
+    return bool(way.changes) or any(k.entered is not k.left and track.state.lane is k.left for k in way.steps)

@@ -13,6 +13,7 @@ from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
+from intersection_manager.coordination.queue_choice import choose_queues
 from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
@@ -64,6 +65,7 @@ class Coordinator:
                 self._admission.admit(track, entrances, wishes)
             if begins:
                 overtake(traffic, self._entrances)
+                choose_queues(traffic, self._entrances)
             self.surroundings.heed(wishes, self.supervisor.last.held)
             self.sites.guard(wishes)
             if begins:
@@ -124,7 +126,7 @@ class Coordinator:
             controller.replan(traffic.now.time)
 
     def _due(self, track: Track, way: Traversal, *, first: bool) -> float:
-        """Return when a vehicle is due that waits for others in a junction, or on the road behind its lane's `first`."""
+        """Return when a vehicle is due that stands in a junction, or with free road behind its lane's `first`."""
         state, now = track.state, self.traffic.now
         if state.speed >= STANDING:
             track.stuck = inf

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
-from intersection_manager.coordination.traffic import Entrance, Traffic
+from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.coordination.traversals import RETURN, Traversal
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Lane
@@ -28,17 +28,24 @@ def overtake(traffic: Traffic, entrances: Entrances) -> None:
             if stops or traffic.schedules[way.region].cars["stalled"][way.slot]:
                 traffic.halted.setdefault(state.lane, []).append(state)
     for track, way in members if traffic.halted else ():
-        state, schedule, edge = track.state, traffic.schedules[way.region], track.state.lane.edge
+        state, edge = track.state, track.state.lane.edge
         if way.pulls_out or len(track.traversals) > 1 or edge not in way.edges or edge not in way.region.ground:
             continue
         for detour in _detours(traffic, state, way):
             route = tuple(traffic.now.sensors.route(state.id))
             new = entrances.traversal(state, Entrance(way.region.start(edge), way.region, state.lane, route, detour))
-            proposal = new.vehicle, new.position, state.speed
-            if new.changes and new.position >= 0 and set(offer(schedule, *proposal).unsafe) <= {way.slot}:
-                traffic.leave(track, way)
-                traffic.join(track, new, offer(schedule, *proposal))
+            if new.changes and switch(traffic, track, way, new):
                 break
+
+
+def switch(traffic: Traffic, track: Track, old: Traversal, new: Traversal) -> bool:
+    """Replace a traversal if the new one has a safe place in the order, and say whether it had."""
+    proposal = traffic.schedules[old.region], new.vehicle, new.position, track.state.speed
+    if new.position < 0 or set(offer(*proposal).unsafe) - {old.slot}:
+        return False
+    traffic.leave(track, old)
+    traffic.join(track, new, offer(*proposal))
+    return True
 
 
 def _detours(traffic: Traffic, state: VehicleState, way: Traversal) -> Iterator[Spot | None]:

@@ -26,6 +26,7 @@ class Entrance(NamedTuple):
     before: tuple[tuple[Lane, float], ...] = ()
     clear: float = -inf
     latest: float = inf
+    via: Lane | None = None  # on which it is to leave its first edge
 
     def due(self, state: VehicleState, dt: float) -> bool:
         """Say whether a vehicle joins now: after one more step it might be too late."""
@@ -42,6 +43,7 @@ class Track:
     traversals: list[Traversal] = field(default_factory=list)
     entrance: Entrance | None = None  # of its next region
     stuck: float = inf  # since when it has stood in a junction, or with free road ahead
+    chose: Edge | None = None  # on which it last moved to a shorter queue
     route: str | None = None  # for which that was found, or None if it must be found again
 
     @property

@@ -91,12 +91,12 @@ class Traversal:
 
 def plan_traversal(
     state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, setup: Setup,
-    halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None,
+    halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None, via: Lane | None = None,
 ) -> Traversal:  # fmt: skip
     """Plan from the state's lane, on the first edge of `route`. Its position may lie outside that lane."""
     kind, lane, position, next_stop = state.type, state.lane, state.position, sensors.next_stop(state.id)
     length, first, halt, dt = kind.footprint.length, -region.start(route[0]), detour or next_stop, setup.dt
-    required = {lane.edge: lane} if position > lane.length else {}
+    required = {lane.edge: via or lane} if via or position > lane.length else {}
     if halt and halt.lane.edge in route:  # the way on from a stop is planned when it is over
         skipped = halt.lane.edge is route[0] and position > halt.position + OVERRUN
         if later := [index for index, edge in enumerate(route) if edge is halt.lane.edge][skipped:]:

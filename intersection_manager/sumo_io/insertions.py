@@ -33,6 +33,7 @@ class Insertions:
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
         self._postponed: set[str] = set()
+        self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
         self._load(sumo.vehicle.getLoadedIDList())
         self._turn(name for name in self._sites if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
 
@@ -41,13 +42,17 @@ class Insertions:
         return Demand(demand_files(self._sumo), {k: self._sumo.simulation.getOption(v) for k, v in OPTIONS.items()})
 
     def start(self, name: str) -> Start | None:
-        return self.demand.start(name)
+        """The files no longer speak for an id that a script has used again."""
+        return None if name in self._used else self.demand.start(name)
 
     def read_insertions(self, departed: Sequence[str], *, scripted: bool) -> None:
         """Call it after each step. A script, or one of SUMO's options, may drop a vehicle that waits."""
         simulation = self._sumo.simulation
         self._clock = simulation.getTime()
         self._load(simulation.getLoadedIDList())
+        if scripted:
+            self._used.update(self._departed)
+            self._departed = list(departed)
         if self._due and (scripted or self._postponed or self._clock % 1 == 0):
             pending = {*simulation.getPendingVehicles()}
             late = (name for due in self._due.values() for name, time in due.items() if time < self._clock - 1)
@@ -62,7 +67,7 @@ class Insertions:
         until, loaded = self._clock + notice, None
         while self._later and self._later[0][0] < until:
             due, name = heappop(self._later)
-            if name in self._sites and not self._sites[name] and (start := self.demand.start(name)):
+            if name in self._sites and not self._sites[name] and (start := self.start(name)):
                 loaded = loaded or self._loaded()
                 if name in loaded and (site := self._site_of(name, start)):
                     self._sites[name], self._due.setdefault(site, {})[name] = site, due

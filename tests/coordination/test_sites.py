@@ -40,7 +40,7 @@ def test_room_is_left_in_time_for_a_vehicle_that_cannot_be_put_off():
 @pytest.mark.parametrize("patient", [True, False])
 def test_a_steady_stream_does_not_keep_a_vehicle_from_departing(patient):
     world = World(cross())
-    for second in range(0, 40, 2):
+    for second in range(0, 60, 2):
         world.add(str(second), "WC CE", 0, 15)
         if second == 8:
             world.queue("bus", "CN", 1, 0, kind=BUS, wait=8, patient=patient)

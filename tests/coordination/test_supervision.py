@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from kinematic import BUS, CAR, World
 from sketches import cross
@@ -44,6 +44,7 @@ def play(seed, lanes, dt, euler):
 
 
 @settings(max_examples=25)
+@example(433, 2, 1.0, False)  # a departure beside a vehicle that has just changed lane
 @given(st.integers(0, 10**6), st.sampled_from([1, 2]), st.sampled_from([0.2, 0.5, 1.0]), st.booleans())
 def test_no_bodies_overlap_whatever_a_policy_a_cap_or_a_lane_change_wish_asks(seed, lanes, dt, euler):
     assert play(seed, lanes, dt, euler)[0].hits == set()

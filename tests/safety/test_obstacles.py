@@ -31,7 +31,7 @@ def test_two_bodies_touch_when_their_rectangles_do(one, other):
 
 
 @pytest.mark.parametrize("beyond", [0.05, 0.2, 1.0])
-def test_someone_who_waits_in_the_way_of_a_vehicle_that_cannot_yield_is_free_to_walk_round_it(beyond):
+def test_someone_who_waits_in_the_way_of_a_vehicle_that_cannot_yield_goes_first(beyond):
     schedule, line = Schedule(0.1, 1.0), Path([(-2, -10), (-2, 10)])
     across = LanePath((Leg(line, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
     driver = join(schedule, car("a", EAST), 40 - STOP_LINE + beyond, 0)
@@ -39,4 +39,5 @@ def test_someone_who_waits_in_the_way_of_a_vehicle_that_cannot_yield_is_free_to_
     assert schedule.priorities()[0, 1]
     schedule.heed([obstacles.person((-5, -1.6, 0), 0, 0.2, 0.5, 0.2, walker, obstacles.WAITING, 0)], 0.0)
     assert schedule.cars["barrier"][driver] < 41
-    assert not schedule.priorities().any()
+    assert schedule.first[walker, driver].all()
+    assert not schedule.first[driver, walker].any()

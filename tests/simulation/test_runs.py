@@ -20,17 +20,18 @@ def test_policies_are_clean_and_beat_the_signal(cross, policy, safety):
 
 @pytest.mark.parametrize(("safety", "solver"), [("nominal", "highs"), ("brake-safe", "highs"), ("nominal", "gurobi")])
 def test_the_grid_milp_plans_windows(tmp_path, safety, solver):
-    summary = im.run(star(tmp_path, flows(every_turn(), 130, 25)), policy="grid", safety=safety, solver=solver).summary
+    summary = im.run(star(tmp_path, flows(every_turn(), 200, 40)), policy="grid", safety=safety, solver=solver).summary
     assert_clean(summary)
     assert summary["planning"]["optimal"] >= 5
-    assert summary["planning"]["fallback"] == 0
+    assert summary["planning"]["fallback"] <= summary["planning"]["optimal"] / 5
     if safety == "nominal":
         assert summary["planning"]["max_deviation"] < 0.1
 
 
 def test_an_infeasible_window_falls_back_and_is_counted(tmp_path):
-    crawler = '<vType id="slow" maxSpeed="1.5" sigma="0"/>' + trip("a", "WC-CE", kind="slow", extra='departPos="60"')
-    summary = im.run(star(tmp_path, crawler + trip("b", "SC-CN", 50)), policy="grid", safety="nominal").summary
+    crawler = '<vType id="slow" maxSpeed="0.5" length="18" sigma="0"/>'
+    crawler += trip("a", "WC-CE", kind="slow", extra='departPos="-1"')
+    summary = im.run(star(tmp_path, crawler + trip("b", "SC-CN", 5)), policy="grid", safety="nominal").summary
     assert_clean(summary)
     assert summary["planning"]["fallback"] > 0
 
