@@ -124,8 +124,6 @@ class Site(NamedTuple):
     front: float | None
     footprint: Footprint
     min_gap: float
-    max_decel: float
-    max_speed: float
     patient: bool = True  # whether their insertion can be put off
     wary: bool = True  # whether the simulator leaves room for those who come from behind on the same lane
 

@@ -90,7 +90,7 @@ class Kinematic:
     def queue(self, name, route, position=0.0, speed=0.0, lane=0, kind=CAR, wait=0.0, patient=True):
         """Have a vehicle inserted after the next step, or `wait` seconds later."""
         start = self.setup.network.edges[route.split()[0]].lanes[lane]
-        site = Site((start,), position, kind.footprint, kind.min_gap, kind.max_decel, speed, patient)
+        site = Site((start,), position, kind.footprint, kind.min_gap, patient)
         self.queued[name] = site, self.time + self.setup.dt + wait, (route, position, speed, lane, kind)
 
     def walk(self, name, lanes, position=0.0):

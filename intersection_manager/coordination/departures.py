@@ -41,14 +41,10 @@ class Departures:
         """Return the best way to insert a vehicle: as fast as is safe, or else from rest. This changes nothing."""
         if not (ways := plan(state)):
             return Insertion(state, [], 0.0)
-        bearable = self._bearable(state, ways)
-        best = self._at(state._replace(speed=bearable), ways, plan, state.speed)
+        best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
         if any(best.harm) and best.state.speed > 0:
             resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)
             best = min(resting, best, key=lambda each: each.harm)
-        if any(best.harm) and best.state.speed < bearable:  # it may be safe unslowed, if with less than its headway
-            tight = self._at(state._replace(speed=bearable), ways, plan, state.speed, slows=False)
-            best = min(best, tight, key=lambda each: each.harm)
         return best
 
     def commit(self, insertion: Insertion, wishes: Wishes) -> None:
@@ -59,15 +55,12 @@ class Departures:
             self.slowed += 1
 
     def _at(
-        self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float,
-        *, slows: bool = True,
-    ) -> Insertion:  # fmt: skip
+        self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float
+    ) -> Insertion:
         """Lower the speed until all regions accept it. `ways` were planned for the speed `made`."""
         for _ in range(_ROUNDS):
             ways, made = ways if state.speed == made else plan(state) or ways, state.speed
-            offers = [
-                offer(self._traffic.schedules[k.region], k.vehicle, k.position, made, departs=slows) for k in ways
-            ]
+            offers = [offer(self._traffic.schedules[k.region], k.vehicle, k.position, made, departs=True) for k in ways]
             state = state._replace(speed=min(each.speed for each in offers))
             if all(each.speed == state.speed for each in offers):
                 break

@@ -26,7 +26,6 @@ _NOTICE = 10.0  # s before an insertion that cannot be put off from which room i
 _PATIENCE = 15.0  # s for which one is put off before room is made, and then for which that is kept
 _BERTH = 0.3  # m around a site that must be free
 _APART = 4.0  # m between the places that stand for a whole lane
-_FASTEST = 1.2  # times a lane's limit, at which a vehicle may depart
 _MERGE = 15.0  # m that a follower keeps before a merge, for a bus and its gap
 _NEAR = 40.0  # m between two fronts, beyond a braking distance, from which bodies cannot touch
 
@@ -88,23 +87,21 @@ class Sites:
         length, edge = site.footprint.length, site.lanes[0].edge
         regions = self._near.get(edge, ())
         fronts = [*np.arange(0, edge.length, _APART).tolist(), edge.length] if site.front is None else [site.front]
+        sheltered = site.wary and (site.front is None or not site.patient)  # or else it may depart from rest
         for front in fronts:
             on_ground = any(each.covers(edge, front - length - TAIL, front + TAIL) for each in regions)
             for lane in site.lanes if on_ground or (regions and front < length + TAIL) else ():
-                speed, room = min(lane.speed * _FASTEST, site.max_speed), lane.length - front
-                roomy = edge.end.plain or room > speed**2 / (2 * site.max_decel) + site.min_gap
-                sheltered = site.wary and (site.front is None or not site.patient or (roomy and front >= length))
+                room = lane.length - front
                 feeds = lane.feeds if front < length else ()
                 for behind in [trail(link, 0.0) for link in feeds] or [[]]:
                     there = _body(site, [*behind, (lane, 0.0)], front, min(site.min_gap, room) + CELL)
                     yield _Place(Spot(lane, front), there, sheltered)
-                for met in (
+                overlaps = (
                     k for k in self._contacts.along(lane) if site.front is not None and k.first < front < k.last
-                ):
-                    for at in np.arange(
-                        front + length, met.last + length, length
-                    ).tolist():  # it must get off that road
-                        yield _Place(Spot(lane, front), _body(site, [(lane, 0.0)], min(at, lane.length)), sheltered)
+                )
+                for at in (at for met in overlaps for at in np.arange(front, met.last, length).tolist()):
+                    onward = _body(site, [(lane, 0.0)], min(at + length, lane.length))  # it must get off that road
+                    yield _Place(Spot(lane, front), onward, sheltered)
                 for link in (k for k in lane.links if site.front is not None and room + k.length < _MERGE):
                     if len(link.target.feeds) > 1:  # it is too close to a merge to let anyone in ahead
                         yield _Place(Spot(lane, front), _body(site, [*trail(link, 0.0), (link.target, 0.0)]), False)

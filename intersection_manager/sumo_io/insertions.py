@@ -130,6 +130,7 @@ def _site(domain: Domain, name: str, edge: Edge, start: Start, stop: float | Non
     if stop is not None and start.position in ("base", "stop"):
         front = min(front or inf, stop)
     body = Footprint(length, max(width, lanes[0].width * start.sideways))
-    driving = domain.getMinGap(name), domain.getDecel(name), domain.getMaxSpeed(name)
     patient, wary = not (start.set_speed or "none" in start.checks), bool(start.checks & {"all", "followerGap"})
-    return Site(tuple(lanes), front, body, *driving, patient, wary)
+    if len(edge.lanes) > 1 and not (start.set_speed or isinstance(start.position, str)):
+        wary = False  # SUMO lowers the speed for lane changes after it has looked behind
+    return Site(tuple(lanes), front, body, domain.getMinGap(name), patient, wary)

@@ -5,6 +5,7 @@ import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.control import grid_policy
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
@@ -20,18 +21,18 @@ def test_policies_are_clean_and_beat_the_signal(cross, policy, safety):
 
 @pytest.mark.parametrize(("safety", "solver"), [("nominal", "highs"), ("brake-safe", "highs"), ("nominal", "gurobi")])
 def test_the_grid_milp_plans_windows(tmp_path, safety, solver):
-    summary = im.run(star(tmp_path, flows(every_turn(), 200, 40)), policy="grid", safety=safety, solver=solver).summary
+    routes = "".join(trip(f"{way}{k}", way, 12 * k) for k in range(5) for way in ("WC-CE", "SC-CN"))
+    summary = im.run(star(tmp_path, routes), policy="grid", safety=safety, solver=solver).summary
     assert_clean(summary)
     assert summary["planning"]["optimal"] >= 5
-    assert summary["planning"]["fallback"] <= summary["planning"]["optimal"] / 5
+    assert summary["planning"]["fallback"] == 0
     if safety == "nominal":
         assert summary["planning"]["max_deviation"] < 0.1
 
 
-def test_an_infeasible_window_falls_back_and_is_counted(tmp_path):
-    crawler = '<vType id="slow" maxSpeed="0.5" length="18" sigma="0"/>'
-    crawler += trip("a", "WC-CE", kind="slow", extra='departPos="-1"')
-    summary = im.run(star(tmp_path, crawler + trip("b", "SC-CN", 5)), policy="grid", safety="nominal").summary
+def test_a_window_beyond_the_budget_falls_back_and_is_counted(tmp_path, monkeypatch):
+    monkeypatch.setattr(grid_policy, "_LARGEST", 0)
+    summary = im.run(star(tmp_path, trip("a", "WC-CE") + trip("b", "SC-CN")), policy="grid", safety="nominal").summary
     assert_clean(summary)
     assert summary["planning"]["fallback"] > 0
 
