@@ -100,8 +100,6 @@ class Schedule:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
         fixed = fixed_priorities(able, first)
-        if (stays := first & (able == UNSAFE) & self.cars["walks"][self.order, None]).any():  # as `give_way` decided
-            fixed = (fixed & ~stays.T) | stays
         if self._resting:
             fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
         if not self.nominal:
@@ -165,15 +163,15 @@ class Schedule:
         """Slow a vehicle for safety only, and not for its plan, up to a position."""
         self._cars["free_until"][slot] = until
 
-    def heed(self, obstacles: list[Obstacle], overdue: float) -> list[tuple[bool, float]]:
+    def heed(self, obstacles: list[Obstacle], overdue: float) -> list[tuple[bool, float, int]]:
         """Keep vehicles able to stop for `obstacles`, and return for each what `give_way` does."""
         if not (obstacles and self.vehicles):
             if self._wary:
                 self._cars["barrier"], self._cars["caution"], self._cars["paused"], self._wary = inf, inf, 0.0, False
             return []
         rules, self._wary = (self.rules, self.first, self.pool), True
-        stopped, dues = give_way(self._cars, *self._ground(), np.array(obstacles), overdue, *rules, self.dt)
-        return list(zip(stopped.tolist(), dues.tolist(), strict=True))
+        found = give_way(self._cars, *self._ground(), np.array(obstacles), overdue, *rules, self.dt)
+        return list(zip(*(each.tolist() for each in found), strict=True))
 
     def touches(self, obstacles: list[Obstacle]) -> list[Graze]:
         """Return the slot of each vehicle whose way grazes an obstacle, that one's index, and the first position."""

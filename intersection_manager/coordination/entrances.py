@@ -72,7 +72,8 @@ class Entrances:
         kind, position = sensors.vehicle_type(state.id), state.position - entrance.position + region.start(lane.edge)
         entering = state._replace(type=kind, lane=lane, position=position)
         known = sensors, self._contacts, self._traffic.setup, self._traffic.halted
-        traversal = plan_traversal(entering, region, entrance.route, *known, entrance.detour, entrance.via)
+        wishes = entrance.detour, entrance.via, bool(self._traffic.now.people)
+        traversal = plan_traversal(entering, region, entrance.route, *known, *wishes)
         limits, stop, length = list(traversal.vehicle.limits), traversal.stop, kind.footprint.length
         foreign = traversal.origins[lane] + length if self._foreign(lane.edge.start) else -inf
         for earlier, origin in entrance.before:

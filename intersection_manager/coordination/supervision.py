@@ -28,6 +28,7 @@ class Wishes:
     caps: dict[str, float] = field(default_factory=dict)
     lane_changes: dict[str, Lane] = field(default_factory=dict)
     held: list[str] = field(default_factory=list)
+    excused: set[str] = field(default_factory=set)  # people who may walk out of turn, guarded as obstacles alone
     depart_speeds: dict[str, float] = field(default_factory=dict)
     postponed: list[str] = field(default_factory=list)
 
@@ -53,7 +54,7 @@ class Supervisor:
                         speed = min(speed, other.speed)
                     drives[name] = self._drive(track, speed, wishes.caps.get(name, inf), track in alarmed)
                 elif speed < schedule.vehicles[slot].max_speed - _SLOWER:
-                    held.append(schedule.vehicles[slot].id.removeprefix("person "))
+                    held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
         for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
             sent = [drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])

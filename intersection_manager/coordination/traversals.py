@@ -91,7 +91,7 @@ class Traversal:
 
 def plan_traversal(
     state: VehicleState, region: Region, route: Sequence[Edge], sensors: Sensors, contacts: Contacts, setup: Setup,
-    halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None, via: Lane | None = None,
+    halted: Mapping[Lane, Sequence[VehicleState]], detour: Spot | None, via: Lane | None = None, walked: bool = False,
 ) -> Traversal:  # fmt: skip
     """Plan from the state's lane, on the first edge of `route`. Its position may lie outside that lane."""
     kind, lane, position, next_stop = state.type, state.lane, state.position, sensors.next_stop(state.id)
@@ -140,6 +140,8 @@ def plan_traversal(
             changes.append(Change(index, opens, closes))
             limits.append(Limit(end - _LANE_END, opens, 0.0))
         entry = end
+        if walked and (shared := start + contacts.trodden(step.left)) > stop + first + _LEAST_RUN_UP:
+            entry = min(entry, shared)  # nobody waits where people walk
         for inside in step.link.via if step.link else ():
             limits.append(Limit(end, end + inside.length, allowed(inside)))
             placed[inside], end = end, end + inside.length

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from intersection_manager.geometry.collision_sets import collision_set
+from intersection_manager.geometry.collision_sets import HEADROOM, collision_set
 from intersection_manager.geometry.footprints import Footprint, Leg, Sweep, sweep
 from intersection_manager.roads.network import Edge, Junction, Lane, Network, path_of
 
@@ -20,6 +20,7 @@ _WIDEST, _CLEARANCE = 2.6, 0.3  # m of the widest road vehicle, and that one is 
 _SAME_ROAD = 8.0  # m along a road, beyond a body's length, within which two places are simply one behind the other
 _OUTRIGHT = radians(25)  # the least angle of a bridge; roads that meet at less may be drawn badly, and are managed
 _MOUTH = 8.0  # m of a lane that its own junction may touch, and that a plain one may have without mattering
+_HALF_CAR, _GUTTER = 1.0, 0.15  # m to each side of a lane's middle, and of a sidewalk's side that nobody walks on
 _LINKED = 30.0  # m of road that make two junctions one place, where roads that cross are no bridge
 
 
@@ -39,7 +40,7 @@ class Contacts:
         self._lanes = [lane for edge in edges for lane in edge.lanes if _drivable(lane)]
         self._lines = shapely.STRtree([shapely.LineString(lane.shape[:, :2]) for lane in self._lanes])
         self.along, self._ground = cache(self._along), cache(lambda lane: _sweep(lane, None))
-        self.over = cache(self._over)
+        self.over, self.trodden = cache(self._over), cache(self._trodden)
 
     @cached_property
     def bridges(self) -> dict[tuple[Lane, Lane], tuple[float, float, float, float]]:
@@ -85,6 +86,23 @@ class Contacts:
             if any(start <= each <= end for each in at):
                 found[junction] = None
         return list(found)
+
+    def _trodden(self, lane: Lane) -> float:
+        """Return the first position at which another road's sidewalk or a crossing lies over `lane`, or its length."""
+        (footways, bands), line, first = self._footways, shapely.LineString(lane.shape[:, :2]), lane.length
+        ground = line.buffer(_HALF_CAR, cap_style="flat")
+        for index in bands.query(ground, "intersects") if _drivable(lane) else ():
+            level = np.abs(footways[index].shape[:, 2, None] - lane.shape[:, 2]).min() < HEADROOM
+            if level and footways[index].edge is not lane.edge:
+                corners = shapely.points(shapely.get_coordinates(ground & bands.geometries[index]))
+                first = min(first, lane.length * line.project(corners, normalized=True).min(initial=1.0))
+        return first
+
+    @cached_property
+    def _footways(self) -> tuple[list[Lane], shapely.STRtree]:
+        found = [k for k in self._network.lanes.values() if k.footway and k.edge.function in ("normal", "crossing")]
+        bands = (shapely.LineString(k.shape[:, :2]).buffer(k.width / 2 - _GUTTER, cap_style="flat") for k in found)
+        return found, shapely.STRtree(list(bands))
 
     @cached_property
     def _inside(self) -> tuple[list[Lane], shapely.STRtree]:

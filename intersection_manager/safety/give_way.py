@@ -14,6 +14,8 @@ from intersection_manager.safety.conflicts import CELL, NONE, STOP_LINE, bound
 from intersection_manager.safety.obstacles import BLOCK, meeting
 from intersection_manager.safety.vehicles import STANDING, Records
 
+# Someone is in the way of no vehicle that stands, of one, or of one that stands in theirs too.
+CLEAR, IN_THE_WAY, LOCKED = range(3)
 _PAUSE = 3.0  # s that a vehicle stands for a passing obstacle before it loses its place in the order
 _LONG = 6.0  # m of vehicle from which its back swings out in a turn
 _NEVER = 1e300  # the due time of a vehicle that has none
@@ -28,12 +30,13 @@ _SPARE = 1.0  # m added to a stopping distance, and s to a stopping time
 def give_way(
     cars: Records, spans: Ints, all_boxes: Floats, all_blocks: Floats, obstacles: Floats, overdue: float,
     rules: Ints, first: Flags, pool: Floats, dt: float,
-) -> tuple[Flags, Floats]:  # fmt: skip
-    """Set each vehicle's `barrier` and `caution`. Return who must stand, and for those in the way a due time.
+) -> tuple[Flags, Floats, Ints]:  # fmt: skip
+    """Set each vehicle's `barrier` and `caution`. Return who must stand, a due time for those in the way, and how so.
 
     People who are only expected do not hold up vehicles that are due before `overdue`.
     """
     stopped, dues = np.zeros(len(obstacles), np.bool_), np.full(len(obstacles), inf)
+    blocking = np.full(len(obstacles), CLEAR)
     for slot, begin, finish in spans:
         car, boxes, blocks = cars[slot], all_boxes[begin * BLOCK : finish * BLOCK], all_blocks[begin:finish]
         stop, faster = car.position + car.speed**2 / (2 * car.decel), car.speed + car.accel * dt
@@ -62,12 +65,15 @@ def give_way(
                 continue
             k = np.argmax(rules[own, slot] != NONE)  # the pair's next component
             ordered = own >= 0 and rules[own, slot, k] != NONE
+            turn = bound(pool, rules[own, slot, k], cars[own].position) if ordered else inf
+            if car.speed == 0 and touch < inf:
+                locked = ordered and not first[own, slot, k] and car.position > turn
+                blocking[index] = max(blocking[index], LOCKED if locked else IN_THE_WAY)
             if ordered and state == its.CROSSING:
                 behind = cars[own].position <= bound(pool, rules[slot, own, k], car.position)
                 stopped[index] |= bumps
                 if first[own, slot, k] or behind or touch == inf:
                     continue
-                first[own, slot], first[slot, own] = True, False  # they are in its way, although it was to go first
             waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, k]
             if yields and not waiting and near - 2 * CELL >= stop:
                 car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
@@ -92,17 +98,14 @@ def give_way(
             barrier = min(hit - 2 * CELL, max(soon - _ROOM, stop))
             if stays or barrier < line + _ROOM:
                 barrier = min(barrier, line)
-            turn = bound(pool, rules[own, slot, k], 0.0) if ordered else -inf
-            if stop - CELL * (car.speed > 0) <= turn:  # it leaves them their turn if it can
+            if ordered and stop - CELL * (car.speed > 0) <= turn:  # it leaves them their turn if it can
                 barrier = min(barrier, turn - CELL)
-            elif ordered and waiting and car.speed == 0:  # each waits for the other, so they walk round it
-                first[own, slot], first[slot, own] = True, False
             car.barrier = min(car.barrier, barrier if waiting else inf)
             car.caution, dues[index] = min(car.caution, barrier), min(dues[index], car.due, _NEVER)
         car.paused = car.paused + dt if car.speed < STANDING and car.caution < car.position + _SPARE else 0.0
         if car.paused > _PAUSE:
             car.barrier = min(car.barrier, car.caution)
-    return stopped, dues
+    return stopped, dues, blocking
 
 
 @compiled

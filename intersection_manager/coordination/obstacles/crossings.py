@@ -4,7 +4,7 @@ Someone who nears a passage joins its region's order like a slow vehicle, as wid
 kerb until their plan takes them to the next refuge unhindered. Vehicles that do not meet them never notice them.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from math import inf
@@ -17,6 +17,7 @@ from intersection_manager.coordination.obstacles.passages import BERTH, BODY, ED
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.walkways import Piece
+from intersection_manager.safety.give_way import CLEAR, LOCKED
 from intersection_manager.safety.vehicles import STANDING, Vehicle, Zone
 from intersection_manager.seam import PersonState
 
@@ -27,6 +28,7 @@ _HURRY = 6  # someone in a vehicle's way is due earlier than it by the longest w
 _DAWDLE = 0.85  # the share of their pace that people keep on average
 _URGENT = 0.85  # the share of the longest wait after which someone is due; slow vehicles may still have to clear
 _PATIENCE = 2.0  # s that someone stands, though free to go, before vehicles stop waiting for them
+_LOCK, _BLOCK = 0.5, 15.0  # s that someone waits in the way of a vehicle that stands in theirs, and of any other
 # What a second of someone's delay counts beside a vehicle's. They stop several lanes for long, so it pays to let
 # them gather at the kerb; once on the road they should not have to stop.
 _WAITING, _STARTED, _IN_THE_WAY, _ON_THE_ROAD, _OVERDUE = 0.1, 0.5, 3.0, 50.0, 500.0
@@ -37,6 +39,7 @@ class Turn:
     """Someone's place in a schedule. `going` says that their plan lets them go, and `since` when they first stood.
 
     They have `started` once they are past the kerb, and are `covered` while the turn's footprint holds them.
+    They are `excused` from waiting while they have to get out of a vehicle's way, in which they have been `blocking`.
     """
 
     passage: Passage
@@ -47,6 +50,8 @@ class Turn:
     going: bool = False
     since: float = inf
     stood: float = 0.0
+    blocking: float = 0.0
+    excused: bool = False
 
 
 class Crossings:
@@ -97,6 +102,13 @@ class Crossings:
                 turn.since = min(turn.since, now.time)
                 self.longest = max(self.longest, now.time - turn.since)
         return held
+
+    def excuse(self, blocking: Mapping[str, int]) -> None:
+        """Let those who hold up a vehicle walk on until they are clear. `blocking` is as `give_way` returns it."""
+        for name, turn in self.turns.items():
+            how, stands = blocking.get(name, CLEAR), self._traffic.now.people[name].speed < STANDING
+            turn.blocking = turn.blocking + self._traffic.dt if how != CLEAR and stands else 0.0
+            turn.excused = how != CLEAR and (turn.excused or turn.blocking > (_LOCK if how == LOCKED else _BLOCK))
 
     def hurry(self, name: str, due: float) -> None:
         """Favour someone who is in the way of a vehicle that should enter by `due`."""

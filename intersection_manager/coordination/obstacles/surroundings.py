@@ -42,14 +42,16 @@ class Surroundings:
         """Make vehicles wait for what is in their way, and people for vehicles. `held` stood in the last step."""
         traffic, now, others = self._traffic, self._traffic.now, self._others()
         self.crossings.update(held)
-        people, stand = self._people(), list[str]()
+        people, stand, blocking = self._people(), list[str](), dict[str, int]()
         for schedule in traffic.schedules.values():
             group = people.get(schedule, {})
             found = schedule.heed([*group.values(), *others.get(schedule, ())], now.time + self._max_wait / 2)
-            for name, (must_stand, due) in zip(group, found, strict=False):
+            for name, (must_stand, due, how) in zip(group, found, strict=False):
                 stand += [name] * must_stand
+                blocking[name] = max(blocking.get(name, how), how)
                 if due < inf:
                     self.crossings.hurry(name, due)
+        self.crossings.excuse(blocking)
         before = self._stopped
         self._stopped = {k: time for k, time in before.items() if k[0] in now.people and now.people[k[0]].lane is k[1]}
         for key in ((name, now.people[name].lane) for name in stand):
@@ -58,7 +60,8 @@ class Surroundings:
 
     def hold_at_kerbs(self, wishes: Wishes) -> None:
         """Stop those whose turn to cross has not come. Call it after planning."""
-        wishes.held += self.crossings.waiting(self._sidewalks.exposed)
+        wishes.excused = {name for name, turn in self.crossings.turns.items() if turn.excused}
+        wishes.held += [name for name in self.crossings.waiting(self._sidewalks.exposed) if name not in wishes.excused]
 
     def meets(self, way: Traversal) -> float:
         """Return where a vehicle that is about to join could first meet someone."""
@@ -92,6 +95,7 @@ class Surroundings:
                 (turn and turn.started) or lane.edge.function == "crossing" or stopped.get((name, lane), 0) > _PATIENCE
             ):
                 state = INSISTING
+            state = INSISTING if turn and turn.excused else state
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0
                 size = walker.length, walker.width
