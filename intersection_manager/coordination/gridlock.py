@@ -1,42 +1,16 @@
 """Who waits for whom. A cycle of vehicles will never move again, so it is set moving, or named."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import TypeVar
-
-import numpy as np
-from scipy import sparse
+from collections.abc import Mapping
+from math import inf
 
 from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.roads.graphs import cycles
 
 _RELIEF = 10.0  # s of standing after which a cycle is set moving
 _EVERY = 10.0  # s between looks
 _CREEP = 0.5  # m that a vehicle may move and still count as standing
 _QUEUE = 3.0  # m of gap within which a vehicle stands right behind another
-
-_Node = TypeVar("_Node", bound=Hashable)
-
-
-def cycles(starts: Iterable[_Node], awaited: Callable[[_Node], Iterable[_Node]]) -> list[list[_Node]]:
-    """Return each group that waits on itself, in the wait-for graph that can be reached from `starts`.
-
-    >>> cycles("ax", {"a": "b", "b": "c", "c": "bd", "d": "", "x": "y", "y": "x"}.get)
-    [['x', 'y'], ['b', 'c']]
-    """
-    nodes, edges = list(starts), []
-    index = {node: place for place, node in enumerate(nodes)}
-    for node in nodes:
-        for other in awaited(node):
-            if other not in index:
-                index[other] = len(nodes)
-                nodes.append(other)
-            edges.append((index[node], index[other]))
-    if len(edges) < 2:
-        return []
-    graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(nodes), len(nodes)))
-    groups: dict[int, list[_Node]] = {}
-    for node, label in zip(nodes, sparse.csgraph.connected_components(graph, connection="strong")[1], strict=True):
-        groups.setdefault(label, []).append(node)
-    return [group for group in groups.values() if len(group) > 1]
 
 
 class Gridlock:
@@ -59,7 +33,8 @@ class Gridlock:
             self._places[track] = before[track] if rests and not now.sensors.at_stop(name) else (mileage, now.time)
         for ring in self._rings(self._standing(_RELIEF), blocked):
             heads = [track for track in ring if track in blocked] or [k for k in ring if not self._queued(k)]
-            for track in [track for track in heads if not all(each.waived for each in track.traversals)][:1]:
+            heads = [track for track in (*heads, *ring) if not all(map(self._free, track.traversals))]
+            for track in heads[:1]:
                 self._waive(track)
         found = self._standing(self._patience)
         if len(found) < len(traffic.tracks):
@@ -71,12 +46,15 @@ class Gridlock:
     def _standing(self, time: float) -> list[Track]:
         return [track for track, (_, since) in self._places.items() if self._traffic.now.time - since >= time]
 
+    def _free(self, way: Traversal) -> bool:
+        return way.waived and self._traffic.schedules[way.region].cars["free_until"][way.slot] > way.position
+
     def _waive(self, track: Track) -> None:
         """Let a vehicle into its junction as far as is safe. The room that it leaves goes round the ring."""
         for traversal in track.traversals:
             traversal.waived = True
             exits = (zone.exit for zone in traversal.vehicle.zones if zone.exit > traversal.position)
-            self._traffic.schedules[traversal.region].set_free(traversal.slot, next(exits, traversal.position))
+            self._traffic.schedules[traversal.region].set_free(traversal.slot, next(exits, inf))
 
     def _queued(self, track: Track) -> Track | None:
         found = self._traffic.now.sensors.leader(track.state.id, 2 * _QUEUE)

@@ -9,9 +9,9 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from intersection_manager.coordination.gridlock import cycles
 from intersection_manager.coordination.traffic import Member, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.roads.graphs import cycles
 from intersection_manager.roads.network import Edge, Lane
 
 _MOVING = 3.0  # s for which a vehicle on an exit is expected to keep its speed

@@ -90,6 +90,8 @@ class Supervisor:
                 following, found = sensors.follow_speed(name, state.speed, leader.state, found[1]), None
         if state.type.wary and following < state.speed:  # such a model asks for more in each step that it is late
             cap = min(cap, following - _EAGER * (state.speed - following))
+        elif leader and not leader.traversals:  # so does any model behind a driver who brakes hard
+            cap = min(cap, following - max(state.speed - following - state.type.max_decel * traffic.dt / 2, 0.0))
         if cap < speed or following < speed:
             least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
             speed = min(speed, max(min(cap, following), least))

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import pairwise
 from math import inf
 
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.contacts import Contacts
+from intersection_manager.roads.graphs import cycles
 from intersection_manager.roads.network import Edge, Junction, Network
 
 APPROACH = 80.0  # m before a junction at which its region begins
@@ -111,7 +113,7 @@ def _regions(controlled: list[Junction], tied: list[tuple[Junction, Junction]], 
             for other in _near(junction, reach, downstream=True):
                 if other in groups and len(groups[junction]) + len(groups[other]) <= most:
                     _join(groups, junction, other)
-    for pair in tied:
+    for pair in (*tied, *_rings(controlled)):
         _join(groups, *pair)
     while True:
         regions = [Region(list(group)) for junction, group in groups.items() if group[0] is junction]
@@ -123,6 +125,14 @@ def _regions(controlled: list[Junction], tied: list[tuple[Junction, Junction]], 
             return regions
         for one, two in touching:
             _join(groups, one.junctions[0], two.junctions[0])
+
+
+def _rings(controlled: list[Junction]) -> Iterator[tuple[Junction, Junction]]:
+    """Yield the neighbours on each ring of short one-way roads, where two orders would wait for each other."""
+    onward = {junction: set(_near(junction, JOIN, downstream=True)) for junction in controlled}
+    ways = {one: [two for two in controlled if two in near and one not in onward[two]] for one, near in onward.items()}
+    for ring in cycles(controlled, ways.__getitem__):
+        yield from pairwise(ring)
 
 
 def _entangled(region: Region, contacts: Contacts) -> Iterator[Junction]:

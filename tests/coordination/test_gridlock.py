@@ -3,7 +3,8 @@ from hypothesis import strategies as st
 from kinematic import World
 from sketches import cross
 
-from intersection_manager.coordination.gridlock import Gridlock, cycles
+from intersection_manager.coordination.gridlock import Gridlock
+from intersection_manager.roads.graphs import cycles
 
 
 @given(st.sets(st.tuples(st.integers(0, 7), st.integers(0, 7)).filter(lambda edge: edge[0] != edge[1])))
