@@ -60,6 +60,8 @@ class Admission:
                 for rule in schedule.rules[leader, follower]
             ):
                 self.takeovers.unsafe += 1
+                for each in (way, *(member[1:] if member else ())):
+                    each.astray = True
                 self._controllers[way.region].alarm(traffic.now.time)
 
     def _plan(self, entrances: list[Entrance], state: VehicleState) -> list[Traversal]:

@@ -51,6 +51,7 @@ class Traversal:
     slot: int = -1
     roomy: bool = False  # whether its path holds ground for a gradual change that is over
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
+    astray: bool = False  # whether it has a pair with no safe priority, so that others must heed its body
     awaits: list[Vehicle] = field(default_factory=list)  # those who must be out of the way before it changes lane
 
     @cached_property
@@ -139,9 +140,8 @@ def plan_traversal(
                 closes = min(opens + ceil((len(step.lanes) * pace * dt + _HAIR) / 2) * 2, end)
             changes.append(Change(index, opens, closes))
             limits.append(Limit(end - _LANE_END, opens, 0.0))
-        entry = end
-        if walked and (shared := start + contacts.trodden(step.left)) > stop + first + _LEAST_RUN_UP:
-            entry = min(entry, shared)  # nobody waits where people walk
+        shared = start + contacts.kept_clear(step.left, length + _LEAST_RUN_UP, walked)
+        entry = shared if shared > stop + first + _LEAST_RUN_UP else end
         for inside in step.link.via if step.link else ():
             limits.append(Limit(end, end + inside.length, allowed(inside)))
             placed[inside], end = end, end + inside.length
