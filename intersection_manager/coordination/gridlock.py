@@ -1,7 +1,7 @@
 """Who waits for whom. A cycle of vehicles will never move again, so it is set moving, or named."""
 
 from collections.abc import Mapping
-from math import inf
+from math import dist, inf
 
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
@@ -9,6 +9,7 @@ from intersection_manager.roads.graphs import cycles
 
 _RELIEF = 10.0  # s of standing after which a cycle is set moving
 _EVERY = 10.0  # s between looks
+_PUSH, _NEAR = 5.0, 15.0  # m for which a driver is overruled, and within which nobody may be on foot then
 _CREEP = 0.5  # m that a vehicle may move and still count as standing
 _QUEUE = 3.0  # m of gap within which a vehicle stands right behind another
 
@@ -36,6 +37,8 @@ class Gridlock:
             heads = [track for track in (*heads, *ring) if not all(map(self._free, track.traversals))]
             for track in heads[:1]:
                 self._waive(track)
+        for track in self._standing(_RELIEF):
+            self._push(track)
         found = self._standing(self._patience)
         if len(found) < len(traffic.tracks):
             found = [track for ring in self._rings(found, blocked) for track in ring]
@@ -45,6 +48,16 @@ class Gridlock:
 
     def _standing(self, time: float) -> list[Track]:
         return [track for track, (_, since) in self._places.items() if self._traffic.now.time - since >= time]
+
+    def _push(self, track: Track) -> None:
+        """Overrule a driver who halts in a junction for a vehicle that its body would pass, and that waits for it."""
+        traffic, state = self._traffic, track.state
+        if self._queued(track) or any(dist(k.place, state.place) < _NEAR for k in traffic.now.people.values()):
+            return
+        for way in track.traversals:
+            inside = any(zone.entry < way.position < zone.exit for zone in way.vehicle.zones)
+            if inside and traffic.schedules[way.region].cars["stalled"][way.slot]:
+                way.pushed = way.position + _PUSH
 
     def _free(self, way: Traversal) -> bool:
         return way.waived and self._traffic.schedules[way.region].cars["free_until"][way.slot] > way.position

@@ -14,7 +14,7 @@ from intersection_manager.coordination.traffic import Entrance, Member, Traffic
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Lane
 
-_GAIN = 3.0  # s that make a change worth while
+_GAIN, _RETRY = 3.0, 4.0  # s that make a change worth while, and before one that was not safe is tried again
 _HEADWAY = 2.0  # s for each vehicle of a queue that no plan sees the end of
 _ROOM = 15.0  # m of lane that a change needs beyond the stopping point
 
@@ -28,8 +28,10 @@ def choose_queues(traffic: Traffic, entrances: Entrances) -> None:
                 queues[lane].append(member)
         for lane, queue in list(queues.items()):
             for track, way in queue[:-1]:
-                if track.chose is lane.edge or not (other := _better(traffic, (track, way), queues)):
+                settled = track.chose is lane.edge or traffic.now.time < track.tried + _RETRY
+                if settled or not (other := _better(traffic, (track, way), queues)):
                     continue
+                track.tried = traffic.now.time
                 route = tuple(traffic.now.sensors.route(track.state.id))
                 new = entrances.traversal(
                     track.state, Entrance(region.start(lane.edge), region, lane, route, via=other)

@@ -93,7 +93,7 @@ class Sites:
             for lane in site.lanes if on_ground or (regions and front < length + TAIL) else ():
                 room = lane.length - front
                 feeds = lane.feeds if front < length else ()
-                for behind in [trail(link, 0.0) for link in feeds] or [[]]:
+                for behind in [[], *(trail(link, 0.0) for link in feeds)]:
                     there = _body(site, [*behind, (lane, 0.0)], front, min(site.min_gap, room) + CELL)
                     yield _Place(Spot(lane, front), there, sheltered)
                 overlaps = (

@@ -71,7 +71,7 @@ class Supervisor:
     def _drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
         """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""
         traffic, state, ways, following = self._traffic, track.state, track.traversals, inf
-        name, sensors, in_charge = state.id, traffic.now.sensors, False
+        name, sensors, in_charge, blind = state.id, traffic.now.sensors, False, False
         for way in (way for way in ways if way.shifting) if traffic.setup.gradual else ():
             time = move_time(state.type, way.aside(state), traffic.setup, moving=state.side.drift != 0)
             cap = min(cap, max(way.changes[0].end - _SHORT - way.position, 0.0) / time)
@@ -84,7 +84,7 @@ class Supervisor:
         found = sensors.leader(name, 0.0) if state.speed else None
         leader = traffic.tracks.get(found[0]) if found else None
         for way in ways:
-            in_charge = in_charge or 0 <= way.position <= way.exit
+            in_charge, blind = in_charge or 0 <= way.position <= way.exit, blind or way.position < way.pushed
             # SUMO also names vehicles on crossing lanes as leaders; priorities cover those.
             if found and leader and (leader.state.lane in way.origins or leader.state.lane is state.lane):
                 following, found = sensors.follow_speed(name, state.speed, leader.state, found[1]), None
@@ -95,7 +95,7 @@ class Supervisor:
         if cap < speed or following < speed:
             least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
             speed = min(speed, max(min(cap, following), least))
-        return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, False))  # its constructor is slow
+        return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, blind))  # its constructor is slow
 
     def _may_change(self, name: str, lane: Lane) -> bool:
         """Say whether all its regions' priorities cover a lane change, and nobody outside them is too close beside."""

@@ -44,6 +44,7 @@ class Track:
     entrance: Entrance | None = None  # of its next region
     stuck: float = inf  # since when it has stood in a junction, or with free road ahead
     chose: Edge | None = None  # on which it last moved to a shorter queue
+    tried: float = -inf  # when it last tried to
     route: str | None = None  # for which that was found, or None if it must be found again
 
     @property

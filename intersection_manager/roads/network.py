@@ -159,14 +159,14 @@ class Network:
     edges: dict[str, Edge] = field(default_factory=dict)
     lanes: dict[str, Lane] = field(default_factory=dict)
     location: dict[str, str] = field(default_factory=dict)
-    _reachable: dict[tuple[Lane, Lane], float] = field(default_factory=dict)
+    _reachable: dict[Lane, dict[Lane, float]] = field(default_factory=dict)
 
     def junction(self, name: str) -> Junction:
         return self.junctions.setdefault(name, Junction(name))
 
     def distance(self, old: Lane, new: Lane) -> float:
         """Return the way from the end of `old` to the start of `new` without changing lane, or inf past `_FAR`."""
-        if (old, new) not in self._reachable:
+        if old not in self._reachable:
             best = {old: -old.length}
             frontier = [old]
             while frontier:
@@ -176,8 +176,8 @@ class Network:
                     if way < best.get(after, _FAR):
                         best[after] = way
                         frontier.append(after)
-            self._reachable[old, new] = best.get(new, float("inf"))
-        return self._reachable[old, new]
+            self._reachable[old] = best
+        return self._reachable[old].get(new, float("inf"))
 
 
 def lanes_inside(junctions: Sequence[Junction]) -> set[Lane]:
