@@ -154,6 +154,9 @@ class Sensors(Protocol):
     def exists(self, name: str) -> bool: ...
     def start(self, name: str) -> Start | None: ...
     def departures(self, notice: float) -> Sequence[Departure]: ...
+    def rerouter(self, edge: Edge) -> float | None:
+        """Return the position from which routes no longer change, on an edge where the scenario changes them."""
+
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""
 

@@ -233,6 +233,9 @@ class Kinematic:
     def start(self, name):
         return None
 
+    def rerouter(self, edge):
+        return None
+
     def departures(self, notice):
         return [Departure(site, {k: due}) for k, (site, due, _) in self.queued.items() if due < self.time + notice]
 

@@ -5,7 +5,7 @@ could not wait before that. Where it cannot be put off, or has been for long, th
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from math import atan2, degrees, dist
 from typing import NamedTuple
@@ -38,6 +38,14 @@ class _Place(NamedTuple):
     sheltered: bool
 
 
+class _Passer(NamedTuple):
+    """A vehicle that should wait at position `line` for a newcomer, and can stop by `stop`."""
+
+    member: Member
+    line: float
+    stop: float
+
+
 class Sites:
     """`postponed` names all who have ever been put off."""
 
@@ -51,37 +59,41 @@ class Sites:
             for end in {end: None for edge in region.ground for end in (edge.start, edge.end)}:
                 for edge in (*end.incoming, *end.outgoing):
                     self._near[edge][region] = None
-        self._places = cache(lambda site: list(self._find_places(site)))
+        self._places, self._rivals = cache(lambda site: list(self._find_places(site))), cache(self._are_rivals)
 
     def guard(self, wishes: Wishes) -> None:
         """Call it after the obstacles have been heeded."""
-        now, dt, admitted = self._traffic.now, self._traffic.dt, dict[Region, list[list[_Place]]]()
+        now, dt, admitted = self._traffic.now, self._traffic.dt, list[Site]()
         departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
         first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
         for site, dues in sorted(departures[first:] + departures[:first], key=lambda each: each.site.patient):
-            places, regions = self._places(site), self._near[site.lanes[0].edge]
             late = now.time + dt - min(dues.values()) + 1e-6
             if late < 0 and site.patient:
                 continue
-            if late >= 0 and not (places := self._vacant(site, places)):
+            if not (places := self._vacant(site) if late >= 0 else self._places(site)):
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.
             yields = bool(now.time // _PATIENCE % 2) if late > _PATIENCE else not site.patient
-            passing = list(self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt))
-            unsafe = site.patient and (any(line < stop for _, line, stop in passing) or self._taken(site, places))
-            # Two newcomers know nothing of each other, so one is in the order before the next may appear.
-            rival = site.patient and any(self._rivals(places, each) for k in regions for each in admitted.get(k, ()))
-            if late >= 0 and not (unsafe or rival):
-                for region in regions:
-                    admitted.setdefault(region, []).append(places)
-            if unsafe or rival:
+            passing = self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt)
+            if yields:
+                passing = self._make_room(list(passing))
+            if site.patient and (
+                any(self._rivals(site, other) for other in admitted)
+                or any(line < stop for _, line, stop in passing)
+                or self._taken(site, places)
+            ):
                 names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
                 wishes.postponed += names
                 self.postponed.update(names)
-            if yields:
-                for (track, way), line, _ in passing:
-                    if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
-                        self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
+            elif late >= 0:
+                admitted.append(site)
+
+    def _make_room(self, passing: list[_Passer]) -> list[_Passer]:
+        """Hold back those of `passing` who can still stop, and return them all."""
+        for (track, way), line, _ in passing:
+            if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
+                self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
+        return passing
 
     def _find_places(self, site: Site) -> Iterator[_Place]:
         length, edge = site.footprint.length, site.lanes[0].edge
@@ -106,12 +118,14 @@ class Sites:
                     if len(link.target.feeds) > 1:  # it is too close to a merge to let anyone in ahead
                         yield _Place(Spot(lane, front), _body(site, [*trail(link, 0.0), (link.target, 0.0)]), False)
 
-    def _rivals(self, places: list[_Place], others: list[_Place]) -> bool:
-        """Say whether a newcomer at one of `places` could be in the way of one at the `others`, or the reverse."""
-        pairs = ((one, other) for one in places for other in others if one.spot.lane.edge is not other.spot.lane.edge)
-        return any(dist(one.body[:2], other.body[:2]) < _NEAR for one, other in pairs)
+    def _are_rivals(self, one: Site, other: Site) -> bool:
+        """Say whether two newcomers could meet. They know nothing of each other, so one must be in the order first."""
+        edges = one.lanes[0].edge, other.lanes[0].edge
+        if edges[0] is edges[1] or self._near[edges[0]].keys().isdisjoint(self._near[edges[1]]):
+            return False
+        return any(dist(a.body[:2], b.body[:2]) < _NEAR for a in self._places(one) for b in self._places(other))
 
-    def _vacant(self, site: Site, places: list[_Place]) -> list[_Place]:
+    def _vacant(self, site: Site) -> list[_Place]:
         """Leave out the places that a vehicle on the same lane will still fill after the next step."""
         dt, on = self._traffic.dt, defaultdict[Lane, list[tuple[float, float]]](list)
         for state in self._traffic.now.vehicles.values():
@@ -120,12 +134,10 @@ class Sites:
                 on[state.lane].append(
                     (back - site.min_gap, state.position + state.type.min_gap + site.footprint.length)
                 )
-        return [k for k in places if not any(low < k.spot.position < high for low, high in on[k.spot.lane])]
+        return [k for k in self._places(site) if not any(low < k.spot.position < high for low, high in on[k.spot.lane])]
 
-    def _passing(
-        self, site: Site, places: list[_Place], wait: float, lag: float
-    ) -> Iterator[tuple[Member, float, float]]:
-        """Yield who passes a place in `wait` seconds or later, where they should stop, and can after `lag`."""
+    def _passing(self, site: Site, places: list[_Place], wait: float, lag: float) -> Iterable[_Passer]:
+        """Yield who passes a place in `wait` seconds or later, and could begin to brake after `lag`."""
         traffic = self._traffic
         for region in self._near[site.lanes[0].edge]:
             schedule = traffic.schedules[region]
@@ -146,7 +158,7 @@ class Sites:
                 for zone in vehicle.zones:  # it must not stand in a junction
                     if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
                         line = max(zone.entry - STOP_LINE, min(way.position + rest, zone.entry))
-                yield (track, way), line, way.position + rest
+                yield _Passer((track, way), line, way.position + rest)
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:
         """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""
@@ -163,7 +175,7 @@ class Sites:
         others = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
         for each in (each for each in now.people.values() if dist(each.place, centre) < reach):
             others.append(obstacles.vehicle(each.place, each.angle, each.length, each.width, each.speed * traffic.dt))
-        return bool(others) and any(obstacles.touches(each, others, _BERTH) for each in bodies)
+        return obstacles.touches(bodies, others, _BERTH)
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

@@ -58,10 +58,19 @@ def gap(box: Box, obstacle: Floats, stride: float) -> float:
     return least - float(obstacle[RADIUS])
 
 
-def touches(body: Obstacle, others: list[Obstacle], berth: float) -> bool:
-    """Say whether a vehicle's `body` is within `berth` of any of `others`."""
-    box = body[X], body[Y], sin(body[HEADING]), cos(body[HEADING]), body[HALF_LENGTH], body[HALF_WIDTH]
-    return any(abs(each[Z] - body[Z]) < HEADROOM and gap(box, each, 0.0) <= berth for each in np.array(others))
+def touches(bodies: list[Obstacle], others: list[Obstacle], berth: float) -> bool:
+    """Say whether any of these vehicles' `bodies` is within `berth` of any of `others`."""
+    return bool(bodies and others) and _touches(np.array(bodies), np.array(others), berth)
+
+
+@compiled
+def _touches(bodies: Floats, others: Floats, berth: float) -> bool:
+    for body in bodies:
+        box = body[X], body[Y], sin(body[HEADING]), cos(body[HEADING]), body[HALF_LENGTH], body[HALF_WIDTH]
+        for other in others:
+            if abs(other[Z] - body[Z]) < HEADROOM and gap(box, other, 0.0) <= berth:
+                return True
+    return False
 
 
 @inner

@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from heapq import heappop, heappush
+from itertools import starmap
 from math import inf
 
 from intersection_manager.errors import InputError
@@ -45,6 +46,9 @@ class Insertions:
         """The files no longer speak for an id that a script has used again."""
         return None if name in self._used else self.demand.start(name)
 
+    def rerouter(self, edge: Edge) -> float | None:
+        return self.demand.rerouters.get(edge.id)
+
     def read_insertions(self, departed: Sequence[str], *, scripted: bool) -> None:
         """Call it after each step. A script, or one of SUMO's options, may drop a vehicle that waits."""
         simulation = self._sumo.simulation
@@ -71,13 +75,14 @@ class Insertions:
                 loaded = loaded or self._loaded()
                 if name in loaded and (site := self._site_of(name, start)):
                     self._sites[name], self._due.setdefault(site, {})[name] = site, due
-        found = [Departure(site, due) for site, due in self._due.items()]
+        found = dict(self._due)
         while self._flows and self._flows[0][0] < self._clock - 1:
             _, index, site, later = heappop(self._flows)
             heappush(self._flows, (next(later, inf), index, site, later))
-        if self._flows and self._flows[0][0] < until:
-            found += [Departure(site, {"": due}) for due, _, site, _ in self._flows if due < until]
-        return found
+        for due, _, site, _ in self._flows if self._flows and self._flows[0][0] < until else ():
+            if due < min(until, found.get(site, {}).get("", inf)):
+                found[site] = {**found.get(site, {}), "": due}
+        return list(starmap(Departure, found.items()))
 
     def postpone(self, names: Collection[str]) -> None:
         """Keep the vehicles named from being inserted in the next step, and let all others go."""

@@ -25,9 +25,9 @@ def test_two_bodies_touch_when_their_rectangles_do(one, other):
         *(k.buffer(body[4] / 2, cap_style="flat") for k, body in zip(shapes, (one, other), strict=True))
     )
     own, theirs = (obstacles.vehicle((x, y, 0), *rest) for x, y, *rest in (one, other))
-    assert obstacles.touches(own, [theirs], apart + 1e-6)
-    assert apart < 1e-5 or not obstacles.touches(own, [theirs], 0.0)
-    assert not obstacles.touches(own, [obstacles.vehicle((*other[:2], 5.0), *other[2:])], 99)
+    assert obstacles.touches([own], [theirs], apart + 1e-6)
+    assert apart < 1e-5 or not obstacles.touches([own], [theirs], 0.0)
+    assert not obstacles.touches([own], [obstacles.vehicle((*other[:2], 5.0), *other[2:])], 99)
 
 
 @pytest.mark.parametrize("beyond", [0.05, 0.2, 1.0])

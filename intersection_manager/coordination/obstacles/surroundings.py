@@ -76,7 +76,7 @@ class Surroundings:
             if schedule.sweeps.reached(schedule.vehicles[slot], schedule.cars["position"][slot], inf, bodies) < inf:
                 return True
         soon = [obstacles.vehicle(place, 0.0, 0.0, 0.0) for place in self._places.values()]
-        return bool(soon) and any(obstacles.touches(each, soon, _AROUND) for each in bodies)
+        return obstacles.touches(bodies, soon, _AROUND)
 
     def _people(self) -> dict[Schedule, dict[str, Obstacle]]:
         dt, stopped, groups = self._traffic.dt, self._stopped, defaultdict[Schedule, dict[str, Obstacle]](dict)

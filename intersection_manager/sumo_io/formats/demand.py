@@ -15,12 +15,15 @@ OPTIONS |= {"insertionChecks": "insertion-checks", "extrapolate": "extrapolate-d
 
 
 class Demand:
-    """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start."""
+    """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start.
+
+    `rerouters` gives the last position on each edge at which a rerouter may change a route.
+    """
 
     def __init__(self, files: Sequence[PathLike], defaults: Mapping[str, str]) -> None:
         self._starts, self._routes, self._shared = dict[str, Start](), dict[str, list[str]](), cache(Start)
         self.flows, self.distributions = list[tuple[dict[str, str], Start]](), set[str]()
-        self._stops = False
+        self._stops, self.rerouters = False, dict[str, float]()
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
@@ -48,6 +51,10 @@ class Demand:
                 last = tag, attributes
             elif tag == "route" and "id" in attributes:
                 self._routes[attributes["id"]] = attributes.get("edges", "").split()
+            elif tag == "rerouter":
+                at = float(attributes["pos"]) if _is_number(attributes.get("pos", "")) else 0.0
+                for edge in attributes.get("edges", "").replace(";", " ").split():
+                    self.rerouters[edge] = max(at, self.rerouters.get(edge, 0.0))
             elif tag == "vTypeDistribution":
                 self.distributions.add(attributes.get("id", ""))
         if last:
