@@ -9,7 +9,8 @@ from itertools import takewhile
 from math import inf
 
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
-from intersection_manager.coordination.traversals import OVERRUN, PAST_STOP, Traversal, plan_traversal
+from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.coordination.way_planning import OVERRUN, PAST_STOP, plan_traversal
 from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.network import Edge, Junction, Lane
 from intersection_manager.roads.regions import Layout, Region
@@ -71,9 +72,7 @@ class Entrances:
         region, lane, sensors = entrance.region, entrance.lane, self._traffic.now.sensors
         kind, position = sensors.vehicle_type(state.id), state.position - entrance.position + region.start(lane.edge)
         entering = state._replace(type=kind, lane=lane, position=position)
-        known = sensors, self._contacts, self._traffic.setup, self._traffic.halted
-        wishes = entrance.detour, entrance.via, bool(self._traffic.now.people)
-        traversal = plan_traversal(entering, region, entrance.route, *known, *wishes)
+        traversal = plan_traversal(entering, entrance, self._traffic, self._contacts)
         limits, stop, length = list(traversal.vehicle.limits), traversal.stop, kind.footprint.length
         foreign = traversal.origins[lane] + length if self._foreign(lane.edge.start) else -inf
         for earlier, origin in entrance.before:
