@@ -122,4 +122,5 @@ def test_blanks_around_the_commas_of_a_file_list_are_ignored(tmp_path, comma):
     config = star(tmp_path, trip("a", "WC-CE"))
     (tmp_path / "more trips.xml").write_text(f"<routes>{trip('b', 'SC-CN')}</routes>")
     config.write_text(config.read_text().replace('"routes.xml"', f'"routes.xml{comma}more trips.xml"'))
-    assert im.run(config).summary["vehicles"]["arrived"] == 2
+    summary = im.run(config).summary
+    assert summary["vehicles"]["arrived"] == summary["motion"]["departures"] == 2

@@ -90,7 +90,7 @@ class _Way:
         roomy = self._traffic.setup.sublane and approaches and not index and self._rest < state.lane.length - _GRID
         if step.entered is not step.left or (roomy and sticks_out(state, self.steps)):
             self._change(index)
-        if approaches and (at := self._traffic.now.sensors.rerouter(step.left.edge)) is not None:
+        if (at := self._traffic.now.sensors.rerouter(step.left.edge)) is not None:
             self.limits.append(Limit(end - _LANE_END, start + at, 0.0))  # it must be able to yield on a new route
         leaves = end
         for inside in step.link.via if step.link else ():

@@ -4,6 +4,8 @@ SUMO inserts nobody at a negative speed, and tries again in the next step. So a 
 road stays in SUMO's own queue for as long as its speed factor is negative, and the wait counts as its `departDelay`.
 """
 
+import os
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -22,8 +24,10 @@ _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 
 
 def demand_files(sumo: Connection) -> list[str]:
+    """SUMO puts the configuration's folder before each name as it was written, with any blanks after its comma."""
     names = ",".join(map(sumo.simulation.getOption, ("additional-files", "route-files"))).split(",")
-    return list(filter(None, map(str.strip, names)))
+    found = filter(None, map(str.strip, names))
+    return [name if os.path.exists(name) else re.sub(r"(?<=[/\\])\s+", "", name) for name in found]
 
 
 class Insertions:
