@@ -16,6 +16,7 @@ from intersection_manager.seam import Commands, Drive, VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
+_QUEUED = 7.0  # m/s below which a vehicle on an approach keeps its place across the road even before it joins
 _SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
 
 
@@ -55,6 +56,10 @@ class Supervisor:
                     drives[name] = self._drive(track, speed, wishes.caps.get(name, inf), track in alarmed)
                 elif speed < schedule.vehicles[slot].max_speed - _SLOWER:
                     held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
+        for track in traffic.tracks.values() if traffic.setup.sublane else ():
+            state, ahead = track.state, track.entrance
+            if state.speed < _QUEUED and ahead and ahead.lane.edge is state.lane.edge and not track.traversals:
+                drives[state.id] = Drive(None)  # a swerve would leave it askew, in the way of those beside it
         for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
             sent = [drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])

@@ -23,6 +23,7 @@ _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that the
 _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
 _OPEN_ROAD = 20.0  # m beyond its stopping point that a vehicle looks where no junction is ahead
 _CLOSE = 3.0  # m within which two places on a path count as one
+_TURNING = 5.0  # m/s at which a vehicle can count on crossing a junction
 _SPARE = 1.0  # m added to a stopping distance, and s to a stopping time
 
 
@@ -33,7 +34,7 @@ def give_way(
 ) -> tuple[Flags, Floats, Ints]:  # fmt: skip
     """Set each vehicle's `barrier` and `caution`. Return who must stand, a due time for those in the way, and how so.
 
-    People who are only expected do not hold up vehicles that are due before `overdue`.
+    People who are only expected do not hold up vehicles that are due before `overdue` and can pass in time.
     """
     stopped, dues = np.zeros(len(obstacles), np.bool_), np.full(len(obstacles), inf)
     blocking = np.full(len(obstacles), CLEAR)
@@ -59,10 +60,13 @@ def give_way(
                 if touch > max(car.position, 0.0) and own != slot:
                     car.caution = min(car.caution, touch - 2 * CELL)
                 continue
-            if (near == inf and not bumps) or (state == its.EXPECTED and (touch < stop or car.due <= overdue)):
+            if (near == inf and not bumps) or (state == its.EXPECTED and touch < stop):
                 continue
-            if committed and obstacles[index, its.LATER] > car.speed / car.decel + _SPARE:  # it had better get through
-                continue
+            if state == its.EXPECTED and (committed or car.due <= overdue):  # it had better get through, if it can
+                later = max(obstacles[index, its.LATER] - _SPARE, 0.0)
+                pace = min(car.speed + car.accel * later / 2, car.top, _TURNING)
+                if car.position + pace * later > min(touch, near + _CLOSE) + car.length + _CLOSE:
+                    continue
             k = np.argmax(rules[own, slot] != NONE)  # the pair's next component
             ordered = own >= 0 and rules[own, slot, k] != NONE
             turn = bound(pool, rules[own, slot, k], cars[own].position) if ordered else inf

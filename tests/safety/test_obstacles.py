@@ -10,6 +10,7 @@ from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.conflicts import STOP_LINE
+from intersection_manager.safety.give_way import CLEAR, IN_THE_WAY, LOCKED
 from intersection_manager.safety.vehicles import LanePath, Span, Vehicle
 
 BODIES = st.tuples(st.floats(-9, 9), st.floats(-9, 9), st.floats(0, 360), st.floats(1, 12), st.floats(0.5, 3))
@@ -30,14 +31,13 @@ def test_two_bodies_touch_when_their_rectangles_do(one, other):
     assert not obstacles.touches([own], [obstacles.vehicle((*other[:2], 5.0), *other[2:])], 99)
 
 
-@pytest.mark.parametrize("beyond", [0.05, 0.2, 1.0])
-def test_someone_who_waits_in_the_way_of_a_vehicle_that_cannot_yield_goes_first(beyond):
+@pytest.mark.parametrize(("position", "how"), [(40 - STOP_LINE + 0.2, LOCKED), (20, IN_THE_WAY)])
+def test_someone_in_the_way_of_a_vehicle_is_locked_if_that_stands_in_theirs(position, how):
     schedule, line = Schedule(0.1, 1.0), Path([(-2, -10), (-2, 10)])
     across = LanePath((Leg(line, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
-    driver = join(schedule, car("a", EAST), 40 - STOP_LINE + beyond, 0)
+    driver = join(schedule, car("a", EAST), position, 0)
     walker = join(schedule, Vehicle("p", across, Footprint(1.3, 3), 50, 50, 1.3, walks=True), 0, 0)
-    assert schedule.priorities()[0, 1]
-    schedule.heed([obstacles.person((-5, -1.6, 0), 0, 0.2, 0.5, 0.2, walker, obstacles.WAITING, 0)], 0.0)
+    for y, expected in ((-9, CLEAR), (-1.6, how)):
+        body = obstacles.person((-5, y, 0), 0, 0.2, 0.5, 0.2, walker, obstacles.WAITING, 0)
+        assert schedule.heed([body], 0.0)[0][2] == expected
     assert schedule.cars["barrier"][driver] < 41
-    assert schedule.first[walker, driver].all()
-    assert not schedule.first[driver, walker].any()
