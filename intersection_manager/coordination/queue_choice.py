@@ -9,6 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.overtaking import switch
 from intersection_manager.coordination.traffic import Entrance, Member, Traffic
 from intersection_manager.roads.lane_choice import links_to, may_change
@@ -54,7 +55,8 @@ def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Mem
     def ahead(on: Lane) -> list[Member]:
         return queues[on][bisect(queues[on], state.position, key=lambda each: each[0].state.position) :]
 
-    best, sooner = None, _cleared(traffic, ahead(lane)) - _GAIN
+    cost = 2 * move_time(kind, lane.width, traffic.setup) if traffic.setup.gradual else 0.0  # it takes up two lanes
+    best, sooner = None, _cleared(traffic, ahead(lane)) - _GAIN - cost
     for other in lane.edge.lanes[max(lane.index - 1, 0) : lane.index + 2] if sooner > alone else ():
         if other is lane or other.two_way or not may_change([lane, other], kind.vehicle_class):
             continue

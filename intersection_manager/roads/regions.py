@@ -263,7 +263,11 @@ def _touching(regions: list[Region], contacts: Contacts) -> Iterator[tuple[Regio
     for region, lane in ((each, lane) for each in regions for edge in each.ground for lane in edge.lanes):
         # A bus sweeps beyond its lane, which matters only where both regions would know of it.
         swept = contacts.along(lane, _BUS) if len(owners[lane.edge]) > 1 and lane.allows("bus") else []
-        for met in (each for each in (*contacts.along(lane), *swept) if region.covers(lane.edge, *each[:2])):
-            for other in (each for each in owners.get(met.edge, ()) if each is not region and each.covers(*met[2:])):
-                if met not in swept or (region.covers(*met[2:]) and other.covers(lane.edge, *met[:2])):
+        for met in (*contacts.along(lane), *swept):
+            reach = _BUS.length * (met in swept)
+            if not region.covers(lane.edge, met.first - reach, met.last + reach):
+                continue
+            for other in (each for each in owners.get(met.edge, ()) if each is not region):
+                shared = met not in swept or (met.edge in region.ground and lane.edge in other.ground)
+                if shared and other.covers(met.edge, met.its_first - reach, met.its_last + reach):
                     yield region, other

@@ -59,3 +59,18 @@ def test_a_rerouter_just_before_the_line_sends_nobody_into_a_conflict(tmp_path):
     summary = im.run(config).summary
     assert_clean(summary)
     assert summary["vehicles"]["unsafe_entries"] == 0
+
+
+def test_two_junctions_that_would_both_order_a_bus_in_the_bend_between_them_have_one_order(tmp_path):
+    nodes = {
+        "W": (-100, 0),
+        "A": (0, 0, SIGNAL),
+        "N": (0, 100),
+        "B": (90, 40, SIGNAL),
+        "E": (170, 120),
+        "S": (160, -30),
+    }
+    edges = both_ways("WA AN BE BS") | {"AB": 'shape="0,0 50,0 90,40"', "BA": 'shape="90,40 50,0 0,0"'}
+    routes = flows("WA-BE EB-AW", 250, 90, "bus") + flows("WA-BE EB-AW NA-BS SB-AN", 300, 90)
+    assert_clean(im.run(roads(tmp_path, nodes, edges, routes)).summary)
+    assert len(lay_out(read_network(tmp_path / "net.xml")).regions) == 1
