@@ -89,7 +89,7 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
             for other in (*_near(junction, upstream, downstream=False), *_near(junction, ROOM, downstream=True)):
                 if other not in controlled and _can_join(other):
                     controlled[other] = None
-                    frontier.append((other, ROOM))
+                    frontier.append((other, _BRAKING))
         regions = _regions(list(controlled), list(tied), contacts)
         found = {(region.junctions[0], each): None for region in regions for each in _entangled(region, contacts)}
         found = {
