@@ -205,7 +205,7 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
         on_ground &= edge.start.plain or edge.start in region.junctions
         if (way >= length + TAIL and not on_ground) or edge in edges:
             break
-        binding += 0 < way < length + _CLEAR
+        binding = len(edges) if on_ground and edge in region.starts else binding + (0 < way < length + _CLEAR)
         edges.append(edge)
         way += edge.length
     return edges, binding
