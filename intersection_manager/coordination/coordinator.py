@@ -128,6 +128,8 @@ class Coordinator:
     def _due(self, track: Track, way: Traversal, *, first: bool) -> float:
         """Return when a vehicle is due that stands in a junction, or with free road behind its lane's `first`."""
         state, now = track.state, self.traffic.now
+        if way.changes and way.changes[0].step == 0 and way.steps[0].entered.two_way:  # it cannot wait for the oncoming
+            return now.time - self._max_wait
         if state.speed >= STANDING:
             track.stuck = inf
             return inf

@@ -22,6 +22,7 @@ _LANE_END = 0.11  # m before the end of a lane at which SUMO halts a vehicle tha
 _HAND_BACK = 2.0  # m before a junction that is not ours by which a vehicle is its driver's again
 _CLEAR = 3.0  # m by which a vehicle's back has passed a place for certain
 _STOP_NEAR = 20.0  # m beyond a region within which a stop decides the lane in it
+_FAR = 100.0  # m after which a path ends where it can; a pair has one order over all of it
 _GRID = 10.0  # m between the points for lane changes, so that vehicles share paths
 _CRAWL = 1.0  # m/s below which a gradual change is not planned; the vehicle may have to stop for it
 _HAIR = 0.5  # m that keep two positions apart
@@ -67,7 +68,7 @@ class _Way:
             skipped = halt.lane.edge is route[0] and state.position > halt.position + OVERRUN
             if later := [index for index, edge in enumerate(route) if edge is halt.lane.edge][skipped:]:
                 route, required[halt.lane.edge] = route[: later[0] + 1], halt.lane
-        edges, binding = _edges_within(self._region, route, kind)
+        edges, binding = _edges_within(self._region, route, kind, self._contacts)
         stopping = halt.position if halt and len(edges) == len(route) and halt.lane.edge is route[-1] else inf
         near = stopping < self._length + TAIL + _STOP_NEAR or (stopping < inf and route[-1] in self._region.starts)
         self._binding, self._stopping = (len(edges), stopping) if entrance.detour or near else (binding, inf)
@@ -176,7 +177,9 @@ class _Way:
         return finish
 
 
-def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> tuple[list[Edge], int]:
+def _edges_within(
+    region: Region, route: Sequence[Edge], kind: VehicleType, contacts: Contacts
+) -> tuple[list[Edge], int]:
     """Return the edges that the path may touch, and how many of them must lead on to the next."""
     length, binding, way, seen = kind.footprint.length, 0, 0.0, set()
     if route[0] in region.crossers:
@@ -191,6 +194,9 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
         beyond = binding and way > length + TAIL + speed**2 / (2 * kind.max_decel) + _GRID
         if edge in seen or (beyond and region.starts.get(edge) != 0) or (not binding and edge not in region.starts):
             break
+        far = beyond and binding == index and sum(each.length for each in route[1 : index + 1]) > _FAR
+        if far and _is_refuge(edge, kind, contacts):
+            return list(route[: index + 1]), binding
         seen.add(edge)
         if edge.end in region.junctions:
             binding, way = index + 1, 0.0
@@ -209,6 +215,13 @@ def _edges_within(region: Region, route: Sequence[Edge], kind: VehicleType) -> t
         edges.append(edge)
         way += edge.length
     return edges, binding
+
+
+def _is_refuge(edge: Edge, kind: VehicleType, contacts: Contacts) -> bool:
+    """Say whether a vehicle could wait on an edge in nobody's way, and so join the order anew there."""
+    lanes = [lane for lane in edge.lanes if lane.allows(kind.vehicle_class)]
+    usual = [lane for lane in lanes if not lane.two_way]
+    return bool(usual) and not any(contacts.along(lane, kind.footprint) for lane in usual)
 
 
 def _change_point(start: float, end: float, stop: float, length: float) -> float:
