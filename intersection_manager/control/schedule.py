@@ -169,8 +169,9 @@ class Schedule:
             if self._wary:
                 self._cars["barrier"], self._cars["caution"], self._cars["paused"], self._wary = inf, inf, 0.0, False
             return []
-        rules, self._wary = (self.rules, self.first, self.pool), True
-        found = give_way(self._cars, *self._ground(), np.array(obstacles), overdue, *rules, self.dt)
+        (spans, boxes, blocks), self._wary = self._ground(), True
+        order = self.rules, self.first, self.pool, self.plans, self.step
+        found = give_way(self._cars, spans, boxes, blocks, np.array(obstacles), overdue, *order, self.dt)
         return list(zip(*(each.tolist() for each in found), strict=True))
 
     def touches(self, obstacles: list[Obstacle]) -> list[Graze]:

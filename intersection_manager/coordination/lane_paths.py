@@ -17,7 +17,7 @@ from intersection_manager.safety.vehicles import LanePath, Span
 
 Placed = tuple[Lane, float]  # a lane and the path position of its start
 _STUB = 5.0  # m of lane, below which the back may lie on any way there; a lane change may even leave it behind
-_ALIKE = 3.0  # degrees between headings
+_ALIKE, _UNLIKE = 3.0, 15.0  # degrees between headings
 _LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
 
 
@@ -97,15 +97,17 @@ def lane_path(
 def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: float) -> tuple[Link, ...]:
     """Return where SUMO may have laid a body that reaches `overhang` metres back over the start of `lane`.
 
-    It takes the straightest way there if it can. On a stub, only the heading that it reports tells.
+    It mostly takes the straightest way there. The heading that it reports tells the rest, and on a stub all.
     """
-    if lane.length >= _STUB or overhang <= 0:
-        return tuple([link for link in lane.feeds if link.direction == "s"] or lane.feeds)
+    usual = [link for link in lane.feeds if link.direction == "s"] or lane.feeds
+    if overhang <= 0:
+        return tuple(usual)
     errors = {}
-    for link in (link for each in lane.edge.lanes for link in each.feeds):
+    for link in (link for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for link in each.feeds):
         x, y, _ = front - path_of([*trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0]
         errors[link] = abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
-    return tuple(link for link, error in errors.items() if error <= min(errors.values()) + _ALIKE)
+    seen = [link for link, error in errors.items() if error <= min(*errors.values(), _UNLIKE) + _ALIKE]
+    return tuple(dict.fromkeys(seen + usual * (lane.length >= _STUB)))
 
 
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:

@@ -24,7 +24,7 @@ from intersection_manager.seam import Site, Spot, VehicleState
 
 _NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
 _PATIENCE = 15.0  # s for which one is put off before room is made, and then for which that is kept
-_BERTH = 0.3  # m around a site that must be free
+_BERTH, _CROWD = 0.3, 8.0  # m around a site that must be free, and of people if it lies in a junction
 _APART = 4.0  # m between the places that stand for a whole lane
 _MERGE = 15.0  # m that a follower keeps before a merge, for a bus and its gap
 _NEAR = 40.0  # m between two fronts, beyond a braking distance, from which bodies cannot touch
@@ -173,9 +173,10 @@ class Sites:
         reach = _NEAR + site.lanes[0].length * (site.front is None)
         free = (k.state for k in traffic.tracks.values() if not k.traversals and k.state.lane not in site.lanes)
         others = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
-        for each in (each for each in now.people.values() if dist(each.place, centre) < reach):
-            others.append(obstacles.vehicle(each.place, each.angle, each.length, each.width, each.speed * traffic.dt))
-        return obstacles.touches(bodies, others, _BERTH)
+        near = (each for each in now.people.values() if dist(each.place, centre) < reach)
+        people = [obstacles.vehicle(k.place, k.angle, k.length, k.width, k.speed * traffic.dt) for k in near]
+        berth = _CROWD if site.lanes[0].length < site.footprint.length else _BERTH
+        return obstacles.touches(bodies, others, _BERTH) or obstacles.touches(bodies, people, berth)
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

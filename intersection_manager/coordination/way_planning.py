@@ -142,7 +142,8 @@ class _Way:
                 until = finish - start + TAIL if step.left.edge in region.starts else inf
                 arrives = step is self.steps[-1] and self._whole
                 clear = start + self._last_contact(step.left.edge, until)
-                finish = max(finish, min(clear, end - _HAND_BACK * (not arrives)))
+                goes_on = step is not self.steps[-1] and step.left.edge.end.plain
+                finish = max(finish, min(clear, (ends[-1] if goes_on else end) - _HAND_BACK * (not arrives)))
         return finish
 
     def _last_contact(self, edge: Edge, until: float) -> float:
@@ -150,6 +151,9 @@ class _Way:
         region, body = self._region, self._state.type.footprint
         met = (each for lane in edge.lanes for each in self._contacts.along(lane, body))
         parted = max((each.last for each in met if each.first < until and region.covers(*each[2:])), default=-inf)
+        met = (each for lane in edge.lanes for each in self._contacts.along(lane) if each.first < until)
+        if edge.end.plain and any(each.last > edge.length - 1 and region.covers(*each[2:]) for each in met):
+            parted = edge.length + body.length + _CLEAR  # the roads still overlap where they end
         if edge in region.exits and (last := region.ground[edge][1]) > TAIL + ROOM:
             parted = max(parted, last + body.length)  # it may run over a junction, which `met` does not show
         return max(parted, region.swept.get(edge, -inf) + body.length)

@@ -23,14 +23,13 @@ _ROOM = 8.0  # m that a vehicle leaves someone in its way if it can, so that the
 _SIDEWALK = 8.0  # m behind a junction over which a vehicle may still sweep
 _OPEN_ROAD = 20.0  # m beyond its stopping point that a vehicle looks where no junction is ahead
 _CLOSE = 3.0  # m within which two places on a path count as one
-_TURNING = 5.0  # m/s at which a vehicle can count on crossing a junction
 _SPARE = 1.0  # m added to a stopping distance, and s to a stopping time
 
 
 @compiled
 def give_way(
     cars: Records, spans: Ints, all_boxes: Floats, all_blocks: Floats, obstacles: Floats, overdue: float,
-    rules: Ints, first: Flags, pool: Floats, dt: float,
+    rules: Ints, first: Flags, pool: Floats, plans: Floats, step: int, dt: float,
 ) -> tuple[Flags, Floats, Ints]:  # fmt: skip
     """Set each vehicle's `barrier` and `caution`. Return who must stand, a due time for those in the way, and how so.
 
@@ -63,9 +62,8 @@ def give_way(
             if (near == inf and not bumps) or (state == its.EXPECTED and touch < stop):
                 continue
             if state == its.EXPECTED and (committed or car.due <= overdue):  # it had better get through, if it can
-                later = max(obstacles[index, its.LATER] - _SPARE, 0.0)
-                pace = min(car.speed + car.accel * later / 2, car.top, _TURNING)
-                if car.position + pace * later > min(touch, near + _CLOSE) + car.length + _CLOSE:
+                then = min(step + int(max(obstacles[index, its.LATER] - _SPARE, 0.0) / dt), plans.shape[1] - 1)
+                if plans[slot, then, 0] > min(touch, near + _CLOSE) + car.length + _CLOSE:
                     continue
             k = np.argmax(rules[own, slot] != NONE)  # the pair's next component
             ordered = own >= 0 and rules[own, slot, k] != NONE
@@ -87,7 +85,7 @@ def give_way(
                 stopped[index] = True
             elif (car.speed > 0 or committed) and touch == inf:
                 # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
-                next_part = state == its.PASSING and near <= sight + _ROOM + 2 * car.speed
+                next_part = (state == its.PASSING or own < 0) and near <= sight + _ROOM + 2 * car.speed
                 stopped[index] |= near <= taken and (waiting or next_part)
             stopped[index] |= bumps
             # Someone who has been stopped just beside the way must not hold up the vehicle in turn.
