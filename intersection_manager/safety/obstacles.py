@@ -20,7 +20,7 @@ BLOCK = 16  # boxes that share one bounding circle
 DOUBT = 0.15  # m beyond an obstacle within which a vehicle still takes it to be in its way
 _STRIDE = 0.4  # m that someone walks at least, to tell where they are heading
 _SIDEWAYS = 0.5  # m of someone's reach that is a jump sideways and no stride
-_CLOSER, _DRIFT = 0.05, 0.005  # m by which a stride must lead into a vehicle's way to count, and further into it
+_CLOSER = 0.005  # m by which a stride must lead further into a vehicle's way to count
 _MOST_SWEEPS = 100  # kept beyond those in use, to bound memory
 
 Obstacle = tuple[float, ...]
@@ -97,7 +97,7 @@ def meeting(
                 graze = min(graze, at) if apart < DOUBT else graze
                 near = min(near, at) if apart < DOUBT + reach else near
                 if at <= stop:
-                    bumps |= gap(box, obstacle, max(reach - _SIDEWAYS, _STRIDE)) < min(apart - _DRIFT, -_CLOSER)
+                    bumps |= gap(box, obstacle, max(reach - _SIDEWAYS, _STRIDE)) < min(apart - _CLOSER, 0.0)
     return touch, graze, near, bumps
 
 
