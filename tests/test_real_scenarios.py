@@ -44,6 +44,23 @@ def test_a_district(scenario, name, end, target):
 
 
 @pytest.mark.parametrize(
+    ("name", "begin", "end", "target"),
+    [
+        ("london_blackwall", 0, 600, 10),
+        ("london_a13", 0, 600, 60),
+        ("berlin", 50400, 51000, 20),
+        ("bologna_people", 0, 240, 40),
+    ],
+)
+def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, begin, end, target):
+    options = ["--begin", begin, "--end", end, "--step-length", 0.1, "--step-method.ballistic"]
+    summary = im.run(scenario(name), seed=1, sumo_options=options).summary
+    assert_clean(summary, everyone=False)
+    assert summary["complete"]
+    assert summary["delay"]["mean"] <= target
+
+
+@pytest.mark.parametrize(
     ("name", "options", "target"), [("fkk_in", [], 15), ("fokr_bs_demo", ["--end", "15:08:00"], 30)]
 )
 def test_cyclists_and_pedestrians(tmp_path, name, options, target):

@@ -58,9 +58,8 @@ class _Odometer:
             found = ways(self._network, Spot(old.lane, old.position), Spot(new.lane, new.position))
             self.check.moved(name, time, elapsed, speeds, found)
         elif name.startswith("person ") and (any(speeds) or (new.edge or "").startswith(":")):
-            if old.edge == new.edge and new.speed:
-                self.check.moved(name, time, elapsed, (0.0, max(speeds)), [abs(new.position - old.position)])
-            self.check.strode(name, time, elapsed, speeds, hypot(new.x - old.x, new.y - old.y))
+            along = new.position - old.position if old.edge == new.edge else None
+            self.check.strode(name, time, elapsed, speeds, hypot(new.x - old.x, new.y - old.y), along)
 
 
 def verify_fcd(

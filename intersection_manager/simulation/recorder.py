@@ -96,13 +96,11 @@ class Recorder:
                 right = starts_right(start, state.type.footprint.length, state.lane, state.position)
                 motion.appeared(state.id, time, state.lane.id, state.position, right)
         for name, walker in now.people.items() if before is not now else ():
-            if (was := before.people.get(name)) and (
-                was.speed or walker.speed or walker.lane.edge.function != "normal"
-            ):
-                speeds = was.speed, walker.speed
-                if was.lane is walker.lane and walker.speed:
-                    motion.moved(f"person {name}", time, dt, (0.0, max(speeds)), [abs(walker.position - was.position)])
-                motion.strode(f"person {name}", time, dt, speeds, dist(was.place, walker.place))
+            was = before.people.get(name)
+            if was and (was.speed or walker.speed or walker.lane.edge.function != "normal"):
+                along = walker.position - was.position if was.lane is walker.lane else None
+                way, speeds = dist(was.place, walker.place), (was.speed, walker.speed)
+                motion.strode(f"person {name}", time, dt, speeds, way, along)
         motion.checked["steps"] += len(now.vehicles) + len(now.people)
 
     def waits(self) -> list[float]:

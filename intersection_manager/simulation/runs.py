@@ -1,6 +1,7 @@
 """One whole run, from a configuration to its result files."""
 
 import gc
+import logging
 import shutil
 import signal
 import threading
@@ -73,6 +74,8 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
             network = _rebuild(network, scratch, run.out)
             overrides["net-file"] = network.path
         layout = lay_out(network, run.settings.junctions)
+        if ballistic and run.settings.policy != "sumo":
+            _announce(layout.left)
 
         def save(session: Session, stopped: str | None) -> dict[str, Any]:
             written = next(scratch.rglob("*tripinfo*"))  # --output-prefix changes the name
@@ -103,6 +106,12 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
             kinds = {kind: configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted")}
             copy_trips(scratch / "trips", own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)), **kinds)
     return summary
+
+
+def _announce(left: dict[str, str]) -> None:
+    for reason in dict.fromkeys(left.values()):
+        names = ", ".join(name for name in left if left[name] == reason)
+        logging.getLogger("intersection_manager").warning("Left to SUMO: %s (%s).", names, reason)
 
 
 def _drive(

@@ -31,8 +31,12 @@ class MotionCheck:
         if excess > slack:
             self._jumped(name, time, excess)
 
-    def strode(self, name: str, time: float, elapsed: float, speeds: tuple[float, float], way: float) -> None:
-        """Judge a step on foot by the straight line between its two records."""
+    def strode(
+        self, name: str, time: float, elapsed: float, speeds: tuple[float, float], way: float, along: float | None
+    ) -> None:
+        """Judge a step on foot by the straight `way` between its records, and that `along` a lane that has both."""
+        if along is not None and speeds[1]:
+            self.moved(name, time, elapsed, (0.0, max(speeds)), [abs(along)])
         if (excess := way - max(speeds) * elapsed) > _SWERVE + 2 * elapsed * (not self.every_step):
             self._jumped(name, time, excess)
 

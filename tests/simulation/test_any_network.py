@@ -119,7 +119,7 @@ def test_a_gzipped_network_without_internal_lanes_is_rebuilt(tmp_path):
     assert (tmp_path / "net.xml").read_bytes() == packed
 
 
-def test_a_level_crossing_stays_with_sumo_and_a_tram_is_managed(tmp_path):
+def test_a_level_crossing_stays_with_sumo_and_a_tram_is_managed(tmp_path, caplog):
     nodes = {
         "W": (-200, 0),
         "X": (-70, 0, 'type="rail_crossing"'),
@@ -141,6 +141,7 @@ def test_a_level_crossing_stays_with_sumo_and_a_tram_is_managed(tmp_path):
     ).summary
     assert_clean(summary)
     assert (list(summary["left_to_sumo"]), summary["elsewhere"]["collisions"]) == (["X"], 0)
+    assert caplog.messages == ["Left to SUMO: X (rail signals and level crossings stay with SUMO)."]
 
 
 @pytest.mark.parametrize(
