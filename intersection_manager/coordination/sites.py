@@ -20,6 +20,7 @@ from intersection_manager.roads.network import Edge, Lane, path_of
 from intersection_manager.roads.regions import TAIL, Region
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.conflicts import CELL, STOP_LINE
+from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Site, Spot, VehicleState
 
 _NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
@@ -50,7 +51,7 @@ class Sites:
     """`postponed` names all who have ever been put off."""
 
     def __init__(
-        self, traffic: Traffic, contacts: Contacts, claimed: Callable[[Region, list[obstacles.Obstacle]], bool]
+        self, traffic: Traffic, contacts: Contacts, claimed: Callable[[Region, list[obstacles.Obstacle], float], bool]
     ) -> None:
         """`claimed` says whether bodies would stand in the way of someone on foot."""
         self._contacts, self._claimed = contacts, claimed
@@ -148,6 +149,8 @@ class Sites:
                 follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
                 cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
                 seen = follows and sheltered and (lane is state.lane or not site.patient)
+                if follows and site.wary and state.speed < STANDING and not way.changes:
+                    continue
                 if (seen and not (vehicle.wary or way.changes)) or (
                     wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared
                 ):
@@ -163,7 +166,8 @@ class Sites:
     def _taken(self, site: Site, places: list[_Place]) -> bool:
         """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""
         traffic, now, bodies = self._traffic, self._traffic.now, [each.body for each in places]
-        if any(self._claimed(region, bodies) for region in self._near[site.lanes[0].edge]):
+        crowd = _CROWD if site.lanes[0].length < site.footprint.length else 0.0
+        if any(self._claimed(region, bodies, crowd / 2) for region in self._near[site.lanes[0].edge]):
             return True
 
         def ahead(state: VehicleState) -> float:
@@ -175,8 +179,7 @@ class Sites:
         others = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
         near = (each for each in now.people.values() if dist(each.place, centre) < reach)
         people = [obstacles.vehicle(k.place, k.angle, k.length, k.width, k.speed * traffic.dt) for k in near]
-        berth = _CROWD if site.lanes[0].length < site.footprint.length else _BERTH
-        return obstacles.touches(bodies, others, _BERTH) or obstacles.touches(bodies, people, berth)
+        return obstacles.touches(bodies, others, _BERTH) or obstacles.touches(bodies, people, _BERTH + crowd)
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

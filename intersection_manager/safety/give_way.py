@@ -85,7 +85,7 @@ def give_way(
                 stopped[index] = True
             elif (car.speed > 0 or committed) and touch == inf:
                 # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
-                next_part = (state == its.PASSING or own < 0) and near <= sight + _ROOM + 2 * car.speed
+                next_part = state == its.PASSING and near <= sight + _ROOM + 2 * car.speed
                 stopped[index] |= near <= taken and (waiting or next_part)
             stopped[index] |= bumps
             # Someone who has been stopped just beside the way must not hold up the vehicle in turn.

@@ -15,6 +15,7 @@ from math import inf
 
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.network import Edge, Network
 from intersection_manager.seam import Departure, Site, Start
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
@@ -122,10 +123,15 @@ class Insertions:
         return heap
 
     def _site_of(self, name: str, start: Start) -> Site | None:
-        edge = self._network.edges.get(start.edge or "".join(self._vehicle.getRoute(name)[:1]))
+        route = self._vehicle.getRoute(name)
+        edge = self._network.edges.get(start.edge or "".join(route[:1]))
         stops = self._vehicle.getStops(name, 1)
         on_edge = stops and self._network.lanes[stops[0].lane].edge is edge
-        return _site(self._vehicle, name, edge, start, stops[0].endPos if on_edge else None) if edge else None
+        site = _site(self._vehicle, name, edge, start, stops[0].endPos if on_edge else None) if edge else None
+        if site and start.best and not on_edge and route[1:] and route[0] == site.lanes[0].edge.id:
+            onward = self._network.edges[route[1]], self._vehicle.getVehicleClass(name)
+            return site._replace(lanes=tuple(k for k in site.lanes if links_to(k, *onward, {})) or site.lanes)
+        return site
 
 
 def _site(domain: Domain, name: str, edge: Edge, start: Start, stop: float | None) -> Site | None:

@@ -22,7 +22,6 @@ _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends
 _SEAM = 0.5  # m from the end of a lane within which that may happen
 _PACE, _REACTION = 1.1, 0.1  # m/s that anyone may walk at, and s at most that a stop takes beyond one step
 _PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
-_AROUND = 4.0  # m from where someone is about to set out within which no vehicle should appear
 _NOTICE = 12.0  # s that a long vehicle which has not yet committed needs to turn a corner before someone sets out
 
 
@@ -69,14 +68,14 @@ class Surroundings:
         group = self._people().get(schedule)
         return schedule.sweeps.reached(way.vehicle, way.position, inf, list(group.values())) if group else inf
 
-    def claimed(self, region: Region, bodies: list[Obstacle]) -> bool:
-        """Say whether any of `bodies` is on a passage that someone has a turn for, or near where someone sets out."""
+    def claimed(self, region: Region, bodies: list[Obstacle], berth: float) -> bool:
+        """Say whether any of `bodies` is on someone's passage, or within `berth` of where someone sets out."""
         schedule = self._traffic.schedules[region]
         for slot in (turn.slot for turn in self.crossings.turns.values() if turn.schedule is schedule):
             if schedule.sweeps.reached(schedule.vehicles[slot], schedule.cars["position"][slot], inf, bodies) < inf:
                 return True
-        soon = [obstacles.vehicle(place, 0.0, 0.0, 0.0) for place in self._places.values()]
-        return obstacles.touches(bodies, soon, _AROUND)
+        soon = [obstacles.person(place, 0.0, 0.0, spot.lane.width) for spot, place in self._places.items()]
+        return obstacles.touches(bodies, soon, berth)
 
     def _people(self) -> dict[Schedule, dict[str, Obstacle]]:
         dt, stopped, groups = self._traffic.dt, self._stopped, defaultdict[Schedule, dict[str, Obstacle]](dict)

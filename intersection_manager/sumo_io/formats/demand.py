@@ -68,7 +68,8 @@ class Demand:
         place = edge, int(lane) if lane.isdigit() else None, float(position) if _is_number(position) else position
         checks = frozenset(given.get("insertionChecks", "all").split())
         set_speed = _is_number(given.get("departSpeed", ""))
-        return self._shared(*place, set_speed, checks, given.get("departPosLat", "center") != "center")
+        sideways = given.get("departPosLat", "center") != "center"
+        return self._shared(*place, set_speed, checks, sideways, lane.startswith("best"))
 
 
 def _is_number(text: str) -> bool:
