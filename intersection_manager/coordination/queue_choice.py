@@ -48,7 +48,9 @@ def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Mem
     state, kind, lane = track.state, track.state.type, track.state.lane
     stop = state.position + state.speed**2 / (2 * kind.max_decel)
     settled = way.position > 0 and len(track.traversals) == 1 and not (way.changes or way.pulls_out or way.roomy)
-    if not settled or stop > lane.length - _ROOM or (way.stop and way.stop.lane.edge in way.edges):
+    if not settled or kind.max_speed < lane.speed / 2:  # it would hold up the other lane too
+        return None
+    if stop > lane.length - _ROOM or (way.stop and way.stop.lane.edge in way.edges):
         return None
     alone = (lane.length - state.position) / traffic.now.sensors.allowed_speed(state.id)
 

@@ -148,12 +148,11 @@ class Sites:
                 state, vehicle = track.state, way.vehicle
                 follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
                 cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
-                seen = follows and sheltered and (lane is state.lane or not site.patient)
-                if follows and site.wary and state.speed < STANDING and not way.changes:
+                seen = sheltered and (lane is state.lane or not site.patient) and not vehicle.wary
+                stays = follows and not (way.changes and way.changes[0].start < touch + site.footprint.length)
+                if stays and (seen or (site.wary and state.speed < STANDING)):
                     continue
-                if (seen and not (vehicle.wary or way.changes)) or (
-                    wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared
-                ):
+                if wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared:
                     continue
                 line = touch - vehicle.min_gap * (lane in way.origins) - 2 * CELL
                 speed = state.speed + vehicle.max_accel * lag

@@ -79,13 +79,18 @@ def give_way(
             waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, k]
             if yields and not waiting and near - 2 * CELL >= stop:
                 car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
-            elif state == its.INSISTING and not committed and (yields or not ordered) and near - CELL >= stop:
+            elif (
+                its.IMPATIENT <= state <= its.INSISTING
+                and not committed
+                and (yields or not ordered)
+                and near - CELL >= stop
+            ):
                 car.caution = min(car.caution, line, near - 2 * CELL)
             elif car.speed > 0 and near <= sight < touch - _CLOSE:
                 stopped[index] = True
             elif (car.speed > 0 or committed) and touch == inf:
                 # Those who wait anyway keep out of all that is left of its way; the others only out of the next part.
-                next_part = state == its.PASSING and near <= sight + _ROOM + 2 * car.speed
+                next_part = state <= its.IMPATIENT and near <= sight + _ROOM + 2 * car.speed
                 stopped[index] |= near <= taken and (waiting or next_part)
             stopped[index] |= bumps
             # Someone who has been stopped just beside the way must not hold up the vehicle in turn.

@@ -9,18 +9,19 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.geometry.collision_sets import HEADROOM
-from intersection_manager.safety.conflicts import CELL, Conflicts
+from intersection_manager.safety.conflicts import CELL, MARGIN, Conflicts
 from intersection_manager.safety.vehicles import Records, Vehicle
 
 # An obstacle's columns. SLOT is its place in the schedule or -1, and LATER the time until it appears.
 X, Y, Z, HEADING, HALF_LENGTH, HALF_WIDTH, RADIUS, REACH, SLOT, STATE, LATER = range(11)
-# Walking; walking on the road, or after a long stop; waiting for a turn; crossing in it; about to appear; on wheels.
-PASSING, INSISTING, WAITING, CROSSING, EXPECTED, VEHICLE = range(6)
+# Walking; after a stop; on the road, or after a long stop; waiting for a turn; in it; about to appear; on wheels.
+PASSING, IMPATIENT, INSISTING, WAITING, CROSSING, EXPECTED, VEHICLE = range(7)
 BLOCK = 16  # boxes that share one bounding circle
 DOUBT = 0.15  # m beyond an obstacle within which a vehicle still takes it to be in its way
 _STRIDE = 0.4  # m that someone walks at least, to tell where they are heading
 _SIDEWAYS = 0.5  # m of someone's reach that is a jump sideways and no stride
 _CLOSER = 0.005  # m by which a stride must lead further into a vehicle's way to count
+_LEEWAY = 0.8 * MARGIN  # m of a box's margin that an obstacle may take up
 _MOST_SWEEPS = 100  # kept beyond those in use, to bound memory
 
 Obstacle = tuple[float, ...]
@@ -93,11 +94,11 @@ def meeting(
             box = boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3], boxes[k, 4], boxes[k, 5]
             at, apart = boxes[k, 7], gap(box, obstacle, 0.0)
             if start - CELL < at <= end and apart < 2 * DOUBT + reach and abs(obstacle[Z] - boxes[k, 6]) < HEADROOM:
-                touch = min(touch, at) if apart < 0 else touch
+                touch = min(touch, at) if apart < -_LEEWAY else touch
                 graze = min(graze, at) if apart < DOUBT else graze
                 near = min(near, at) if apart < DOUBT + reach else near
                 if at <= stop:
-                    bumps |= gap(box, obstacle, max(reach - _SIDEWAYS, _STRIDE)) < min(apart - _CLOSER, 0.0)
+                    bumps |= gap(box, obstacle, max(reach - _SIDEWAYS, _STRIDE)) < min(apart - _CLOSER, -_LEEWAY)
     return touch, graze, near, bumps
 
 

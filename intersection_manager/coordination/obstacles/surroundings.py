@@ -14,14 +14,14 @@ from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane, lanes_inside, path_of
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
-from intersection_manager.safety.obstacles import CROSSING, EXPECTED, INSISTING, PASSING, WAITING, Obstacle
+from intersection_manager.safety.obstacles import CROSSING, EXPECTED, IMPATIENT, INSISTING, PASSING, WAITING, Obstacle
 from intersection_manager.seam import Place, Spot
 
 _SLOW = 2.0  # m/s below which a vehicle is an obstacle; car-following and priorities cover the faster ones
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
 _SEAM = 0.5  # m from the end of a lane within which that may happen
 _PACE, _REACTION = 1.1, 0.1  # m/s that anyone may walk at, and s at most that a stop takes beyond one step
-_PATIENCE = 10.0  # s that someone is stopped for vehicles before the next ones wait
+_PATIENCE, _OUTRAGE = 10.0, 60.0  # s that someone is stopped before the next vehicles wait, and those in the junction
 _NOTICE = 12.0  # s that a long vehicle which has not yet committed needs to turn a corner before someone sets out
 
 
@@ -90,10 +90,10 @@ class Surroundings:
             bends = lane.edge.function == "walkingarea" or end < _SEAM + 2 * dt
             reach = max(walker.top_speed, _PACE) * (dt + min(dt, _REACTION)) + _LEAP * bends
             state = PASSING if turn is None else CROSSING if turn.covered else PASSING if turn.going else WAITING
-            if state == PASSING and (
-                (turn and turn.started) or lane.edge.function == "crossing" or stopped.get((name, lane), 0) > _PATIENCE
-            ):
-                state = INSISTING
+            if state == PASSING:
+                on_crossing = lane.edge.function == "crossing"
+                stood, on_road = stopped.get((name, lane), 0), (turn and turn.started) or on_crossing
+                state = INSISTING if on_road or stood > _OUTRAGE else IMPATIENT if stood > _PATIENCE else PASSING
             state = INSISTING if turn and turn.excused else state
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0
