@@ -93,7 +93,8 @@ class Surroundings:
             if state == PASSING:
                 on_crossing = lane.edge.function == "crossing"
                 stood, on_road = stopped.get((name, lane), 0), (turn and turn.started) or on_crossing
-                state = INSISTING if on_road or stood > _OUTRAGE else IMPATIENT if stood > _PATIENCE else PASSING
+                insists = on_road or stood > (_PATIENCE if turn else _OUTRAGE)  # vehicles may be waiting for a turn
+                state = INSISTING if insists else IMPATIENT if stood > _PATIENCE else PASSING
             state = INSISTING if turn and turn.excused else state
             for schedule in schedules:
                 rest = reach, turn.slot if turn and turn.schedule is schedule else -1, state, 0.0
