@@ -6,7 +6,7 @@ from functools import partial
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Offer
-from intersection_manager.coordination.departures import Departures
+from intersection_manager.coordination.departures import Departures, Insertion
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
@@ -40,20 +40,21 @@ class Admission:
 
     def admit(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> None:
         """Without `wishes`, the vehicle is only moving its lane change out of a newcomer's way."""
-        traffic, state, plan = self._traffic, track.state, partial(self._plan, entrances)
-        if wishes and state.id in traffic.now.inserted:
-            insertion = self._departures.ask(state, plan)
+        traffic, insertion = self._traffic, self._ask(track, entrances, wishes)
+        met = (traffic.members[way.region].get(slot) for way, place in insertion.places for slot in place.unsafe)
+        if wishes and (changed := [member for member in met if member and _has_changed_lane(*member)]):
+            for other in changed:
+                self._plan_again(other)
+            insertion = self._ask(track, entrances, wishes)
+        if wishes:
             self._departures.commit(insertion, wishes)
-            places = insertion.places
-        else:
-            places = [(way, self._offer(way, state)) for way in plan(state)]
+        places = insertion.places
         places = [(way, self._change_later(track.state, entrances, way, place)) for way, place in places]
         clashes = [self._join(track, way, place) for way, place in places]
         for way, slot, member in (clash for each in clashes for clash in each):
             schedule = traffic.schedules[way.region]
-            if wishes and member and _holds_two_lanes(*member):  # its path can move to where it is safe again
-                traffic.leave(*member)
-                self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
+            if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
+                self._plan_again(member)
             elif not any(
                 rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
                 for leader, follower in ((slot, way.slot), (way.slot, slot))
@@ -63,6 +64,16 @@ class Admission:
                 for each in (way, *(member[1:] if member else ())):
                     each.astray = True
                 self._controllers[way.region].alarm(traffic.now.time)
+
+    def _ask(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> Insertion:
+        state, plan = track.state, partial(self._plan, entrances)
+        if wishes and state.id in self._traffic.now.inserted:
+            return self._departures.ask(state, plan)
+        return Insertion(state, [(way, self._offer(way, state)) for way in plan(state)], 0.0)
+
+    def _plan_again(self, member: Member) -> None:
+        self._traffic.leave(*member)
+        self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
 
     def _plan(self, entrances: list[Entrance], state: VehicleState) -> list[Traversal]:
         ways = (self._entrances.traversal(state, entrance) for entrance in entrances)
@@ -98,6 +109,6 @@ class Admission:
         return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in place.unsafe]
 
 
-def _holds_two_lanes(track: Track, way: Traversal) -> bool:
-    """Say whether a path takes up ground for a lane change that is yet to come, or just over."""
-    return bool(way.changes) or any(k.entered is not k.left and track.state.lane is k.left for k in way.steps)
+def _has_changed_lane(track: Track, way: Traversal) -> bool:
+    """Say whether a path still takes up ground for a lane change that is over."""
+    return not way.changes and any(k.entered is not k.left and track.state.lane is k.left for k in way.steps)

@@ -121,9 +121,14 @@ class Supervisor:
             if set(offer(schedule, new.vehicle, new.position, state.speed).unsafe) - {old.slot}:
                 return False
         right = lane.index < state.lane.index
-        sides = (sensors.neighbours(name, right=right, ahead=k, blocking=True) for k in (False, True))
-        beside = (tracks[other] for side in sides for other, _ in side if other in tracks)
-        return bool(covering) and all(any(each.region in covering for each in other.traversals) for other in beside)
+        for ahead in (False, True):
+            for other, gap in sensors.neighbours(name, right=right, ahead=ahead, blocking=True):
+                if not (beside := tracks.get(other)):
+                    continue
+                overlaps = gap + (state if ahead else beside.state).type.min_gap < 0 and not self._traffic.setup.gradual
+                if overlaps or not any(each.region in covering for each in beside.traversals):
+                    return False
+        return bool(covering)
 
 
 def body(state: VehicleState, ahead: float = 0.0, slot: int = -1) -> obstacles.Obstacle:

@@ -44,7 +44,9 @@ def play(seed, lanes, dt, euler):
 
 
 @settings(max_examples=25)
-@example(433, 2, 1.0, False)  # a departure beside a vehicle that has just changed lane
+@example(433, 2, 1.0, False)  # departures beside a vehicle that has just changed lane
+@example(4541, 2, 0.5, False)
+@example(15, 2, 1.0, True)  # two vehicles side by side, each of which needs the other's lane
 @given(st.integers(0, 10**6), st.sampled_from([1, 2]), st.sampled_from([0.2, 0.5, 1.0]), st.booleans())
 def test_no_bodies_overlap_whatever_a_policy_a_cap_or_a_lane_change_wish_asks(seed, lanes, dt, euler):
     assert play(seed, lanes, dt, euler)[0].hits == set()
@@ -91,14 +93,14 @@ def test_commands_cannot_be_changed_afterwards():
         commands.lane_changes = {}
 
 
-@pytest.mark.parametrize("ours", [True, False])
-def test_a_lane_change_in_its_window_is_granted_only_beside_vehicles_of_the_same_order(ours):
+@pytest.mark.parametrize(("beside", "ours", "granted"), [(54, True, True), (54, False, False), (57, True, False)])
+def test_a_lane_change_is_granted_only_near_vehicles_of_the_same_order_and_never_into_one(beside, ours, granted):
     world, left = World(cross(2)), "WC_1"
     world.add("a", "WC CN", 60, 0)
-    world.add("b", "WC CE", 57, 0, lane=1)
+    world.add("b", "WC CE", beside, 0, lane=1)
     wishes = world.coordinator.wish(world.sense())
     world.way("a").position, wishes.lane_changes["a"] = world.way("a").changes[0].start, world.setup.network.lanes[left]
     if not ours:
         world.traffic.leave(world.traffic.tracks["b"], world.way("b"))
         wishes.speeds = {}
-    assert bool(world.coordinator.supervisor.commands(wishes).lane_changes) == ours
+    assert bool(world.coordinator.supervisor.commands(wishes).lane_changes) == granted
