@@ -12,6 +12,7 @@ from types import MappingProxyType
 
 import numpy as np
 import shapely
+from sketches import cross
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.regions import lay_out
@@ -309,3 +310,11 @@ class World(Kinematic):
 
     def record(self, name):
         return self.traffic.schedules[self.way(name).region].cars[self.way(name).slot]
+
+
+def committed(seconds):
+    """Return a world whose vehicle `first` has driven for `seconds`, and can no longer stop before the junction."""
+    world = World(cross())
+    world.add("first", "WC CE", 70, 15)
+    world.run(seconds)
+    return world

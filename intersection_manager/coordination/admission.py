@@ -48,8 +48,7 @@ class Admission:
             insertion = self._ask(track, entrances, wishes)
         if wishes:
             self._departures.commit(insertion, wishes)
-        places = insertion.places
-        places = [(way, self._change_later(track.state, entrances, way, place)) for way, place in places]
+        places = [(way, self._change_later(track.state, entrances, way, place)) for way, place in insertion.places]
         clashes = [self._join(track, way, place) for way, place in places]
         for way, slot, member in (clash for each in clashes for clash in each):
             schedule = traffic.schedules[way.region]
@@ -62,7 +61,7 @@ class Admission:
             ):
                 self.takeovers.unsafe += 1
                 for each in (way, *(member[1:] if member else ())):
-                    each.astray = True
+                    each.heeded = True
                 self._controllers[way.region].alarm(traffic.now.time)
 
     def _ask(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> Insertion:

@@ -20,7 +20,8 @@ _WIDEST, _CLEARANCE = 2.6, 0.3  # m of the widest road vehicle, and that one is 
 _SAME_ROAD = 8.0  # m along a road, beyond a body's length, within which two places are simply one behind the other
 _OUTRIGHT = radians(25)  # the least angle of a bridge; roads that meet at less may be drawn badly, and are managed
 _MOUTH = 8.0  # m of a lane that its own junction may touch, and that a plain one may have without mattering
-_HALF_CAR, _GUTTER = 1.0, 0.15  # m to each side of a lane's middle, and of a sidewalk's side that nobody walks on
+_HALF_CAR = 1.0  # m
+GUTTER = 0.15  # m by which a sidewalk may reach into a vehicle's way and still be beside it
 _LINKED = 30.0  # m of road that make two junctions one place, where roads that cross are no bridge
 
 
@@ -108,7 +109,7 @@ class Contacts:
     @cached_property
     def _footways(self) -> tuple[list[Lane], shapely.STRtree]:
         found = [k for k in self._network.lanes.values() if k.footway and k.edge.function in ("normal", "crossing")]
-        bands = (shapely.LineString(k.shape[:, :2]).buffer(k.width / 2 - _GUTTER, cap_style="flat") for k in found)
+        bands = (shapely.LineString(k.shape[:, :2]).buffer(k.width / 2 - GUTTER, cap_style="flat") for k in found)
         return found, shapely.STRtree(list(bands))
 
     @cached_property

@@ -77,14 +77,10 @@ def give_way(
                 if first[own, slot, k] or behind or touch == inf:
                     continue
             waiting, yields = state in (its.WAITING, its.EXPECTED), ordered and first[own, slot, k]
+            insists = state in (its.IMPATIENT, its.INSISTING)
             if yields and not waiting and near - 2 * CELL >= stop:
                 car.caution = min(car.caution, near - 2 * CELL if near < sight + _CLOSE else inf)
-            elif (
-                its.IMPATIENT <= state <= its.INSISTING
-                and not committed
-                and (yields or not ordered)
-                and near - CELL >= stop
-            ):
+            elif insists and not committed and (yields or not ordered) and near - CELL >= stop:
                 car.caution = min(car.caution, line, near - 2 * CELL)
             elif car.speed > 0 and near <= sight < touch - _CLOSE:
                 stopped[index] = True

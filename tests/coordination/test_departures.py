@@ -1,20 +1,11 @@
 import numpy as np
-from kinematic import World
-from sketches import cross
+from kinematic import committed
 
 from intersection_manager.coordination.entrances import Entrances
 
 
-def committed():
-    """A vehicle that can no longer stop before the junction."""
-    world = World(cross())
-    world.add("first", "WC CE", 70, 15)
-    world.run(0.75)
-    return world
-
-
 def test_asking_changes_no_schedule():
-    world = committed()
+    world = committed(0.75)
     world.step()
     world.add("late", "SC CN", 85, 15)
     state, schedule = world.look().vehicles["late"], world.traffic.schedules[world.layout.regions[0]]
@@ -28,7 +19,7 @@ def test_asking_changes_no_schedule():
 
 
 def test_one_that_can_neither_stop_nor_go_first_is_slowed():
-    world = committed()
+    world = committed(0.75)
     world.add("late", "SC CN", 85, 15)
     assert 0 < world.step().depart_speeds["late"] < 15
     world.run(20)

@@ -1,18 +1,10 @@
 import pytest
-from kinematic import BUS, World
+from kinematic import BUS, World, committed
 from sketches import add_crossing, cross
 
 
-def committed():
-    """A vehicle that can no longer stop before the junction."""
-    world = World(cross())
-    world.add("first", "WC CE", 70, 15)
-    world.run(1.75)
-    return world
-
-
 def test_a_vehicle_whose_back_would_lie_in_the_way_waits_and_starts_at_its_own_place():
-    world = committed()
+    world = committed(1.75)
     world.queue("bus", "CN", 1, 0, kind=BUS)
     assert world.step().postponed == ("bus",)
     while "bus" not in world.bodies:
@@ -24,7 +16,7 @@ def test_a_vehicle_whose_back_would_lie_in_the_way_waits_and_starts_at_its_own_p
 
 
 def test_a_vehicle_out_of_everyones_way_is_not_put_off():
-    world = committed()
+    world = committed(1.75)
     world.queue("car", "CN", 20, 0)
     assert world.step().postponed == ()
 

@@ -17,6 +17,7 @@ from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.geometry.collision_sets import HEADROOM
 from intersection_manager.geometry.footprints import Leg
 from intersection_manager.geometry.paths import Path
+from intersection_manager.roads.contacts import GUTTER
 from intersection_manager.roads.network import Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.roads.walkways import Piece, Walkways
@@ -30,7 +31,6 @@ CLEAR = 0.55  # m that someone who waits keeps from vehicles
 _CAR, _BICYCLE = 1.1, 0.4  # m, half their widths
 _MARGIN = 0.1  # m that a turn is wider than its lanes on each side
 _NARROW = 0.4  # m to each side of their usual line that someone takes up before the kerb
-_GUTTER = 0.15  # m by which a sidewalk may reach into a vehicle's way and still be beside it
 _BUS, _SAG = 12.0, 0.3  # m of length, and by which its middle may cut a bend and stay on its lane
 _REFUGE = 1.0  # m of way that someone needs to wait on
 _SAMPLE, _NEAR, _SIGHT = 0.2, 12.0, 150.0  # m between the points tried, around the ground, and of the longest passage
@@ -152,7 +152,7 @@ class Passages:
         if not (lane.footway if function == "normal" else lane.edge.end in self._owners or lane.edge.end.plain):
             return []
         positions = np.linspace(0, length, ceil(length / _SAMPLE) + 1)
-        walked, reach = (piece.line, piece.half - _GUTTER) if function == "normal" else (piece.usual, CLEAR)
+        walked, reach = (piece.line, piece.half - GUTTER) if function == "normal" else (piece.usual, CLEAR)
         places = walked.at(positions)
         points, hit = shapely.points(places[:, :2]), dict[int, Region]()
         for point, index in self._lines.query(points, "dwithin", reach + _CAR).T.tolist():

@@ -114,7 +114,7 @@ class Surroundings:
         for track in [track for track in traffic.tracks.values() if track.state.speed < _SLOW]:
             state, ahead = track.state, (track.state.speed + track.state.type.max_accel * traffic.dt) * traffic.dt
             for way in track.traversals:
-                if (schedule := traffic.schedules[way.region]).cars["stalled"][way.slot] or way.astray:
+                if (schedule := traffic.schedules[way.region]).cars["stalled"][way.slot] or way.heeded:
                     found[schedule].append(body(state, ahead, way.slot))
             for region, start, end in () if track.traversals else self._ground.get(state.lane.edge, ()):
                 if start <= state.position <= end + state.type.footprint.length:

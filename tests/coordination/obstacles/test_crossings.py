@@ -1,3 +1,6 @@
+from intersection_manager.safety.give_way import CLEAR, IN_THE_WAY, LOCKED
+
+
 def test_someone_waits_at_the_kerb_for_a_platoon_and_then_crosses_without_a_stop(world):
     world.walk("p", world.pavement, 22)
     for index in range(4):
@@ -19,3 +22,15 @@ def test_a_vehicle_waits_for_someone_on_the_crossing(world):
     world.walkers["p"].broken = False
     world.run(20)
     assert (world.hits, sorted(world.arrived)) == (set(), ["a", "p"])
+
+
+def test_someone_who_waits_where_a_standing_vehicle_must_pass_walks_clear_without_a_turn(world):
+    world.walk("p", world.pavement, 22)
+    world.step()
+    crossings = world.coordinator.surroundings.crossings
+    world.walkers["p"].speed = 0.0
+    world.look()
+    for how, steps, excused in ((IN_THE_WAY, 50, False), (IN_THE_WAY, 20, True), (CLEAR, 1, False), (LOCKED, 3, True)):
+        for _ in range(steps):
+            crossings.excuse({"p": how})
+        assert crossings.turns["p"].excused == excused
