@@ -100,6 +100,11 @@ class Schedule:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
         fixed = fixed_priorities(able, first)
+        if (walks := self.cars["walks"][self.order]).any():  # no vehicle stops in a junction for someone new
+            cars = self.cars.take(self.order)
+            at, zones = cars["position"][:, None], cars["zones"]
+            inside = ((zones[:, :, 1] < at) & (at < zones[:, :, 2])).any(axis=1, keepdims=True)
+            fixed |= first & inside & walks & ~fixed.T
         if self._resting:
             fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
         if not self.nominal:

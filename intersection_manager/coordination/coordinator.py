@@ -128,7 +128,9 @@ class Coordinator:
     def _due(self, track: Track, way: Traversal, *, first: bool) -> float:
         """Return when a vehicle is due that stands in a junction, or with free road behind its lane's `first`."""
         state, now = track.state, self.traffic.now
-        if way.changes and way.changes[0].step == 0 and way.steps[0].entered.two_way:  # it cannot wait for the oncoming
+        leaves = way.changes and way.changes[0].step == 0 and way.steps[0].entered.two_way
+        lane = state.lane.link.source if state.lane.link else state.lane
+        if leaves or (lane.two_way and state.speed < STANDING):  # it blocks the oncoming traffic
             return now.time - self._max_wait
         if state.speed >= STANDING:
             track.stuck = inf

@@ -17,6 +17,7 @@ from intersection_manager.seam import Commands, Drive, VehicleState
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
 _QUEUED = 7.0  # m/s below which a vehicle on an approach keeps its place across the road even before it joins
+_NEARING = 100.0  # m before a region from which a vehicle keeps off lanes that oncoming traffic shares
 _SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
 
 
@@ -56,10 +57,9 @@ class Supervisor:
                     drives[name] = self._drive(track, speed, wishes.caps.get(name, inf), track in alarmed)
                 elif speed < schedule.vehicles[slot].max_speed - _SLOWER:
                     held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
-        for track in traffic.tracks.values() if traffic.setup.sublane else ():
-            state, ahead = track.state, track.entrance
-            if state.speed < _QUEUED and ahead and ahead.lane.edge is state.lane.edge and not track.traversals:
-                drives[state.id] = Drive(None)  # a swerve would leave it askew, in the way of those beside it
+        for track in traffic.tracks.values():
+            if track.entrance and not track.traversals and self._keeps_lane(track.state, track.entrance):
+                drives[track.state.id] = Drive(None)
         for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
             sent = [drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
@@ -72,6 +72,16 @@ class Supervisor:
         )
         self.last = Commands(MappingProxyType(drives), *sideways, entries, tuple(wishes.postponed), tuple(held))
         return self.last
+
+    def _keeps_lane(self, state: VehicleState, entrance: Entrance) -> bool:
+        """Say whether a driver who has yet to join might move to where no priority could part it from others.
+
+        That is a lane that oncoming traffic shares, or, after a swerve in a queue, askew beside the next sublane.
+        """
+        edge = state.lane.edge
+        if edge.two_way and not state.lane.two_way and entrance.position - state.position < _NEARING:
+            return True
+        return bool(self._traffic.setup.sublane) and state.speed < _QUEUED and entrance.lane.edge is edge
 
     def _drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
         """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""

@@ -72,6 +72,11 @@ class Edge(_Named):
     def length(self) -> float:
         return self.lanes[0].length
 
+    @cached_property
+    def two_way(self) -> bool:
+        """Whether oncoming traffic uses any of its lanes."""
+        return self.function == "normal" and any(lane.two_way for lane in self.lanes)
+
 
 @dataclass(eq=False, repr=False)
 class Lane(_Named):
