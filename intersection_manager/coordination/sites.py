@@ -143,14 +143,14 @@ class Sites:
         for region in self._near[site.lanes[0].edge]:
             schedule = traffic.schedules[region]
             for slot, index, touch in schedule.touches([each.body for each in places]):
-                (lane, _), _, sheltered = places[index]
+                (lane, front), _, sheltered = places[index]
                 track, way = traffic.members[region][slot]
                 state, vehicle = track.state, way.vehicle
                 follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
                 cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
                 seen = sheltered and (lane is state.lane or not site.patient) and not vehicle.wary
                 stays = follows and not (way.changes and way.changes[0].start < touch + site.footprint.length)
-                if stays and (seen or (site.wary and state.speed < STANDING)):
+                if stays and (seen or (site.wary and state.speed < STANDING and front >= site.footprint.length)):
                     continue
                 if wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared:
                     continue

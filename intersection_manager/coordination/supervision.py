@@ -135,7 +135,8 @@ class Supervisor:
             for other, gap in sensors.neighbours(name, right=right, ahead=ahead, blocking=True):
                 if not (beside := tracks.get(other)):
                     continue
-                overlaps = gap + (state if ahead else beside.state).type.min_gap < 0 and not self._traffic.setup.gradual
+                overlaps = gap + (state if ahead else beside.state).type.min_gap < 0
+                overlaps &= beside.state.lane.edge is lane.edge and not self._traffic.setup.gradual
                 if overlaps or not any(each.region in covering for each in beside.traversals):
                     return False
         return bool(covering)

@@ -98,8 +98,7 @@ class _Way:
             self.limits.append(Limit(leaves, leaves + inside.length, self._allowed(inside)))
             self.placed[inside], leaves = leaves, leaves + inside.length
         if step.link and step.left.edge.end in self._region.junctions:
-            walked = bool(self._traffic.now.people)
-            shared = start + self._contacts.kept_clear(step.left, self._length + _LEAST_RUN_UP, walked)
+            shared = start + self._contacts.trodden(step.left) if self._traffic.now.people else end
             entry = shared if shared > self._rest + self.first + _LEAST_RUN_UP else end
             crossing = min(map(self._allowed, (step.left, *step.link.via)))
             yield Zone(entry - crossing**2 / (2 * state.type.max_accel), entry, leaves)

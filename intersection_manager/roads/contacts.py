@@ -41,7 +41,7 @@ class Contacts:
         self._lanes = [lane for edge in edges for lane in edge.lanes if _drivable(lane)]
         self._lines = shapely.STRtree([shapely.LineString(lane.shape[:, :2]) for lane in self._lanes])
         self.along, self._ground = cache(self._along), cache(lambda lane: _sweep(lane, None))
-        self.over, self.kept_clear = cache(self._over), cache(self._kept_clear)
+        self.over, self.trodden = cache(self._over), cache(self._trodden)
 
     @cached_property
     def bridges(self) -> dict[tuple[Lane, Lane], tuple[float, float, float, float]]:
@@ -87,13 +87,6 @@ class Contacts:
             if any(start <= each <= end for each in at):
                 found[junction] = None
         return list(found)
-
-    def _kept_clear(self, lane: Lane, room: float, walked: bool) -> float:
-        """Return from where on a lane a vehicle that needs `room` would wait on another road, or where people walk."""
-        first = self._trodden(lane) if walked else lane.length
-        for met in () if lane.two_way else sorted(self.along(lane), key=lambda each: -each.last):
-            first = min(first, met.first) if met.last + room > first else first
-        return first
 
     def _trodden(self, lane: Lane) -> float:
         """Return the first position at which another road's sidewalk or a crossing lies over `lane`, or its length."""

@@ -23,8 +23,8 @@ def test_a_lane_is_kept_clear_from_where_people_walk_on_it(tmp_path):
     footpath(tmp_path)
     network = read_network(tmp_path / "net.xml")
     contacts, lane = Contacts(network), network.lanes["WC_0"]
-    assert contacts.kept_clear(lane, 9, True) == pytest.approx(150 - 41, abs=1)
-    assert contacts.kept_clear(lane, 9, False) == lane.length
+    assert contacts.trodden(lane) == pytest.approx(150 - 41, abs=1)
+    assert contacts.trodden(network.lanes["EC_0"]) == network.lanes["EC_0"].length
 
 
 def test_people_who_walk_against_a_queue_on_its_own_lane_get_through(tmp_path):
@@ -32,13 +32,6 @@ def test_people_who_walk_against_a_queue_on_its_own_lane_get_through(tmp_path):
     summary = im.run(footpath(tmp_path, walks + flows("WC-CE NC-CS SC-CN", 700))).summary
     assert_clean(summary)
     assert (summary["complete"], summary["pedestrians"]["count"]) == (True, 4)
-
-
-def test_a_lane_is_kept_clear_from_where_another_road_runs_into_it(tmp_path):
-    edges = both_ways("WC CE CN") | {"SC": 'shape="-100,-30 -30,0 0,0"'}
-    roads(tmp_path, CROSS | {"C": (0, 0, SIGNAL + ' shape="-4,-4 4,-4 4,4 -4,4"'), "S": (-100, -30)}, edges, "")
-    network = read_network(tmp_path / "net.xml")
-    assert Contacts(network).kept_clear(network.lanes["WC_0"], 9, False) == pytest.approx(150 - 36, abs=3)
 
 
 @pytest.mark.parametrize(("side", "count"), [(40, 1), (90, 4)])
