@@ -104,7 +104,7 @@ class Start(NamedTuple):
     set_speed: bool  # whether its speed is a number
     checks: frozenset[str]
     sideways: bool  # whether it may be off the middle of its lane
-    best: bool = False  # whether SUMO chooses among the lanes that lead on along its route
+    choice: str = ""  # SUMO's word for how it chooses the lane
     stops: bool = False  # whether it may have a stop
 
     def front(self, length: float, lane_length: float) -> float | None:

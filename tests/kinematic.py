@@ -202,10 +202,13 @@ class Kinematic:
     # The rest is `Sensors`.
 
     def route(self, name):
+        if name in self.queued:
+            return [self.setup.network.edges[edge] for edge in self.queued[name][2][0].split()]
         return list(self.bodies[name].route)
 
     def forks(self, name):
-        return dict(pairwise(lane.id for lane, _ in self.bodies[name].lanes() if lane.link is None))
+        lanes = self.bodies[name].lanes() if name in self.bodies else ()
+        return dict(pairwise(lane.id for lane, _ in lanes if lane.link is None))
 
     def next_stop(self, name):
         return self.stops.get(name)
@@ -214,7 +217,7 @@ class Kinematic:
         return False
 
     def vehicle_type(self, name):
-        return self.bodies[name].type
+        return self.bodies[name].type if name in self.bodies else self.queued[name][2][4]
 
     def allowed_speed(self, name):
         return min(self.bodies[name].lane.speed, self.bodies[name].type.max_speed)

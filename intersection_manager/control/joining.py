@@ -4,7 +4,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.schedule import Offer, Schedule
-from intersection_manager.safety.conflicts import COMPONENTS
+from intersection_manager.safety.conflicts import COMPONENTS, NONE
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
 from intersection_manager.safety.supervisor import ABLE, UNSAFE
 from intersection_manager.safety.vehicles import RECORD, Vehicle, record
@@ -12,9 +12,15 @@ from intersection_manager.safety.vehicles import RECORD, Vehicle, record
 _HALVINGS = 8  # of the range in which a departure speed is sought, which leaves about 0.05 m/s
 
 
-def offer(schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False) -> Offer:
-    """Return the latest place that is safe. One that `departs` gets a lower speed if none is safe at its own."""
-    pairs = _Pairs(schedule, vehicle, position, speed)
+def offer(
+    schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *, departs: bool = False, instead: int = -1
+) -> Offer:
+    """Return the latest place that is safe. One that `departs` gets a lower speed if none is safe at its own.
+
+    `instead` is a slot that it would give up for this one.
+    """
+    pairs, stays = _Pairs(schedule, vehicle, position, speed), schedule.order != instead
+    pairs.rules[:, ~stays] = NONE
     able = pairs.cropped()
     if departs and (able[1] != ABLE).any():
         pairs.slow_down(able.min(axis=2))
@@ -25,7 +31,7 @@ def offer(schedule: Schedule, vehicle: Vehicle, position: float, speed: float, *
         leads[other] = split(pairs.own[0], pairs.others[other], pairs.rules[:, other], able[:, other], schedule.pool)
     kept = np.where(leads, able[0], able[1]).min(axis=1)
     unsafe, before, after = kept == UNSAFE, (~leads & (able[0] != ABLE)).any(axis=1), leads.any(axis=1)
-    cyclic = bool(after.any() and (with_leaders(before, schedule.fixed()[0]) & after).any())
+    cyclic = bool(after.any() and (with_leaders(before, schedule.fixed()[0] & stays[:, None]) & after).any())
     if cyclic and vehicle.walks:
         leads[:] = False
     verdict = kept.min(initial=ABLE), schedule.order[unsafe].tolist(), cyclic

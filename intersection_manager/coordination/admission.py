@@ -54,18 +54,19 @@ class Admission:
             schedule = traffic.schedules[way.region]
             if wishes and member and member[1].changes:  # a lane change can move to where it is safe again
                 self._plan_again(member)
-            elif not any(
+                continue
+            for each in (way, *(member[1:] if member else ())):
+                each.heeded = True
+            if not any(
                 rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
                 for leader, follower in ((slot, way.slot), (way.slot, slot))
                 for rule in schedule.rules[leader, follower]
             ):
                 self.takeovers.unsafe += 1
-                for each in (way, *(member[1:] if member else ())):
-                    each.heeded = True
                 self._controllers[way.region].alarm(traffic.now.time)
 
     def _ask(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> Insertion:
-        state, plan = track.state, partial(self._plan, entrances)
+        state, plan = track.state, partial(self._entrances.traversals, entrances=entrances)
         if wishes and state.id in self._traffic.now.inserted:
             return self._departures.ask(state, plan)
         return Insertion(state, [(way, self._offer(way, state)) for way in plan(state)], 0.0)
@@ -73,10 +74,6 @@ class Admission:
     def _plan_again(self, member: Member) -> None:
         self._traffic.leave(*member)
         self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
-
-    def _plan(self, entrances: list[Entrance], state: VehicleState) -> list[Traversal]:
-        ways = (self._entrances.traversal(state, entrance) for entrance in entrances)
-        return [way for way in ways if way.position < way.vehicle.path.end]
 
     def _offer(self, way: Traversal, state: VehicleState) -> Offer:
         return offer(self._traffic.schedules[way.region], way.vehicle, way.position, state.speed)

@@ -14,6 +14,7 @@ from intersection_manager.coordination.lane_keeping import on_course, wish_lane_
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
 from intersection_manager.coordination.queue_choice import choose_queues
+from intersection_manager.coordination.rehearsals import Rehearsals
 from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
@@ -44,7 +45,7 @@ class Coordinator:
         self.supervisor = Supervisor(traffic, self._entrances)
         self.surroundings, self.waits = Surroundings(traffic, max_wait), Waits(layout.controlled)
         self.departures = Departures(traffic, self.surroundings.meets)
-        self.sites = Sites(traffic, layout.contacts, self.surroundings.claimed)
+        self.sites = Sites(traffic, layout.contacts, self.surroundings.claimed, Rehearsals(traffic, self._entrances))
         self._admission = Admission(traffic, self._entrances, self.departures, self._controllers)
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
@@ -95,12 +96,11 @@ class Coordinator:
             astray = astray and not track.shifting  # the region of that change holds all who are near
             if track.route != state.route or state.lane is not state.old_lane:
                 track.route, track.entrance = state.route, self._entrances.ahead(track)
-            if (entrance := track.entrance) and entrance.due(state, traffic.dt):
-                exits = [each for each in self._entrances.exits(track) if astray and each.region is not entrance.region]
-                joining.append((track, [*exits, entrance]))
+            if (astray or track.entrance) and (
+                entrances := self._entrances.joined(track, track.entrance, astray=astray)
+            ):
+                joining.append((track, entrances))
                 track.route = None
-            elif astray and (exits := self._entrances.exits(track)):
-                joining.append((track, exits))
         for region, members in traffic.members.items():
             if members:
                 positions = np.array([way.position for _, way in members.values()], float)
@@ -118,7 +118,7 @@ class Coordinator:
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
                 weight = 1.0 + backlog.get(track, 0.0)
-                state, leaving = track.state, len(track.traversals) > 1 and way.position > way.exit - track.size
+                state, leaving = track.state, way is not track.traversals[-1] and way.position > way.exit - track.size
                 held = way in storage.held or (leaving and state.speed < STANDING)  # that is, for its next region
                 controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))

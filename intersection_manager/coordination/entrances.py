@@ -35,6 +35,11 @@ class Entrances:
         regions = [each for each in self._leaving.get(state.lane.edge, ()) if each not in inside]
         return [Entrance(0.0, each, state.lane, tuple(self._traffic.now.sensors.route(state.id))) for each in regions]
 
+    def joined(self, track: Track, entrance: Entrance | None, *, astray: bool) -> list[Entrance]:
+        """Return where a vehicle joins now: at its next `entrance` if that is due, and if `astray`, on any exit."""
+        due = [entrance] if entrance and entrance.due(track.state, self._traffic.dt) else []
+        return [k for k in self.exits(track) if not (due and k.region is due[0].region)] + due if astray else due
+
     def ahead(self, track: Track) -> Entrance | None:
         """Find the next region that the vehicle's lane leads it to, among those that it is not in."""
         state, sensors, before = track.state, self._traffic.now.sensors, list[tuple[Lane, float]]()
@@ -66,6 +71,11 @@ class Entrances:
                 origin += part.length
             lane = link.target
         return None
+
+    def traversals(self, state: VehicleState, entrances: list[Entrance]) -> list[Traversal]:
+        """Plan a vehicle's way through each region, except those that it is past."""
+        ways = (self.traversal(state, entrance) for entrance in entrances)
+        return [way for way in ways if way.position < way.vehicle.path.end]
 
     def traversal(self, state: VehicleState, entrance: Entrance) -> Traversal:
         """Plan a vehicle's way through the region of `entrance`, and up to it."""

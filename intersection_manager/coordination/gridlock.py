@@ -6,6 +6,7 @@ from math import dist, inf
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles
+from intersection_manager.safety.conflicts import STOP_LINE
 
 _RELIEF = 10.0  # s of standing after which a cycle is set moving
 _EVERY = 10.0  # s between looks
@@ -55,7 +56,7 @@ class Gridlock:
         if self._queued(track) or any(dist(k.place, state.place) < _NEAR for k in traffic.now.people.values()):
             return
         for way in track.traversals:
-            inside = any(zone.entry < way.position < zone.exit for zone in way.vehicle.zones)
+            inside = any(zone.entry - STOP_LINE < way.position < zone.exit for zone in way.vehicle.zones)
             if inside and traffic.schedules[way.region].cars["stalled"][way.slot]:
                 way.pushed = way.position + _PUSH
 

@@ -6,7 +6,7 @@ collision sets make it a merge like any other, and it is safe wherever in the wi
 
 from collections.abc import Sequence
 from functools import lru_cache
-from math import atan2, degrees
+from math import atan2, degrees, isnan
 from typing import NamedTuple
 
 from intersection_manager.coordination.lateral import Lateral
@@ -98,9 +98,10 @@ def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: f
     """Return where SUMO may have laid a body that reaches `overhang` metres back over the start of `lane`.
 
     It mostly takes the straightest way there. The heading that it reports tells the rest, and on a stub all.
+    A vehicle that has yet to depart has NaN for that.
     """
     usual = [link for link in lane.feeds if link.direction == "s"] or lane.feeds
-    if overhang <= 0:
+    if overhang <= 0 or isnan(angle):
         return tuple(usual)
     errors = {}
     for link in (link for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for link in each.feeds):

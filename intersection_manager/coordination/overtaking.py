@@ -41,7 +41,7 @@ def overtake(traffic: Traffic, entrances: Entrances) -> None:
 def switch(traffic: Traffic, track: Track, old: Traversal, new: Traversal) -> bool:
     """Replace a traversal if the new one has a safe place in the order, and say whether it had."""
     proposal = traffic.schedules[old.region], new.vehicle, new.position, track.state.speed
-    if new.position < 0 or set(offer(*proposal).unsafe) - {old.slot}:
+    if new.position < 0 or (place := offer(*proposal, instead=old.slot)).unsafe or place.cyclic:
         return False
     traffic.leave(track, old)
     traffic.join(track, new, offer(*proposal))

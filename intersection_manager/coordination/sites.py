@@ -1,18 +1,21 @@
 """Keeps clear the places at which vehicles are about to be inserted.
 
 The simulator looks only along a newcomer's own lane. So an insertion is put off while anyone else is on its site, or
-could not wait before that. Where it cannot be put off, or has been for long, those who can still wait do so.
+could not wait before that, and while the newcomer would have no place in the order. Where it cannot be put off, or has
+been for long, those who can still wait do so.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
-from math import atan2, degrees, dist
+from itertools import takewhile
+from math import atan2, degrees, dist, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.coordination.lane_paths import Placed, trail
+from intersection_manager.coordination.rehearsals import Rehearsals
 from intersection_manager.coordination.supervision import Wishes, body
 from intersection_manager.coordination.traffic import Member, Traffic
 from intersection_manager.roads.contacts import Contacts
@@ -40,9 +43,10 @@ class _Place(NamedTuple):
 
 
 class _Passer(NamedTuple):
-    """A vehicle that should wait at position `line` for a newcomer, and can stop by `stop`."""
+    """A vehicle that should wait at position `line` for a newcomer on `spot`, and can stop by `stop`."""
 
     member: Member
+    spot: Spot
     line: float
     stop: float
 
@@ -51,10 +55,11 @@ class Sites:
     """`postponed` names all who have ever been put off."""
 
     def __init__(
-        self, traffic: Traffic, contacts: Contacts, claimed: Callable[[Region, list[obstacles.Obstacle], float], bool]
-    ) -> None:
+        self, traffic: Traffic, contacts: Contacts, claimed: Callable[[Region, list[obstacles.Obstacle], float], bool],
+        rehearsals: Rehearsals,
+    ) -> None:  # fmt: skip
         """`claimed` says whether bodies would stand in the way of someone on foot."""
-        self._contacts, self._claimed = contacts, claimed
+        self._contacts, self._claimed, self._rehearsals = contacts, claimed, rehearsals
         self._traffic, self.postponed, self._near = traffic, set[str](), defaultdict[Edge, dict[Region, None]](dict)
         for region in traffic.schedules:
             for end in {end: None for edge in region.ground for end in (edge.start, edge.end)}:
@@ -66,6 +71,7 @@ class Sites:
         """Call it after the obstacles have been heeded."""
         now, dt, admitted = self._traffic.now, self._traffic.dt, list[Site]()
         departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
+        self._rehearsals.keep({name for _, dues in departures for name in dues})
         first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
         for site, dues in sorted(departures[first:] + departures[:first], key=lambda each: each.site.patient):
             late = now.time + dt - min(dues.values()) + 1e-6
@@ -75,26 +81,32 @@ class Sites:
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.
             yields = bool(now.time // _PATIENCE % 2) if late > _PATIENCE else not site.patient
-            passing = self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt)
+            passing = list(self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt))
             if yields:
-                passing = self._make_room(list(passing))
-            if site.patient and (
-                any(self._rivals(site, other) for other in admitted)
-                or any(line < stop for _, line, stop in passing)
-                or self._taken(site, places)
-            ):
-                names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
-                wishes.postponed += names
-                self.postponed.update(names)
-            elif late >= 0:
-                admitted.append(site)
+                self._make_room(passing)
+            names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
+            going = self._going(site, places, passing, names, admitted) if site.patient else len(names)
+            wishes.postponed += names[going:]
+            self.postponed.update(names[going:])
+            admitted += [site] * bool(going)
 
-    def _make_room(self, passing: list[_Passer]) -> list[_Passer]:
-        """Hold back those of `passing` who can still stop, and return them all."""
-        for (track, way), line, _ in passing:
+    def _going(
+        self, site: Site, places: list[_Place], passing: list[_Passer], names: list[str], admitted: list[Site]
+    ) -> int:
+        """Return how many of `names` may depart in the next step, along with those at the sites `admitted`."""
+        if any(self._rivals(site, other) for other in admitted) or any(k.line < k.stop for k in passing):
+            return 0
+        if self._taken(site, places):
+            return 0
+        if site.front is None or not (spots := dict.fromkeys(each.spot for each in passing)):
+            return len(names)
+        return len(list(takewhile(lambda name: self._rehearsals.fits(name, spots), names[: len(site.lanes)])))
+
+    def _make_room(self, passing: list[_Passer]) -> None:
+        """Hold back those of `passing` who can still stop."""
+        for (track, way), _, line, _ in passing:
             if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
                 self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
-        return passing
 
     def _find_places(self, site: Site) -> Iterator[_Place]:
         length, edge = site.footprint.length, site.lanes[0].edge
@@ -146,11 +158,19 @@ class Sites:
                 (lane, front), _, sheltered = places[index]
                 track, way = traffic.members[region][slot]
                 state, vehicle = track.state, way.vehicle
+                if state.lane is lane and state.position > front and not way.changes:  # a leader, unless it comes back
+                    beyond = way.origins[lane] + lane.length + vehicle.footprint.length + TAIL
+                    if (touch := schedule.sweeps.reached(vehicle, beyond, inf, [places[index].body])) == inf:
+                        continue
                 follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
+                if follows:  # its path may also meet the place before it takes that lane, or after it has left that
+                    slack = vehicle.footprint.length + site.footprint.length + TAIL / 3
+                    follows = -slack < touch - way.origins[lane] < lane.length + slack
                 cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
                 seen = sheltered and (lane is state.lane or not site.patient) and not vehicle.wary
                 stays = follows and not (way.changes and way.changes[0].start < touch + site.footprint.length)
                 if stays and (seen or (site.wary and state.speed < STANDING and front >= site.footprint.length)):
+                    yield _Passer((track, way), Spot(lane, front), inf, way.position)
                     continue
                 if wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared:
                     continue
@@ -160,7 +180,7 @@ class Sites:
                 for zone in vehicle.zones:  # it must not stand in a junction
                     if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
                         line = max(zone.entry - STOP_LINE, min(way.position + rest, zone.entry))
-                yield _Passer((track, way), line, way.position + rest)
+                yield _Passer((track, way), Spot(lane, front), line, way.position + rest)
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:
         """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""

@@ -84,9 +84,9 @@ class Storage:
         (track, way), lane = claim.member, claim.lanes[0]
         if claim.can_stop and not way.waived:
             room, last = self._room(claim.lanes, track)
-            closes = room >= track.size and self._closes_ring(lane, track)
+            closes = self._ring_closed(lane, track) if room >= track.size else []
             if closes or room < track.size:
-                self.blocked[track] = last or [*self._booked[lane], track][0]
+                self.blocked[track] = last or [*self._booked[lane], *closes, track][0]
                 self.held.add(way)
             if closes:
                 return
@@ -117,8 +117,8 @@ class Storage:
     def _load(self, lane: Lane) -> list[Track]:
         return [track for track in self._on[lane] if track not in self._leaving] + self._booked[lane]
 
-    def _closes_ring(self, start: Lane, newcomer: Track) -> bool:
-        """Say whether with `newcomer`, full lanes would lead from `start` back to it, without its present one."""
+    def _ring_closed(self, start: Lane, newcomer: Track) -> list[Track]:
+        """Return who is on the full lanes that with `newcomer` would lead round from `start`, without its own."""
 
         def load(lane: Lane) -> list[Track]:
             return self._load(lane) + [newcomer] * (lane is start)
@@ -130,7 +130,8 @@ class Storage:
             onward = ((after, track) for track in load(lane) for after in self._onward(track, lane))
             return [after for after, track in onward if after is not newcomer.state.lane and free(after) < track.size]
 
-        return free(start) < _LONGEST and any(start in ring for ring in cycles([start], awaited))
+        rings = cycles([start], awaited) if free(start) < _LONGEST else []
+        return [track for ring in rings if start in ring for lane in ring for track in self._load(lane)]
 
     def _onward(self, track: Track, lane: Lane) -> Iterator[Lane]:
         """Yield the lanes that a vehicle may next stand on after `lane`."""

@@ -128,7 +128,7 @@ class Supervisor:
                 return False
             entrance = Entrance(0.0, old.region, lane, tuple(sensors.route(name)))  # it would join that region anew
             new, schedule = self._entrances.traversal(state, entrance), self._traffic.schedules[old.region]
-            if set(offer(schedule, new.vehicle, new.position, state.speed).unsafe) - {old.slot}:
+            if offer(schedule, new.vehicle, new.position, state.speed, instead=old.slot).unsafe:
                 return False
         right = lane.index < state.lane.index
         for ahead in (False, True):

@@ -128,7 +128,7 @@ class Insertions:
         stops = self._vehicle.getStops(name, 1)
         on_edge = stops and self._network.lanes[stops[0].lane].edge is edge
         site = _site(self._vehicle, name, edge, start, stops[0].endPos if on_edge else None) if edge else None
-        if site and start.best and not on_edge and route[1:] and route[0] == site.lanes[0].edge.id:
+        if site and start.choice.startswith("best") and not on_edge and route[1:] and route[0] == site.lanes[0].edge.id:
             onward = self._network.edges[route[1]], self._vehicle.getVehicleClass(name)
             return site._replace(lanes=tuple(k for k in site.lanes if links_to(k, *onward, {})) or site.lanes)
         return site
@@ -137,7 +137,7 @@ class Insertions:
 def _site(domain: Domain, name: str, edge: Edge, start: Start, stop: float | None) -> Site | None:
     """Return the site of a vehicle, or of a type. `stop` is the position of its first one, if that is on `edge`."""
     lanes = [lane for lane in edge.lanes if lane.allows(domain.getVehicleClass(name))]
-    lanes = [lane for lane in lanes if start.lane in (None, lane.index)]
+    lanes = [lane for lane in lanes if start.lane in (None, lane.index)][: 1 if start.choice == "first" else None]
     if not lanes:
         return None
     length, width = domain.getLength(name), domain.getWidth(name)

@@ -71,18 +71,19 @@ class Vehicles:
             skew = atan2(drift, speed) if whole else skew + asin(max(-1.0, min(turn, 1.0)))
         return Side(self._vehicle.getLateralLanePosition(name), drift, skew * (abs(skew) > _IN_LINE))
 
-    def _sideways(self, name: str) -> tuple[float, float]:
+    def _sideways(self, name: str, lane: str) -> tuple[float, float]:
         """Return a vehicle's speed and acceleration sideways."""
         top = max(self._vehicle.getMaxSpeedLat(name), _WEAKEST)
-        if not self._setup.sublane:
+        if not (self._setup.sublane and lane):
             return min(top, _NARROW / max(self._change_time, self._setup.dt)), inf
         return top, max(float(self._vehicle.getParameter(name, "laneChangeModel.lcAccelLat")), _WEAKEST)
 
     def vehicle_type(self, name: str) -> VehicleType:
         vehicle, types = self._vehicle, self._sumo.vehicletype
         kind, length, width = vehicle.getTypeID(name), vehicle.getLength(name), vehicle.getWidth(name)
-        factor, top, allowed = vehicle.getSpeedFactor(name), vehicle.getMaxSpeed(name), vehicle.getAllowedSpeed(name)
-        if allowed < self._sumo.lane.getMaxSpeed(vehicle.getLaneID(name)) * factor - 1e-6:  # a cyclist's desired speed
+        factor, top, lane = abs(vehicle.getSpeedFactor(name)), vehicle.getMaxSpeed(name), vehicle.getLaneID(name)
+        allowed = vehicle.getAllowedSpeed(name) if lane else top  # it may have yet to depart
+        if lane and allowed < self._sumo.lane.getMaxSpeed(lane) * factor - 1e-6:  # a cyclist's desired speed
             top = min(top, allowed)
         shape, sort = vehicle.getShapeClass(name), vehicle.getVehicleClass(name)
         usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
@@ -92,17 +93,20 @@ class Vehicles:
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
         faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
-        wary = vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
+        wary = bool(lane) and vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
         emergency = vehicle.getEmergencyDecel(name)
-        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *self._sideways(name))
-        self._types[name] = kind, (length, width), found
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *self._sideways(name, lane))
+        if lane:
+            self._types[name] = kind, (length, width), found
         return found
 
     def route(self, name: str) -> Sequence[Edge]:
-        ahead = self._vehicle.getRoute(name)[self._vehicle.getRouteIndex(name) :]
+        ahead = self._vehicle.getRoute(name)[max(self._vehicle.getRouteIndex(name), 0) :]
         return list(map(self._network.edges.__getitem__, ahead))
 
     def forks(self, name: str) -> Mapping[str, str]:
+        if name not in self.states:
+            return {}
         lane, forks = self.states[name].lane, dict[str, str]()
         for best in () if lane.link else self._vehicle.getBestLanes(name):
             forks.update(pairwise(best[5]))

@@ -69,7 +69,7 @@ class Demand:
         checks = frozenset(given.get("insertionChecks", "all").split())
         set_speed = _is_number(given.get("departSpeed", ""))
         sideways = given.get("departPosLat", "center") != "center"
-        return self._shared(*place, set_speed, checks, sideways, lane.startswith("best"))
+        return self._shared(*place, set_speed, checks, sideways, lane)
 
 
 def _is_number(text: str) -> bool:
