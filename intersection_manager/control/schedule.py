@@ -63,7 +63,7 @@ class Schedule:
         self.runs: Floats = self.plans.copy()
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
-        self._resting: set[int] = set()
+        self._resting, self._insisting = set[int](), set[int]()
         self._spans: Ints | None = None
         self._wary = False
 
@@ -107,6 +107,9 @@ class Schedule:
             fixed |= first & inside & walks & ~fixed.T
         if self._resting:
             fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
+        for place in np.flatnonzero(np.isin(self.order, list(self._insisting))) if self._insisting else ():
+            ahead = with_leaders(self.order == self.order[place], fixed)
+            fixed[place] |= (first[place] | first[:, place]) & (able[place] == ABLE) & ~ahead
         if not self.nominal:
             return fixed, trusted
         kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first)
@@ -140,6 +143,7 @@ class Schedule:
         self.order, self._spans = self.order[self.order != slot], None
         self._free.append(slot)
         self._resting.discard(slot)
+        self._insisting.discard(slot)
 
     def measure(self, slots: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
         """Take in measured states. Return the most that one is off its plan, and any events of `tracking`."""
@@ -157,6 +161,10 @@ class Schedule:
     def rest(self, slot: int, resting: bool) -> None:
         """Say whether a vehicle has halted for long. It then gives way to all that it can."""
         (self._resting.add if resting else self._resting.discard)(slot)
+
+    def insist(self, slot: int, insisting: bool) -> None:
+        """Say whether a vehicle goes before all who can give way to it, whatever the policy."""
+        (self._insisting.add if insisting else self._insisting.discard)(slot)
 
     def close_up(self, slot: int) -> None:
         """Make a vehicle wait right before its next junction."""

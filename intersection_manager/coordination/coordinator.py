@@ -121,6 +121,7 @@ class Coordinator:
                 state, leaving = track.state, way is not track.traversals[-1] and way.position > way.exit - track.size
                 held = way in storage.held or (leaving and state.speed < STANDING)  # that is, for its next region
                 controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
+                controller.schedule.insist(slot, way.position < way.favoured)
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
             controller.replan(traffic.now.time)

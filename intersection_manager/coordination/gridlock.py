@@ -51,7 +51,7 @@ class Gridlock:
         return [track for track, (_, since) in self._places.items() if self._traffic.now.time - since >= time]
 
     def _push(self, track: Track) -> None:
-        """Overrule a driver who halts in a junction for a vehicle that its body would pass, and that waits for it."""
+        """Overrule a driver who halts in a junction although told to go, with nobody right ahead or on foot nearby."""
         traffic, state = self._traffic, track.state
         if self._queued(track) or any(dist(k.place, state.place) < _NEAR for k in traffic.now.people.values()):
             return
@@ -67,6 +67,8 @@ class Gridlock:
         """Let a vehicle into its junction as far as is safe. The room that it leaves goes round the ring."""
         for traversal in track.traversals:
             traversal.waived = True
+            if len(track.traversals) > 1:
+                traversal.favoured = traversal.position + track.size + _PUSH
             exits = (zone.exit for zone in traversal.vehicle.zones if zone.exit > traversal.position)
             self._traffic.schedules[traversal.region].set_free(traversal.slot, next(exits, inf))
 

@@ -14,7 +14,7 @@ from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.seam import Spot, VehicleState
 
-_RETRY = 0.5  # s before a vehicle that had no place is tried again
+_RETRY = 0.25  # s before a vehicle that had no place is tried again
 
 
 class Rehearsals:

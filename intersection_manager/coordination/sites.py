@@ -43,10 +43,9 @@ class _Place(NamedTuple):
 
 
 class _Passer(NamedTuple):
-    """A vehicle that should wait at position `line` for a newcomer on `spot`, and can stop by `stop`."""
+    """A vehicle that should wait at position `line` for a newcomer, and can stop by `stop`."""
 
     member: Member
-    spot: Spot
     line: float
     stop: float
 
@@ -98,13 +97,14 @@ class Sites:
             return 0
         if self._taken(site, places):
             return 0
-        if site.front is None or not (spots := dict.fromkeys(each.spot for each in passing)):
+        if site.front is None:
             return len(names)
-        return len(list(takewhile(lambda name: self._rehearsals.fits(name, spots), names[: len(site.lanes)])))
+        spots, abreast = dict.fromkeys(each.spot for each in places), 1 if _overhangs(site) else len(site.lanes)
+        return len(list(takewhile(lambda name: self._rehearsals.fits(name, spots), names[:abreast])))
 
     def _make_room(self, passing: list[_Passer]) -> None:
         """Hold back those of `passing` who can still stop."""
-        for (track, way), _, line, _ in passing:
+        for (track, way), line, _ in passing:
             if way.position + track.state.speed**2 / (2 * way.vehicle.max_decel) <= line + CELL:
                 self._traffic.schedules[way.region].restrain(way.slot, line - CELL)
 
@@ -134,15 +134,18 @@ class Sites:
     def _are_rivals(self, one: Site, other: Site) -> bool:
         """Say whether two newcomers could meet. They know nothing of each other, so one must be in the order first."""
         edges = one.lanes[0].edge, other.lanes[0].edge
-        if edges[0] is edges[1] or self._near[edges[0]].keys().isdisjoint(self._near[edges[1]]):
+        if edges[0] is edges[1]:
+            return _overhangs(one) or _overhangs(other)
+        if self._near[edges[0]].keys().isdisjoint(self._near[edges[1]]):
             return False
         return any(dist(a.body[:2], b.body[:2]) < _NEAR for a in self._places(one) for b in self._places(other))
 
     def _vacant(self, site: Site) -> list[_Place]:
         """Leave out the places that a vehicle on the same lane will still fill after the next step."""
         dt, on = self._traffic.dt, defaultdict[Lane, list[tuple[float, float]]](list)
+        sublanes, width = self._traffic.setup.sublane, site.footprint.width
         for state in self._traffic.now.vehicles.values():
-            if state.lane in site.lanes and site.footprint.width + state.type.footprint.width > state.lane.width:
+            if state.lane in site.lanes and not (sublanes and width + state.type.footprint.width <= state.lane.width):
                 back = state.position - state.type.footprint.length + (state.speed + state.type.max_accel * dt) * dt
                 on[state.lane].append(
                     (back - site.min_gap, state.position + state.type.min_gap + site.footprint.length)
@@ -170,7 +173,6 @@ class Sites:
                 seen = sheltered and (lane is state.lane or not site.patient) and not vehicle.wary
                 stays = follows and not (way.changes and way.changes[0].start < touch + site.footprint.length)
                 if stays and (seen or (site.wary and state.speed < STANDING and front >= site.footprint.length)):
-                    yield _Passer((track, way), Spot(lane, front), inf, way.position)
                     continue
                 if wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared:
                     continue
@@ -180,7 +182,7 @@ class Sites:
                 for zone in vehicle.zones:  # it must not stand in a junction
                     if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
                         line = max(zone.entry - STOP_LINE, min(way.position + rest, zone.entry))
-                yield _Passer((track, way), Spot(lane, front), line, way.position + rest)
+                yield _Passer((track, way), line, way.position + rest)
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:
         """Say whether someone on foot, or a vehicle that is in no order, is on a place or could not stop before it."""
@@ -199,6 +201,11 @@ class Sites:
         near = (each for each in now.people.values() if dist(each.place, centre) < reach)
         people = [obstacles.vehicle(k.place, k.angle, k.length, k.width, k.speed * traffic.dt) for k in near]
         return obstacles.touches(bodies, others, _BERTH) or obstacles.touches(bodies, people, _BERTH + crowd)
+
+
+def _overhangs(site: Site) -> bool:
+    """Say whether a body reaches back into the junction before its lane, where it may lie across another."""
+    return site.front is not None and site.front < site.footprint.length and any(lane.feeds for lane in site.lanes)
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

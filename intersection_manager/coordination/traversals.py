@@ -39,6 +39,7 @@ class Traversal:
     roomy: bool = False  # whether its path holds ground for a gradual change that is over
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
     pushed: float = -inf  # up to where its driver's own caution is overruled
+    favoured: float = -inf  # up to where it goes first in every region, since these disagreed
     heeded: bool = False  # whether it has a pair with no safe priority, so that others must heed its body
     awaits: list[Vehicle] = field(default_factory=list)  # those who must be out of the way before it changes lane
 

@@ -169,6 +169,8 @@ class _Way:
         again = [end for edge, end in reached if edge in region.starts and end > finish and end not in foreign]
         if again and again[-1] == ends[-1] and self._whole and not foreign:  # its trip ends in the region
             finish = ends[-1]
+        elif self._whole and self.zones and ends[-1] - TAIL < finish < ends[-1] and set(foreign) <= {ends[-1]}:
+            finish = ends[-1]  # others may turn round there
         elif again:  # its next traversal must begin where it can still yield
             limits.append(Limit(max(again[0] - TAIL, finish + _HAIR), inf, 0.0))
         if len(self.steps) < len(self._edges):  # its lane ends, and its driver finds it another

@@ -35,6 +35,7 @@ class Insertions:
     def __init__(self, sumo: Connection, network: Network) -> None:
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
+        self._dt = sumo.simulation.getDeltaT()
         self._later: list[tuple[float, str]] = []  # a heap of the loaded vehicles, by their due time
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
@@ -81,7 +82,7 @@ class Insertions:
                 if name in loaded and (site := self._site_of(name, start)):
                     self._sites[name], self._due.setdefault(site, {})[name] = site, due
         found = dict(self._due)
-        while self._flows and self._flows[0][0] < self._clock - 1:
+        while self._flows and self._flows[0][0] < self._clock - 1.01 * self._dt:
             _, index, site, later = heappop(self._flows)
             heappush(self._flows, (next(later, inf), index, site, later))
         for due, _, site, _ in self._flows if self._flows and self._flows[0][0] < until else ():

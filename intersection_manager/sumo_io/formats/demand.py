@@ -93,6 +93,6 @@ def times(entry: Mapping[str, str], now: float) -> Iterator[float]:
         period = seconds(entry["period"], "period")
     else:
         period = (end - begin) / most if 0 < most < inf and "probability" not in entry else inf
-    if not 0 < period < inf:
+    if not 0 < (period := round(period, 3)) < inf:  # SUMO counts in milliseconds
         return iter(())
     return takewhile(lambda time: time < min(end, begin + (most - 0.5) * period), count(begin, period))
