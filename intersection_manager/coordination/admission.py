@@ -33,15 +33,31 @@ class Admission:
     ) -> None:
         self._traffic, self._entrances, self._departures = traffic, entrances, departures
         self._controllers, self._managed, self.takeovers = controllers, set[str](), Takeovers()
+        self._departing: dict[Track, list[Entrance]] = {}  # who has joined in this step, as it departed
 
     def forget_gone(self) -> None:
         now = self._traffic.now
         self._managed -= {k.id for k in now.gone if k.id in self._managed and not now.sensors.exists(k.id)}
 
+    def admit_all(self, joining: list[tuple[Track, list[Entrance]]], wishes: Wishes) -> None:
+        """Of two that depart at once and are unsafe together, the first joins again, since it too may be slowed."""
+        self._departing = {}
+        for track, entrances in joining:
+            self.admit(track, entrances, wishes)
+            if track.state.id in self._traffic.now.inserted:
+                self._departing[track] = entrances
+
     def admit(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> None:
         """Without `wishes`, the vehicle is only moving its lane change out of a newcomer's way."""
         traffic, insertion = self._traffic, self._ask(track, entrances, wishes)
-        met = (traffic.members[way.region].get(slot) for way, place in insertion.places for slot in place.unsafe)
+        met = [traffic.members[way.region].get(slot) for way, place in insertion.places for slot in place.unsafe]
+        if wishes and (rival := next((k[0] for k in met if k and k[0] in self._departing), None)):
+            again = self._departing.pop(rival)
+            while rival.traversals:
+                traffic.leave(rival, rival.traversals[0])
+            self.admit(track, entrances, wishes)
+            self.admit(rival, again, wishes)
+            return
         if wishes and (changed := [member for member in met if member and _has_changed_lane(*member)]):
             for other in changed:
                 self._plan_again(other)

@@ -61,9 +61,7 @@ class Coordinator:
         self.waits.update(observation)
         if self._controllers:
             begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
-            joining = self._follow(thorough=begins)
-            for track, entrances in joining:
-                self._admission.admit(track, entrances, wishes)
+            self._admission.admit_all(self._follow(thorough=begins), wishes)
             if begins:
                 overtake(traffic, self._entrances)
                 choose_queues(traffic, self._entrances)

@@ -51,8 +51,8 @@ class Departures:
         """Set the departure speed."""
         name, speed = insertion.state.id, insertion.state.speed
         if speed < self._traffic.tracks[name].state.speed:
+            self.slowed += name not in wishes.depart_speeds
             self._traffic.tracks[name].state, wishes.depart_speeds[name] = insertion.state, speed
-            self.slowed += 1
 
     def _at(
         self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float
