@@ -131,8 +131,8 @@ def seconds(text: str | None, where: str) -> float:
     """
     if text is None or text.count(":") not in (2, 3):
         return number(text, where)
-    parts = reversed(text.split(":"))
-    return sum(number(part, where) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
+    parts, sign = reversed(text.strip().removeprefix("-").split(":")), -1 if text.strip().startswith("-") else 1
+    return sign * sum(number(part, where) * unit for part, unit in zip(parts, (1, 60, 3600, 86400), strict=False))
 
 
 def write_atomically(path: PathLike, write: Callable[[Path], object]) -> None:

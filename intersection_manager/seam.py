@@ -29,6 +29,7 @@ class Setup(NamedTuple):
     seed: int = 0
     begin: float = 0.0
     sublane: float = 0.0  # the width of one, where vehicles may be anywhere across their lane
+    seed_known: bool = True  # or else the simulator has drawn another
 
 
 class VehicleType(NamedTuple):
@@ -86,6 +87,26 @@ class PersonState(NamedTuple):
     angle: float
     top_speed: float
     waited: float
+
+
+class Steering(NamedTuple):
+    """What a user's script does with a vehicle. An `unbound` one cannot be slowed by us."""
+
+    speed: float | None = None  # that it asks for in the next step
+    unbound: bool = False
+    placed: bool = False  # whether it has put the vehicle where it is
+    changes: Literal["any", "needed", "none"] = "any"  # of lane, that it leaves to us
+    act: str = ""  # in words, if it has just done something for which no priority allows
+
+
+class Stray(NamedTuple):
+    """A vehicle that a script has put beside all lanes."""
+
+    id: str
+    footprint: Footprint
+    place: Place
+    angle: float
+    speed: float
 
 
 class Spot(NamedTuple):
@@ -190,6 +211,8 @@ class Observation(NamedTuple):
     teleported: Sequence[str] = ()
     pausing: frozenset[str] = frozenset()  # known to go on by themselves
     departed: Sequence[str] = ()  # on a lane in the step in which they set out
+    steered: Mapping[str, Steering] = MappingProxyType({})
+    strays: Sequence[Stray] = ()
 
 
 class Drive(NamedTuple):

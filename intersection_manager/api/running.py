@@ -21,7 +21,6 @@ from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulat
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.trips import delays_by_vehicle
 
 
 @dataclass(frozen=True)
@@ -73,17 +72,16 @@ def run(
     is_new = out is not None and not Path(out).exists()
     folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
     playback = Playback()
+    job = Run(configuration, network, settings, folder, seed, gui, progress, playback if folder else None)
     try:
-        summary = simulate(
-            Run(configuration, network, settings, folder, seed, gui, progress, playback if folder else None)
-        )
+        summary = simulate(job)
     except InputError:
         if folder and is_new:
             with suppress(OSError):
                 folder.rmdir()  # only while it is empty
         raise
     if folder:
-        pictures = playback.as_json(delays_by_vehicle(folder / "tripinfo.xml"))
+        pictures = playback.as_json({trip.id: trip.delay for trip in job.trips})
         write_text(folder / "report.html", run_page(configuration.path.stem, summary, pictures))
     for name in ("SIGINT", "SIGTERM"):
         if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course
@@ -110,10 +108,11 @@ def verify(
     configuration = read_configuration(config, sumo_options)
     network = read_network(configuration.network)
     chosen = named(network, [junctions] if isinstance(junctions, str) else junctions)
-    found, motion = verify_fcd(fcd, configuration, network, chosen)
+    found, motion, warnings = verify_fcd(fcd, configuration, network, chosen)
     return {
         "format": 1,
         "junctions": [junction.id for junction in chosen],
         **found.as_json(),
         "motion": motion.as_json(),
+        "warnings": warnings,
     }

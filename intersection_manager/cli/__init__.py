@@ -2,7 +2,9 @@
 
 import atexit
 import gc
+import os
 import sys
+import traceback
 from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib.metadata import version
@@ -13,6 +15,8 @@ import typer
 from intersection_manager.cli import experiment, inspect, run, solve, verify
 from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
 from intersection_manager.errors import InputError, SimulationError
+
+_DEBUG = "INTERSECTION_MANAGER_DEBUG"
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
@@ -66,3 +70,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_RESULT)
+    except Exception as error:  # Python's own exit code would pass for a collision
+        if os.environ.get(_DEBUG):
+            traceback.print_exc()
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        print(f"Error: unexpected {cause}. Set {_DEBUG}=1 to see where.", file=sys.stderr)
+        sys.exit(NO_RESULT)

@@ -65,7 +65,8 @@ def run(
         )  # fmt: skip
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
-    say(verdict(result.summary), "bold green" if result.safe and result.complete else "bold red")
+    colour = "yellow" if result.summary["elsewhere"]["collisions"] else "green"
+    say(verdict(result.summary), f"bold {colour}" if result.safe and result.complete else "bold red")
     say(f"Results are in {result.out}; open report.html there.")
     raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)
 

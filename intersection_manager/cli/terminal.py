@@ -1,5 +1,7 @@
 """What the commands share: exit codes, tables and progress bars."""
 
+import os
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
@@ -18,9 +20,16 @@ def flag(metavar: str, text: str) -> object:
     return typer.Option(metavar=metavar, help=text)
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Go on unseen when the reader has left. Rich would exit with the code of a collision."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def console() -> Console:
     """Return a console that prints users' text as it is."""
-    return Console(markup=False, highlight=False, emoji=False)
+    return _Console(markup=False, highlight=False, emoji=False)
 
 
 def say(text: str, style: str | None = None) -> None:

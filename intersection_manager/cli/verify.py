@@ -29,7 +29,10 @@ def verify(
     if out:
         write_json(out, found)
     count, closest = len(found["collisions"]), found["closest"]
-    say(f"Checked {found['frames']} timesteps, at most {found['period']:g} s apart.")
+    span = f"from {found['begin']:.10g} s to {found['end']:.10g} s"
+    say(f"Checked {found['frames']} timesteps {span}, at most {found['period']:g} s apart.")
+    for warning in found["warnings"]:
+        say(f"Warning: {warning}", "bold yellow")
     show_collisions(found["collisions"], count)
     if found["collisions_elsewhere"]:
         say(f"{len(found['collisions_elsewhere'])} more pairs overlapped outside the junctions named.")
@@ -40,7 +43,11 @@ def verify(
         say(f"Collisions: {count}", "bold red")
         raise typer.Exit(COLLISION)
     near = closest and f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
-    say(f"Safe: no collision. Smallest gap: {near or 'over 5 m'}.", "bold green")
+    if found["warnings"] or found["collisions_elsewhere"]:
+        where = " in the junctions named" * bool(found["junctions"])
+        say(f"No collision{where} {span}, but see above. Smallest gap: {near or 'over 5 m'}.", "bold yellow")
+    else:
+        say(f"Safe: no collision. Smallest gap: {near or 'over 5 m'}.", "bold green")
 
 
 def _show_motion(motion: dict[str, Any]) -> None:

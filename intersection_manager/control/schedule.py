@@ -172,6 +172,10 @@ class Schedule:
         for zone in [zone for zone in car["zones"][: car["zone_count"]] if zone[1] > car["position"]][:1]:
             zone[0] = max(zone[0], zone[1] - _CLOSED_UP)
 
+    def steer(self, slot: int, top: float, free_until: float) -> None:
+        """Set the top speed of a vehicle that a script drives or has driven, and up to where it keeps to no plan."""
+        self._cars["top"][slot], self._cars["free_until"][slot], self._cars["trusted"][slot] = top, free_until, False
+
     def set_free(self, slot: int, until: float) -> None:
         """Slow a vehicle for safety only, and not for its plan, up to a position."""
         self._cars["free_until"][slot] = until

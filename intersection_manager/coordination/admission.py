@@ -73,6 +73,7 @@ class Admission:
                 continue
             for each in (way, *(member[1:] if member else ())):
                 each.heeded = True
+            self._blame(track)
             if not any(
                 rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
                 for leader, follower in ((slot, way.slot), (way.slot, slot))
@@ -80,6 +81,20 @@ class Admission:
             ):
                 self.takeovers.unsafe += 1
                 self._controllers[way.region].alarm(traffic.now.time)
+
+    def _blame(self, track: Track) -> None:
+        """Note why a vehicle joins with no safe priority, unless the fault is our own."""
+        traffic, name = self._traffic, track.state.id
+        now, steering = traffic.now, traffic.now.steered.get(name)
+        if steering and (cause := steering.act or next(iter(traffic.causes.of([name], now.time).values()), "")):
+            traffic.causes.note(name, now.time, cause, unsafe=True)
+        elif track.rerouted or name in now.retyped:
+            what = "its route" if track.rerouted else "its type or size"
+            traffic.causes.note(name, now.time, f"changed {what} too late to yield", unsafe=True)
+        elif name in now.inserted:
+            traffic.causes.note(name, now.time - traffic.dt, "departed where no priority was safe")
+        elif now.time < traffic.setup.begin + traffic.dt / 2:
+            traffic.causes.note(name, now.time, "was too close to yield when control began")
 
     def _ask(self, track: Track, entrances: list[Entrance], wishes: Wishes | None) -> Insertion:
         state, plan = track.state, partial(self._entrances.traversals, entrances=entrances)

@@ -10,12 +10,14 @@ from intersection_manager.coordination.admission import Admission
 from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
+from intersection_manager.coordination.handover import Handover
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
 from intersection_manager.coordination.queue_choice import choose_queues
 from intersection_manager.coordination.rehearsals import Rehearsals
 from intersection_manager.coordination.sites import Sites
+from intersection_manager.coordination.steering import follow_script
 from intersection_manager.coordination.storage import Storage
 from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
@@ -29,6 +31,7 @@ _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by 
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
 _INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in others' way is due
 _QUEUE = 5.0  # m of gap within which a vehicle stands behind another
+_STEERED = 9.0  # vehicles more for which the delay of one counts that a script drives
 _FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
 
 
@@ -49,7 +52,7 @@ class Coordinator:
         self._admission = Admission(traffic, self._entrances, self.departures, self._controllers)
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
-        self._blocked: dict[Track, Track] = {}
+        self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
 
     def decide(self, observation: Observation) -> Commands:
         return self.supervisor.commands(self.wish(observation))
@@ -67,8 +70,11 @@ class Coordinator:
                 choose_queues(traffic, self._entrances)
             self.surroundings.heed(wishes, self.supervisor.last.held)
             self.sites.guard(wishes)
+            self.handover.hold()
             if begins:
                 self._plan()
+            if observation.steered or self._steered:
+                self._steered = follow_script(traffic, self._controllers, self._steered)
             self.surroundings.hold_at_kerbs(wishes)
         for region, controller in self._controllers.items():
             if controller.schedule.vehicles:
@@ -115,11 +121,12 @@ class Coordinator:
         for region, controller in self._controllers.items():
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
-                weight = 1.0 + backlog.get(track, 0.0)
+                weight = 1.0 + backlog.get(track, 0.0) + _STEERED * (track in self._steered)
                 state, leaving = track.state, way is not track.traversals[-1] and way.position > way.exit - track.size
-                held = way in storage.held or (leaving and state.speed < STANDING)  # that is, for its next region
+                held = way in storage.held or way in self.handover.held
+                held = held or (leaving and state.speed < STANDING)  # that is, for its next region
                 controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
-                controller.schedule.insist(slot, way.position < way.favoured)
+                controller.schedule.insist(slot, way.insists or way.position < way.favoured)
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
             controller.replan(traffic.now.time)

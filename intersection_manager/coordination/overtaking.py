@@ -40,6 +40,8 @@ def overtake(traffic: Traffic, entrances: Entrances) -> None:
 
 def switch(traffic: Traffic, track: Track, old: Traversal, new: Traversal) -> bool:
     """Replace a traversal if the new one has a safe place in the order, and say whether it had."""
+    if traffic.changes(track.state.id) != "any":
+        return False
     proposal = traffic.schedules[old.region], new.vehicle, new.position, track.state.speed
     if new.position < 0 or (place := offer(*proposal, instead=old.slot)).unsafe or place.cyclic:
         return False

@@ -18,6 +18,7 @@ _SHORT = 0.2  # m before the end of its window by which a gradual change is to b
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
 _QUEUED = 7.0  # m/s below which a vehicle on an approach keeps its place across the road even before it joins
 _NEARING = 100.0  # m before a region from which a vehicle keeps off lanes that oncoming traffic shares
+_UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 _SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
 
 
@@ -60,8 +61,9 @@ class Supervisor:
         for track in traffic.tracks.values():
             if track.entrance and not track.traversals and self._keeps_lane(track.state, track.entrance):
                 drives[track.state.id] = Drive(None)
+        unbound = {name for name, steering in traffic.now.steered.items() if steering.unbound}
         for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
-            sent = [drives[name].speed if name else None for name in names]
+            sent = [_UNBOUND if name in unbound else drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
         ways = ((name, way) for name in changes for way in traffic.tracks[name].traversals if way.shifting)
@@ -110,12 +112,16 @@ class Supervisor:
         if cap < speed or following < speed:
             least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
             speed = min(speed, max(min(cap, following), least))
+        if alarm and speed < state.speed - state.type.max_decel * traffic.dt - _SLOWER:
+            traffic.causes.note(name, traffic.now.time, "had to brake harder than its decel for one beyond the promise")
         return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, blind))  # its constructor is slow
 
     def _may_change(self, name: str, lane: Lane) -> bool:
         """Say whether all its regions' priorities cover a lane change, and nobody outside them is too close beside."""
         tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
         state, traversals = tracks[name].state, tracks[name].traversals
+        if self._traffic.changes(name) == "none":
+            return False
         covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
         if covering and state.side.drift:
             return True

@@ -5,6 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from intersection_manager.control.schedule import Offer, Schedule
+from intersection_manager.coordination.causes import Causes
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
@@ -45,6 +46,7 @@ class Track:
     stuck: float = inf  # since when it has stood in a junction, or with free road ahead
     chose: Edge | None = None  # on which it last moved to a shorter queue
     tried: float = -inf  # when it last tried to
+    rerouted: bool = False  # whether its route changed in the last step
     route: str | None = None  # for which that was found, or None if it must be found again
 
     @property
@@ -71,6 +73,7 @@ class Traffic:
         self.members: dict[Region, dict[int, Member]] = {region: {} for region in schedules}
         self.halted: dict[Lane, list[VehicleState]] = {}  # members at a stop or stalled, as of the last period
         self.longest = 0.0  # m, of all vehicles so far
+        self.causes = Causes()
 
     def update(self, observation: Observation) -> None:
         self.now, tracks = observation, self.tracks
@@ -81,7 +84,19 @@ class Traffic:
             if state.old_lane is None:
                 tracks[state.id] = Track(state)
         for name, state in observation.vehicles.items():
-            tracks[name].state = state
+            track = tracks[name]
+            track.state, track.rerouted = state, state.route != track.state.route
+        for name, steering in observation.steered.items():
+            if steering.act:
+                self.causes.note(name, observation.time - self.dt, steering.act)
+        for name in (each.id for each in observation.strays):
+            self.causes.note(name, observation.time - self.dt, "was placed beside the road by the script")
+        for name in observation.retyped:
+            self.causes.note(name, observation.time - self.dt, "changed its type or size")
+
+    def changes(self, name: str) -> str:
+        """Say which of a vehicle's lane changes are ours to choose: "any", those "needed" for its route, or "none"."""
+        return self.now.steered[name].changes if name in self.now.steered else "any"
 
     def join(self, track: Track, traversal: Traversal, offer: Offer) -> None:
         traversal.slot = self.schedules[traversal.region].add(offer)

@@ -40,6 +40,7 @@ class Traversal:
     waived: bool = False  # whether it may enter without room on its exit, to set a ring of queues moving
     pushed: float = -inf  # up to where its driver's own caution is overruled
     favoured: float = -inf  # up to where it goes first in every region, since these disagreed
+    insists: bool = False  # whether others give way to it now, since a script drives it
     heeded: bool = False  # whether it has a pair with no safe priority, so that others must heed its body
     awaits: list[Vehicle] = field(default_factory=list)  # those who must be out of the way before it changes lane
 

@@ -24,7 +24,17 @@ from intersection_manager.sumo_io.formats.scenarios import write_configuration, 
 
 TIMINGS = ("planning_p50", "planning_p99", "seconds")
 _INPUTS = ("net-file", "route-files", "additional-files")
-_UNWANTED = ("output", "log", "gui-settings", "remote-port", "dump", "save-state", "human-readable")
+_UNWANTED = (
+    "output",
+    "log",
+    "gui-settings",
+    "remote-port",
+    "dump",
+    "save-state",
+    "human-readable",
+    "precision",
+    "tripinfo",
+)
 
 
 @dataclass(frozen=True)
@@ -122,7 +132,15 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     planning = summary["planning"]
     span = begin + spec.warmup, end if end >= 0 else None, summary["end"]
     trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span)
-    kept = "collisions", "teleports", "emergency_brakings", "limit_violations", "max_wait", "smallest_gap"
+    kept = (
+        "collisions",
+        "collisions_beyond_promise",
+        "teleports",
+        "emergency_brakings",
+        "limit_violations",
+        "max_wait",
+        "smallest_gap",
+    )
     row = {"status": "ok" if summary["complete"] else "gridlock", "error": ""} | {key: summary[key] for key in kept}
     row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
     timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]

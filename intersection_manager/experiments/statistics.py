@@ -39,6 +39,7 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
         line |= {"runs": len(good), "failed": sum(row["status"] == "failed" for row in group)}
         line["gridlocks"] = sum(row["status"] == "gridlock" for row in group)
         line |= {key: sum(row[key] for row in good) for key in ("collisions", "teleports", "saturated")}
+        line["collisions_beyond_promise"] = sum(row.get("collisions_beyond_promise", 0) for row in good)
         for measure in MEASURES:
             line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
         line["capacity"], line["capacity_ci"] = interval([row["throughput"] for row in good if row["saturated"]])

@@ -40,10 +40,15 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
     for row in table:
         notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
         notes += [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds)
-        figures = [shown(row, "delay_mean", 1), str(row["collisions"]), ", ".join(notes)]
+        figures = [shown(row, "delay_mean", 1), _collisions(row), ", ".join(notes)]
         figures += [shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)]
         rows.append([f"{row['demand']:g}", label(row, table), *figures])
     return headers, rows
+
+
+def _collisions(row: Row) -> str:
+    beyond = row.get("collisions_beyond_promise")
+    return f"{row['collisions']}" + f" ({beyond} beyond the promise)" * bool(beyond)
 
 
 def verdict(table: list[Row]) -> tuple[bool, str]:
@@ -52,6 +57,8 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
     runs, collisions, gridlocks = (sum(row[key] for row in ours) for key in ("runs", "collisions", "gridlocks"))
     failed = sum(row["failed"] for row in table)
     text = f"{collisions or 'No'} collision{'s' * (collisions > 1)} in {runs} managed run{'s' * (runs != 1)}."
+    if beyond := sum(row.get("collisions_beyond_promise", 0) for row in ours):
+        text += f" {beyond} of them had a cause beyond the promise, such as a vehicle that did not obey."
     text = text if ours else "Baselines only."
     text += f" {gridlocks} ended in a gridlock." * bool(gridlocks) + f" {failed} runs failed." * bool(failed)
     return not (collisions or gridlocks or failed), text

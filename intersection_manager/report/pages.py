@@ -24,7 +24,7 @@ def run_page(title: str, summary: Summary, playback: dict[str, Any]) -> str:
     """`playback` is what `Playback.as_json` returns."""
     packed = base64.b64encode(gzip.compress(json.dumps(playback, separators=(",", ":")).encode(), 4, mtime=0)).decode()
     events = summary["incidents"]["collisions"] or [each for each in [summary["closest"]] if each]
-    good = not summary["collisions"] and summary["complete"]
+    good = not (summary["collisions"] or summary["elsewhere"]["collisions"]) and summary["complete"]
     return render(
         "run.html", title=title, verdict=verdict(summary), good=good, figures=key_figures(summary), events=events,
         playback=packed, interval=playback["interval"], movements=playback["movements"],

@@ -6,12 +6,23 @@ Summary = dict[str, Any]
 
 
 def verdict(summary: Summary) -> str:
-    count = summary["collisions"]
+    count, beyond, others = (
+        summary["collisions"],
+        summary.get("collisions_beyond_promise"),
+        summary["elsewhere"]["collisions"],
+    )
+    rest = f". Elsewhere, where SUMO drives, {_pairs(others)} collided" * bool(others)
     if count:
-        return f"Not safe: {count} pair{'s' * (count > 1)} collided"
+        return (
+            f"Not safe: {_pairs(count)} collided" + f", {beyond} for a cause beyond the promise" * bool(beyond) + rest
+        )
     if not summary["complete"]:
-        return f"Incomplete: {summary['stopped']}. No collision until then"
-    return "Safe: the verifier found no collision"
+        return f"Incomplete: {summary['stopped']}. No collision at the managed junctions until then{rest}"
+    return f"No collision at the managed junctions{rest}" if others else "Safe: the verifier found no collision"
+
+
+def _pairs(count: int) -> str:
+    return f"{count} pair{'s' * (count > 1)}"
 
 
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
@@ -46,6 +57,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Faults that never applied", _some(faults["unused"]) if faults["unused"] else ""),
         ("Not covered by the promise", _some(beyond) if beyond else ""),
     ]
+    rows += [("Warning", text) for text in summary.get("warnings", ())]
     if managed:
         entries = [vehicles[f"{kind}_entries"] for kind in ("slowed", "delayed", "unsafe")]
         departures = "{} slowed, {} put off, {} with no safe priority".format(*entries)

@@ -5,7 +5,7 @@ from math import cos, hypot, radians, sin
 from typing import NamedTuple
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, number
+from intersection_manager.files import PathLike, number, seconds
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.seam import Spot
@@ -13,7 +13,7 @@ from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.simulation.recorder import jumped
 from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand
-from intersection_manager.sumo_io.formats.fcd import Step, read_steps
+from intersection_manager.sumo_io.formats.fcd import ROW, Step, read_steps
 from intersection_manager.sumo_io.launch import type_sizes
 from intersection_manager.verification.motion import MotionCheck
 from intersection_manager.verification.verifier import Frame, Verdict, Verifier
@@ -21,6 +21,14 @@ from intersection_manager.verification.verifier import Frame, Verdict, Verifier
 MAX_PERIOD = 1.0  # s between timesteps, beyond which the motion between them is unknown
 _FASTEST, _LEAP = 100.0, 10.0  # m/s assumed where a file has no speeds, and m beyond any way that make a teleport
 _GAINED = 4.5  # m/s² by which a vehicle may have slowed before its first record
+_DEFAULTS = {"DEFAULT_PEDTYPE": "person", "DEFAULT_CONTAINERTYPE": "container"}
+_FILTERS = (
+    "device.fcd.probability",
+    "device.fcd.explicit",
+    "device.fcd.begin",
+    "fcd-output.filter-shapes",
+    "fcd-output.filter-edges.input-file",
+)
 _STRAIGHT, _LANE = 5.0, 2.0  # degrees of turn within which, and m sideways from which, a move is a lane change
 
 
@@ -37,10 +45,8 @@ class _State(NamedTuple):
 class _Odometer:
     """Checks the motion of those whose records give a lane or an edge, and a position. `seen` have departed."""
 
-    def __init__(self, configuration: Configuration, network: Network) -> None:
-        files = [*configuration.files("additional-files"), *configuration.files("route-files")]
-        given = configuration.options
-        self._network, self._demand = network, Demand(files, {k: given[v] for k, v in OPTIONS.items() if v in given})
+    def __init__(self, demand: Demand, network: Network) -> None:
+        self._network, self._demand = network, demand
         self.check, self.seen = MotionCheck(every_step=False), set[str]()
 
     def judge(self, name: str, length: float, old: _State | None, new: _State, time: float, elapsed: float) -> None:
@@ -64,19 +70,54 @@ class _Odometer:
 
 def verify_fcd(
     path: PathLike, configuration: Configuration, network: Network, junctions: Sequence[Junction]
-) -> tuple[Verdict, MotionCheck]:
-    """Judge a whole file. With `junctions`, only collisions of bodies that are in one of them count."""
+) -> tuple[Verdict, MotionCheck, list[str]]:
+    """Judge a whole file, and warn of what it does not show. With `junctions`, only collisions in them count."""
     verifier = Verifier([junction.shape for junction in junctions], Contacts(network).bridges.values())
-    inside = lanes_inside(junctions) if junctions else None
-    rows, sizes = 0, type_sizes(configuration)
-    odometer = _Odometer(configuration, network)
-    for frame in _frames(path, read_steps(path, network), sizes, network, configuration.gradual, inside, odometer):
+    inside, given = lanes_inside(junctions) if junctions else None, configuration.options
+    files = [*configuration.files("additional-files"), *configuration.files("route-files")]
+    demand = Demand(files, {key: given[option] for key, option in OPTIONS.items() if option in given})
+    rows, driving, sizes, odometer = 0, 0, type_sizes(configuration), _Odometer(demand, network)
+    altered = dict[str, None]()
+    steps = _tagged(read_steps(path, network), demand, altered)
+    for frame in _frames(path, steps, sizes, network, configuration.gradual, inside, odometer):
         verifier.add(frame)
-        rows += len(frame.ids)
-    verdict = verifier.verdict()
+        rows, driving = rows + len(frame.ids), sum(not on_foot for _, _, on_foot in frame.bodies)
+    verdict, warnings = verifier.verdict(), []
     if not rows:
         raise InputError(f"{path}: it records no vehicle, so there is nothing to judge. Write it with --fcd-output.")
-    return verdict, odometer.check
+    last, end = verdict.span[1], seconds(given.get("end", "-1"), "The configuration's end")
+    if driving and (end < 0 or last + (verdict.period or MAX_PERIOD) < end - 1e-6):
+        until = f"before the configuration's end at {end:.10g} s" if end >= 0 else "and the configuration has no end"
+        warnings.append(
+            f"The record ends at {last:.10g} s with {driving} vehicle{'s' * (driving > 1)} still driving, {until}. "
+            "It may be cut off, and nothing later was checked."
+        )
+    if altered:
+        warnings.append(
+            f"{len(altered)} vehicles, first {next(iter(altered))}, had their type altered during the run. "
+            "The record holds no sizes, so each was given that of its original type."
+        )
+    if filters := [option for option in _FILTERS if given.get(option, "1") not in ("1", "1.0", "-1", "0")]:
+        warnings.append(f"With --{filters[0]}, the record may leave out some vehicles, places or times.")
+    return verdict, odometer.check, warnings
+
+
+def _tagged(steps: Iterator[Step], demand: Demand, altered: dict[str, None]) -> Iterator[Step]:
+    """Tell a table's vehicles from its people, and leave out containers. Note whose types have been `altered`."""
+
+    def tag_of(record: dict[str, str]) -> str:
+        name, kind = record.get("id", ""), record.get("type", "").split("@")[0]
+        if "lane" in record or ("edge" not in record and demand.start(name)):
+            return "vehicle"
+        known = demand.carried(name, kind) or _DEFAULTS.get(kind)
+        return known or ("person" if "edge" in record and not demand.start(name) else "vehicle")
+
+    for time, records in steps:
+        tagged = [(tag or tag_of(record), record) for tag, record in records]
+        for tag, record in tagged:
+            if tag == "vehicle" and record.get("type", "").endswith(f"@{record.get('id')}"):
+                altered[record["id"]] = None
+        yield time, [each for each in tagged if each[0] != "container"]
 
 
 def _frames(
@@ -86,17 +127,18 @@ def _frames(
     states: dict[str, _State] = {}
     last = None
     for time, records in steps:
+        source = f"{path}:{records[0][1].get(ROW, '') if records else ''}"
         if last is not None and time <= last:
-            raise InputError(f"{path}: time {time:g} follows {last:g}. Give one run, with its timesteps in order.")
+            raise InputError(f"{source} time {time:g} follows {last:g}. Give one run, with its timesteps in order.")
         if last is not None and time - last > MAX_PERIOD + 1e-6 and (states or records):
             raise InputError(
-                f"{path}: {time - last:g} s pass before time {time:g}, too coarse to judge. "
+                f"{source} {time - last:g} s pass before time {time:g}, too coarse to judge. "
                 f"Record with --device.fcd.period {MAX_PERIOD:g} or less."
             )
         earlier, states = states, {}
         bodies, fronts, jumps, watched, seats = [], [], [], [], set()
         for tag, record in records:
-            where = f"{path}: {tag} {record.get('id')!r} at time {time:g}:"
+            where = f"{path}:{record.get(ROW, '')} {tag} {record.get('id')!r} at time {time:g}:"
             x, y, angle = (number(record.get(key), f"{where} {key}") for key in ("x", "y", "angle"))
             z, speed = (number(record.get(key, "0"), f"{where} {key}") for key in ("z", "speed"))
             if tag == "vehicle":
@@ -106,7 +148,8 @@ def _frames(
             name = record.get("id", "") if tag == "vehicle" else f"person {record.get('id', '')}"
             if name in states or not record.get("id"):
                 raise InputError(f"{where} its id is missing or occurs twice. Give one run, with one record each.")
-            size = sizes.get(record.get("type", "DEFAULT_PEDTYPE" if tag == "person" else "").split("@")[0])
+            kind = record.get("type", "DEFAULT_PEDTYPE" if tag == "person" else "")
+            size = sizes.get(kind) or sizes.get(kind.removesuffix(f"@{record['id']}"))
             if size is None:
                 raise InputError(
                     f"{where} its type {record.get('type')!r} is not in the configuration, so its size is unknown. "

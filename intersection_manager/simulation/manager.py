@@ -1,6 +1,5 @@
 """Manages a simulation that the user's own loop steps."""
 
-from collections.abc import Callable
 from typing import Any
 
 from intersection_manager.roads.regions import lay_out
@@ -24,16 +23,17 @@ class Manager:
 
     def summary(self) -> dict[str, Any]:
         """Return the present episode's figures, with the keys of `summary.json`. It works after SUMO has closed."""
-        trips = self._attachment.trips.trips()
-        return summarise(self._session, trips) | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
+        self._attachment.settle()
+        summary = summarise(self._session, self._attachment.simulator.trips.all(), self._attachment.script.warnings)
+        return summary | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
 
     def detach(self) -> None:
-        """Give vehicles and signals back to SUMO, which knows nothing of the priorities that were in force."""
+        """Give vehicles and signals back to SUMO. Those who are crossing finish first, during the next steps."""
         self._attachment.detach()
 
-    def _begin(self, simulator: SumoSimulator, event: Event) -> Callable[[], object]:
+    def _begin(self, simulator: SumoSimulator, event: Event) -> Session:
         layout = lay_out(simulator.setup.network, self._settings.junctions)
         self._session = Session(simulator, layout, self._settings)
-        simulator.signals.open(() if self._settings.policy == "sumo" else layout.controlled)
+        simulator.open(() if self._settings.policy == "sumo" else layout.controlled)
         self._episodes.append(event)
-        return self._session.step
+        return self._session

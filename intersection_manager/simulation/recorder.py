@@ -19,6 +19,12 @@ def jumped(network: Network, old: Lane, new: Lane, reach: float, gradual: bool) 
     return all(network.distance(lane, new) > reach + _JUMP for lane in (old.edge.lanes if gradual else [old]))
 
 
+def _leapt(before: Observation, now: Observation, name: str, dt: float) -> bool:
+    """Say whether a script has put a vehicle further away than it could have driven."""
+    old, new = before.vehicles.get(name), now.vehicles[name]
+    return bool(old and now.steered[name].placed and dist(old.place, new.place) > (old.speed + new.speed) * dt + _JUMP)
+
+
 class Recorder:
     """Incidents are kept by whether they count: inside one of `junctions`, or of a vehicle that we drive."""
 
@@ -39,9 +45,11 @@ class Recorder:
         """Judge the step that led to `now`. `commands` hold for the next one, except for `faulty` vehicles."""
         dt, inside, drives, before = self._setup.dt, self._inside, self._commands.drives, self._before or now
         time = now.time
+        steered = (each for observation in (before, now) for each in observation.steered.items())
+        driven = {name for name, steering in steered if steering.speed is not None or steering.unbound}
         for name in now.teleported:
-            driven = name in drives and drives[name].speed is not None
-            counts = driven or (name in before.vehicles and before.vehicles[name].lane in inside)
+            counts = name in drives and drives[name].speed is not None
+            counts = counts or (name in before.vehicles and before.vehicles[name].lane in inside)
             self.teleports[counts].append({"vehicle": name, "time": now.time})
         states = list(now.vehicles.values())
         watched, jumps, braking, limit, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
@@ -49,7 +57,7 @@ class Recorder:
             drive = drives.get(name)
             if counts := (drive is not None and drive.speed is not None) or lane in inside:
                 watched.append(index)
-                if drive and drive.speed is not None and old_lane and name not in self._faulty:
+                if drive and drive.speed is not None and old_lane and name not in self._faulty and name not in driven:
                     allowed = limit(name)
                     if speed > allowed and now.sensors.speed_limit(lane) < lane.speed:  # a sign has been lowered
                         allowed = max(allowed, old_speed - kind.max_decel * dt)
@@ -67,6 +75,12 @@ class Recorder:
         if kinds != self._kinds:
             self._kinds, self._bodies = kinds, tuple((k.footprint.length, k.footprint.width, False) for k in kinds)
         bodies = self._bodies
+        jumps += [ids.index(name) for name in now.steered if _leapt(before, now, name, dt)]
+        for stray in now.strays:
+            was = next((each.place for each in before.strays if each.id == stray.id), None)
+            jumps += [len(ids)] * (was is None or dist(was, stray.place) > 2 * stray.speed * dt + _JUMP)
+            ids, speeds, fronts = (*ids, stray.id), (*speeds, stray.speed), (*fronts, stray.place)
+            angles, bodies = (*angles, stray.angle), (*bodies, (stray.footprint.length, stray.footprint.width, False))
         if people := list(now.people.values()):
             ways = (dist(before.people[k.id].place, k.place) if k.id in before.people else inf for k in people)
             jumps += [index for index, way in enumerate(ways, len(ids)) if way > _RUNNING * dt + _JUMP]

@@ -7,10 +7,10 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import perf_counter, time
 from typing import Any
 
 from intersection_manager.errors import InputError, SimulationError
@@ -18,13 +18,14 @@ from intersection_manager.files import write_atomically, write_json
 from intersection_manager.roads.network import Network
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.seam import Observation
+from intersection_manager.simulation import launch_options
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.simulation.summary import summarise
 from intersection_manager.sumo_io import programs
-from intersection_manager.sumo_io.formats.configuration import STEP, Configuration
+from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.trips import close_trips, copy_trips, read_trips
+from intersection_manager.sumo_io.formats.trips import Trip, write_trips
 from intersection_manager.sumo_io.launch import launched
 from intersection_manager.sumo_io.simulator import SumoSimulator
 
@@ -34,6 +35,7 @@ Progress = Callable[[float, float | None], None]
 REBUILT = "rebuilt.net.xml"
 RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", REBUILT)
 _NEEDS_EULER = "semi implicit euler"
+_COARSE = 2.0  # s by which a file's time may be off
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
 _ALLOCATIONS = 200_000  # objects between two garbage collections
 _EVERY = 50  # steps between reports of progress; also the least wall time between saves, in their own durations
@@ -41,7 +43,10 @@ _EVERY = 50  # steps between reports of progress; also the least wall time betwe
 
 @dataclass(frozen=True)
 class Run:
-    """`out` gets `summary.json`, `tripinfo.xml` and `sumo.log`. `watch` is called after every step."""
+    """`out` gets `summary.json`, `tripinfo.xml` and `sumo.log`. `watch` is called after every step.
+
+    `trips` is filled with those of the whole run.
+    """
 
     configuration: Configuration
     network: Network
@@ -52,10 +57,12 @@ class Run:
     progress: Progress | None = None
     watch: Callable[[Session, Observation], None] | None = None
     steady: bool = False  # whether drivers never dawdle
+    trips: list[Trip] = field(default_factory=list)
 
 
 def simulate(run: Run) -> dict[str, Any]:
     """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete."""
+    launch_options.refuse_unmanageable(run.configuration)
     try:
         return _simulate(run, ballistic=True)
     except InputError as error:  # the model of trains has no other update
@@ -65,10 +72,13 @@ def simulate(run: Run) -> dict[str, Any]:
 
 
 def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
-    started, configuration = perf_counter(), run.configuration
+    started, since, configuration = perf_counter(), time() - _COARSE, run.configuration
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch, session, stopped = Path(name), None, None
-        overrides, network = _overrides(run, scratch, ballistic), run.network
+        how = {"gui": run.gui, "stalls": bool(run.settings.faults), "ballistic": ballistic}
+        overrides, network = launch_options.overrides(configuration, scratch, run.seed, **how), run.network
+        warnings = ["--no-internal-links was turned off, since vehicles would jump across junctions."]
+        warnings *= configuration.flag("no-internal-links")
         rebuilt = any(not link.via for junction in network.junctions.values() for link in junction.links)
         if rebuilt:
             network = _rebuild(network, scratch, run.out)
@@ -78,13 +88,14 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
             _announce(layout.left)
 
         def save(session: Session, stopped: str | None) -> dict[str, Any]:
-            written = next(scratch.rglob("*tripinfo*"))  # --output-prefix changes the name
-            close_trips(written, scratch / "trips")
-            summary = summarise(session, read_trips(scratch / "trips"))
+            run.trips[:] = sumo.trips.all()
+            summary = summarise(session, run.trips, warnings)
             summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
             summary["seconds"] = round(perf_counter() - started, 2)
             if run.out:
-                write_atomically(run.out / "tripinfo.xml", lambda draft: shutil.copyfile(scratch / "trips", draft))
+                written = launch_options.tripinfo_file(configuration, overrides, since)
+                if not (written and (run.out / "tripinfo.xml").resolve() == written.resolve()):  # the user's own
+                    write_trips(run.out / "tripinfo.xml", written, run.trips)
                 write_atomically(run.out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
                 write_json(run.out / "summary.json", summary)
             return summary
@@ -93,19 +104,15 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
             arguments, log = configuration.command(overrides), scratch / "log"
             with launched(arguments, network, log, configuration.path, gui=run.gui, midway=not run.gui) as sumo:
                 session = Session(sumo, layout, run.settings)
-                sumo.signals.open(() if run.settings.policy == "sumo" else layout.controlled)
+                sumo.open(() if run.settings.policy == "sumo" else layout.controlled)
                 stopped = _drive(run, sumo, session, signals, save)
+                sumo.trips.settle()
                 sumo.admit_all()
         except SimulationError as error:
             if session is None:
                 raise
             stopped = str(error)
-        summary = save(session, stopped)
-        tripinfo = next(scratch.rglob("*tripinfo*"))
-        for own in configuration.files("tripinfo-output"):
-            kinds = {kind: configuration.flag(f"tripinfo-output.write-{kind}") for kind in ("unfinished", "undeparted")}
-            copy_trips(scratch / "trips", own.with_name(tripinfo.name.replace("tripinfo.xml", own.name)), **kinds)
-    return summary
+        return save(session, stopped)
 
 
 def _announce(left: dict[str, str]) -> None:
@@ -170,30 +177,6 @@ def _seldom_collecting() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
-
-
-def _overrides(run: Run, scratch: Path, ballistic: bool) -> dict[str, str]:
-    defaults = {
-        "step-length": STEP,
-        "step-method.ballistic": str(ballistic).lower(),
-        "seed": "1",
-        "no-step-log": "true",
-    }
-    if run.gui:
-        defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"}
-    if run.settings.faults:  # SUMO would clear a stalled vehicle away
-        defaults["time-to-teleport"] = "-1"
-    overrides = {option: value for option, value in defaults.items() if option not in run.configuration.options}
-    overrides["tripinfo-output"] = str(scratch / "tripinfo.xml")
-    overrides["tripinfo-output.write-unfinished"] = overrides["tripinfo-output.write-undeparted"] = "true"
-    overrides["no-internal-links"] = "false"
-    if run.configuration.flag("mesosim"):
-        raise InputError(
-            f"{run.configuration.path}: mesosim has no vehicle positions to manage or verify. Turn it off."
-        )
-    if run.seed is not None:
-        overrides |= {"seed": str(run.seed), "random": "false"}
-    return overrides
 
 
 def _rebuild(network: Network, scratch: Path, out: Path | None) -> Network:

@@ -34,6 +34,10 @@ class Session:
         self.recorder.verify(observation, commands, self.injector.running)
         return observation
 
+    def wind_down(self) -> bool:
+        """Begin or go on with clearing the junctions, and say whether their own control can take over."""
+        return self.coordinator.handover.clear()
+
     def _controller(self, solver: Solver) -> Controller:
         policy, nominal = self.settings.policy, self.settings.safety == "nominal"
         schedule = Schedule(self.setup.dt, self.settings.period, euler=self.setup.euler, nominal=nominal)

@@ -1,27 +1,34 @@
 """The contents of `summary.json`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from intersection_manager.simulation.session import Session
-from intersection_manager.sumo_io.formats.trips import Trips
+from intersection_manager.sumo_io.formats.trips import Trip
 
 FORMAT = 1
 _LISTED = 100  # incidents of one kind that a summary names
 
 
-def summarise(session: Session, trips: Trips) -> dict[str, Any]:
+def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] = ()) -> dict[str, Any]:
     """This asks nothing of the simulator, which may have closed."""
     settings, setup, layout = session.settings, session.setup, session.layout
     recorder, log = session.recorder, session.log
     coordinator, verdict, walks = session.coordinator, recorder.verifier.verdict().as_json(), recorder.waits()
     takeovers, people, stuck = coordinator.takeovers, coordinator.surroundings, coordinator.gridlock.stuck
-    delays, seconds = np.array(trips.delays or [0.0]), np.array(log.seconds or [0.0])
+    delays, seconds = np.array([trip.delay for trip in trips] or [0.0]), np.array(log.seconds or [0.0])
     breaches = [
         {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
         for (name, limit), (time, excess) in recorder.limits.breaches.items()
     ]
+    causes = coordinator.traffic.causes
+    beyond = log.uncovered | causes.named
+    for hit in verdict["collisions"]:
+        hit["beyond_promise"] = {name: log.uncovered[name] for name in hit["pair"] if name in log.uncovered}
+        hit["beyond_promise"] |= causes.of(hit["pair"], hit["time"] + setup.dt)
+        beyond = hit["beyond_promise"] | beyond
     counted, elsewhere = (
         {"collisions": hits, "teleports": recorder.teleports[ours], "emergency_brakings": recorder.brakings[ours]}
         for ours, hits in ((True, verdict["collisions"]), (False, verdict["collisions_elsewhere"]))
@@ -32,10 +39,11 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         "complete": not stuck,
         "stopped": "gridlock" if stuck else None,
         "rebuilt_network": False,
+        "warnings": list(warnings),
         "policy": settings.policy_name,
         "safety": settings.safety,
         "solver": settings.solver,
-        "seed": setup.seed,
+        "seed": setup.seed if setup.seed_known else None,
         "period": settings.period,
         "step": setup.dt,
         "step_method": "euler" if setup.euler else "ballistic",
@@ -46,8 +54,8 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         "left_to_sumo": layout.left,
         "overlapping_roads": sorted({edge.id for region in layout.regions for edge in region.crossers}),
         "vehicles": {
-            "loaded": len(trips.delays),
-            "arrived": trips.arrived,
+            "loaded": len(trips),
+            "arrived": sum(trip.arrived for trip in trips),
             "managed": takeovers.vehicles,
             "slowed_entries": coordinator.departures.slowed,
             "shifted_entries": 0,
@@ -69,11 +77,12 @@ def summarise(session: Session, trips: Trips) -> dict[str, Any]:
         "faults": {
             "injected": dict(session.injector.injected),
             "unused": session.injector.unused,
-            "beyond_promise": log.uncovered,
+            "beyond_promise": beyond,
         },
         "gridlock": stuck[:_LISTED],
         "takeover_distance": round(takeovers.distance / max(takeovers.traversals, 1), 1),
         **{kind: len(found) for kind, found in counted.items()},
+        "collisions_beyond_promise": sum(bool(each["beyond_promise"]) for each in verdict["collisions"]),
         "limit_violations": recorder.limits.vehicles,
         "motion": {kind: len(found) for kind, found in unphysical.items()} | recorder.motion.checked,
         "bridge_passes": len(verdict["bridge_passes"]),

@@ -1,7 +1,8 @@
 """Owns the life of a connection that a user's own loop steps: its start, its loads, and its end."""
 
 from collections.abc import Callable
-from typing import Protocol, cast
+from contextlib import suppress
+from typing import Any, Protocol, cast
 from uuid import uuid4
 
 from intersection_manager.errors import InputError
@@ -9,9 +10,13 @@ from intersection_manager.seam import Event
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.trips import LiveTrips
+from intersection_manager.sumo_io.options import Options
+from intersection_manager.sumo_io.script import Script
 from intersection_manager.sumo_io.simulator import SumoSimulator
+from intersection_manager.sumo_io.spans import Span
+from intersection_manager.sumo_io.taps import Call, Taps
 
+_OWNER = "_intersection_manager"  # the attribute of a connection that holds its attachment
 _MARK = "intersection-manager"  # a parameter of the simulation, which `load` drops and `loadState` keeps
 
 
@@ -23,78 +28,176 @@ class _Module(Protocol):
     getConnection: Callable[[str], Connection]
 
 
-class Attachment:
-    """Calls `begin` with a new simulator at each event, and what that returns at once and after every step.
+class Episode(Protocol):
+    def step(self) -> object:
+        """Act on the step that has just been made."""
 
-    A step listener hears only once of a call that advances many steps, so the step function itself is wrapped.
+    def wind_down(self) -> bool:
+        """Begin or go on with clearing the junctions, and say whether SUMO's own control can take over."""
+
+
+class Attachment:
+    """Calls `begin` with a new simulator at each event, and steps the episode that it returns from then on.
+
+    A step listener hears only once of a call that advances many steps, so the step function itself is tapped.
     """
 
     simulator: SumoSimulator
 
-    def __init__(self, sumo: object, begin: Callable[[SumoSimulator, Event], Callable[[], object]]) -> None:
+    def __init__(self, sumo: object, begin: Callable[[SumoSimulator, Event], Episode]) -> None:
         self._sumo, self._begin, self._mark = _running(sumo), begin, uuid4().hex
-        name = "_libsumo_step" if hasattr(self._sumo, "_libsumo_step") else "simulationStep"
-        if isinstance(other := getattr(getattr(self._sumo, name), "__self__", None), Attachment):
-            if not (other._restarted or other._event()):
-                raise InputError("This simulation has a manager already. Call its detach() first.")
-            other.detach()
-        self._undo: list[tuple[object, str, object]] = []
-        self._start("start")
-        self._advance = self._wrap(self._sumo, name, self._step)
-        if name == "_libsumo_step":  # libsumo outlives its simulation, and the next must not inherit this manager
-            self._close = self._wrap(self._sumo.simulation, "close", self._closing)
+        if other := getattr(self._sumo, _OWNER, None):
+            other.make_way()
+        self._pending: Event | None = None  # what has happened since the last step
+        self._leaving = self._ended = False
+        self._taps = taps = Taps(self._sumo)
+        try:
+            with taps.muted():
+                self.script = Script(self._sumo, taps, lambda: None if self._pending or self._ended else self.simulator)
+                self._span = Span(self._sumo, taps)
+                self.script.adopt()
+                self._start("start")
+        except BaseException:
+            taps.remove()
+            raise
+        if taps.native:  # libsumo outlives its simulation, and the next must not inherit this manager
+            self._advance = taps.wrap(taps.native, "simulation_step", self._step)
+            for name, listener in (("load", self._load), ("start", self._load), ("close", self._close)):
+                taps.wrap(taps.native, f"simulation_{name}", listener)
+            taps.wrap(taps.native, "simulation_executeMove", self._move)
+        else:
+            self._advance = taps.wrap(self._sumo, "simulationStep", self._step_and_tell)
+            for name, listener in (("load", self._load), ("close", self._close)):
+                taps.wrap(self._sumo, name, listener)
+        taps.hear("simulation", {"loadState": "CMD_LOAD_SIMSTATE"}, self._load_state)
+        setattr(self._sumo, _OWNER, self)
+
+    def settle(self) -> None:
+        """Bring the trips up to date, if their simulation is still there."""
+        if not (self._pending or self._ended):
+            with self._taps.muted(), suppress(programs.module("traci.exceptions").FatalTraCIError, OSError):
+                self.simulator.trips.settle()
 
     def detach(self) -> None:
-        if self._undo:
-            self._unwrap()
-            if (event := self._event()) != "load":  # after that nothing is ours any more
-                (self.simulator.signals.restore if event else self.simulator.release)()
+        """End at once if the junctions are clear, and otherwise in the step in which they are."""
+        self._leaving, self.script.warns = True, False
+        with self._taps.muted():
+            if not self._ended and (self._event() or self._episode.wind_down()):
+                self._end()
+
+    def make_way(self) -> None:
+        """End at once for a new manager, if the script is done with this one."""
+        with self._taps.muted():
+            if not (self._leaving or self._restarted or self._event()):
+                raise InputError("This simulation has a manager already. Call its detach() first.")
+            self._end()
+
+    def _end(self) -> None:
+        if not self._event():
+            self._release()
+        self._let_go()
+
+    def _release(self) -> None:
+        self.settle()
+        if not self._ended:
+            self.simulator.release()
+        self._ended = True
+
+    def _let_go(self) -> None:
+        self._ended = True
+        self._taps.remove()
+        setattr(self._sumo, _OWNER, None)
 
     def _event(self) -> Event | None:
-        """Tell whether the script has replaced the simulation or its state since the last step."""
-        if self._sumo.simulation.getParameter("", _MARK) != self._mark:
-            return "load"
-        return None if self._sumo.simulation.getTime() == self._clock else "load state"
+        """Tell whether the simulation or its state has been replaced since the last step, also by another client."""
+        simulation = self._sumo.simulation
+        if not self._pending and simulation.getParameter("", _MARK) != self._mark:
+            self._replaced("load")
+        elif not self._pending and simulation.getTime() != self._clock:
+            self._replaced("load state")
+        return self._pending
+
+    def _replaced(self, event: Event) -> None:
+        if event == "load state" and self._pending != "load":  # it may hold our green lights, which are not its own
+            self.simulator.signals.restore()
+        self._pending = "load" if self._pending == "load" else event
+        self._span.clear()
+        self.script.begin()
+        if self._leaving:
+            self._let_go()
 
     def _start(self, event: Event) -> None:
-        simulation, kept = self._sumo.simulation, event == "load state"
-        if kept:  # the state may hold our green lights, and must not pass for the network's own
-            self.simulator.signals.restore()
-        network = self.simulator.setup.network if kept else read_network(simulation.getOption("net-file"))
-        self.simulator, self.trips = SumoSimulator(self._sumo, network), LiveTrips(self._sumo)
-        self._act, self._restarted = self._begin(self.simulator, event), event != "start"
-        simulation.setParameter("", _MARK, self._mark)
+        kept = event == "load state"
+        network = self.simulator.setup.network if kept else read_network(Options(self._sumo).files("net-file")[0])
+        simulator = SumoSimulator(self._sumo, network, orders=self.script.orders)
+        self._episode, self.simulator = self._begin(simulator, event), simulator
+        self._pending, self._restarted = None, event != "start"
+        self._sumo.simulation.setParameter("", _MARK, self._mark)
         self._observe()
-
-    def _step(self, step: float = 0.0) -> object:
-        if event := self._event():
-            self._start(event)
-        answer = None
-        while step == 0 or self._clock < step - 1e-6:
-            answer = self._advance(0.0)
-            self._observe()
-            if step == 0:
-                break
-        return answer
 
     def _observe(self) -> None:
         self._clock = self._sumo.simulation.getTime()
-        self.trips.step()
-        self._act()
+        self._episode.step()
 
-    def _closing(self, *arguments: object) -> None:
-        self._unwrap()
-        self._close(*arguments)
+    def _step(self, _: Call, until: float = 0.0) -> Any:
+        with self._taps.muted():
+            if self._ended:  # within the last call, whose lists had to be kept
+                self._let_go()
+            elif (event := self._event()) and not self._ended:
+                self._start(event)
+            self._span.clear()
+            if self._leaving and not self._ended and self._episode.wind_down():
+                self._end()
+            if self._ended or (until and until < self._clock + 5e-4):  # SUMO counts in milliseconds
+                return self._advance(until)
+            while True:
+                answer = self._advance(0.0)
+                self._observe()
+                if until < self._clock + 5e-4:
+                    return answer
+                self._span.keep()
+                if self._leaving and self._episode.wind_down():
+                    self._release()
+                    return self._advance(until)
 
-    def _wrap(self, owner: object, name: str, wrapper: object) -> Callable[..., object]:
-        wrapped: Callable[..., object] = getattr(owner, name)
-        self._undo.append((owner, name, wrapped))
-        setattr(owner, name, wrapper)
-        return wrapped
+    def _step_and_tell(self, call: Call, until: float = 0.0) -> Any:
+        """traci tells its step listeners of every call, and so must not see ours."""
+        connection: Any = self._sumo
+        connection.manageStepListeners = lambda _: None
+        try:
+            answer = self._step(call, until)
+        finally:
+            del connection.manageStepListeners
+        connection.manageStepListeners(until)
+        return answer
 
-    def _unwrap(self) -> None:
-        while self._undo:
-            setattr(*self._undo.pop())
+    def _move(self, call: Call) -> None:
+        """libsumo forgets the arrivals of half a step when it makes the other half."""
+        call()
+        if not self._pending:
+            with self._taps.muted():
+                self.simulator.trips.read_arrivals({})
+
+    def _load(self, call: Call, *_: object) -> Any:
+        self.settle()
+        with self._taps.muted():
+            answer = call()
+            self._replaced("load")
+        return answer
+
+    def _load_state(self, call: Call, *_: object) -> Any:
+        self.settle()
+        answer = call()
+        self._replaced("load state")
+        return answer
+
+    def _close(self, call: Call, *_: object) -> Any:
+        self.settle()
+        if not (self._pending or self._ended):
+            with self._taps.muted(), suppress(programs.module("traci.exceptions").FatalTraCIError, OSError):
+                self.simulator.admit_all()
+        self._let_go()
+        return call()
 
 
 def _running(sumo: object) -> Connection:

@@ -23,20 +23,6 @@ class Stage(Protocol):
     edges: Names
 
 
-class Phase(Protocol):
-    state: str
-    duration: float
-    minDur: float
-    maxDur: float
-    next: tuple[int, ...]
-
-
-class Logic(Protocol):
-    programID: str
-    type: int
-    phases: Sequence[Phase]
-
-
 class Domain(Protocol):
     """What TraCI tells of anything by its id. Each domain has the calls that make sense for it."""
 
@@ -61,6 +47,9 @@ class Domain(Protocol):
     getDeparture: Number
     getDepartDelay: Number
     getTimeLoss: Number
+    getNextSwitch: Number
+    getAcceleration: Number
+    getSpeedWithoutTraCI: Number
     isStopped: Callable[[str], bool]
     remove: Callable[[str], None]
     getIDList: Callable[[], Names]
@@ -77,7 +66,6 @@ class Domain(Protocol):
     getFollowSpeed: Callable[[str, float, float, float, float, str], float]
     getBestLanes: Callable[[str], Sequence[tuple[str, float, float, int, bool, Names]]]
     getNextLinks: Callable[[str], Sequence[Names]]
-    getAllProgramLogics: Callable[[str], Sequence[Logic]]
     getLaneID: Text
     getTypeID: Text
     getRouteID: Text
@@ -90,7 +78,6 @@ class Domain(Protocol):
     getRouteIndex: Whole
     getSpeedMode: Whole
     getLaneChangeMode: Whole
-    getPhase: Whole
     setSpeed: Callable[[str, float], None]
     setSpeedMode: Callable[[str, int], None]
     setLaneChangeMode: Callable[[str, int], None]
@@ -100,10 +87,8 @@ class Domain(Protocol):
     setImperfection: Callable[[str, float], None]
     setProgram: Callable[[str, str], None]
     setRedYellowGreenState: Callable[[str, str], None]
-    setProgramLogic: Callable[[str, Logic], None]
+    slowDown: Callable[[str, float, float], None]
     changeLane: Callable[[str, int, float], None]
-    Phase: Callable[[float, str, float, float, tuple[int, ...]], Phase]
-    Logic: Callable[..., Logic]
 
 
 class Simulation(Protocol):
@@ -117,6 +102,7 @@ class Simulation(Protocol):
     getDepartedIDList: Callable[[], Names]
     getArrivedIDList: Callable[[], Names]
     getPendingVehicles: Callable[[], Names]
+    getCollidingVehiclesIDList: Callable[[], Names]
     getStartingTeleportIDList: Callable[[], Names]
     getEndingTeleportIDList: Callable[[], Names]
     getOption: Text

@@ -4,8 +4,6 @@ SUMO inserts nobody at a negative speed, and tries again in the next step. So a 
 road stays in SUMO's own queue for as long as its speed factor is negative, and the wait counts as its `departDelay`.
 """
 
-import os
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -20,15 +18,9 @@ from intersection_manager.roads.network import Edge, Network
 from intersection_manager.seam import Departure, Site, Start
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
+from intersection_manager.sumo_io.options import Options
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
-
-
-def demand_files(sumo: Connection) -> list[str]:
-    """SUMO puts the configuration's folder before each name as it was written, with any blanks after its comma."""
-    names = ",".join(map(sumo.simulation.getOption, ("additional-files", "route-files"))).split(",")
-    found = filter(None, map(str.strip, names))
-    return [name if os.path.exists(name) else re.sub(r"(?<=[/\\])\s+", "", name) for name in found]
 
 
 class Insertions:
@@ -42,11 +34,12 @@ class Insertions:
         self._postponed: set[str] = set()
         self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
         self._load(sumo.vehicle.getLoadedIDList())
-        self._turn(name for name in self._sites if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
+        self._sign(name for name in self._sites if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
 
     @cached_property
     def demand(self) -> Demand:
-        return Demand(demand_files(self._sumo), {k: self._sumo.simulation.getOption(v) for k, v in OPTIONS.items()})
+        options = Options(self._sumo)
+        return Demand(options.demand_files(), {key: options.text(option) for key, option in OPTIONS.items()})
 
     def start(self, name: str) -> Start | None:
         """The files no longer speak for an id that a script has used again."""
@@ -93,15 +86,20 @@ class Insertions:
     def postpone(self, names: Collection[str]) -> None:
         """Keep the vehicles named from being inserted in the next step, and let all others go."""
         if changed := self._postponed.symmetric_difference(names):
-            self._turn(changed & self._loaded())
             self._postponed = set(names)
+            self._sign(changed & self._loaded())
+
+    def keep_postponed(self, name: str) -> None:
+        """Call it when a script has set a vehicle's speed factor."""
+        self._sign({name} & self._postponed)
 
     def _loaded(self) -> set[str]:
         return set(self._vehicle.getLoadedIDList())
 
-    def _turn(self, names: Iterable[str]) -> None:
+    def _sign(self, names: Iterable[str]) -> None:
         for name in names:
-            self._vehicle.setSpeedFactor(name, -self._vehicle.getSpeedFactor(name))
+            factor = abs(self._vehicle.getSpeedFactor(name))
+            self._vehicle.setSpeedFactor(name, -factor if name in self._postponed else factor)
 
     def _load(self, names: Sequence[str]) -> None:
         present = self._loaded() if names else ()

@@ -8,7 +8,7 @@ from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import PersonState, Spot
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.formats.newcomers import Newcomers
-from intersection_manager.sumo_io.insertions import demand_files
+from intersection_manager.sumo_io.options import Options
 
 _WALKING = 2  # SUMO's number for this kind of stage
 _HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker
@@ -68,7 +68,7 @@ class People:
 
     @cached_property
     def _demand(self) -> Newcomers:
-        return Newcomers(demand_files(self._sumo), self._network, self._begin)
+        return Newcomers(Options(self._sumo).demand_files(), self._network, self._begin)
 
     def hold(self, names: Sequence[str]) -> None:
         """Stop the people named, and give the others their own speed back."""

@@ -1,43 +1,96 @@
 """Switches the signals of managed junctions to green, and back."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
-from intersection_manager.roads.network import Junction, Network
+from intersection_manager.roads.network import Junction, Lane, Network
 from intersection_manager.sumo_io.connection import Connection
 
-_PROGRAM = "intersection-manager"
+_ONLINE = "online"  # SUMO's name for the program that holds a state set through TraCI
+
+
+@dataclass
+class _Signal:
+    """`program` and `state` are its own, as last read. `shown` is what we show instead, until its switch is `due`."""
+
+    green: set[int]
+    shared: bool
+    program: str = ""
+    state: str = ""
+    shown: str = ""
+    due: float = 0.0
 
 
 class Signals:
-    """A program that also serves an unmanaged junction keeps running, with our links green in every phase.
+    """A signal's own program runs on unseen. Its links at unmanaged junctions show what that says, one step later.
 
     Crossings are green too, and people are held where they stand. At a red light SUMO would send them round by
     other crossings, and it makes someone who then turns back jump across the corner.
+
+    `flickering` holds the lanes whose light may be red for one step, when a WAUT switches its program.
     """
 
     def __init__(self, sumo: Connection, network: Network) -> None:
-        self._lights, self._network, self._programs = sumo.trafficlight, network, dict[str, str]()
+        self._lights, self._network, self._held = sumo.trafficlight, network, dict[str, _Signal]()
+        self._timed, self.flickering = list[str](), set[Lane]()
 
-    def open(self, junctions: Sequence[Junction]) -> None:
-        lights, network = self._lights, self._network
-        roads = {link.signal for junction in junctions for link in junction.links if link.signal}
-        walks = {signal for junction in junctions for lane in junction.crossings for signal in lane.signals}
-        others = [junction for junction in network.junctions.values() if junction not in junctions]
+    def open(self, junctions: Sequence[Junction], timed: Collection[str]) -> None:
+        links = [(link.source, link.signal) for junction in junctions for link in junction.links if link.signal]
+        ours = {signal for _, signal in links}
+        ours |= {signal for junction in junctions for lane in junction.crossings for signal in lane.signals}
+        others = set(self._network.junctions.values()).difference(junctions)
         shared = {link.signal[0] for junction in others for link in junction.links if link.signal}
-        self._programs = {name: lights.getProgram(name) for name in sorted({name for name, _ in roads | walks})}
-        for name, program in self._programs.items():
-            green = {index for own, index in roads | walks if own == name}
+        shared |= {name for junction in others for lane in junction.crossings for name, _ in lane.signals}
+        for name, index in sorted(ours):
+            self._held.setdefault(name, _Signal(set(), name in shared)).green.add(index)
+        self._timed = [name for name in self._held if name in timed]
+        self.flickering = {lane for lane, (name, _) in links if name in timed}
+        for name in self._held:
+            self._take(name)
 
-            def opened(state: str, green: set[int] = green) -> str:
-                return "".join("G" if index in green else light for index, light in enumerate(state))
+    def wholly_ours(self, name: str) -> bool:
+        return name in self._held and not self._held[name].shared
 
-            if name in shared:
-                logic = next(logic for logic in lights.getAllProgramLogics(name) if logic.programID == program)
-                phases = [lights.Phase(p.duration, opened(p.state), p.minDur, p.maxDur, p.next) for p in logic.phases]
-                lights.setProgramLogic(name, lights.Logic(_PROGRAM, logic.type, lights.getPhase(name), phases))
-            else:
-                lights.setRedYellowGreenState(name, opened("r" * len(lights.getRedYellowGreenState(name))))
+    def keep(self, time: float) -> None:
+        """Follow the programs' switches in the step at `time`."""
+        for name in self._timed:
+            if self._lights.getProgram(name) != _ONLINE:
+                self._take(name)
+        for name, signal in self._held.items():
+            if signal.shared and time > signal.due - 1e-6:
+                self._give_back(name)
+                self._take(name)
+
+    @contextmanager
+    def lent(self, only: str | None = None) -> Iterator[None]:
+        """Show one signal, or all, as it would be without us. What is done to it meanwhile becomes its own."""
+        names = [name for name in self._held if only in (None, name)]
+        for name in names:
+            self._give_back(name)
+        try:
+            yield
+        finally:
+            for name in names:
+                self._take(name)
 
     def restore(self) -> None:
-        for name, program in self._programs.items():
-            self._lights.setProgram(name, program)
+        """Give back each signal that still shows our state. A loaded state may have brought another."""
+        for name, signal in self._held.items():
+            if (self._lights.getProgram(name), self._lights.getRedYellowGreenState(name)) == (_ONLINE, signal.shown):
+                self._give_back(name)
+        self._held, self._timed = {}, []
+
+    def _take(self, name: str) -> None:
+        lights, signal = self._lights, self._held[name]
+        signal.program, signal.state = lights.getProgram(name), lights.getRedYellowGreenState(name)
+        rest, signal.due = signal.state if signal.shared else "r" * len(signal.state), lights.getNextSwitch(name)
+        signal.shown = "".join("G" if index in signal.green else light for index, light in enumerate(rest))
+        lights.setRedYellowGreenState(name, signal.shown)
+
+    def _give_back(self, name: str) -> None:
+        signal = self._held[name]
+        if signal.program == _ONLINE:
+            self._lights.setRedYellowGreenState(name, signal.state)
+        else:
+            self._lights.setProgram(name, signal.program)

@@ -1,20 +1,28 @@
 """SUMO behind the seam, from one event to the next."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from types import MappingProxyType
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import seconds
-from intersection_manager.roads.network import Network
-from intersection_manager.seam import Commands, Observation, Setup
+from intersection_manager.roads.network import Junction, Network
+from intersection_manager.seam import Commands, Observation, Setup, Stray
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual
 from intersection_manager.sumo_io.insertions import Insertions
+from intersection_manager.sumo_io.options import Options
+from intersection_manager.sumo_io.orders import Orders
 from intersection_manager.sumo_io.people import People
 from intersection_manager.sumo_io.signals import Signals
+from intersection_manager.sumo_io.trip_log import TripLog
 from intersection_manager.sumo_io.vehicles import Vehicles
 
 _LONGEST_STEP = 1.0  # s; the verifier cannot follow a body over more
+_REFUSED = {
+    "mesosim": "it has no vehicle positions to manage or verify",
+    "no-internal-links": "vehicles jump across junctions",
+}
 
 
 class _Sensors(Vehicles, People, Insertions):
@@ -24,26 +32,48 @@ class _Sensors(Vehicles, People, Insertions):
         Insertions.__init__(self, sumo, setup.network)
 
 
+def _setup(sumo: Connection, network: Network, midway: bool) -> Setup:
+    options, dt = Options(sumo), sumo.simulation.getDeltaT()
+    if dt > _LONGEST_STEP:
+        raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
+    for option in filter(options.flag, _REFUSED):
+        raise InputError(f"SUMO runs with --{option}, so {_REFUSED[option]}. Turn it off.")
+    return Setup(
+        network,
+        dt,
+        euler=not options.flag("step-method.ballistic"),
+        gradual=is_gradual(*map(options.text, ("lateral-resolution", "lanechange.duration", "step-length"))),
+        teleports=options.time("time-to-teleport") > 0,
+        midway=midway,
+        seed=int(options.text("seed")),
+        begin=sumo.simulation.getTime(),
+        sublane=max(float(options.text("lateral-resolution")), 0.0),
+        seed_known=not options.flag("random"),
+    )
+
+
 class SumoSimulator:
     """With `midway`, a step is sensed before SUMO writes its outputs, so that these show a lowered departure speed."""
 
-    def __init__(self, sumo: Connection, network: Network, *, midway: bool = False) -> None:
-        option, dt, self._sumo = sumo.simulation.getOption, sumo.simulation.getDeltaT(), sumo
-        if dt > _LONGEST_STEP:
-            raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
-        euler, teleports = option("step-method.ballistic") != "true", seconds(option("time-to-teleport"), "A time") > 0
-        gradual = is_gradual(option("lateral-resolution"), option("lanechange.duration"), option("step-length"))
-        begin, sublane = sumo.simulation.getTime(), max(float(option("lateral-resolution")), 0.0)
-        self.setup = Setup(network, dt, euler, gradual, teleports, midway, int(option("seed")), begin, sublane)
-        self.end = sumo.simulation.getEndTime()
-        self._sensors = _Sensors(sumo, self.setup)
-        self._actuators, self.signals = Actuators(sumo, self._sensors, self.setup), Signals(sumo, network)
+    def __init__(
+        self, sumo: Connection, network: Network, *, midway: bool = False, orders: Orders | None = None
+    ) -> None:
+        self._sumo, self.setup, self.end = sumo, _setup(sumo, network, midway), sumo.simulation.getEndTime()
+        self._most_teleports = int(Options(sumo).text("max-num-teleports"))
+        self._sensors, self.signals = _Sensors(sumo, self.setup), Signals(sumo, network)
+        self._orders = orders or Orders(self.setup.begin, self.setup.dt)
+        self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
+        self.trips = TripLog(sumo, self._sensors.demand.removers)
         self._last = Commands()
         self._calmed: set[str] = set()
 
+    def open(self, junctions: Sequence[Junction]) -> None:
+        """Take the signals of `junctions`."""
+        self.signals.open(junctions, self._sensors.demand.timed)
+
     def release(self) -> None:
         """Give vehicles, people and signals back to SUMO."""
-        self._actuators.drive({})
+        self.actuators.drive({})
         self.admit_all()
         self._sensors.hold([])
         self.signals.restore()
@@ -52,8 +82,28 @@ class SumoSimulator:
         """Stop putting off insertions, so that SUMO's last outputs show each vehicle's own speed factor."""
         self._sensors.postpone(())
 
+    @contextmanager
+    def unmanaged(self) -> Iterator[None]:
+        """Take out of SUMO, for a moment, all of ours that a saved state would hold."""
+        self.admit_all()
+        self._sensors.hold([])
+        try:
+            with self.signals.lent():
+                yield
+        finally:
+            self._sensors.postpone(self._last.postponed)
+            self._sensors.hold(self._last.held)
+
+    def amend(self, name: str) -> None:
+        """Merge what a script has just told a vehicle with our commands for the next step."""
+        self.actuators.amend(name)
+        self._sensors.keep_postponed(name)
+
     def running(self) -> bool:
+        """Say whether SUMO on its own would make another step."""
         simulation = self._sumo.simulation
+        if 0 <= self._most_teleports < int(simulation.getParameter("", "stats.teleports.total")):
+            return False
         return simulation.getTime() < self.end - 1e-6 if self.end >= 0 else simulation.getMinExpectedNumber() > 0
 
     def begin_step(self) -> None:
@@ -65,7 +115,11 @@ class SumoSimulator:
 
     def remove(self, name: str) -> None:
         self._sumo.vehicle.remove(name)
-        self._actuators.forget([name])
+        self.removed(name)
+
+    def removed(self, name: str) -> None:
+        self.actuators.forget([name])
+        self.trips.removed(name)
 
     def stop_dawdling(self) -> None:
         """Set `sigma` to 0 for the types that have been loaded since the last call."""
@@ -76,11 +130,14 @@ class SumoSimulator:
     def sense(self) -> Observation:
         simulation, sensors, setup = self._sumo.simulation, self._sensors, self.setup
         departed, teleported = simulation.getDepartedIDList(), simulation.getStartingTeleportIDList()
-        self._actuators.forget(departed)
+        orders, earlier = self._orders, sensors.states
+        orders.clock = simulation.getTime()
+        self.actuators.forget(departed)
         if self._last.depart_speeds:
             slowed = {name: sensors.states[name]._replace(speed=v) for name, v in self._last.depart_speeds.items()}
             sensors.states = {**sensors.states, **slowed}
-        gone, entered, retyped = sensors.read(departed + teleported, scripted=not setup.midway)
+        gone, entered, retyped = sensors.read(departed + teleported, orders.altered)
+        orders.altered.clear()
         sensors.read_people(scripted=not setup.midway)
         sensors.read_insertions(departed, scripted=not setup.midway)
         inserted = frozenset(state.id for state in entered if not state.old_lane and self._is_inserted(state.id))
@@ -88,13 +145,27 @@ class SumoSimulator:
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        return Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
+        orders.forget(self.trips.step(time, departed, earlier, sensors.states))
+        self.signals.keep(time)
+        now = Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
+        return now._replace(steered=orders.steered(vehicles), strays=self._strays()) if orders.told else now
+
+    def _strays(self) -> list[Stray]:
+        vehicle, sensors = self._sumo.vehicle, self._sensors
+        names = [name for name in self._orders.just_placed() if name not in sensors.states]
+        return [
+            Stray(
+                k, sensors.vehicle_type(k).footprint, vehicle.getPosition3D(k), vehicle.getAngle(k), vehicle.getSpeed(k)
+            )
+            for k in names
+            if k in vehicle.getIDList()
+        ]
 
     def _is_inserted(self, name: str) -> bool:
         return name in self._sumo.simulation.getEndingTeleportIDList() or self._sensors.mileage(name) == 0
 
     def apply(self, commands: Commands) -> None:
-        actuators, self._last = self._actuators, commands
+        actuators, self._last = self.actuators, commands
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
         self._sensors.postpone(commands.postponed)

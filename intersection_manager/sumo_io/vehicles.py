@@ -1,14 +1,14 @@
 """Reads the vehicles of a running SUMO: each step their states, and on demand the rest."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import pairwise
 from math import asin, atan2, cos, floor, hypot, inf, sin, sqrt
 
-from intersection_manager.files import seconds
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Setup, Side, Spot, VehicleState, VehicleType
 from intersection_manager.sumo_io.connection import Connection, direct
+from intersection_manager.sumo_io.options import Options
 from intersection_manager.verification.limits import SLACK
 
 # SUMO's lengths in metres for the first part of an articulated vehicle, by shape and perhaps class.
@@ -28,14 +28,16 @@ class Vehicles:
 
     def __init__(self, sumo: Connection, setup: Setup) -> None:
         self._sumo, self._vehicle, self._network, self._setup = sumo, direct(sumo.vehicle), setup.network, setup
-        self._change_time = seconds(sumo.simulation.getOption("lanechange.duration"), "lanechange.duration")
+        self._change_time = Options(sumo).time("lanechange.duration")
         self.states: Mapping[str, VehicleState] = {}
-        self._types: dict[str, tuple[str, tuple[float, float], VehicleType]] = {}
+        self._types: dict[str, tuple[str, VehicleType]] = {}
 
-    def read(self, new: Iterable[str], *, scripted: bool) -> tuple[list[VehicleState], list[VehicleState], list[str]]:
+    def read(
+        self, new: Iterable[str], altered: Container[str]
+    ) -> tuple[list[VehicleState], list[VehicleState], list[str]]:
         """Return who has gone, who is on a new lane, and whose type has changed. Ids in `new` name new vehicles.
 
-        Only a script can change a size without changing the type's id.
+        A script may have changed the types of those `altered` without changing the types' ids.
         """
         vehicle, lanes, types, old = self._vehicle, self._network.lanes, self._types, dict(self.states)
         gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
@@ -46,10 +48,10 @@ class Vehicles:
             if not (lane := lanes.get(lane_of(name))):  # parked beside the road
                 continue
             before, speed = old.pop(name, None), speed_of(name)
-            known, size, kind = types[name] if before else (None, None, None)
-            if known != type_of(name) or (scripted and size != (vehicle.getLength(name), vehicle.getWidth(name))):
+            known, kind = types[name] if before else (None, None)
+            if known != type_of(name) or name in altered:
                 kind = self.vehicle_type(name)
-                retyped += [name] * bool(before)
+                retyped += [name] if before and kind != before.type else []
             old_lane, old_speed = (before.lane, before.speed) if before else (None, speed)
             if gradual:
                 side = self._side(name, before, speed)
@@ -97,7 +99,7 @@ class Vehicles:
         emergency = vehicle.getEmergencyDecel(name)
         found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *self._sideways(name, lane))
         if lane:
-            self._types[name] = kind, (length, width), found
+            self._types[name] = kind, found
         return found
 
     def route(self, name: str) -> Sequence[Edge]:

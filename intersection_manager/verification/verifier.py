@@ -66,6 +66,7 @@ class Verdict:
     closest: Encounter | None
     frames: int
     period: float
+    span: tuple[float, float] = (0.0, 0.0)  # the times of the first frame and the last
 
     @property
     def safe(self) -> bool:
@@ -81,6 +82,8 @@ class Verdict:
             "closest": None if self.closest is None else self.closest.as_json(),
             "frames": self.frames,
             "period": round(self.period, 6),
+            "begin": round(self.span[0], 6),
+            "end": round(self.span[1], 6),
         }
 
 
@@ -96,7 +99,7 @@ class Verifier:
         self._bridges, self._passes = np.array(list(bridges), float).reshape(-1, 4), dict[tuple[str, str], Encounter]()
         self._frames: list[Frame] = []
         self._rows = self._count = 0
-        self._period = 0.0
+        self._period, self._span = 0.0, (0.0, 0.0)
         self._pairs: dict[bool, dict[tuple[str, str], Encounter]] = {True: {}, False: {}}
         self._closest: Encounter | None = None
 
@@ -104,6 +107,7 @@ class Verifier:
         if self._frames:
             self._period = max(self._period, frame.time - self._frames[-1].time)
         self._frames.append(frame)
+        self._span = self._span[0] if self._count else frame.time, frame.time
         self._count += 1
         self._rows += len(frame.ids) + 1
         if self._rows > _BATCH:
@@ -115,7 +119,8 @@ class Verifier:
         counted = self._pairs[True]
         others = [each for pair, each in self._pairs[False].items() if pair not in counted]
         found = (sorted(each, key=attrgetter("time")) for each in (counted.values(), others))
-        return Verdict(next(found), next(found), list(self._passes.values()), self._closest, self._count, self._period)
+        checked = self._count, self._period, self._span
+        return Verdict(next(found), next(found), list(self._passes.values()), self._closest, *checked)
 
     def _judge(self) -> None:
         frames, self._frames, self._rows = self._frames, self._frames[-1:], 0

@@ -22,6 +22,7 @@ _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends
 _SEAM = 0.5  # m from the end of a lane within which that may happen
 _PACE, _REACTION = 1.1, 0.1  # m/s that anyone may walk at, and s at most that a stop takes beyond one step
 _PATIENCE, _OUTRAGE = 10.0, 60.0  # s that someone is stopped before the next vehicles wait, and those in the junction
+_ROAMS = 5.0  # s for which a vehicle beside the road is expected to go straight on
 _NOTICE = 12.0  # s that a long vehicle which has not yet committed needs to turn a corner before someone sets out
 
 
@@ -103,7 +104,7 @@ class Surroundings:
         return groups
 
     def _others(self) -> dict[Schedule, list[Obstacle]]:
-        """Return the people about to set out, and the slow vehicles that are stalled or in no order."""
+        """Return the people about to set out, the slow vehicles that are stalled or in no order, and the strays."""
         traffic, now, found = self._traffic, self._traffic.now, defaultdict(list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
         self._places = {k: self._places.get(k) or tuple(path_of([(k.lane, 0.0)]).at(k.position)[0]) for _, k in due}
@@ -119,4 +120,8 @@ class Surroundings:
             for region, start, end in () if track.traversals else self._ground.get(state.lane.edge, ()):
                 if start <= state.position <= end + state.type.footprint.length:
                     found[traffic.schedules[region]].append(body(state, ahead))
+        for stray in now.strays:
+            size, ahead = stray.footprint, stray.speed * _ROAMS
+            for schedule in traffic.schedules.values():
+                found[schedule].append(obstacles.vehicle(stray.place, stray.angle, size.length, size.width, ahead))
         return found

@@ -1,5 +1,6 @@
 """The solver back ends. Each turns a model into a solution, on one thread."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from math import inf
 from pathlib import Path
@@ -39,7 +40,9 @@ class Highs:
             highs.setOptionValue(name, value)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        if highs.run() == highspy.HighsStatus.kError:
+        with ThreadPoolExecutor(1) as own:  # HiGHS fixes its number of workers for each thread, at its first run there
+            ran = own.submit(highs.run).result()
+        if ran == highspy.HighsStatus.kError:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
         status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if status == states.kModelEmpty:

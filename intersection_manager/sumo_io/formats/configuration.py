@@ -10,12 +10,12 @@ from urllib.parse import unquote
 from intersection_manager.errors import InputError
 from intersection_manager.files import TRUE, PathLike, elements, gzipped, number, seconds
 from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.formats.option_values import STREAMS, expanded, file_list
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
 STEP = "0.1"  # s, where the user sets none
 _FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
-_STREAMS = ("stdout", "stderr", "-", "NUL", "nul")
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,9 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
         if not saved.exists():
             raise InputError(f"The SUMO options {' '.join(arguments)} start no simulation. Leave them out.")
         options = {tag: attributes["value"] for tag, attributes in elements(saved) if "value" in attributes}
-    for option in _FILES:
-        if names := [name for name in options.get(option, "").split(",") if name]:
-            options[option] = ",".join(k if k in _STREAMS else _resolved(saved, k, absolute.parent) for k in names)
+    folders = absolute.parent, os.getcwd()
+    lists = {option: ",".join(_files(saved, options[option], folders)) for option in _FILES if option in options}
+    options = {option: expanded(value) for option, value in options.items()} | lists
     if not options.get("net-file"):
         raise InputError(f'{path}: it names no network. Add <net-file value="..."/>.')
     configuration = Configuration(absolute, tuple(arguments), options, unpacked)
@@ -100,10 +100,11 @@ def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configu
     return configuration
 
 
-def _resolved(saved: Path, name: str, folder: Path) -> str:
-    """SUMO ignores blanks around the commas of a list, but saves them, behind the configuration's `folder`."""
-    whole, blank, rest = os.path.normpath(saved.parent / unquote(name).strip()).partition(f"{folder}{os.sep} ")
-    return os.path.normpath(folder / rest.strip()) if blank else whole
+def _files(saved: Path, text: str, folders: Sequence[PathLike]) -> list[str]:
+    """SUMO saves each name with escapes, and as seen from the file `saved` unless it begins with a variable."""
+    names = map(unquote, text.split(","))
+    whole = (k if k in STREAMS or k.startswith("${") else os.path.normpath(saved.parent / k) for k in names if k)
+    return file_list(",".join(whole), folders)
 
 
 def _source(path: Path, unpacked: "TemporaryDirectory[str] | None") -> str:
@@ -119,9 +120,9 @@ def _unpack(path: Path) -> "TemporaryDirectory[str]":
     files = {name for tag, attributes in known for name in (tag, *attributes.get("synonymes", "").split())}
     for tag, attributes in elements(path):
         if value := attributes.get("value", attributes.get("v")):
-            names = (name.strip() for name in value.split(","))
+            names = (os.path.expanduser(expanded(name.strip())) for name in value.split(","))
             options[tag] = (
-                ",".join(n if n in _STREAMS else str(path.parent / n) for n in names) if tag in files else value
+                ",".join(n if n in STREAMS else str(path.parent / n) for n in names) if tag in files else value
             )
     write_configuration(Path(_source(path, folder)), options)
     return folder

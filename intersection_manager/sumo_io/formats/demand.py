@@ -17,13 +17,16 @@ OPTIONS |= {"insertionChecks": "insertion-checks", "extrapolate": "extrapolate-d
 class Demand:
     """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start.
 
-    `rerouters` gives the last position on each edge at which a rerouter may change a route.
+    `rerouters` gives the last position on each edge at which a rerouter may change a route. `removers` are the edges
+    on which vehicles may be taken out, and `timed` the signals whose program a WAUT switches.
     """
 
     def __init__(self, files: Sequence[PathLike], defaults: Mapping[str, str]) -> None:
         self._starts, self._routes, self._shared = dict[str, Start](), dict[str, list[str]](), cache(Start)
         self.flows, self.distributions = list[tuple[dict[str, str], Start]](), set[str]()
         self._stops, self.rerouters = False, dict[str, float]()
+        self.removers, self.timed = set[str](), set[str]()
+        self._carried: dict[tuple[str, str], str] = {}
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
@@ -32,11 +35,12 @@ class Demand:
                     self.flows += [(attributes, start)] * (tag == "flow")
 
     def start(self, vehicle: str) -> Start | None:
-        """SUMO names the vehicles of a flow, and the copies made by `--scale`, by adding a dot and a number."""
-        stem, _, index = vehicle.rpartition(".")
-        names = (vehicle, f"{stem}.", stem) if index.isdigit() else (vehicle,)
-        found = next(filter(None, map(self._starts.get, names)), None)
+        found = next(filter(None, map(self._starts.get, _entries(vehicle))), None)
         return found and found._replace(stops=self._stops)
+
+    def carried(self, name: str, kind: str) -> str | None:
+        """Say whether the files know an id with this type, or else with any, as a "person" or a "container"."""
+        return next(filter(None, (self._carried.get((k, each)) for each in (kind, "") for k in _entries(name))), None)
 
     def _vehicles(self, path: PathLike) -> Iterator[tuple[str, dict[str, str], list[str]]]:
         """Yield each vehicle, trip and flow with the edges of its route, if it has just one."""
@@ -55,6 +59,15 @@ class Demand:
                 at = float(attributes["pos"]) if _is_number(attributes.get("pos", "")) else 0.0
                 for edge in attributes.get("edges", "").replace(";", " ").split():
                     self.rerouters[edge] = max(at, self.rerouters.get(edge, 0.0))
+            elif tag in ("calibrator", "vaporizer"):
+                lane = attributes.get("lane", "").rpartition("_")[0]
+                self.removers.add(lane or attributes.get("edge" if tag == "calibrator" else "id", ""))
+            elif tag == "wautJunction":
+                self.timed.add(attributes.get("junctionID", ""))
+            elif (sort := tag.removesuffix("Flow")) in ("person", "container"):
+                name = attributes.get("id", "") + "." * (sort != tag)
+                kind = attributes.get("type", "DEFAULT_PEDTYPE" if sort == "person" else "DEFAULT_CONTAINERTYPE")
+                self._carried[name, kind] = self._carried[name, ""] = sort
             elif tag == "vTypeDistribution":
                 self.distributions.add(attributes.get("id", ""))
         if last:
@@ -70,6 +83,12 @@ class Demand:
         set_speed = _is_number(given.get("departSpeed", ""))
         sideways = given.get("departPosLat", "center") != "center"
         return self._shared(*place, set_speed, checks, sideways, lane)
+
+
+def _entries(name: str) -> tuple[str, ...]:
+    """SUMO names the members of a flow, and the copies made by `--scale`, by adding a dot and a number."""
+    stem, _, index = name.rpartition(".")
+    return (name, f"{stem}.", stem) if index.isdigit() else (name,)
 
 
 def _is_number(text: str) -> bool:

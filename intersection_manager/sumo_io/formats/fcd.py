@@ -3,8 +3,9 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,9 +14,13 @@ from intersection_manager.files import PathLike, elements, number, opened, secon
 from intersection_manager.roads.network import Network
 
 Step = tuple[float, list[tuple[str, dict[str, str]]]]
-"""A time, and the tag and attributes of each record."""
+"""A time, and the tag and attributes of each record. A table gives no tag, and names its row under `ROW`."""
+
+ROW = " row"
 
 _MAX_LINE = 1 << 20
+_TITLES = 10  # lines that may come before the header
+_PREFIX = re.compile("^(vehicle|person|container)_")  # SUMO names all columns after whichever it wrote first
 
 
 def read_steps(path: PathLike, network: Network) -> Iterator[Step]:
@@ -36,7 +41,8 @@ def read_steps(path: PathLike, network: Network) -> Iterator[Step]:
                 project, decided = _projection(path, record, network), True
             if project is None:
                 break
-            x, y = project(*(number(record.get(key), f"{path}: {key} at time {time:g}") for key in "xy"))
+            where = f"{path}:{record.get(ROW, '')}"
+            x, y = project(*(number(record.get(key), f"{where} {key} at time {time:g}") for key in "xy"))
             record["x"], record["y"] = repr(x), repr(y)
         yield time, records
 
@@ -57,34 +63,47 @@ def _xml_steps(path: PathLike) -> Iterator[Step]:
 
 
 def _csv_rows(path: PathLike, encoding: str) -> Iterator[Mapping[str, object]]:
-    ended = True
+    ended, line = True, 0
 
     def lines(text: io.TextIOWrapper) -> Iterator[str]:
         nonlocal ended
-        while line := text.readline(_MAX_LINE):
-            ended = line.endswith(("\n", "\r"))
+        while read := text.readline(_MAX_LINE):
+            ended = read.endswith(("\n", "\r"))
             try:
-                line.encode()
+                read.encode()
             except UnicodeEncodeError:  # not UTF-8 after all
-                line = line.encode(errors="surrogateescape").decode("latin-1")
-            yield line
+                read = read.encode(errors="surrogateescape").decode("latin-1")
+            yield read
 
     with opened(path) as stream:
         try:
             source = lines(io.TextIOWrapper(stream, encoding, errors="surrogateescape", newline=""))  # type: ignore[arg-type]
-            header = next(source, "")
-            rows = csv.reader(chain([header], source), delimiter=max(";,\t", key=header.count))
-            names = [name.strip().lower() for name in next(rows, [])]
+            head = list(islice(source, _TITLES))
+            skipped, separator = _header(path, head)
+            rows = csv.reader(chain(head[skipped:], source), delimiter=separator)
+            names = [name.strip().lower() for name in next(rows)]
             for row in (row for row in rows if "".join(row).strip()):
-                if not ended and len(row) < len(names):
-                    raise InputError(
-                        f"{path}: line {rows.line_num} has no end, so the file is cut off. Write it again."
-                    )
+                line = rows.line_num + skipped
+                if len(row) < len(names) and not ended and line >= len(head):
+                    raise InputError(f"{path}: line {line} has no end, so the file is cut off. Write it again.")
                 if len(row) > len(names):
-                    raise InputError(f"{path}: line {rows.line_num} has more fields than the header. Write it again.")
-                yield dict(zip(names, map(str.strip, row), strict=False))
+                    raise InputError(f"{path}: line {line} has more fields than the header. Write it again.")
+                yield dict(zip(names, map(str.strip, row), strict=False)) | {ROW: f" line {line}:"}
         except (csv.Error, UnicodeError) as error:
-            raise InputError(f"{path}: it is not XML, CSV or Parquet ({error}). Give SUMO's --fcd-output.") from None
+            cause = f"after line {line} it is not XML, CSV or Parquet ({error})"
+            raise InputError(f"{path}: {cause}. Give SUMO's --fcd-output.") from None
+
+
+def _header(path: PathLike, lines: list[str]) -> tuple[int, str]:
+    """Return the index of the line that names the columns, and their separator."""
+    for index, line in enumerate(lines):
+        names = {_PREFIX.sub("", name) for name in re.findall(r"\w+", line.lower())}
+        if {"id", "x"} <= names and names & {"time", "timestep_time"}:
+            return index, max(re.findall(r"""[^\w\s"']|\t""", line) or " ", key=line.count)
+    raise InputError(
+        f"{path}: it is not XML or Parquet, and line 1 is no CSV header with the columns timestep_time, id and x. "
+        "Give SUMO's --fcd-output, written with a header."
+    )
 
 
 def _parquet_rows(path: PathLike) -> Iterator[Mapping[str, object]]:
@@ -92,8 +111,10 @@ def _parquet_rows(path: PathLike) -> Iterator[Mapping[str, object]]:
 
     try:
         with opened(path) as stream:
-            for batch in pyarrow.parquet.ParquetFile(stream).iter_batches(5000):
-                yield from batch.to_pylist()
+            rows = (
+                row for batch in pyarrow.parquet.ParquetFile(stream).iter_batches(5000) for row in batch.to_pylist()
+            )
+            yield from (row | {ROW: f" row {count}:"} for count, row in enumerate(rows, 1))
     except pyarrow.ArrowException as error:
         raise InputError(f"{path}: the Parquet file is cut off or damaged ({error}). Write it again.") from None
 
@@ -102,17 +123,14 @@ def _grouped(path: PathLike, rows: Iterator[Mapping[str, object]]) -> Iterator[S
     """Gather rows into timesteps. Columns are named `vehicle_x` or plainly `x`."""
     step: Step | None = None
     for row in rows:
-        fields = {key: str(value) for key, value in row.items() if value not in (None, "")}
-        time = seconds(fields.get("timestep_time", fields.get("time")), f"{path}: the column timestep_time")
+        fields = {_PREFIX.sub("", key): str(value) for key, value in row.items() if value not in (None, "")}
+        time = seconds(fields.get("timestep_time", fields.get("time")), f"{path}:{row[ROW]} the time")
         if step is None or time != step[0]:
             if step:
                 yield step
             step = time, []
-        for tag in ("vehicle", "person", ""):
-            prefix = tag and f"{tag}_"
-            if f"{prefix}id" in fields:
-                record = {key.removeprefix(prefix): value for key, value in fields.items() if key.startswith(prefix)}
-                step[1].append((tag or ("vehicle" if "lane" in record or "edge" not in record else "person"), record))
+        if fields.keys() - {"timestep_time", "time", ROW}:  # or else nobody is about
+            step[1].append(("", fields))
     if step:
         yield step
 
@@ -122,7 +140,9 @@ def _projection(
 ) -> Callable[[float, float], tuple[float, float]] | None:
     """Return what turns degrees into the network's metres if the first record is in degrees, and otherwise None."""
     parameters = network.location.get("projParameter", "!")
-    place = np.array([number(record.get(key), f"{path}: {key} of the first record") for key in "xy"])
+    place = np.array(
+        [number(record.get(key), f"{path}:{record.get(ROW, '')} {key} of the first record") for key in "xy"]
+    )
     if parameters == "!" or (np.abs(place) > (180, 90)).any():
         return None
     import pyproj  # slow to load

@@ -1,105 +1,61 @@
-"""The delay of every vehicle due to depart: `timeLoss + departDelay`."""
+"""Vehicles' trips, and SUMO's tripinfo file of them."""
 
-import gzip
+import html
 import re
-import sys
-from collections.abc import Callable
+import xml.etree.ElementTree as ET
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
 
-from intersection_manager.files import elements, seconds, write_atomically
-from intersection_manager.sumo_io.connection import Connection
-
-
-@dataclass(frozen=True)
-class Trips:
-    delays: list[float]
-    arrived: int
+from intersection_manager.errors import InputError
+from intersection_manager.files import read_bytes, write_atomically
 
 
-def read_trips(path: Path) -> Trips:
-    """Read a tripinfo file that holds unfinished and uninserted vehicles too."""
-    delays, arrived = [], 0
-    for tag, trip in elements(path):
-        if tag == "tripinfo":
-            delays.append(_delay(trip))
-            arrived += not trip["arrival"].startswith("-") and not trip.get("vaporized")
-    return Trips(delays, arrived)
+@dataclass(slots=True)
+class Trip:
+    """Times and places that a trip has not reached are -1, as in SUMO's file. One that is `removed` did not arrive."""
+
+    id: str
+    type: str
+    depart_delay: float
+    depart: float = -1.0
+    lane: str = ""
+    position: float = -1.0
+    arrival: float = -1.0
+    duration: float = 0.0
+    time_loss: float = 0.0
+    removed: bool = False
+
+    @property
+    def delay(self) -> float:
+        return self.time_loss + self.depart_delay
+
+    @property
+    def arrived(self) -> bool:
+        return self.arrival >= 0 and not self.removed
 
 
-def delays_by_vehicle(path: Path) -> dict[str, float]:
-    return {trip["id"]: _delay(trip) for tag, trip in elements(path) if tag == "tripinfo"}
-
-
-def _delay(trip: dict[str, str]) -> float:
-    return _time(trip["timeLoss"]) + _time(trip["departDelay"])
-
-
-def _time(text: str) -> float:
-    return seconds(text.lstrip("-"), "A time in tripinfo.xml") * (-1 if text.startswith("-") else 1)
-
-
-def close_trips(source: Path, target: Path) -> None:
-    """Copy the whole records of a tripinfo file that SUMO may not have closed.
+def write_trips(target: Path, source: Path | None, trips: Iterable[Trip]) -> None:
+    """Copy the whole records of SUMO's tripinfo file, which may still be open, and add the trips that it lacks.
 
     Its opening comment is left out, because the date and paths in it would make equal runs differ.
     """
-    text = source.read_bytes()
+    text = b""
+    with suppress(InputError):  # gzipped, and not closed yet
+        text = read_bytes(source) if source else b""
     ends = [match.end() for match in re.finditer(rb"(?m)^    (<\w+info [^\n]*/>|</\w+info>)\r?\n", text)]
-    start = text.find(b"\n", text.find(b"<tripinfos")) + 1
-    records = text[start : ends[-1]] if ends else b""
+    records = text[text.find(b"\n", text.find(b"<tripinfos")) + 1 : ends[-1]] if ends else b""
+    known = {html.unescape(name.decode()) for name in re.findall(rb'<tripinfo id="([^"]*)"', records)}
+    records += b"".join(b"    %s\n" % _record(trip) for trip in trips if trip.id not in known)
     whole = b'<?xml version="1.0" encoding="UTF-8"?>\n<tripinfos>\n' + records + b"</tripinfos>\n"
     write_atomically(target, lambda draft: draft.write_bytes(whole))
 
 
-def copy_trips(source: Path, target: Path, *, unfinished: bool, undeparted: bool) -> None:
-    """Write the tripinfo file that SUMO would have written for a user with these options."""
-
-    def wanted(line: str) -> bool:
-        if ' depart="-' in line:
-            return undeparted
-        return unfinished or undeparted or not (' arrival="-' in line or ' duration="-' in line)
-
-    def fill(output: TextIO) -> None:
-        keep = True
-        with source.open(encoding="utf-8") as lines:
-            for line in lines:
-                if re.match(r"    <\w+info ", line):
-                    keep = wanted(line)
-                if keep or line.startswith("</"):
-                    output.write(line)
-
-    def write(draft: Path) -> None:
-        opener: Callable[..., TextIO] = gzip.open if target.suffix == ".gz" else open
-        with opener(draft, "wt", encoding="utf-8") as output:
-            fill(output)
-
-    if str(target) in ("stdout", "-", "stderr"):
-        fill(sys.stderr if str(target) == "stderr" else sys.stdout)
-    elif str(target) not in ("NUL", "nul", "/dev/null"):
-        write_atomically(target, write)
-
-
-class LiveTrips:
-    """Keeps the same figures for a simulation whose outputs we do not choose."""
-
-    def __init__(self, sumo: Connection) -> None:
-        self._sumo, self._now, self._done = sumo, 0.0, list[tuple[str, float]]()
-        self._running: dict[str, float] = {}
-        self._pending: dict[str, float] = {}  # when each vehicle that waits for insertion was due
-
-    def step(self) -> None:
-        simulation, vehicle = self._sumo.simulation, self._sumo.vehicle
-        self._done += [(name, self._running.pop(name, 0.0)) for name in simulation.getArrivedIDList()]
-        names = vehicle.getIDList()
-        self._running |= {name: vehicle.getDepartDelay(name) + vehicle.getTimeLoss(name) for name in names}
-        self._now, known = simulation.getTime(), self._pending
-        self._pending = {
-            name: known[name] if name in known else self._now - vehicle.getDepartDelay(name)
-            for name in simulation.getPendingVehicles()
-        }
-
-    def trips(self) -> Trips:
-        driven = [delay for _, delay in (*self._done, *self._running.items())]
-        return Trips([*driven, *(self._now - due for due in self._pending.values())], len(self._done))
+def _record(trip: Trip) -> bytes:
+    numbers = {"depart": trip.depart, "departPos": trip.position, "departDelay": trip.depart_delay}
+    numbers |= {"arrival": trip.arrival, "duration": trip.duration, "timeLoss": trip.time_loss}
+    fate = "removed" if trip.removed else "end" * (trip.depart < 0)
+    words = {"departLane": trip.lane, "vType": trip.type, "vaporized": fate, "source": "intersection-manager"}
+    attributes = {"id": trip.id} | {key: f"{value:.2f}" for key, value in numbers.items()} | words
+    return ET.tostring(ET.Element("tripinfo", attributes), encoding="unicode").encode()

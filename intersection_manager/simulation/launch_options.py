@@ -1,0 +1,63 @@
+"""What a run adds to the user's options for SUMO. None of it changes an output that the user asked for."""
+
+import glob
+import os
+import re
+import secrets
+from pathlib import Path
+
+from intersection_manager.errors import InputError
+from intersection_manager.sumo_io.formats.configuration import STEP, Configuration
+from intersection_manager.sumo_io.formats.option_values import STREAMS
+
+_COUNT_UNFINISHED = ("statistic-output", "personinfo-output")  # outputs that the tripinfo file's options change
+
+
+def refuse_unmanageable(configuration: Configuration) -> None:
+    path, clients = configuration.path, configuration.options.get("num-clients", "1")
+    if configuration.flag("mesosim"):
+        raise InputError(f"{path}: mesosim has no vehicle positions to manage or verify. Turn it off.")
+    if clients != "1" or any(each.partition("=")[0] == "--remote-port" for each in configuration.arguments):
+        raise InputError(
+            f"{path}: run steps SUMO itself, so --remote-port and --num-clients can let no other client in. "
+            "Leave them out, or call attach() in your script."
+        )
+
+
+def overrides(
+    configuration: Configuration, scratch: Path, seed: int | None, *, gui: bool, stalls: bool, ballistic: bool
+) -> dict[str, str]:
+    """With `stalls`, vehicles may stand for good, and SUMO must not clear them away."""
+    given = configuration.options
+    defaults = {
+        "step-length": STEP,
+        "step-method.ballistic": str(ballistic).lower(),
+        "seed": "1",
+        "no-step-log": "true",
+    }
+    defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"} if gui else {}
+    defaults |= {"time-to-teleport": "-1"} if stalls else {}
+    found = {option: value for option, value in defaults.items() if option not in given}
+    found["no-internal-links"] = "false"
+    if seed is None and configuration.flag("random"):  # SUMO would not tell the seed that it draws
+        seed = secrets.randbelow(2**31)
+    if seed is not None:
+        found |= {"seed": str(seed), "random": "false"}
+    saves = any(option.startswith("save-state") for option in given)  # a state holds each vehicle's devices
+    if not (given.get("tripinfo-output") or saves or re.search(r"[/\\]", given.get("output-prefix", ""))):
+        found["tripinfo-output"] = str(scratch / "tripinfo.xml")
+        if not any(map(given.get, _COUNT_UNFINISHED)):
+            found["tripinfo-output.write-unfinished"] = found["tripinfo-output.write-undeparted"] = "true"
+    return found
+
+
+def tripinfo_file(configuration: Configuration, ours: dict[str, str], since: float) -> Path | None:
+    """Return the tripinfo file that SUMO has begun since a wall time, under whatever prefix and suffix."""
+    options = configuration.options | ours
+    if (name := options.get("tripinfo-output", "")) in ("", *STREAMS):
+        return None
+    (folder, base), prefix = os.path.split(name), options.get("output-prefix", "")
+    stem, dot, ending = base.partition(".")
+    pattern = glob.escape(f"{folder}{os.sep}{prefix}{stem}{options.get('output-suffix', '')}{dot}{ending}")
+    found = (Path(each) for each in glob.glob(re.sub(r"\$\{\w+\}|TIME", "*", pattern)))
+    return max((each for each in found if each.stat().st_mtime >= since), key=os.path.getmtime, default=None)
