@@ -100,7 +100,7 @@ class Steering(NamedTuple):
 
 
 class Stray(NamedTuple):
-    """A vehicle that a script has put beside all lanes."""
+    """A vehicle that a script has put beside all lanes, or across one."""
 
     id: str
     footprint: Footprint
@@ -213,6 +213,7 @@ class Observation(NamedTuple):
     departed: Sequence[str] = ()  # on a lane in the step in which they set out
     steered: Mapping[str, Steering] = MappingProxyType({})
     strays: Sequence[Stray] = ()
+    closures: frozenset[Lane] = frozenset()  # the lanes that have just been closed to some vehicles, or opened
 
 
 class Drive(NamedTuple):

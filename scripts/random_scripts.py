@@ -2,7 +2,7 @@
 
     python scripts/random_scripts.py [--seeds 0 500] [--traci]
 
-Every pair that SUMO sees collide must be in the summary, and every collision there must name a cause beyond the promise.
+Every pair that SUMO sees collide must be in the summary, and each there must name a cause beyond the promise.
 """
 
 import argparse
@@ -22,7 +22,7 @@ from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 OPTIONS = "--step-length 0.1 --step-method.ballistic --no-step-log --no-warnings --collision.check-junctions"
-OPTIONS += " --collision.action warn --collision.mingap-factor 0"
+OPTIONS += " --collision.action warn --collision.mingap-factor 0 --xml-validation never"
 ACTS = ("speed", "free", "slow", "mode", "run", "lane", "lanes", "route", "type", "size", "move", "remove", "add")
 ACTS += ("signal", "save", "rewind", "load")
 ARM, WARM_UP, COOL_DOWN = 120, 6.0, 6.0  # m, s and s

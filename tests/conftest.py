@@ -1,8 +1,12 @@
+import libsumo
 import pytest
+import traci
 from hypothesis import HealthCheck, settings
 from make_scenarios import write_scenario
+from scenes import OPTIONS
 
 from intersection_manager.cli import main
+from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 settings.register_profile(
@@ -29,3 +33,23 @@ def command(capfd, tmp_path, monkeypatch):
         return ended.value.code, *capfd.readouterr()
 
     return run
+
+
+@pytest.fixture(params=[libsumo, traci], ids=["libsumo", "traci"])
+def sumo(request):
+    return request.param
+
+
+@pytest.fixture
+def started():
+    """Start SUMO as a script would, and close it after the test."""
+    running = []
+
+    def start(sumo, config, options=OPTIONS):
+        sumo.start([programs.binary("sumo"), "-c", str(config), *options])
+        running.append(sumo)
+
+    yield start
+    for sumo in running:
+        if sumo.isLoaded():
+            sumo.close()

@@ -8,6 +8,8 @@ from intersection_manager.sumo_io.formats.scenarios import CAR, Star, write_conf
 TYPES = '<vType id="car" {}/><vType id="bus" vClass="bus" sigma="0"/><vType id="plain"/>'.format(
     " ".join(f'{key}="{value}"' for key, value in CAR.items())
 )
+OPTIONS = ["--step-length", "0.1", "--step-method.ballistic", "--seed", "1", "--no-step-log"]
+CHECKED = [*OPTIONS, "--collision.check-junctions", "--collision.action", "warn", "--collision.mingap-factor", "0"]
 
 
 def configure(folder, routes, additional="", **options):
@@ -71,3 +73,13 @@ def assert_clean(summary, everyone=True):
 
 def records(path, tag):
     return [element.attrib for element in ET.parse(path).iter(tag)]
+
+
+def hits_until(sumo, time, script=lambda: None):
+    """Step on, calling `script` before each step, and count the vehicles that SUMO sees collide."""
+    hits = 0
+    while sumo.simulation.getTime() < time - 1e-6:
+        script()
+        sumo.simulationStep()
+        hits += sumo.simulation.getCollidingVehiclesNumber()
+    return hits

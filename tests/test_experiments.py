@@ -186,3 +186,14 @@ def test_a_side_road_that_waits_until_demand_ends_is_saturated(tmp_path):
     (tmp_path / "s.toml").write_text(text)
     (row,) = im.experiment(tmp_path / "s.toml", tmp_path / "out", workers=1).rows
     assert row["saturated"]
+
+
+def test_collisions_beyond_the_promise_are_shown_as_such(tmp_path, command):
+    (tmp_path / "f.json").write_text('{"format": 1, "faults": [{"kind": "runaway", "rate": 30, "duration": 10}]}')
+    spec = 'policies = ["event"]\nseeds = 1\nfaults = ["f.json"]\n[junction]\nlength = 100\n'
+    (tmp_path / "spec.toml").write_text(spec + "[demand]\nrates = [900]\nseconds = 30\n")
+    code, output, _ = command("experiment", "spec.toml", "--workers", "1", "--out", "out")
+    (row,) = csv.DictReader((tmp_path / "out/table.csv").read_text().splitlines())
+    assert (code, row["collisions_beyond_promise"]) == (1, row["collisions"])
+    for text in (output, (tmp_path / "out/report.html").read_text()):
+        assert f"{row['collisions']} ({row['collisions']} beyond the promise)" in text

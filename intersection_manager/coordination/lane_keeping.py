@@ -20,6 +20,8 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     traversal.position = traversal.origins.get(state.lane, inf) + state.position
     if traversal.position >= traversal.vehicle.path.end or state.id in traffic.now.retyped:
         return False
+    if traffic.now.closures and not traffic.now.closures.isdisjoint(traversal.origins):
+        return False
     if state.route != traversal.route and not _on_route(sensors, state, traversal):
         return False
     if (thorough or moved) and sensors.next_stop(state.id) != traversal.stop:

@@ -36,8 +36,9 @@ def follow_script(traffic: Traffic, controllers: dict[Region, Controller], steer
                     traffic.causes.note(track.state.id, now.time, cause, unsafe=True)
             schedule.steer(way.slot, top, free)
             schedule.insist(way.slot, way.insists)
-            changed.update([way.region] * (way.insists and not insisted))
-    for region in changed:
+            if track not in driven or (way.insists and not insisted):
+                changed.add(way.region)
+    for region in (each for each in controllers if each in changed):
         controllers[region].settle_order()
     return driven
 

@@ -1,6 +1,6 @@
 """The lanes that a vehicle takes along its route, with the fewest and easiest lane changes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from math import inf
@@ -38,6 +38,11 @@ def links_to(lane: Lane, edge: Edge, vehicle_class: str, forks: Mapping[str, str
 def _allowed(lane: Lane, edge: Edge, vehicle_class: str) -> list[Link]:
     links = (link for link in lane.links if link.target.edge is edge)
     return [link for link in links if all(part.allows(vehicle_class) for part in (*link.via, link.target))]
+
+
+def set_disallowed(lane: Lane, classes: Iterable[str]) -> None:
+    lane.rules = {key: value for key, value in lane.rules.items() if key != "allow"} | {"disallow": frozenset(classes)}
+    _allowed.cache_clear()
 
 
 def choose_lanes(

@@ -43,12 +43,19 @@ def overrides(
         seed = secrets.randbelow(2**31)
     if seed is not None:
         found |= {"seed": str(seed), "random": "false"}
-    saves = any(option.startswith("save-state") for option in given)  # a state holds each vehicle's devices
-    if not (given.get("tripinfo-output") or saves or re.search(r"[/\\]", given.get("output-prefix", ""))):
+    if _may_write_trips(configuration):
         found["tripinfo-output"] = str(scratch / "tripinfo.xml")
         if not any(map(given.get, _COUNT_UNFINISHED)):
             found["tripinfo-output.write-unfinished"] = found["tripinfo-output.write-undeparted"] = "true"
     return found
+
+
+def _may_write_trips(configuration: Configuration) -> bool:
+    """SUMO has one tripinfo file. It gives vehicles a device, which a saved state holds and statistics draw on."""
+    given = configuration.options
+    saves = any(option.startswith("save-state") for option in given)
+    counts = given.get("statistic-output") and not configuration.flag("duration-log.statistics")
+    return not (given.get("tripinfo-output") or saves or counts or re.search(r"[/\\]", given.get("output-prefix", "")))
 
 
 def tripinfo_file(configuration: Configuration, ours: dict[str, str], since: float) -> Path | None:

@@ -23,6 +23,16 @@ class Stage(Protocol):
     edges: Names
 
 
+class Phase(Protocol):
+    state: str
+
+
+class Logic(Protocol):
+    programID: str
+    currentPhaseIndex: int
+    phases: Sequence[Phase]
+
+
 class Domain(Protocol):
     """What TraCI tells of anything by its id. Each domain has the calls that make sense for it."""
 
@@ -48,12 +58,11 @@ class Domain(Protocol):
     getDepartDelay: Number
     getTimeLoss: Number
     getNextSwitch: Number
-    getAcceleration: Number
-    getSpeedWithoutTraCI: Number
     isStopped: Callable[[str], bool]
     remove: Callable[[str], None]
     getIDList: Callable[[], Names]
     getLoadedIDList: Callable[[], Names]
+    getDisallowed: Callable[[str], Names]
     getRoute: Callable[[str], Names]
     getPendingVehicles: Callable[[str], Names]
     getPosition3D: Callable[[str], Place]
@@ -66,6 +75,7 @@ class Domain(Protocol):
     getFollowSpeed: Callable[[str, float, float, float, float, str], float]
     getBestLanes: Callable[[str], Sequence[tuple[str, float, float, int, bool, Names]]]
     getNextLinks: Callable[[str], Sequence[Names]]
+    getAllProgramLogics: Callable[[str], Sequence[Logic]]
     getLaneID: Text
     getTypeID: Text
     getRouteID: Text

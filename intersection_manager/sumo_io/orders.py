@@ -41,10 +41,14 @@ def is_bound(mode: int | None) -> bool:
 
 
 class Orders:
-    """`clock` is the time of the next step. `altered` holds the vehicles whose types may have changed."""
+    """`clock` is the time of the next step. `altered` holds the vehicles whose types may have changed.
+
+    `closed` holds the lanes and edges whose permissions it has set, and `paces` the speeds that it has given people.
+    """
 
     def __init__(self, clock: float, dt: float) -> None:
         self.clock, self._dt, self.told, self.altered = clock, dt, dict[str, Told](), set[str]()
+        self.closed, self.paces = set[str](), dict[str, float]()
 
     def of(self, name: str) -> Told:
         return self.told.setdefault(name, Told())

@@ -18,7 +18,9 @@ _SETTLED, _SLOWER = 5.0, 0.95  # s of walking after which a top speed below this
 class People:
     """`walkers` is replaced by each `read_people`, and never changed."""
 
-    def __init__(self, sumo: Connection, network: Network) -> None:
+    def __init__(self, sumo: Connection, network: Network, paces: Mapping[str, float]) -> None:
+        """`paces` are the speeds that a script has given people."""
+        self._paces = paces
         self._sumo, self._person, self._network = sumo, direct(sumo.person), network
         self._dt = sumo.simulation.getDeltaT()
         self._begin, self._listed = sumo.simulation.getTime(), sumo.person.getIDList()
@@ -59,6 +61,8 @@ class People:
 
     def pace(self, person: str) -> float:
         """Return someone's top speed. SUMO tells only their type's, which a walk's own `speed` overrides."""
+        if self._paces.get(person, 0.0) > STANDING:
+            return self._paces[person]
         typical, seen = self._held.get(person) or self._person.getMaxSpeed(person), self.walkers[person].top_speed
         return seen if seen > typical or (self._walked[person] > _SETTLED and seen < _SLOWER * typical) else typical
 
@@ -70,6 +74,11 @@ class People:
     def _demand(self) -> Newcomers:
         return Newcomers(Options(self._sumo).demand_files(), self._network, self._begin)
 
+    def keep_held(self, name: str) -> None:
+        """Call it when a script has set someone's speed."""
+        if name in self._held:
+            self._person.setSpeed(name, _HELD)
+
     def hold(self, names: Sequence[str]) -> None:
         """Stop the people named, and give the others their own speed back."""
         if not (names or self._held):
@@ -78,5 +87,5 @@ class People:
         for name in [name for name in held if name not in self._held]:
             self._person.setSpeed(name, _HELD)
         for name in [name for name in self._held if name not in held and name in self.walkers]:
-            self._person.setSpeed(name, self._held[name])
+            self._person.setSpeed(name, self._paces.get(name, self._held[name]))
         self._held = held

@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any
 
 from intersection_manager.sumo_io.connection import Connection
@@ -30,7 +33,7 @@ _PROGRAM = {
     "setPhaseName": "VAR_NAME", "getParameter": "VAR_PARAMETER", "setParameter": "VAR_PARAMETER",
 }  # fmt: skip
 _SIDEWAYS = 5.0  # s that a move across the lane is taken to last
-_CALLER = 6  # frames up from a warning to the script, or to a wrapper of TraCI's own
+_BELOW = ("intersection_manager", "traci", "libsumo")  # the packages between a script and its warning
 
 
 class Script:
@@ -56,6 +59,9 @@ class Script:
         taps.hear("vehicle", {"getLaneChangeMode": "VAR_LANECHANGE_MODE"}, partial(self._get_mode, 1))
         taps.hear("vehicle", {"getSpeedFactor": "VAR_SPEED_FACTOR"}, lambda call, *_: abs(call()))
         taps.hear("vehicletype", _TYPE, self._alter_all)
+        taps.hear("person", {"setSpeed": "VAR_SPEED"}, self._set_pace)
+        for domain in ("lane", "edge"):
+            taps.hear(domain, {"setAllowed": "LANE_ALLOWED", "setDisallowed": "LANE_DISALLOWED"}, self._close)
         taps.hear("trafficlight", _SWITCHING, self._switch)
         taps.hear("trafficlight", _PROGRAM, self._lend)
         taps.hear("simulation", {"saveState": "CMD_SAVE_SIMSTATE"}, self._save)
@@ -65,13 +71,11 @@ class Script:
         self.orders = Orders(self._sumo.simulation.getTime(), self._sumo.simulation.getDeltaT())
 
     def adopt(self) -> None:
-        """Take over what was set before we listened. SUMO tells a speed only by a vehicle that keeps steadily to it."""
+        """Take over the modes that were set before we listened. SUMO does not tell of a speed that was."""
         vehicle = self._sumo.vehicle
-        for name in vehicle.getIDList():
-            told, speed = self.orders.of(name), vehicle.getSpeed(name)
+        for name in vehicle.getLoadedIDList():
+            told = self.orders.of(name)
             told.speed_mode, told.change_mode = vehicle.getSpeedMode(name), vehicle.getLaneChangeMode(name)
-            if vehicle.getAcceleration(name) == 0 and abs(vehicle.getSpeedWithoutTraCI(name) - speed) > 1e-6:
-                told.ramp = Ramp(self.orders.clock, speed, speed)
 
     def _told(self, listener: Callable[..., None], call: Call, name: object, *values: Any) -> None:
         call()
@@ -111,6 +115,16 @@ class Script:
         call()
         self.orders.altered.update(self._sumo.vehicle.getIDList())
 
+    def _set_pace(self, call: Call, name: object, speed: float) -> None:
+        call()
+        self.orders.paces[str(name)] = float(speed)
+        if simulator := self._managed():
+            simulator.amend_walk(str(name))
+
+    def _close(self, call: Call, name: object, *_: object) -> None:
+        call()
+        self.orders.closed.add(str(name))
+
     def _remove(self, call: Call, name: object, *_: object) -> None:
         call()
         self.orders.forget([str(name)])
@@ -132,7 +146,10 @@ class Script:
         simulator = self._managed()
         if simulator and simulator.signals.wholly_ours(str(name)) and self.warns and text not in self.warnings:
             self.warnings.append(text)
-            warnings.warn(text, stacklevel=_CALLER)
+            packages = (
+                frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in walk_stack(currentframe())
+            )
+            warnings.warn(text, stacklevel=1 + len(list(takewhile(_BELOW.__contains__, packages))))
 
     def _save(self, call: Call, *_: object) -> object:
         if not (simulator := self._managed()):

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Junction, Network
-from intersection_manager.seam import Commands, Observation, Setup, Stray
+from intersection_manager.seam import Commands, Observation, Setup
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual
@@ -14,6 +14,7 @@ from intersection_manager.sumo_io.insertions import Insertions
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.sumo_io.orders import Orders
 from intersection_manager.sumo_io.people import People
+from intersection_manager.sumo_io.permissions import Permissions
 from intersection_manager.sumo_io.signals import Signals
 from intersection_manager.sumo_io.trip_log import TripLog
 from intersection_manager.sumo_io.vehicles import Vehicles
@@ -26,9 +27,9 @@ _REFUSED = {
 
 
 class _Sensors(Vehicles, People, Insertions):
-    def __init__(self, sumo: Connection, setup: Setup) -> None:
+    def __init__(self, sumo: Connection, setup: Setup, orders: Orders) -> None:
         Vehicles.__init__(self, sumo, setup)
-        People.__init__(self, sumo, setup.network)
+        People.__init__(self, sumo, setup.network, orders.paces)
         Insertions.__init__(self, sumo, setup.network)
 
 
@@ -60,10 +61,12 @@ class SumoSimulator:
     ) -> None:
         self._sumo, self.setup, self.end = sumo, _setup(sumo, network, midway), sumo.simulation.getEndTime()
         self._most_teleports = int(Options(sumo).text("max-num-teleports"))
-        self._sensors, self.signals = _Sensors(sumo, self.setup), Signals(sumo, network)
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
+        self._sensors, self.signals = _Sensors(sumo, self.setup, self._orders), Signals(sumo, network)
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
         self.trips = TripLog(sumo, self._sensors.demand.removers)
+        self._permissions = Permissions(sumo, network)
+        self._permissions.watch(self._sensors.demand.closable)
         self._last = Commands()
         self._calmed: set[str] = set()
 
@@ -98,6 +101,9 @@ class SumoSimulator:
         """Merge what a script has just told a vehicle with our commands for the next step."""
         self.actuators.amend(name)
         self._sensors.keep_postponed(name)
+
+    def amend_walk(self, name: str) -> None:
+        self._sensors.keep_held(name)
 
     def running(self) -> bool:
         """Say whether SUMO on its own would make another step."""
@@ -136,7 +142,8 @@ class SumoSimulator:
         if self._last.depart_speeds:
             slowed = {name: sensors.states[name]._replace(speed=v) for name, v in self._last.depart_speeds.items()}
             sensors.states = {**sensors.states, **slowed}
-        gone, entered, retyped = sensors.read(departed + teleported, orders.altered)
+        strays = sensors.strays(orders.just_placed())
+        gone, entered, retyped = sensors.read(departed + teleported, orders.altered, strays)
         orders.altered.clear()
         sensors.read_people(scripted=not setup.midway)
         sensors.read_insertions(departed, scripted=not setup.midway)
@@ -148,18 +155,10 @@ class SumoSimulator:
         orders.forget(self.trips.step(time, departed, earlier, sensors.states))
         self.signals.keep(time)
         now = Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
-        return now._replace(steered=orders.steered(vehicles), strays=self._strays()) if orders.told else now
-
-    def _strays(self) -> list[Stray]:
-        vehicle, sensors = self._sumo.vehicle, self._sensors
-        names = [name for name in self._orders.just_placed() if name not in sensors.states]
-        return [
-            Stray(
-                k, sensors.vehicle_type(k).footprint, vehicle.getPosition3D(k), vehicle.getAngle(k), vehicle.getSpeed(k)
-            )
-            for k in names
-            if k in vehicle.getIDList()
-        ]
+        self._permissions.watch(orders.closed)
+        if closures := self._permissions.changed():
+            now = now._replace(closures=closures)
+        return now._replace(steered=orders.steered(vehicles), strays=tuple(strays.values())) if orders.told else now
 
     def _is_inserted(self, name: str) -> bool:
         return name in self._sumo.simulation.getEndingTeleportIDList() or self._sensors.mileage(name) == 0

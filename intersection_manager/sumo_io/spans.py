@@ -25,11 +25,8 @@ class Span:
             calls = {f"get{name}IDList": f"VAR_{stem}_IDS", f"get{name}Number": f"VAR_{stem}_NUMBER"}
             taps.hear("simulation", calls, partial(self._answer, name))
             self._variables |= {getattr(constants, constant): name for constant in calls.values()}
-        owners = [sumo.simulation, programs.module("traci").simulation]
-        for owner, prefix in [(taps.native, "simulation_")] if taps.native else [(each, "") for each in owners]:
-            ours = partial(lambda owner: getattr(owner, "_connection", sumo) is sumo, owner)
-            taps.wrap(owner, f"{prefix}getSubscriptionResults", partial(self._subscribed, ours))
-            taps.wrap(owner, f"{prefix}getAllSubscriptionResults", partial(self._all_subscribed, ours))
+        taps.hear_method("simulation", "getSubscriptionResults", lambda call, *_: self._subscribed(call()))
+        taps.hear_method("simulation", "getAllSubscriptionResults", self._all_subscribed)
 
     def clear(self) -> None:
         self._earlier = {}
@@ -47,10 +44,10 @@ class Span:
     def _answer(self, name: str, call: Call, *_: object) -> Any:
         return self._whole(name, call())
 
-    def _subscribed(self, ours: Call, call: Call, *_: object) -> Any:
-        if not (self._earlier and ours()):
-            return call()
-        return {variable: self._whole(self._variables.get(variable, ""), last) for variable, last in call().items()}
+    def _subscribed(self, results: Any) -> Any:
+        if not self._earlier:
+            return results
+        return {variable: self._whole(self._variables.get(variable, ""), last) for variable, last in results.items()}
 
-    def _all_subscribed(self, ours: Call, call: Call) -> Any:
-        return {name: self._subscribed(ours, results.copy) for name, results in call().items()}
+    def _all_subscribed(self, call: Call) -> Any:
+        return {name: self._subscribed(results) for name, results in call().items()}

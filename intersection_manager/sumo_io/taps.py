@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial, wraps
+from functools import cache, partial, wraps
 from typing import Any
 
 from intersection_manager.sumo_io import programs
@@ -12,14 +12,17 @@ from intersection_manager.sumo_io.connection import Connection
 Call = Callable[[], Any]
 Listener = Callable[..., Any]
 """Gets the script's call, which it must make and may answer otherwise, and then that call's arguments."""
+_LISTENERS = "_intersection_manager_listeners"  # the attribute of a traci connection that holds them
 
 
 class Taps:
     def __init__(self, sumo: Connection) -> None:
-        self._sumo, self._muted, self.removed = sumo, False, False
+        self._sumo, self._muted = sumo, False
         self.native = sys.modules["libsumo._libsumo"] if hasattr(sumo, "_libsumo_step") else None
-        self._undo: list[tuple[object, str, object, object]] = []
-        self._listeners: dict[tuple[str, str], dict[int, Listener]] = {}
+        self._undo, self._removed = list[tuple[object, str, object, object]](), False
+        self._methods: dict[tuple[str, str], Listener] = {}
+        self._variables: dict[tuple[str, str], dict[int, Listener]] = {}
+        setattr(sumo, _LISTENERS, self._methods)
 
     @contextmanager
     def muted(self) -> Iterator[None]:
@@ -34,22 +37,27 @@ class Taps:
         """`calls` gives the name of each call's variable in `traci.constants`."""
         for name, constant in calls.items():
             if self.native:
-                self.wrap(self.native, f"{domain}_{name}", partial(self._tell, listener))
+                self.hear_method(domain, name, listener)
                 continue
             channel = "_getUniversal" if name.startswith("get") else "_setCmd"
-            if (domain, channel) not in self._listeners:
-                listeners = self._listeners[domain, channel] = {}
-                for owner in (getattr(self._sumo, domain), getattr(programs.module("traci"), domain)):
-                    self.wrap(owner, channel, partial(self._dispatch, owner, listeners))
-            self._listeners[domain, channel][getattr(programs.module("traci.constants"), constant)] = listener
+            listeners = self._variables.setdefault((domain, channel), {})
+            listeners[getattr(programs.module("traci.constants"), constant)] = listener
+            self.hear_method(domain, channel, partial(_by_variable, listeners))
+
+    def hear_method(self, domain: str, name: str, listener: Listener) -> None:
+        if self.native:
+            self.wrap(self.native, f"{domain}_{name}", partial(self._tell, listener))
+        else:
+            _open_up(getattr(self._sumo, domain).__class__, domain, name)
+            self._methods[domain, name] = partial(self._tell, listener)
 
     def wrap(self, owner: object, name: str, listener: Listener) -> Callable[..., Any]:
-        """Put `listener` before a function, and return that function."""
+        """Put `listener` before a function, and return that function. The listener's own calls are heard too."""
         inner: Callable[..., Any] = getattr(owner, name)
 
         @wraps(inner)
         def wrapper(*arguments: object, **keywords: object) -> object:
-            if self._muted or self.removed:
+            if self._muted or self._removed:
                 return inner(*arguments, **keywords)
             return listener(partial(inner, *arguments, **keywords), *arguments, *keywords.values())
 
@@ -58,23 +66,39 @@ class Taps:
         return inner
 
     def remove(self) -> None:
-        """A tap that someone else has wrapped since stays, and hears nothing."""
+        """A function that someone else has wrapped since stays wrapped, and tells nothing."""
         while self._undo:
             owner, name, inner, wrapper = self._undo.pop()
             if getattr(owner, name) is wrapper:
                 setattr(owner, name, inner)
-        self.removed = True
+        self._methods.clear()
+        self._removed = True
 
     def _tell(self, listener: Listener, call: Call, *arguments: object) -> object:
+        if self._muted:
+            return call()
         with self.muted():
             return listener(call, *arguments)
 
-    def _dispatch(
-        self, owner: Any, listeners: Mapping[int, Listener], call: Call, variable: int, name: str = "", form: str = "",
-        *values: object,
-    ) -> object:  # fmt: skip
-        """The domains of the traci module serve whichever connection is current."""
-        if variable not in listeners or owner._connection is not self._sumo:
-            return call()
-        given = (value for kind, value in zip(form, values, strict=False) if kind != "t")  # which counts the others
-        return self._tell(listeners[variable], call, name, *given)
+
+@cache
+def _open_up(kind: type, domain: str, name: str) -> None:
+    """Make a method of a traci domain ask its connection for a listener. The module's domains serve any connection."""
+    inner = getattr(kind, name)
+
+    @wraps(inner)
+    def method(self: Any, *arguments: object, **keywords: object) -> object:
+        if listener := getattr(self._connection, _LISTENERS, {}).get((domain, name)):
+            return listener(partial(inner, self, *arguments, **keywords), *arguments, *keywords.values())
+        return inner(self, *arguments, **keywords)
+
+    setattr(kind, name, method)
+
+
+def _by_variable(
+    listeners: Mapping[int, Listener], call: Call, variable: int, name: str = "", form: str = "", *values: object
+) -> object:
+    if variable not in listeners:
+        return call()
+    given = (value for kind, value in zip(form, values, strict=False) if kind != "t")  # which counts the others
+    return listeners[variable](call, name, *given)

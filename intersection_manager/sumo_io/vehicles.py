@@ -2,11 +2,11 @@
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import pairwise
-from math import asin, atan2, cos, floor, hypot, inf, sin, sqrt
+from math import asin, atan2, cos, floor, hypot, inf, radians, sin, sqrt
 
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Setup, Side, Spot, VehicleState, VehicleType
+from intersection_manager.roads.network import Edge, Lane, path_of
+from intersection_manager.seam import Setup, Side, Spot, Stray, VehicleState, VehicleType
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.verification.limits import SLACK
@@ -18,6 +18,7 @@ _CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_u
 _WEAKEST = 0.01  # m/s² that stand in for none, since braking distances divide by it
 _TOUCHING = 0.1  # m of gap at which a car-following model is probed
 _IN_LINE = 1e-4  # radians
+_ALONG, _ASIDE = 0.6, 0.8  # the cosine of its angle to a lane, and m off its middle, within which a body is on that
 _NARROW = 3.0  # m that a lane change covers at least in its `lanechange.duration`
 _ABREAST = 6  # vehicles in other sublanes that are looked past for a leader
 _WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
@@ -33,11 +34,12 @@ class Vehicles:
         self._types: dict[str, tuple[str, VehicleType]] = {}
 
     def read(
-        self, new: Iterable[str], altered: Container[str]
+        self, new: Iterable[str], altered: Container[str], strays: Container[str]
     ) -> tuple[list[VehicleState], list[VehicleState], list[str]]:
         """Return who has gone, who is on a new lane, and whose type has changed. Ids in `new` name new vehicles.
 
         A script may have changed the types of those `altered` without changing the types' ids.
+        `strays` are left out.
         """
         vehicle, lanes, types, old = self._vehicle, self._network.lanes, self._types, dict(self.states)
         gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
@@ -45,7 +47,7 @@ class Vehicles:
         at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
         side, gradual = Side(), self._setup.gradual
         for name in vehicle.getIDList():
-            if not (lane := lanes.get(lane_of(name))):  # parked beside the road
+            if not (lane := lanes.get(lane_of(name))) or name in strays:  # or parked beside the road
                 continue
             before, speed = old.pop(name, None), speed_of(name)
             known, kind = types[name] if before else (None, None)
@@ -63,6 +65,19 @@ class Vehicles:
             del types[name]
         self.states = states
         return [*gone, *old.values()], entered, retyped
+
+    def strays(self, placed: Iterable[str]) -> dict[str, Stray]:
+        """Return those of the vehicles `placed` by a script that are not in line with a lane."""
+        vehicle, found = self._vehicle, {}
+        for name in (name for name in placed if name in vehicle.getIDList()):
+            if lane := self._network.lanes.get(vehicle.getLaneID(name)):
+                _, ((east, north),) = path_of([(lane, 0.0)]).poses(vehicle.getLanePosition(name), _TOUCHING)
+                along = cos(radians(vehicle.getAngle(name)) - atan2(east, north)) > _ALONG
+                if along and (self._setup.gradual or abs(vehicle.getLateralLanePosition(name)) < _ASIDE):
+                    continue
+            size = Footprint(vehicle.getLength(name), vehicle.getWidth(name))
+            found[name] = Stray(name, size, vehicle.getPosition3D(name), vehicle.getAngle(name), vehicle.getSpeed(name))
+        return found
 
     def _side(self, name: str, before: VehicleState | None, speed: float) -> Side:
         """SUMO does not tell how far a body is askew. Its back follows its front as a trailer would."""

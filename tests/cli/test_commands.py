@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from scenes import star, trip
+from scenes import roads, star, trip
 
 PROGRAM = [sys.executable, "-m", "intersection_manager"]
 
@@ -100,3 +100,17 @@ def test_inspect_lists_movements_and_plots(command, cross, tmp_path):
 def test_help_gives_flags_no_value(command, name):
     code, output, _ = command(*name.split(), "--help")
     assert (code, "--help" in output, "bool" in output) == (0, True, False)
+
+
+def test_the_verdict_mentions_collisions_elsewhere(command, tmp_path):
+    nodes = {"W": (-150, 0), "C": (0, 0, 'type="unregulated"'), "E": (150, 0), "S": (0, -150), "N": (0, 150)}
+    nodes |= {"X": (0, 400), "Y": (150, 400, 'type="traffic_light"'), "Z": (300, 400)}
+    edges = dict.fromkeys(["WC", "CE", "SC", "CN", "XY", "YZ"], "")
+    code, output, _ = command("run", roads(tmp_path, nodes, edges, trip("a", "WC-CE") + trip("b", "SC-CN")))
+    assert (code, "Safe" in output, "Elsewhere, where SUMO drives, 1 pair collided" in output) == (0, False, True)
+
+
+def test_an_unexpected_error_is_one_line_and_never_passes_for_a_collision(command, cross, monkeypatch):
+    monkeypatch.setattr("intersection_manager.api.running.read_network", lambda _: 1 / 0)
+    code, _, errors = command("run", cross)
+    assert (code, errors.count("\n"), "ZeroDivisionError" in errors) == (3, 1, True)

@@ -1,26 +1,11 @@
 import libsumo
 import pytest
 import traci
-from scenes import assert_clean, star, trip
+from scenes import CHECKED, OPTIONS, assert_clean, hits_until, star, trip
 
 import intersection_manager as im
-from intersection_manager.sumo_io import programs
 
-OPTIONS = ["--step-length", "0.1", "--step-method.ballistic", "--seed", "1", "--no-step-log"]
-
-
-@pytest.fixture
-def started():
-    running = []
-
-    def start(sumo, config, options=OPTIONS):
-        sumo.start([programs.binary("sumo"), "-c", str(config), *options])
-        running.append(sumo)
-
-    yield start
-    for sumo in running:
-        if sumo.isLoaded():
-            sumo.close()
+UNVALIDATED = ["--xml-validation", "never"]  # SUMO's schema lacks the state of an actuated signal
 
 
 @pytest.mark.parametrize("kind", ["libsumo", "traci", "connection"])
@@ -37,7 +22,6 @@ def test_an_unchanged_loop_gets_the_result_of_run(cross, started, kind):
     assert summary["delay"]["mean"] == pytest.approx(expected["delay"]["mean"], abs=0.01)
 
 
-@pytest.mark.parametrize("sumo", [libsumo, traci], ids=["libsumo", "traci"])
 def test_a_long_step_is_split_at_the_running_step_and_method(cross, started, sumo):
     started(sumo, cross, ["--step-length", "0.5"])
     manager = im.attach(sumo)
@@ -56,8 +40,8 @@ def test_vehicles_and_signals_are_handed_back_as_they_were(tmp_path, started):
         im.attach(libsumo)
     libsumo.simulationStep(15.0)
     assert (libsumo.vehicle.getSpeedMode("a"), libsumo.vehicle.getLaneChangeMode("a")) == (31, 512)
-    assert libsumo.vehicle.getSpeedMode("b") != 31
     manager.detach()
+    libsumo.simulationStep(20.0)
     assert (libsumo.vehicle.getSpeedMode("b"), libsumo.trafficlight.getProgram("C")) == (31, "0")
 
 
@@ -67,6 +51,7 @@ def test_the_next_libsumo_simulation_is_not_managed(cross, started):
     libsumo.close()
     started(libsumo, cross)
     libsumo.simulationStep(20.0)
+    assert "r" in libsumo.trafficlight.getRedYellowGreenState("C")
     assert {libsumo.vehicle.getSpeedMode(name) for name in libsumo.vehicle.getIDList()} == {31}
 
 
@@ -85,23 +70,9 @@ def test_attach_needs_a_running_simulation():
         im.attach(traci)
 
 
-CHECKED = [*OPTIONS, "--collision.check-junctions", "--collision.action", "warn", "--collision.mingap-factor", "0"]
-
-
-def hits_until(sumo, time):
-    hits = 0
-    while sumo.simulation.getTime() < time:
-        sumo.simulationStep()
-        hits += sumo.simulation.getCollidingVehiclesNumber()
-    return hits
-
-
-@pytest.mark.parametrize("sumo", [libsumo, traci], ids=["libsumo", "traci"])
 @pytest.mark.parametrize("event", ["load state", "load"])
 def test_the_manager_starts_afresh_after_a_load(cross, started, tmp_path, sumo, event):
-    started(
-        sumo, cross, [*CHECKED, "--xml-validation", "never"]
-    )  # SUMO's schema lacks the state of a signal set online
+    started(sumo, cross, CHECKED + UNVALIDATED)
     manager = im.attach(sumo)
     sumo.simulationStep(15.0)
     sumo.simulation.saveState(str(tmp_path / "state.xml"))
@@ -114,7 +85,8 @@ def test_the_manager_starts_afresh_after_a_load(cross, started, tmp_path, sumo, 
     assert (summary["episode"], summary["began_with"], summary["begin"]) == (2, event, 15 * (event != "load"))
     assert_clean(summary, everyone=False)
     manager.detach()
-    assert sumo.trafficlight.getProgram("C") == "0"
+    assert hits_until(sumo, 45) == 0
+    assert "r" in sumo.trafficlight.getRedYellowGreenState("C")
     assert {sumo.vehicle.getSpeedMode(name) for name in sumo.vehicle.getIDList()} == {31}
 
 
@@ -156,6 +128,77 @@ def test_a_vehicle_added_again_under_its_id_is_managed_as_a_new_one(tmp_path, st
     libsumo.vehicle.remove("a")
     libsumo.vehicle.add("a", "back", "car", departPos=str(position), departSpeed="10")
     libsumo.simulationStep(8.0)
-    assert libsumo.vehicle.getSpeedMode("a") != 31
     assert hits_until(libsumo, 30) == 0
+    assert [manager.summary()["vehicles"][key] for key in ("loaded", "arrived")] == [3, 2]
     assert_clean(manager.summary(), everyone=False)
+
+
+def test_a_state_from_later_or_from_the_same_time_begins_an_episode(cross, started, tmp_path, sumo):
+    started(sumo, cross, CHECKED + UNVALIDATED)
+    manager = im.attach(sumo)
+    for time in (5, 14):
+        sumo.simulationStep(float(time))
+        sumo.simulation.saveState(str(tmp_path / f"{time}.xml"))
+    for episode, time in enumerate((14, 5, 14), 2):
+        sumo.simulation.loadState(str(tmp_path / f"{time}.xml"))
+        assert hits_until(sumo, time + 4) == 0
+        assert (manager.summary()["episode"], manager.summary()["begin"]) == (episode, time)
+
+
+def test_a_state_saved_under_management_opens_in_plain_sumo_with_its_own_signal(cross, started, tmp_path, sumo):
+    started(sumo, cross)
+    im.attach(sumo)
+    sumo.simulationStep(10.0)
+    sumo.simulation.saveState(str(tmp_path / "state.xml"))
+    assert set(sumo.trafficlight.getRedYellowGreenState("C")) == {"G"}
+    sumo.close()
+    started(sumo, cross, [*OPTIONS, *UNVALIDATED, "--load-state", str(tmp_path / "state.xml")])
+    sumo.simulationStep()
+    assert "r" in sumo.trafficlight.getRedYellowGreenState("C")
+
+
+def test_detaching_after_a_load_leaves_the_next_manager_alone(cross, started, sumo):
+    started(sumo, cross)
+    first = im.attach(sumo)
+    sumo.simulationStep(12.0)
+    sumo.load(["-c", str(cross), *OPTIONS])
+    first.detach()
+    second = im.attach(sumo)
+    first.detach()
+    sumo.simulationStep(25.0)
+    assert (first.summary()["end"], second.summary()["end"]) == (12, 25)
+    assert second.summary()["delay"]["mean"] < 3
+
+
+@pytest.mark.parametrize("time", [11, 12.5, 14, 15.5, 17, 18.5, 20, 21.5])
+def test_detach_clears_the_junction_before_any_light_returns(cross, started, time):
+    started(libsumo, cross, [*CHECKED, "--scale", "1.5"])
+    state = "r" * 12 if time % 1 else "GGgrrrGGgrrr"
+    libsumo.trafficlight.setRedYellowGreenState("C", state)
+    manager = im.attach(libsumo)
+    libsumo.simulationStep(float(time))
+    manager.detach()
+    hardest = 0.0
+    for step in range(1, 121):
+        assert hits_until(libsumo, time + step / 10) == 0
+        hardest = max([hardest, *(-libsumo.vehicle.getAcceleration(name) for name in libsumo.vehicle.getIDList())])
+    assert hardest < 3.01
+    assert libsumo.trafficlight.getRedYellowGreenState("C") == state
+    assert_clean(manager.summary(), everyone=False)
+
+
+def test_a_random_seed_is_recorded_or_said_to_be_unknown(cross, started):
+    options = ["--random", "--end", "15"]
+    drawn = im.run(cross, sumo_options=options).summary
+    assert im.run(cross, seed=drawn["seed"], sumo_options=options).summary["delay"] == drawn["delay"]
+    started(libsumo, cross, options)
+    assert im.attach(libsumo).summary()["seed"] is None
+
+
+@pytest.mark.parametrize("option", ["--mesosim", "--no-internal-links"])
+def test_attach_refuses_a_simulation_without_true_positions_and_leaves_it_running(cross, started, option):
+    started(libsumo, cross, [option])
+    with pytest.raises(im.InputError, match=option):
+        im.attach(libsumo)
+    libsumo.simulationStep(5.0)
+    assert "r" in libsumo.trafficlight.getRedYellowGreenState("C")

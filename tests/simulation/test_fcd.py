@@ -172,3 +172,63 @@ def test_run_and_verify_agree_on_gradual_lane_changes(cross, tmp_path, duration,
     ) as sumo:
         assert sumo.setup.gradual == configuration.gradual == gradual
     assert im.run(cross, sumo_options=[*configuration.arguments, "--end", 5]).complete
+
+
+CARGO = """<vType id="crate" length="3" width="3"/><vType id="child" vClass="pedestrian"/>
+<container id="box" type="crate" depart="0" departPos="100"><tranship edges="WC CE" speed="3"/></container>
+<containerFlow id="boxes" begin="0" number="2" period="1"><tranship from="WC" to="CE" speed="9"/></containerFlow>
+<person id="box" type="child" depart="0.5" departPos="120"><walk edges="WC" arrivalPos="100"/></person>"""
+
+
+@pytest.mark.parametrize(
+    "options", [[], ["--fcd-output.attributes", "x,y,angle,type,speed"], ["--output.column-separator", "|"]]
+)
+def test_containers_and_people_give_one_verdict_in_every_form(tmp_path, options):
+    config = star(tmp_path, CARGO + trip("a", "WC-CE", 1) + trip("b", "SC-CN", 1), kind="unregulated", step_length=0.2)
+    found = []
+    for name in ("f.xml", "f.csv", "f.parquet"):
+        programs.call(
+            "sumo", ["-c", str(config), "--fcd-output", str(tmp_path / name), "--precision", "4", *options], config
+        )
+        verdict = im.verify(tmp_path / name, config)
+        found.append(([hit["pair"] for hit in verdict["collisions"]], verdict["frames"], verdict["warnings"]))
+        assert verdict["smallest_gap"] == pytest.approx(im.verify(tmp_path / "f.xml", config)["smallest_gap"], abs=0.01)
+    assert found[1:] == found[:1] * 2
+
+
+def test_a_record_cut_at_the_end_of_a_line_is_not_plainly_safe(tmp_path, command):
+    config = star(tmp_path, trip("a", "WC-CE", 2) + trip("b", "WC-CE", 20), kind="priority", end=30)
+    programs.call("sumo", ["-c", str(config), "--fcd-output", str(tmp_path / "f.csv")], config)
+    code, said, _ = command("verify", "f.csv", "--config", config)
+    assert (code, "from 0 s to 29 s" in said, "Safe" in said) == (0, True, True)
+    (tmp_path / "f.csv").write_text("".join((tmp_path / "f.csv").read_text().splitlines(keepends=True)[:9]))
+    code, said, _ = command("verify", "f.csv", "--config", config)
+    assert (code, "ends at 7 s with 1 vehicle still driving" in said, "Safe" in said) == (0, True, False)
+
+
+@pytest.mark.parametrize("title", ["", "sep=;\n", "Run 7; time and place\n\n"])
+def test_a_title_is_skipped_and_a_refusal_names_the_line(cross, tmp_path, title):
+    text = f"{title}time;id;x;y;angle;type\n0;a;9;0;90;car\n0;b;13;0;90;car\n"
+    (tmp_path / "f.csv").write_text(text)
+    assert len(im.verify(tmp_path / "f.csv", cross)["collisions"]) == 1
+    for good, bad in (
+        ("13", "?"),
+        ("0;b", "x;b"),
+        ("0;b", "0;a"),
+        ("0;b", "-1;b"),
+        ("0;b", "0;"),
+        ("13;0;90;car", "13;0;90;van"),
+    ):
+        (tmp_path / "f.csv").write_text(text.replace(good, bad))
+        with pytest.raises(im.InputError, match=f"line {3 + title.count(chr(10))}:"):
+            im.verify(tmp_path / "f.csv", cross)
+
+
+def test_a_record_is_judged_with_each_steps_type_and_warns_of_sizes_that_it_lacks(cross, tmp_path):
+    rows = "0;a;20;0;90;car\n0;b;13;0;90;car\n1;a;20;0;90;{}\n1;b;13;0;90;car\n2\n"
+    found = []
+    for kind in ("DEFAULT_RAILTYPE", "car@a"):
+        (tmp_path / "f.csv").write_text("time;id;x;y;angle;type\n" + rows.format(kind))
+        verdict = im.verify(tmp_path / "f.csv", cross)
+        found.append((verdict["safe"], len(verdict["warnings"])))
+    assert found == [(False, 0), (True, 1)]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import count, takewhile
 from math import inf
+from typing import NamedTuple
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import TRUE, PathLike, elements, number, seconds
@@ -14,19 +15,38 @@ OPTIONS = {"departLane": "default.departlane", "departSpeed": "default.departspe
 OPTIONS |= {"insertionChecks": "insertion-checks", "extrapolate": "extrapolate-departpos"}
 
 
+class Timetable(NamedTuple):
+    """A WAUT switches programs at each of `times` after `begin`, and again after each `period` unless that is 0."""
+
+    id: str
+    begin: float
+    period: float
+    times: list[float]
+
+    def switches(self, time: float, dt: float) -> bool:
+        """Say whether it does in the step at `time`.
+
+        >>> [Timetable("w", 2, 10, [3]).switches(time, 1) for time in (4, 5, 15)]
+        [False, True, True]
+        """
+        lags = (time - self.begin - each + 1e-6 for each in self.times)
+        return any(0 <= (lag % self.period if self.period > 0 else lag) < dt for lag in lags)
+
+
 class Demand:
     """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start.
 
     `rerouters` gives the last position on each edge at which a rerouter may change a route. `removers` are the edges
-    on which vehicles may be taken out, and `timed` the signals whose program a WAUT switches.
+    on which vehicles may be taken out, and `timed` gives the WAUTs that switch each signal's program.
+    `closable` are the edges and lanes that a rerouter closes.
     """
 
     def __init__(self, files: Sequence[PathLike], defaults: Mapping[str, str]) -> None:
         self._starts, self._routes, self._shared = dict[str, Start](), dict[str, list[str]](), cache(Start)
         self.flows, self.distributions = list[tuple[dict[str, str], Start]](), set[str]()
         self._stops, self.rerouters = False, dict[str, float]()
-        self.removers, self.timed = set[str](), set[str]()
-        self._carried: dict[tuple[str, str], str] = {}
+        self.removers, self.timed, self._wauts = set[str](), dict[str, list[Timetable]](), list[Timetable]()
+        self._carried, self.closable = dict[tuple[str, str], str](), set[str]()
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
@@ -62,8 +82,10 @@ class Demand:
             elif tag in ("calibrator", "vaporizer"):
                 lane = attributes.get("lane", "").rpartition("_")[0]
                 self.removers.add(lane or attributes.get("edge" if tag == "calibrator" else "id", ""))
-            elif tag == "wautJunction":
-                self.timed.add(attributes.get("junctionID", ""))
+            elif tag in ("closingReroute", "closingLaneReroute"):
+                self.closable.add(attributes.get("id", ""))
+            elif tag in ("WAUT", "wautSwitch", "wautJunction"):
+                self._timetable(tag, attributes)
             elif (sort := tag.removesuffix("Flow")) in ("person", "container"):
                 name = attributes.get("id", "") + "." * (sort != tag)
                 kind = attributes.get("type", "DEFAULT_PEDTYPE" if sort == "person" else "DEFAULT_CONTAINERTYPE")
@@ -72,6 +94,16 @@ class Demand:
                 self.distributions.add(attributes.get("id", ""))
         if last:
             yield *last, self._routes.get(last[1].get("route", ""), [])
+
+    def _timetable(self, tag: str, attributes: Mapping[str, str]) -> None:
+        if tag == "WAUT":
+            begin, period = (seconds(attributes.get(key, "0"), key) for key in ("refTime", "period"))
+            self._wauts.append(Timetable(attributes.get("id", ""), begin, period, []))
+        elif tag == "wautSwitch" and self._wauts:
+            self._wauts[-1].times.append(seconds(attributes.get("time"), "time"))
+        elif tag == "wautJunction":
+            named = (each for each in self._wauts if each.id == attributes.get("wautID"))
+            self.timed.setdefault(attributes.get("junctionID", ""), []).extend(named)
 
     def _start(self, given: Mapping[str, str], route: list[str]) -> Start:
         index, lane = given.get("departEdge", "0"), given.get("departLane", "")
