@@ -61,7 +61,8 @@ def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, b
 
 
 @pytest.mark.parametrize(
-    ("name", "options", "target"), [("fkk_in", [], 15), ("fokr_bs_demo", ["--end", "15:08:00"], 30)]
+    ("name", "options", "target"),
+    [("fkk_in", [], 15), ("fkk_in", ["--seed", 3], 15), ("fokr_bs_demo", ["--end", "15:08:00"], 30)],
 )
 def test_cyclists_and_pedestrians(tmp_path, name, options, target):
     game = Path(programs.binary("sumo")).parents[1] / "tools" / "game"

@@ -35,7 +35,7 @@ class Recorder:
         self._kinds, self._bodies = tuple[VehicleType, ...](), tuple[Body, ...]()
         self.frame = Frame(setup.begin - setup.dt, (), (), (), (), ())
         self._commands, self._faulty, self._braking = Commands(), frozenset[str](), set[str]()
-        self._lowered: set[str] = set()
+        self._adapting: dict[str, float] = {}  # until when each may still be braking for the limits of a new type
         self.verifier = Verifier([each.shape for each in junctions], contacts.bridges.values() if contacts else ())
         self.limits, self.motion = LimitCheck(setup.dt), MotionCheck(every_step=True)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
@@ -49,7 +49,9 @@ class Recorder:
         steered = (each for observation in (before, now) for each in observation.steered.items())
         driven = {name for name, steering in steered if steering.speed is not None or steering.unbound}
         driven |= now.retyped  # its command was made for its old type
-        lowered = set(now.retyped)
+        self._adapting = {name: until for name, until in self._adapting.items() if time < until}
+        for state in map(now.vehicles.__getitem__, now.retyped):
+            self._adapting[state.id] = time + state.speed / state.type.max_decel
         for name in now.teleported:
             counts = name in drives and drives[name].speed is not None
             counts = counts or (name in before.vehicles and before.vehicles[name].lane in inside)
@@ -61,11 +63,12 @@ class Recorder:
             if counts := (drive is not None and drive.speed is not None) or lane in inside:
                 watched.append(index)
                 if drive and drive.speed is not None and old_lane and name not in self._faulty and name not in driven:
-                    allowed = limit(name)
-                    if speed > allowed and (name in self._lowered or now.sensors.speed_limit(lane) < lane.speed):
-                        lowered.update({name} & self._lowered)  # its own limit has been lowered, or else a sign
-                        allowed = max(allowed, old_speed - kind.max_decel * dt)
-                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, allowed, drive.following)
+                    allowed, following, least = limit(name), drive.following, old_speed - kind.max_decel * dt
+                    if name in self._adapting:
+                        allowed, following = max(allowed, least), max(following, least)
+                    elif speed > allowed and now.sensors.speed_limit(lane) < lane.speed:  # a sign has been lowered
+                        allowed = max(allowed, least)
+                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, allowed, following)
             if lane is not old_lane:
                 reach = (speed + old_speed) * dt
                 if old_lane is None or jumped(self._setup.network, old_lane, lane, reach, self._setup.gradual):
@@ -91,7 +94,6 @@ class Recorder:
             ids, speeds = ids + tuple(f"person {k.id}" for k in people), speeds + tuple(k.speed for k in people)
             fronts, angles = fronts + tuple(k.place for k in people), angles + tuple(k.angle for k in people)
             bodies += tuple((each.length, each.width, True) for each in people)
-        self._lowered = lowered
         self._check_motion(before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]

@@ -51,6 +51,7 @@ class Attachment:
         self._pending: Event | None = None  # what has happened since the last step
         self._leaving = self._ended = False
         self._taps = taps = Taps(self._sumo)
+        self._deaths = programs.module("libsumo" if taps.native else "traci").FatalTraCIError, OSError
         try:
             with taps.muted():
                 self.script = Script(self._sumo, taps, lambda: None if self._pending or self._ended else self.simulator)
@@ -75,7 +76,7 @@ class Attachment:
     def settle(self) -> None:
         """Bring the trips up to date, if their simulation is still there."""
         if not (self._pending or self._ended):
-            with self._taps.muted(), suppress(programs.module("traci.exceptions").FatalTraCIError, OSError):
+            with self._taps.muted(), suppress(*self._deaths):
                 self.simulator.trips.settle()
 
     def detach(self) -> None:
@@ -194,7 +195,7 @@ class Attachment:
     def _close(self, call: Call, *_: object) -> Any:
         self.settle()
         if not (self._pending or self._ended):
-            with self._taps.muted(), suppress(programs.module("traci.exceptions").FatalTraCIError, OSError):
+            with self._taps.muted(), suppress(*self._deaths):
                 self.simulator.admit_all()
         self._let_go()
         return call()

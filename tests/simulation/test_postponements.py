@@ -5,6 +5,7 @@ import pytest
 from scenes import assert_clean, records, star, trip
 
 import intersection_manager as im
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 DUE = 9.5
 
@@ -72,3 +73,18 @@ def test_a_vehicle_that_still_waits_at_the_end_counts(tmp_path):
     assert (summary["vehicles"]["loaded"], summary["vehicles"]["delayed_entries"]) == (2, 1)
     assert summary["delay"]["max"] == pytest.approx(0.3, abs=0.11)
     assert float(bus_trip(tmp_path / "out/tripinfo.xml")["speedFactor"]) == 1
+
+
+def test_two_with_one_due_time_depart_whichever_sumo_has_first(tmp_path):
+    routes = "".join(trip(name, "WC-CE", 1, extra="") for name in "cba")
+    assert_clean(im.run(star(tmp_path, routes, Star(length=50), end=40)).summary)
+
+
+def test_a_bicycle_that_stands_on_one_lane_keeps_nobody_from_departing_on_the_next(tmp_path):
+    halt = '<stop lane="WC_0" endPos="2" duration="60"/>'
+    routes = '<vType id="bike" vClass="bicycle"/>' + trip("a", "WC-CE", 0, "bike", 'departLane="0"', halt)
+    config = star(
+        tmp_path, routes + trip("b", "WC-CE", 3, "bike", 'departLane="free"'), Star(lanes=2, length=50), end=40
+    )
+    vehicles = im.run(config).summary["vehicles"]
+    assert (vehicles["arrived"], vehicles["delayed_entries"]) == (1, 0)
