@@ -109,6 +109,15 @@ class Stray(NamedTuple):
     speed: float
 
 
+class Crash(NamedTuple):
+    """Two that the simulator takes to have collided. Unless it is sure of `contact`, they may only have come close."""
+
+    collider: str
+    victim: str
+    closing: float  # m/s
+    contact: bool
+
+
 class Spot(NamedTuple):
     """Where a front is to be, such as at a scheduled stop."""
 
@@ -213,6 +222,8 @@ class Observation(NamedTuple):
     departed: Sequence[str] = ()  # on a lane in the step in which they set out
     steered: Mapping[str, Steering] = MappingProxyType({})
     strays: Sequence[Stray] = ()
+    carried: frozenset[str] = frozenset()  # the people whom a script has put where they are
+    crashes: Sequence[Crash] = ()  # after which it may have taken a vehicle away, so that no pose shows them
     closures: frozenset[Lane] = frozenset()  # the lanes that have just been closed to some vehicles, or opened
 
 

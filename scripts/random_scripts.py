@@ -22,7 +22,7 @@ from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 OPTIONS = "--step-length 0.1 --step-method.ballistic --no-step-log --no-warnings --collision.check-junctions"
-OPTIONS += " --collision.action warn --collision.mingap-factor 0 --xml-validation never"
+OPTIONS += " --collision.mingap-factor 0 --xml-validation never"
 ACTS = ("speed", "free", "slow", "mode", "run", "lane", "lanes", "route", "type", "size", "move", "remove", "add")
 ACTS += ("signal", "save", "rewind", "load")
 ARM, WARM_UP, COOL_DOWN = 120, 6.0, 6.0  # m, s and s
@@ -42,8 +42,9 @@ class Player:
 
     def __init__(self, sumo, config, seed, folder):
         self.sumo, self._folder, self.summaries, self._placed = sumo, folder, [], {}
-        self._options = ["-c", str(config), "--seed", str(seed), *OPTIONS.split()]
-        self._state, self._saved, self._fresh = str(folder / "state.xml"), False, False
+        action = ("warn", "teleport", "remove")[seed % 3]
+        self._options = ["-c", str(config), "--seed", str(seed), "--collision.action", action, *OPTIONS.split()]
+        self._state, self._saved = str(folder / "state.xml"), False
 
     def play(self, acts):
         """Return the summary of each episode, and the pairs that SUMO saw collide."""

@@ -91,6 +91,8 @@ class Traffic:
                 self.causes.note(name, observation.time - self.dt, steering.act)
         for name in (each.id for each in observation.strays):
             self.causes.note(name, observation.time - self.dt, "was placed beside the road by the script")
+        for name in observation.carried:
+            self.causes.note(f"person {name}", observation.time - self.dt, "was placed by the script")
         for name in observation.retyped:
             self.causes.note(name, observation.time - self.dt, "changed its type or size")
 

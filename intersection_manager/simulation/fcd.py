@@ -1,5 +1,6 @@
 """Reads SUMO's floating car data (FCD) into frames for the verifier."""
 
+import re
 from collections.abc import Iterator, Sequence
 from math import cos, hypot, radians, sin
 from typing import NamedTuple
@@ -22,13 +23,7 @@ MAX_PERIOD = 1.0  # s between timesteps, beyond which the motion between them is
 _FASTEST, _LEAP = 100.0, 10.0  # m/s assumed where a file has no speeds, and m beyond any way that make a teleport
 _GAINED = 4.5  # m/s² by which a vehicle may have slowed before its first record
 _DEFAULTS = {"DEFAULT_PEDTYPE": "person", "DEFAULT_CONTAINERTYPE": "container"}
-_FILTERS = (
-    "device.fcd.probability",
-    "device.fcd.explicit",
-    "device.fcd.begin",
-    "fcd-output.filter-shapes",
-    "fcd-output.filter-edges.input-file",
-)
+_FILTERS = re.compile(r"(person-)?device\.fcd\.(probability|explicit|begin)|fcd-output\.filter-.*|person-fcd-output")
 _STRAIGHT, _LANE = 5.0, 2.0  # degrees of turn within which, and m sideways from which, a move is a lane change
 
 
@@ -97,9 +92,16 @@ def verify_fcd(
             f"{len(altered)} vehicles, first {next(iter(altered))}, had their type altered during the run. "
             "The record holds no sizes, so each was given that of its original type."
         )
-    if filters := [option for option in _FILTERS if given.get(option, "1") not in ("1", "1.0", "-1", "0")]:
-        warnings.append(f"With --{filters[0]}, the record may leave out some vehicles, places or times.")
+    filters = [
+        f"--{option}" for option, value in given.items() if _FILTERS.fullmatch(option) and _filters(option, value)
+    ]
+    for cause in (filters + ["has.fcd.device"] * demand.unrecorded)[:1]:
+        warnings.append(f"With {cause}, the record may leave out some vehicles, people, places or times.")
     return verdict, odometer.check, warnings
+
+
+def _filters(option: str, value: str) -> bool:
+    return 0 <= number(value, option) < 1 if option.endswith("probability") else bool(value)
 
 
 def _tagged(steps: Iterator[Step], demand: Demand, altered: dict[str, None]) -> Iterator[Step]:

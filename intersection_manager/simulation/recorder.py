@@ -5,12 +5,13 @@ from math import dist, inf
 
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
-from intersection_manager.seam import Commands, Observation, Setup, Spot, VehicleType
+from intersection_manager.seam import Commands, Crash, Observation, Setup, Spot, VehicleType
 from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.verification.limits import SLACK, LimitCheck
 from intersection_manager.verification.motion import ROUNDING, Incident, MotionCheck
-from intersection_manager.verification.verifier import Body, Frame, Verifier
+from intersection_manager.verification.verifier import Body, Encounter, Frame, Verifier
 
+_GRAZE = 0.002  # m of depth that a contact is given where no more is known
 _RUNNING, _JUMP = 5.0, 1.0  # m/s that nobody on foot exceeds, and m beyond any step's way that make a jump
 
 
@@ -40,6 +41,7 @@ class Recorder:
         self.limits, self.motion = LimitCheck(setup.dt), MotionCheck(every_step=True)
         self.teleports: dict[bool, list[Incident]] = {True: [], False: []}
         self.brakings: dict[bool, list[Incident]] = {True: [], False: []}
+        self.near_misses = 0  # pairs that count, and that the simulator parted before they touched
         self.walked: list[float] = []  # the time stood by everyone who has finished walking
 
     def verify(self, now: Observation, commands: Commands, faulty: Collection[str] = ()) -> None:
@@ -95,11 +97,30 @@ class Recorder:
             fronts, angles = fronts + tuple(k.place for k in people), angles + tuple(k.angle for k in people)
             bodies += tuple((each.length, each.width, True) for each in people)
         self._check_motion(before, now)
+        for crash in now.crashes:
+            self._check_crash(crash, before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
         self.frame = Frame(now.time, ids, bodies, fronts, angles, speeds, jumps, watched)
         self.verifier.add(self.frame)
         self._before, self._commands, self._faulty, self._braking = now, commands, frozenset(faulty), braking
+
+    def _check_crash(self, crash: Crash, before: Observation, now: Observation) -> None:
+        """Count a contact that the simulator has cleared away within its step. The depth is an estimate."""
+        names, drives = crash[:2], self._commands.drives
+        states = [state for name in names if (state := before.vehicles.get(name) or now.vehicles.get(name))]
+        if not states or all(name in now.vehicles and name not in now.teleported for name in names):
+            return
+        gap = (
+            dist(states[0].place, states[-1].place) - states[-1].type.footprint.length - crash.closing * self._setup.dt
+        )
+        counts = any(k.lane in self._inside or (k.id in drives and drives[k.id].speed is not None) for k in states)
+        if crash.contact or (gap < 0 and len(states) == 2):
+            one, other = sorted(f"person {name}" if name in before.people else name for name in names)
+            depth = max(-gap, _GRAZE) if not crash.contact or states[0].lane is states[-1].lane else _GRAZE
+            self.verifier.report(Encounter((one, other), now.time, *states[0].place[:2], -depth), counts=counts)
+        else:
+            self.near_misses += counts
 
     def _check_motion(self, before: Observation, now: Observation) -> None:
         dt, time, motion, earlier = self._setup.dt, now.time, self.motion, before.vehicles

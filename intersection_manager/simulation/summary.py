@@ -33,13 +33,17 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         {"collisions": hits, "teleports": recorder.teleports[ours], "emergency_brakings": recorder.brakings[ours]}
         for ours, hits in ((True, verdict["collisions"]), (False, verdict["collisions_elsewhere"]))
     )
+    parted = (
+        f"SUMO took a vehicle out of {recorder.near_misses} pairs that came within a minGap, before they could touch. "
+        "Run with --collision.action warn to see what follows."
+    )
     unphysical = {"jumps": recorder.motion.jumps, "misplaced": recorder.motion.misplaced}
     return {
         "format": FORMAT,
         "complete": not stuck,
         "stopped": "gridlock" if stuck else None,
         "rebuilt_network": False,
-        "warnings": list(warnings),
+        "warnings": [*warnings, *[parted] * bool(recorder.near_misses)],
         "policy": settings.policy_name,
         "safety": settings.safety,
         "solver": settings.solver,

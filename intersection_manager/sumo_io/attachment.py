@@ -1,11 +1,13 @@
 """Owns the life of a connection that a user's own loop steps: its start, its loads, and its end."""
 
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Protocol, cast
 from uuid import uuid4
 
 from intersection_manager.errors import InputError
+from intersection_manager.roads.network import Network
 from intersection_manager.seam import Event
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.connection import Connection
@@ -61,15 +63,14 @@ class Attachment:
         except BaseException:
             taps.remove()
             raise
-        if taps.native:  # libsumo outlives its simulation, and the next must not inherit this manager
-            self._advance = taps.wrap(taps.native, "simulation_step", self._step)
-            for name, listener in (("load", self._load), ("start", self._load), ("close", self._close)):
-                taps.wrap(taps.native, f"simulation_{name}", listener)
-            taps.wrap(taps.native, "simulation_executeMove", self._move)
-        else:
-            self._advance = taps.wrap(self._sumo, "simulationStep", self._step_and_tell)
-            for name, listener in (("load", self._load), ("close", self._close)):
-                taps.wrap(self._sumo, name, listener)
+        for name, command, listener in (
+            ("step", "CMD_SIMSTEP", self._step),
+            ("executeMove", "CMD_EXECUTEMOVE", self._move),
+            ("load", "CMD_LOAD", self._load),
+            ("start", "CMD_LOAD", self._load),
+            ("close", "CMD_CLOSE", self._close),  # libsumo outlives its simulation, and the next has no manager
+        ):
+            taps.hear_command(name, command, listener)
         taps.hear("simulation", {"loadState": "CMD_LOAD_SIMSTATE"}, self._load_state)
         setattr(self._sumo, _OWNER, self)
 
@@ -129,7 +130,7 @@ class Attachment:
 
     def _start(self, event: Event) -> None:
         kept = event == "load state"
-        network = self.simulator.setup.network if kept else read_network(Options(self._sumo).files("net-file")[0])
+        network = self.simulator.setup.network if kept else _network(self._sumo)
         simulator = SumoSimulator(self._sumo, network, orders=self.script.orders)
         self._episode, self.simulator = self._begin(simulator, event), simulator
         self._pending, self._restarted = None, event != "start"
@@ -150,30 +151,19 @@ class Attachment:
             if self._leaving and not self._ended and self._episode.wind_down():
                 self._end()
             if self._ended or (until and until < self._clock + 5e-4):  # SUMO counts in milliseconds
-                return self._advance(until)
+                return self._taps.step(until)
             while True:
-                answer = self._advance(0.0)
+                answer = self._taps.step(0.0)
                 self._observe()
                 if until < self._clock + 5e-4:
                     return answer
                 self._span.keep()
                 if self._leaving and self._episode.wind_down():
                     self._release()
-                    return self._advance(until)
-
-    def _step_and_tell(self, call: Call, until: float = 0.0) -> Any:
-        """traci tells its step listeners of every call, and so must not see ours."""
-        connection: Any = self._sumo
-        connection.manageStepListeners = lambda _: None
-        try:
-            answer = self._step(call, until)
-        finally:
-            del connection.manageStepListeners
-        connection.manageStepListeners(until)
-        return answer
+                    return self._taps.step(until)
 
     def _move(self, call: Call) -> None:
-        """libsumo forgets the arrivals of half a step when it makes the other half."""
+        """SUMO forgets the arrivals of half a step when it makes the other half."""
         call()
         if not self._pending:
             with self._taps.muted():
@@ -199,6 +189,16 @@ class Attachment:
                 self.simulator.admit_all()
         self._let_go()
         return call()
+
+
+def _network(sumo: Connection) -> Network:
+    path = Options(sumo).files("net-file")[0]
+    if not os.path.exists(path):
+        raise InputError(
+            f"{path}: SUMO's network is not found from the script's present folder. "
+            "Attach before you change folder, or start SUMO with absolute paths."
+        )
+    return read_network(path)
 
 
 def _running(sumo: object) -> Connection:

@@ -23,6 +23,14 @@ class Stage(Protocol):
     edges: Names
 
 
+class Collision(Protocol):
+    collider: str
+    victim: str
+    colliderSpeed: float
+    victimSpeed: float
+    type: str
+
+
 class Phase(Protocol):
     state: str
 
@@ -112,6 +120,7 @@ class Simulation(Protocol):
     getDepartedIDList: Callable[[], Names]
     getArrivedIDList: Callable[[], Names]
     getPendingVehicles: Callable[[], Names]
+    getCollisions: Callable[[], Sequence[Collision]]
     getCollidingVehiclesIDList: Callable[[], Names]
     getStartingTeleportIDList: Callable[[], Names]
     getEndingTeleportIDList: Callable[[], Names]

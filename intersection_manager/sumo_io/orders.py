@@ -43,12 +43,13 @@ def is_bound(mode: int | None) -> bool:
 class Orders:
     """`clock` is the time of the next step. `altered` holds the vehicles whose types may have changed.
 
-    `closed` holds the lanes and edges whose permissions it has set, and `paces` the speeds that it has given people.
+    `closed` holds the lanes and edges whose permissions it has set, `paces` the speeds that it has given people, and
+    `carried` those whom it has placed since the last step.
     """
 
     def __init__(self, clock: float, dt: float) -> None:
         self.clock, self._dt, self.told, self.altered = clock, dt, dict[str, Told](), set[str]()
-        self.closed, self.paces = set[str](), dict[str, float]()
+        self.closed, self.paces, self.carried = set[str](), dict[str, float](), set[str]()
 
     def of(self, name: str) -> Told:
         return self.told.setdefault(name, Told())

@@ -27,6 +27,7 @@ class People:
         self.walkers: Mapping[str, PersonState] = {}
         self._walked: dict[str, float] = {}
         self._held: dict[str, float] = {}  # with each one's own speed
+        self._given: dict[str, float] = {}  # the same, of all who have ever been held
 
     def read_people(self, *, scripted: bool) -> None:
         """Listing people is slow, and only a user's script removes any unnoticed."""
@@ -74,6 +75,10 @@ class People:
     def _demand(self) -> Newcomers:
         return Newcomers(Options(self._sumo).demand_files(), self._network, self._begin)
 
+    def given_pace(self, name: str) -> float | None:
+        """Return the speed that someone gets back after a stop, if they have ever been stopped."""
+        return self._paces.get(name, self._given[name]) if name in self._given else None
+
     def keep_held(self, name: str) -> None:
         """Call it when a script has set someone's speed."""
         if name in self._held:
@@ -88,4 +93,4 @@ class People:
             self._person.setSpeed(name, _HELD)
         for name in [name for name in self._held if name not in held and name in self.walkers]:
             self._person.setSpeed(name, self._paces.get(name, self._held[name]))
-        self._held = held
+        self._held, self._given = held, {k: v for k, v in (self._given | held).items() if k in self.walkers}

@@ -60,9 +60,16 @@ class Script:
         taps.hear("vehicle", {"getSpeedFactor": "VAR_SPEED_FACTOR"}, lambda call, *_: abs(call()))
         taps.hear("vehicletype", _TYPE, self._alter_all)
         taps.hear("person", {"setSpeed": "VAR_SPEED"}, self._set_pace)
+        taps.hear("person", {"setType": "VAR_TYPE"}, partial(self._change_pace, False))
+        taps.hear("person", {"setSpeedFactor": "VAR_SPEED_FACTOR"}, partial(self._change_pace, True))
+        taps.hear("person", {key: _PLACING[key] for key in ("moveToXY", "moveTo")}, self._carry)
         for domain in ("lane", "edge"):
             taps.hear(domain, {"setAllowed": "LANE_ALLOWED", "setDisallowed": "LANE_DISALLOWED"}, self._close)
         taps.hear("trafficlight", _SWITCHING, self._switch)
+        if taps.native:  # it reads the state before it sets it, and must not read ours
+            taps.wrap(sumo.trafficlight, "setLinkState", partial(taps.tell, self._switch))
+        else:
+            taps.hear_method("trafficlight", "setLinkState", self._switch)
         taps.hear("trafficlight", _PROGRAM, self._lend)
         taps.hear("simulation", {"saveState": "CMD_SAVE_SIMSTATE"}, self._save)
 
@@ -120,6 +127,19 @@ class Script:
         self.orders.paces[str(name)] = float(speed)
         if simulator := self._managed():
             simulator.amend_walk(str(name))
+
+    def _change_pace(self, scales: bool, call: Call, name: object, *_: object) -> None:
+        """Someone who has been stopped once keeps the speed that we gave back, so it must be given anew."""
+        person, simulator = self._sumo.person, self._managed()
+        pace, factor = simulator and simulator.given_pace(str(name)), person.getSpeedFactor(str(name))
+        call()
+        if pace:
+            pace = pace * person.getSpeedFactor(str(name)) / factor if scales else person.getMaxSpeed(str(name))
+            self._set_pace(partial(person.setSpeed, str(name), pace), name, pace)
+
+    def _carry(self, call: Call, name: object, *_: object) -> None:
+        call()
+        self.orders.carried.add(str(name))
 
     def _close(self, call: Call, name: object, *_: object) -> None:
         call()

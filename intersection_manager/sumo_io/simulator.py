@@ -6,9 +6,9 @@ from types import MappingProxyType
 
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Junction, Network
-from intersection_manager.seam import Commands, Observation, Setup
+from intersection_manager.seam import Commands, Crash, Observation, Setup
 from intersection_manager.sumo_io.actuators import Actuators
-from intersection_manager.sumo_io.connection import Connection
+from intersection_manager.sumo_io.connection import Collision, Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual
 from intersection_manager.sumo_io.insertions import Insertions
 from intersection_manager.sumo_io.options import Options
@@ -60,7 +60,10 @@ class SumoSimulator:
         self, sumo: Connection, network: Network, *, midway: bool = False, orders: Orders | None = None
     ) -> None:
         self._sumo, self.setup, self.end = sumo, _setup(sumo, network, midway), sumo.simulation.getEndTime()
-        self._most_teleports = int(Options(sumo).text("max-num-teleports"))
+        option = Options(sumo).text
+        self._most_teleports = int(option("max-num-teleports"))
+        self._clears = option("collision.action") in ("remove", "teleport")
+        self._exact = [float(option(f"collision.{k}")) == 0 for k in ("check-junctions.mingap", "mingap-factor")]
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
         self._sensors, self.signals = _Sensors(sumo, self.setup, self._orders), Signals(sumo, network)
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
@@ -101,6 +104,9 @@ class SumoSimulator:
         """Merge what a script has just told a vehicle with our commands for the next step."""
         self.actuators.amend(name)
         self._sensors.keep_postponed(name)
+
+    def given_pace(self, name: str) -> float | None:
+        return self._sensors.given_pace(name)
 
     def amend_walk(self, name: str) -> None:
         self._sensors.keep_held(name)
@@ -156,9 +162,18 @@ class SumoSimulator:
         self.signals.keep(time)
         now = Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
         self._permissions.watch(orders.closed)
+        if self._clears and simulation.getCollidingVehiclesIDList():
+            now = now._replace(crashes=tuple(map(self._crash, simulation.getCollisions())))
+        if orders.carried:
+            now, orders.carried = now._replace(carried=frozenset(orders.carried)), set()
         if closures := self._permissions.changed():
             now = now._replace(closures=closures)
         return now._replace(steered=orders.steered(vehicles), strays=tuple(strays.values())) if orders.told else now
+
+    def _crash(self, hit: Collision) -> Crash:
+        return Crash(
+            hit.collider, hit.victim, hit.colliderSpeed - hit.victimSpeed, self._exact[hit.type == "collision"]
+        )
 
     def _is_inserted(self, name: str) -> bool:
         return name in self._sumo.simulation.getEndingTeleportIDList() or self._sensors.mileage(name) == 0

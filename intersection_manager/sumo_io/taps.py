@@ -22,7 +22,22 @@ class Taps:
         self._undo, self._removed = list[tuple[object, str, object, object]](), False
         self._methods: dict[tuple[str, str], Listener] = {}
         self._variables: dict[tuple[str, str], dict[int, Listener]] = {}
+        self._commands: dict[int, Listener] = {}
         setattr(sumo, _LISTENERS, self._methods)
+        self._send = self.native.simulation_step if self.native else self.wrap(sumo, "_sendCmd", self._by_command)
+
+    def step(self, until: float) -> Any:
+        """Advance SUMO, and leave its answer unread: subscriptions and step listeners are the caller's."""
+        if self.native:
+            return self._send(until)
+        return self._send(programs.module("traci.constants").CMD_SIMSTEP, None, None, "D", until)
+
+    def hear_command(self, name: str, constant: str, listener: Listener) -> None:
+        """Hear a call that concerns the whole simulation. The listener's own calls are heard too."""
+        if self.native:
+            self.wrap(self.native, f"simulation_{name}", listener)
+        else:
+            self._commands[getattr(programs.module("traci.constants"), constant)] = listener
 
     @contextmanager
     def muted(self) -> Iterator[None]:
@@ -46,10 +61,10 @@ class Taps:
 
     def hear_method(self, domain: str, name: str, listener: Listener) -> None:
         if self.native:
-            self.wrap(self.native, f"{domain}_{name}", partial(self._tell, listener))
+            self.wrap(self.native, f"{domain}_{name}", partial(self.tell, listener))
         else:
             _open_up(getattr(self._sumo, domain).__class__, domain, name)
-            self._methods[domain, name] = partial(self._tell, listener)
+            self._methods[domain, name] = partial(self.tell, listener)
 
     def wrap(self, owner: object, name: str, listener: Listener) -> Callable[..., Any]:
         """Put `listener` before a function, and return that function. The listener's own calls are heard too."""
@@ -74,7 +89,11 @@ class Taps:
         self._methods.clear()
         self._removed = True
 
-    def _tell(self, listener: Listener, call: Call, *arguments: object) -> object:
+    def _by_command(self, call: Call, command: int, *parts: object) -> object:
+        """A command's values follow its variable, its object and their format."""
+        return self._commands[command](call, *parts[3:]) if command in self._commands else call()
+
+    def tell(self, listener: Listener, call: Call, *arguments: object) -> object:
         if self._muted:
             return call()
         with self.muted():

@@ -113,6 +113,12 @@ class Verifier:
         if self._rows > _BATCH:
             self._judge()
 
+    def report(self, encounter: Encounter, *, counts: bool) -> None:
+        """Take in a collision that no frame shows."""
+        self._pairs[counts].setdefault(encounter.pair, encounter)
+        if counts and (self._closest is None or encounter.gap < self._closest.gap):
+            self._closest = encounter
+
     def verdict(self) -> Verdict:
         """Return the findings so far."""
         self._judge()

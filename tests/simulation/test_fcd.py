@@ -232,3 +232,18 @@ def test_a_record_is_judged_with_each_steps_type_and_warns_of_sizes_that_it_lack
         verdict = im.verify(tmp_path / "f.csv", cross)
         found.append((verdict["safe"], len(verdict["warnings"])))
     assert found == [(False, 0), (True, 1)]
+
+
+@pytest.mark.parametrize(
+    ("options", "inside", "warned"),
+    [
+        ("--device.fcd.probability 1", "", False),
+        ("--device.fcd.explicit 1", "", True),
+        ("--person-device.fcd.probability 0", "", True),
+        ("", '<param key="has.fcd.device" value="false"/>', True),
+    ],
+)
+def test_a_record_that_may_leave_someone_out_has_a_warning(tmp_path, options, inside, warned):
+    config = star(tmp_path, trip("1", "WC-CE") + trip("2", "SC-CN", inside=inside), kind="priority", end=60)
+    programs.call("sumo", ["-c", str(config), "--fcd-output", str(tmp_path / "f.xml"), *options.split()], config)
+    assert len(im.verify(tmp_path / "f.xml", config, sumo_options=options.split())["warnings"]) == warned

@@ -319,3 +319,56 @@ def test_a_walking_speed_outlasts_a_wait_at_the_kerb(tmp_path, started, sumo):
     speeds = trace(sumo, lambda _: sumo.person.getSpeed("p"), 45)
     assert min(speeds) < 0.01
     assert max(speeds[-50:]) == pytest.approx(1.9, abs=0.05)
+    sumo.person.setSpeedFactor("p", sumo.person.getSpeedFactor("p") / 2)
+    assert max(trace(sumo, lambda _: sumo.person.getSpeed("p"), 48)[1:]) == pytest.approx(0.95, abs=0.05)
+
+
+def test_a_step_function_from_before_attach_and_half_steps_are_managed_too(tmp_path, started, sumo):
+    started(sumo, star(tmp_path, ALONE + trip("b", "SC-CN")), CHECKED)
+    step = (traci.getConnection() if sumo is traci else sumo).simulationStep
+    manager = im.attach(sumo)
+    while sumo.simulation.getMinExpectedNumber():
+        sumo.simulation.executeMove()
+        step()
+    assert_clean(manager.summary())
+
+
+@pytest.mark.parametrize("action", ["teleport", "remove"])
+@pytest.mark.parametrize(("factor", "hits", "warned"), [("0", 1, 0), ("1", 0, 1)])
+def test_a_crash_that_sumo_clears_away_is_not_lost(tmp_path, started, action, factor, hits, warned):
+    options = ["--collision.action", action, "--collision.mingap-factor", factor, "--no-warnings"]
+    started(libsumo, star(tmp_path, ALONE + trip("b", "WC-CE", 2)), OPTIONS + options)
+    manager = im.attach(libsumo)
+    libsumo.simulationStep(5.0)
+    libsumo.vehicle.setSpeed("a", 0)
+    libsumo.vehicle.setSpeedMode("b", 0)
+    libsumo.vehicle.setSpeed("b", 12)
+    libsumo.simulationStep(15.0)
+    summary = manager.summary()
+    assert (summary["collisions"], summary["collisions_beyond_promise"], len(summary["warnings"])) == (
+        hits,
+        hits,
+        warned,
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The script sets")
+def test_one_light_that_the_script_sets_takes_none_of_our_greens_along(tmp_path, started, sumo):
+    started(sumo, star(tmp_path, ""))
+    own, manager = sumo.trafficlight.getRedYellowGreenState("C"), im.attach(sumo)
+    sumo.trafficlight.setLinkState("C", 0, "r")
+    manager.detach()
+    assert sumo.trafficlight.getRedYellowGreenState("C") == "r" + own[1:]
+
+
+def test_someone_put_into_a_vehicles_way_is_named(tmp_path, started):
+    walker = '<person id="p" depart="0"><walk from="NC" to="CS"/></person>'
+    options = ["--sidewalks.guess", "--crossings.guess"]
+    started(libsumo, star(tmp_path, walker + ALONE, Star(length=150, speed=13), netconvert=options))
+    manager = im.attach(libsumo)
+    libsumo.simulationStep(8.0)
+    x, y = libsumo.vehicle.getPosition("a")
+    hits_until(libsumo, 9, lambda: libsumo.person.moveToXY("p", "", x + 3, y, 0, 2))
+    assert [hit["beyond_promise"] for hit in manager.summary()["incidents"]["collisions"]] == [
+        {"person p": "was placed by the script"}
+    ]

@@ -47,6 +47,7 @@ class Demand:
         self._stops, self.rerouters = False, dict[str, float]()
         self.removers, self.timed, self._wauts = set[str](), dict[str, list[Timetable]](), list[Timetable]()
         self._carried, self.closable = dict[tuple[str, str], str](), set[str]()
+        self.unrecorded = False  # whether some may be left out of floating car data
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
@@ -67,6 +68,8 @@ class Demand:
         last = None
         for tag, attributes in elements(path):
             self._stops |= tag == "stop"
+            if tag == "param" and attributes.get("key") in ("has.fcd.device", "device.fcd.probability"):
+                self.unrecorded |= attributes.get("value", "").lower() not in TRUE
             if last and tag not in ("param", "stop"):
                 own = attributes.get("edges", "").split() if tag == "route" and "id" not in attributes else []
                 yield *last, self._routes.get(last[1].get("route", ""), own)
