@@ -160,7 +160,7 @@ class Site(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """The vehicles that wait for one site, or soon will, with the time at which each is due."""
+    """The vehicles that wait for one site, or soon will, in their queue's order and each with its due time."""
 
     site: Site
     dues: Mapping[str, float]

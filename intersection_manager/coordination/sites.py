@@ -6,7 +6,7 @@ been for long, those who can still wait do so.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import takewhile
 from math import atan2, degrees, dist, inf
@@ -84,9 +84,7 @@ class Sites:
             if yields:
                 self._make_room(passing)
             names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
-            going = (
-                self._going(site, places, passing, _heads(site, names, dues), admitted) if site.patient else len(names)
-            )
+            going = self._going(site, places, passing, names, admitted) if site.patient else len(names)
             wishes.postponed += names[going:]
             self.postponed.update(names[going:])
             admitted += [site] * bool(going)
@@ -99,8 +97,10 @@ class Sites:
             return 0
         if self._taken(site, places):
             return 0
-        spots = dict.fromkeys(each.spot for each in places)
-        return len(list(takewhile(lambda name: site.front is None or self._rehearsals.fits(name, spots), names)))
+        if site.front is None:
+            return len(names)
+        spots, abreast = dict.fromkeys(each.spot for each in places), 1 if _overhangs(site) else len(site.lanes)
+        return len(list(takewhile(lambda name: self._rehearsals.fits(name, spots), names[:abreast])))
 
     def _make_room(self, passing: list[_Passer]) -> None:
         """Hold back those of `passing` who can still stop."""
@@ -201,14 +201,6 @@ class Sites:
         near = (each for each in now.people.values() if dist(each.place, centre) < reach)
         people = [obstacles.vehicle(k.place, k.angle, k.length, k.width, k.speed * traffic.dt) for k in near]
         return obstacles.touches(bodies, others, _BERTH) or obstacles.touches(bodies, people, _BERTH + crowd)
-
-
-def _heads(site: Site, names: list[str], dues: Mapping[str, float]) -> list[str]:
-    """Return those who could depart in one step. Of two with one due time, either may be first in the queue."""
-    if site.front is None or not names:
-        return names
-    last = dues[names[: 1 if _overhangs(site) else len(site.lanes)][-1]]
-    return [name for name in names if dues[name] <= last + 1e-4]
 
 
 def _overhangs(site: Site) -> bool:

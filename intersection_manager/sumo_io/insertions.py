@@ -75,6 +75,10 @@ class Insertions:
                 if name in loaded and (site := self._site_of(name, start)):
                     self._sites[name], self._due.setdefault(site, {})[name] = site, due
         found = dict(self._due)
+        if crowded := [site for site, dues in found.items() if len(dues) > 1]:  # SUMO's queue is not always by due time
+            places = {name: place for place, name in enumerate(self._sumo.simulation.getPendingVehicles())}
+            for site in crowded:
+                found[site] = dict(sorted(found[site].items(), key=lambda each: places.get(each[0], inf)))
         while self._flows and self._flows[0][0] < self._clock - 1.01 * self._dt:
             _, index, site, later = heappop(self._flows)
             heappush(self._flows, (next(later, inf), index, site, later))

@@ -2,7 +2,7 @@
 
 import libsumo
 import pytest
-from scenes import assert_clean, records, star, trip
+from scenes import assert_clean, flows, records, star, trip
 
 import intersection_manager as im
 from intersection_manager.sumo_io.formats.scenarios import Star
@@ -88,3 +88,8 @@ def test_a_bicycle_that_stands_on_one_lane_keeps_nobody_from_departing_on_the_ne
     )
     vehicles = im.run(config).summary["vehicles"]
     assert (vehicles["arrived"], vehicles["delayed_entries"]) == (1, 0)
+
+
+def test_random_flows_that_share_a_site_never_block_its_queue(tmp_path):
+    config = star(tmp_path, flows("WC-CE WC-CN WC-CS", 36000, 0.4), Star(length=50), end=60)
+    assert_clean(im.run(config).summary)
