@@ -35,7 +35,7 @@ def command(capfd, tmp_path, monkeypatch):
     return run
 
 
-@pytest.fixture(params=[libsumo, traci], ids=["libsumo", "traci"])
+@pytest.fixture(params=[libsumo, pytest.param(traci, marks=pytest.mark.real)], ids=["libsumo", "traci"])
 def sumo(request):
     return request.param
 

@@ -167,7 +167,7 @@ class Attachment:
         call()
         if not self._pending:
             with self._taps.muted():
-                self.simulator.trips.read_arrivals({})
+                self.simulator.trips.read_arrivals({}, self._sumo.simulation.getStartingTeleportIDList())
 
     def _load(self, call: Call, *_: object) -> Any:
         self.settle()

@@ -56,6 +56,10 @@ def _started(arguments: Sequence[str], log: Path, subject: object, *, gui: bool)
             with _errors_to(log):
                 try:
                     libsumo.start(["sumo", *arguments, "--remote-port", "0"])
+                    if not libsumo.isLoaded():
+                        raise InputError(
+                            f"{subject}: these SUMO options start no simulation. Leave out what only saves or prints."
+                        )
                     yield libsumo
                 finally:
                     with suppress(libsumo.TraCIException, libsumo.FatalTraCIError):

@@ -62,6 +62,7 @@ class SumoSimulator:
         self._sumo, self.setup, self.end = sumo, _setup(sumo, network, midway), sumo.simulation.getEndTime()
         option = Options(sumo).text
         self._most_teleports = int(option("max-num-teleports"))
+        self._drops, self._teleports = Options(sumo).flag("time-to-teleport.remove"), self._teleports_so_far()
         self._clears = option("collision.action") in ("remove", "teleport")
         self._exact = [float(option(f"collision.{k}")) == 0 for k in ("check-junctions.mingap", "mingap-factor")]
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
@@ -114,7 +115,7 @@ class SumoSimulator:
     def running(self) -> bool:
         """Say whether SUMO on its own would make another step."""
         simulation = self._sumo.simulation
-        if 0 <= self._most_teleports < int(simulation.getParameter("", "stats.teleports.total")):
+        if 0 <= self._most_teleports < self._teleports_so_far():
             return False
         return simulation.getTime() < self.end - 1e-6 if self.end >= 0 else simulation.getMinExpectedNumber() > 0
 
@@ -143,6 +144,8 @@ class SumoSimulator:
         simulation, sensors, setup = self._sumo.simulation, self._sensors, self.setup
         departed, teleported = simulation.getDepartedIDList(), simulation.getStartingTeleportIDList()
         orders, earlier = self._orders, sensors.states
+        dropped = self._dropped(len(teleported))
+        teleported += dropped
         orders.clock = simulation.getTime()
         self.actuators.forget(departed)
         if self._last.depart_speeds:
@@ -158,7 +161,7 @@ class SumoSimulator:
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        orders.forget(self.trips.step(time, departed, earlier, sensors.states))
+        orders.forget(self.trips.step(time, departed, earlier, sensors.states, teleported))
         self.signals.keep(time)
         now = Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
         self._permissions.watch(orders.closed)
@@ -169,6 +172,20 @@ class SumoSimulator:
         if closures := self._permissions.changed():
             now = now._replace(closures=closures)
         return now._replace(steered=orders.steered(vehicles), strays=tuple(strays.values())) if orders.told else now
+
+    def _dropped(self, listed: int) -> tuple[str, ...]:
+        """Return those that SUMO has removed from a jam. It counts them as teleports, and lists them as arrivals."""
+        if not self._drops:
+            return ()
+        simulation, states, before = self._sumo.simulation, self._sensors.states, self._teleports
+        self._teleports = self._teleports_so_far()
+        ended = sorted(
+            (name for name in simulation.getArrivedIDList() if name in states), key=lambda k: states[k].speed
+        )
+        return tuple(ended[: max(self._teleports - before - listed, 0)])
+
+    def _teleports_so_far(self) -> int:
+        return int(self._sumo.simulation.getParameter("", "stats.teleports.total"))
 
     def _crash(self, hit: Collision) -> Crash:
         return Crash(

@@ -24,15 +24,16 @@ class TripLog:
         self._losses = self._before = dict[str, float]()  # after the last step, and the one before
 
     def step(
-        self,
-        time: float,
-        departed: Iterable[str],
-        earlier: Mapping[str, VehicleState],
-        states: Mapping[str, VehicleState],
-    ) -> list[str]:
+        self, time: float, departed: Iterable[str], earlier: Mapping[str, VehicleState],
+        states: Mapping[str, VehicleState], teleported: Iterable[str],
+    ) -> list[str]:  # fmt: skip
         """Take in the step at `time`, which led from `earlier` to `states`, and return whose trips it ended."""
         self._stamp = time
-        vehicle, running, ended = self._vehicle, self._running, self.read_arrivals(earlier) if self._steps else []
+        vehicle, running, ended = (
+            self._vehicle,
+            self._running,
+            self.read_arrivals(earlier, teleported) if self._steps else [],
+        )
         for name in departed:
             self.removed(name)
         names = vehicle.getIDList()
@@ -46,11 +47,11 @@ class TripLog:
             self.settle()
         return [name for name in ended if name not in running]
 
-    def read_arrivals(self, earlier: Mapping[str, VehicleState]) -> list[str]:
+    def read_arrivals(self, earlier: Mapping[str, VehicleState], teleported: Iterable[str]) -> list[str]:
         """End the trips that SUMO lists as ended. The last step's loss is taken to equal that of the one before."""
         if not (names := [name for name in self._simulation.getArrivedIDList() if name in self._running]):
             return []
-        cleared = {*self._simulation.getStartingTeleportIDList()}
+        cleared = set(teleported)
         cleared.update(self._simulation.getCollidingVehiclesIDList() if self._removes else ())
         for name in names:
             gain = self._losses[name] - self._before.get(name, self._losses[name]) if name in self._losses else 0.0

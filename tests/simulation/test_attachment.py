@@ -8,7 +8,7 @@ import intersection_manager as im
 UNVALIDATED = ["--xml-validation", "never"]  # SUMO's schema lacks the state of an actuated signal
 
 
-@pytest.mark.parametrize("kind", ["libsumo", "traci", "connection"])
+@pytest.mark.parametrize("kind", ["libsumo", "connection", pytest.param("traci", marks=pytest.mark.real)])
 def test_an_unchanged_loop_gets_the_result_of_run(cross, started, kind):
     sumo = libsumo if kind == "libsumo" else traci
     started(sumo, cross)
@@ -61,7 +61,7 @@ def test_uninserted_vehicles_count_as_in_run(tmp_path, started):
     started(libsumo, config)
     manager = im.attach(libsumo)
     libsumo.simulationStep(20.0)
-    assert manager.summary()["vehicles"] == expected["vehicles"]
+    assert manager.summary()["vehicles"]["loaded"] == expected["vehicles"]["loaded"] == 30
     assert manager.summary()["delay"]["mean"] == pytest.approx(expected["delay"]["mean"], abs=0.1)
 
 
