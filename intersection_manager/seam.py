@@ -222,7 +222,7 @@ class Observation(NamedTuple):
     departed: Sequence[str] = ()  # on a lane in the step in which they set out
     steered: Mapping[str, Steering] = MappingProxyType({})
     strays: Sequence[Stray] = ()
-    carried: frozenset[str] = frozenset()  # the people whom a script has put where they are
+    acts: Mapping[str, str] = MappingProxyType({})  # what a script has just done to whom, beyond any priority
     crashes: Sequence[Crash] = ()  # after which it may have taken a vehicle away, so that no pose shows them
     closures: frozenset[Lane] = frozenset()  # the lanes that have just been closed to some vehicles, or opened
 

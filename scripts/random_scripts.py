@@ -76,7 +76,7 @@ class Player:
 
     def _act(self, kind, who, share):
         sumo = self.sumo
-        if kind == "save":
+        if kind == "save" and all(map(self._lawful, sumo.vehicle.getIDList())):
             sumo.simulation.saveState(self._state)
             self._saved = True
         elif kind == "load" or (kind == "rewind" and self._saved):
@@ -89,6 +89,10 @@ class Player:
         elif names := [name for name in sumo.vehicle.getIDList() if sumo.vehicle.getRoadID(name).endswith("C")]:
             with suppress(sumo.TraCIException):  # SUMO may refuse it
                 self._command(kind, among(sorted(names, key=sumo.vehicle.getLanePosition)[::-1], who**2), share)
+
+    def _lawful(self, name):
+        """SUMO fails to load a state that holds a vehicle above its limit."""
+        return self.sumo.vehicle.getSpeed(name) <= self.sumo.vehicle.getAllowedSpeed(name)
 
     def _command(self, kind, name, share):
         sumo, vehicle = self.sumo, self.sumo.vehicle

@@ -86,13 +86,10 @@ class Traffic:
         for name, state in observation.vehicles.items():
             track = tracks[name]
             track.state, track.rerouted = state, state.route != track.state.route
-        for name, steering in observation.steered.items():
-            if steering.act:
-                self.causes.note(name, observation.time - self.dt, steering.act)
+        for name, act in observation.acts.items():
+            self.causes.note(name, observation.time - self.dt, act)
         for name in (each.id for each in observation.strays):
             self.causes.note(name, observation.time - self.dt, "was placed beside the road by the script")
-        for name in observation.carried:
-            self.causes.note(f"person {name}", observation.time - self.dt, "was placed by the script")
         for name in observation.retyped:
             self.causes.note(name, observation.time - self.dt, "changed its type or size")
 

@@ -72,19 +72,33 @@ class Orders:
     def just_placed(self) -> list[str]:
         return [name for name, told in self.told.items() if self.clock - told.placed < 1.5 * self._dt]
 
+    def acts(self, vanished: Iterable[str]) -> dict[str, str]:
+        """Return what has been done since the last step. No observation shows the new types of those `vanished`."""
+        found = dict.fromkeys(self.altered.intersection(vanished), "changed its type or size")
+        found |= {name: act for name in self.told if (act := self._act(name))}
+        return found | {f"person {name}": "was placed by the script" for name in self.carried}
+
+    def _act(self, name: str) -> str:
+        told = self.told[name]
+        return told.act or f"was driven by the script with speed mode {told.speed_mode}" * self._forced(name)
+
+    def _forced(self, name: str) -> bool:
+        return self.speed(name) is not None and not is_bound(self.told[name].speed_mode)
+
     def steered(self, present: Container[str]) -> dict[str, Steering]:
         """Return what is done with each vehicle. An act is told once."""
         found, placed = {}, set(self.just_placed())
         for name, told in self.told.items():
             speed, mode = self.speed(name), _STRATEGIC | _SPEED_GAIN if told.change_mode is None else told.change_mode
-            forced, moved = speed is not None and not is_bound(told.speed_mode), self.clock - told.placed < _LINGER
+            moved = self.clock - told.placed < _LINGER
             steering = Steering(
                 speed,
-                forced or moved or name in placed,
+                self._forced(name) or moved or name in placed,
                 name in placed,
                 "none" if self.holds_lane(name) or not mode & _STRATEGIC else "any" if mode & _SPEED_GAIN else "needed",
-                told.act or f"was driven by the script with speed mode {told.speed_mode}" * forced,
+                self._act(name),
             )
             if name in present and steering != Steering():
-                found[name], told.act = steering, ""
+                found[name] = steering
+            told.act = ""
         return found

@@ -20,6 +20,7 @@ from intersection_manager.sumo_io.trip_log import TripLog
 from intersection_manager.sumo_io.vehicles import Vehicles
 
 _LONGEST_STEP = 1.0  # s; the verifier cannot follow a body over more
+_OFF_ROAD = 1e3  # m; SUMO gives more as the offset of a vehicle that is on no lane
 _REFUSED = {
     "mesosim": "it has no vehicle positions to manage or verify",
     "no-internal-links": "vehicles jump across junctions",
@@ -73,6 +74,9 @@ class SumoSimulator:
         self._permissions.watch(self._sensors.demand.closable)
         self._last = Commands()
         self._calmed: set[str] = set()
+        for name in () if self.setup.gradual else sumo.vehicle.getIDList():  # a state keeps what a script did earlier
+            if 0 < abs(sumo.vehicle.getLateralLanePosition(name)) < _OFF_ROAD:
+                self._orders.of(name).act = "had been placed off the middle of its lane"
 
     def open(self, junctions: Sequence[Junction]) -> None:
         """Take the signals of `junctions`."""
@@ -146,14 +150,14 @@ class SumoSimulator:
         orders, earlier = self._orders, sensors.states
         dropped = self._dropped(len(teleported))
         teleported += dropped
-        orders.clock = simulation.getTime()
+        acts, orders.clock = orders.acts(self._vanished(teleported)), simulation.getTime()
         self.actuators.forget(departed)
         if self._last.depart_speeds:
             slowed = {name: sensors.states[name]._replace(speed=v) for name, v in self._last.depart_speeds.items()}
             sensors.states = {**sensors.states, **slowed}
         strays = sensors.strays(orders.just_placed())
         gone, entered, retyped = sensors.read(departed + teleported, orders.altered, strays)
-        orders.altered.clear()
+        orders.altered, orders.carried = set(), set()
         sensors.read_people(scripted=not setup.midway)
         sensors.read_insertions(departed, scripted=not setup.midway)
         inserted = frozenset(state.id for state in entered if not state.old_lane and self._is_inserted(state.id))
@@ -167,11 +171,14 @@ class SumoSimulator:
         self._permissions.watch(orders.closed)
         if self._clears and simulation.getCollidingVehiclesIDList():
             now = now._replace(crashes=tuple(map(self._crash, simulation.getCollisions())))
-        if orders.carried:
-            now, orders.carried = now._replace(carried=frozenset(orders.carried)), set()
+        if acts:
+            now = now._replace(acts=acts)
         if closures := self._permissions.changed():
             now = now._replace(closures=closures)
         return now._replace(steered=orders.steered(vehicles), strays=tuple(strays.values())) if orders.told else now
+
+    def _vanished(self, teleported: tuple[str, ...]) -> tuple[str, ...]:
+        return teleported + self._sumo.simulation.getArrivedIDList() if self._orders.altered else ()
 
     def _dropped(self, listed: int) -> tuple[str, ...]:
         """Return those that SUMO has removed from a jam. It counts them as teleports, and lists them as arrivals."""
