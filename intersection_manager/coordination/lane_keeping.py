@@ -5,7 +5,7 @@ from math import inf
 from intersection_manager.coordination.lateral import EXACT
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
-from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.coordination.traversals import INSIDE, Traversal
 from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Sensors, VehicleState
@@ -32,7 +32,7 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     if traversal.changes:
         change = traversal.changes[0]
         step = traversal.steps[change.step]
-        if traversal.position < change.start:
+        if traversal.position < change.start + INSIDE:
             if state.lane in step.lanes[1:]:
                 return False
         elif traversal.lateral and (state.lane not in step.lanes or abs(traversal.aside(state)) < EXACT):

@@ -76,7 +76,7 @@ class Sites:
             late = now.time + dt - min(dues.values()) + 1e-6
             if late < 0 and site.patient:
                 continue
-            if not (places := self._vacant(site) if late >= 0 else self._places(site)):
+            if not (places := self._vacant(site) if late >= 0 and not _overhangs(site) else self._places(site)):
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.
             yields = bool(now.time // _PATIENCE % 2) if late > _PATIENCE else not site.patient
@@ -204,8 +204,8 @@ class Sites:
 
 
 def _overhangs(site: Site) -> bool:
-    """Say whether a body reaches back into the junction before its lane, where it may lie across another."""
-    return site.front is not None and site.front < site.footprint.length and any(lane.feeds for lane in site.lanes)
+    """Say whether a body reaches back over the start of its lane, where the simulator may lay it across another."""
+    return site.front is not None and site.front < site.footprint.length
 
 
 def _body(site: Site, lanes: list[Placed], front: float = 0.0, ahead: float = 0.0) -> obstacles.Obstacle:

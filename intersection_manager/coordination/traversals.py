@@ -13,6 +13,7 @@ from intersection_manager.safety.vehicles import Vehicle
 from intersection_manager.seam import Spot, VehicleState
 
 RETURN = 1.0  # m of lane that a change back needs, behind a vehicle that has been passed
+INSIDE = 1e-6  # m into a window from which it is open, since one who must yield may stand right at its start
 _EXIT = 100.0  # m of exit that count as its storage
 
 
@@ -70,7 +71,7 @@ class Traversal:
 
     def may_change(self, state: VehicleState, lane: Lane, dt: float) -> bool:
         """Say whether the path covers a change to `lane` during the next step."""
-        if not self.changes or self.position < self.changes[0].start:
+        if not self.changes or self.position < self.changes[0].start + INSIDE:
             return False
         step, end = self.steps[self.changes[0].step], self.changes[0].end
         if self.lateral:  # the supervisor keeps it within the window

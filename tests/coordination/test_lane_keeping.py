@@ -33,3 +33,15 @@ def test_a_vehicle_that_is_put_on_another_lane_of_its_exit_is_not_released():
     world.bodies["a"].lane = world.setup.network.lanes["CE_1"]
     assert "a" in world.step().drives
     assert world.way("a").steps[0].entered.id == "CE_1"
+
+
+def test_a_window_is_shut_to_a_vehicle_that_waits_right_at_its_start():
+    world = World(cross(2))
+    world.add("a", "WC CN", 20, 5)
+    world.step()
+    way, state, lane = world.way("a"), world.coordinator.traffic.tracks["a"].state, world.setup.network.lanes["WC_1"]
+    allowed = []
+    for beyond in (0.0, 0.01):
+        way.position = way.changes[0].start + beyond
+        allowed.append(way.may_change(state, lane, world.setup.dt))
+    assert allowed == [False, True]

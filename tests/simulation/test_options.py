@@ -1,11 +1,13 @@
 """`run` beside plain `sumo`, with the same options."""
 
 import gzip
+import multiprocessing
 import os
 import re
 import shutil
 import subprocess
 import xml.etree.ElementTree as ET
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import libsumo
@@ -39,10 +41,10 @@ QUICK = [
     f"{FCD} --time-to-teleport 1 --max-num-teleports 0",
     "--fcd-output ${HOME}/${NAME}.xml --summary-output ~/s.xml",
 ]
+REMEMBERED = "attributes|rng|amitran|vehroute|emission"
 REFUSED = {"--mesosim": "mesosim", "--step-length 2": "step-length", "--num-clients 2": "num-clients"}
 REFUSED |= {"--remote-port 1": "remote-port", "--save-template x.xml": "start no simulation"}
 CLOCKED = rb'(?s)<!--.*?-->|<metadata.*?</metadata>|<performance[^>]*>| duration="\d+"(?=/>)|;\d+(?=\n)'  # wall times
-CLOCKED += rb'|actorConfig( id)?="\d+"'  # a count that libsumo keeps up from run to run
 
 
 def every_option():
@@ -96,6 +98,14 @@ def usual(scenario):
     return im.run(scenario / "s.sumocfg", policy="sumo").summary
 
 
+def run_afresh(*arguments, **settings):
+    """Run in a new process, as the command does. libsumo keeps some counts and output settings from run to run."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["intersection_manager", "libsumo"])
+    with ProcessPoolExecutor(1, context) as pool:
+        return pool.submit(im.run, *arguments, **settings).result()
+
+
 def contents(folder):
     def read(path):
         data = path.read_bytes()
@@ -106,7 +116,7 @@ def contents(folder):
     return {path.relative_to(folder): read(path) for path in folder.rglob("*") if path.is_file()}
 
 
-def beside_sumo(scenario, folder, monkeypatch, options):
+def beside_sumo(scenario, folder, monkeypatch, options, run=im.run):
     """Check that both write the same files, or that both refuse. Return our summary."""
     given, found = options.split(), []
     base = [part for pair in (OPTIONS[:2], OPTIONS[2:3], OPTIONS[3:5]) if pair[0] not in given for part in pair]
@@ -118,7 +128,7 @@ def beside_sumo(scenario, folder, monkeypatch, options):
             if name == "plain":
                 programs.call("sumo", ["-c", "s.sumocfg", *base, *given], "plain")
             else:
-                summary = im.run("s.sumocfg", policy="sumo", sumo_options=given, out=folder / "out").summary
+                summary = run("s.sumocfg", policy="sumo", sumo_options=given, out=folder / "out").summary
             found.append(contents(Path.cwd()))
         except im.InputError:
             summary = None
@@ -140,7 +150,7 @@ def test_the_users_files_are_those_of_plain_sumo_and_our_figures_ignore_them(
 @pytest.mark.real
 @pytest.mark.parametrize("options", list(every_option()))
 def test_every_input_output_and_time_option(scenario, tmp_path, monkeypatch, options):
-    beside_sumo(scenario, tmp_path, monkeypatch, options)
+    beside_sumo(scenario, tmp_path, monkeypatch, options, run_afresh if re.search(REMEMBERED, options) else im.run)
 
 
 @pytest.mark.parametrize(("options", "cause"), REFUSED.items())

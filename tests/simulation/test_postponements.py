@@ -2,7 +2,7 @@
 
 import libsumo
 import pytest
-from scenes import assert_clean, flows, records, star, trip
+from scenes import assert_clean, flows, records, roads, star, trip
 
 import intersection_manager as im
 from intersection_manager.sumo_io.formats.scenarios import Star
@@ -93,3 +93,10 @@ def test_a_bicycle_that_stands_on_one_lane_keeps_nobody_from_departing_on_the_ne
 def test_random_flows_that_share_a_site_never_block_its_queue(tmp_path):
     config = star(tmp_path, flows("WC-CE WC-CN WC-CS", 36000, 0.4), Star(length=50), end=60)
     assert_clean(im.run(config).summary)
+
+
+def test_two_that_are_longer_than_their_lane_do_not_depart_into_each_other(tmp_path):
+    nodes = {"W": (-5, 0), "C": (0, 0, 'type="traffic_light"'), "E": (99, 0), "S": (0, -99), "N": (0, 99)}
+    routes = trip("a", "WC-CE", 1, extra="") + trip("b", "WC-CE", 1, "bus", extra="")
+    routes = trip("first", "SC-CN", extra='departPos="85"') + routes
+    assert_clean(im.run(roads(tmp_path, nodes, {"WC": 'length="0.7"', "CE": "", "SC": "", "CN": ""}, routes)).summary)
