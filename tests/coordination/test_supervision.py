@@ -99,7 +99,8 @@ def test_a_lane_change_is_granted_only_near_vehicles_of_the_same_order_and_never
     world.add("a", "WC CN", 60, 0)
     world.add("b", "WC CE", beside, 0, lane=1)
     wishes = world.coordinator.wish(world.sense())
-    world.way("a").position, wishes.lane_changes["a"] = world.way("a").changes[0].start, world.setup.network.lanes[left]
+    world.way("a").position = world.way("a").changes[0].start + 0.01
+    wishes.lane_changes["a"] = world.setup.network.lanes[left]
     if not ours:
         world.traffic.leave(world.traffic.tracks["b"], world.way("b"))
         wishes.speeds = {}

@@ -8,7 +8,9 @@ import intersection_manager as im
 UNVALIDATED = ["--xml-validation", "never"]  # SUMO's schema lacks the state of an actuated signal
 
 
-@pytest.mark.parametrize("kind", ["libsumo", "connection", pytest.param("traci", marks=pytest.mark.real)])
+@pytest.mark.parametrize(
+    "kind", ["libsumo", *(pytest.param(k, marks=pytest.mark.real) for k in ("traci", "connection"))]
+)
 def test_an_unchanged_loop_gets_the_result_of_run(cross, started, kind):
     sumo = libsumo if kind == "libsumo" else traci
     started(sumo, cross)
