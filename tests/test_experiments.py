@@ -61,6 +61,7 @@ def test_policies_meet_the_same_arrivals_and_are_compared_seed_by_seed(swept):
         assert [float(row["delay_mean"]) for row in csv.DictReader(file)] == [row["delay_mean"] for row in result.rows]
 
 
+@pytest.mark.real
 def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing_stale(swept, tmp_path):
     spec, expected = swept
 
@@ -80,6 +81,7 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
         assert im.experiment(tmp_path / spec.name, tmp_path, workers=1).reused == reused
 
 
+@pytest.mark.real
 def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_path):
     spec, expected = swept
     with ExitStack() as stack:
@@ -146,6 +148,7 @@ def test_a_key_without_effect_is_refused(tmp_path):
         im.experiment(tmp_path / "s.toml", tmp_path / "out")
 
 
+@pytest.mark.real
 def test_saturation_is_marked_and_steady_drivers_lose_less(tmp_path):
     text = 'policies = ["allway_stop", "allway_stop:steady"]\nseeds = 1\n[junction]\nlength = 100\n'
     (tmp_path / "s.toml").write_text(text + "[demand]\nrates = [100, 1500]\nseconds = 90\ntypes.car = { sigma = 1 }")
@@ -181,6 +184,7 @@ def test_the_example_specs_read(request):
     ] == [48, 24, 144, 45]
 
 
+@pytest.mark.real
 def test_a_side_road_that_waits_until_demand_ends_is_saturated(tmp_path):
     text = 'policies = ["priority"]\nseeds = 1\n[junction]\nlength = 100\n[demand]\nrates = [900]\nseconds = 300\n'
     (tmp_path / "s.toml").write_text(text)

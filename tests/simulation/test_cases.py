@@ -47,10 +47,12 @@ def test_cars_on_the_wrong_lane_start_at_their_place_and_slow_down_to_change(cas
 
 
 @pytest.mark.parametrize("name", ["idm", "weaving"])
+@pytest.mark.real
 def test_sluggish_followers_keep_their_limits(case, name):
     assert_clean(case(name))
 
 
+@pytest.mark.real
 def test_motorcycles_abreast_keep_their_lateral_places_and_beat_the_signals(case, tmp_path):
     options = "--fcd-output", tmp_path / "fcd.xml", "--fcd-output.attributes", "lane,posLat", "--device.fcd.period", 2
     summary = case("motorcycle_swarm", *options)
