@@ -1,14 +1,15 @@
 """The one place where files are read as people save them, and written without loss."""
 
+import csv
 import gzip
 import json
 import os
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from io import BufferedIOBase
+from io import BufferedIOBase, StringIO
 from math import isfinite
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -158,6 +159,21 @@ def write_text(path: PathLike, text: str) -> None:
 
 def write_json(path: PathLike, data: Any) -> None:
     write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_csv(path: PathLike, rows: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> None:
+    """The keys of `rows` follow `columns`."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+            return f"'{value}"  # a spreadsheet would take it for a formula
+        return round(value, 4) if isinstance(value, float) else value
+
+    text, names = StringIO(), dict.fromkeys([*columns, *(key for row in rows for key in row)])
+    writer = csv.DictWriter(text, list(names), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
+    write_text(path, text.getvalue())
 
 
 def protect(target: PathLike, inputs: Iterable[PathLike]) -> None:

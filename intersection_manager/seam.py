@@ -5,6 +5,7 @@ from north. Vehicles and people are named by their ids.
 """
 
 from collections.abc import Mapping, Sequence
+from hashlib import blake2b
 from math import inf
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
@@ -13,8 +14,29 @@ from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane, Network
 
 Place = tuple[float, float, float]
+Signal = tuple[str, int]  # a traffic light's id, and the index of one of its connections
 Event = Literal["start", "load", "load state"]
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
+
+
+class Mix(NamedTuple):
+    """Who drives. A vehicle that is automated at one `share` is so at any greater, unless its type is always human."""
+
+    share: float = 1.0
+    human_types: frozenset[str] = frozenset()
+
+    @property
+    def mixed(self) -> bool:
+        return self.share < 1 or bool(self.human_types)
+
+    def automated(self, seed: int, name: str, kind: str) -> bool:
+        """SUMO names a type that has been changed for one vehicle `type@vehicle`.
+
+        >>> [Mix(share, frozenset({"bus"})).automated(1, "a", kind) for share in (0, 1) for kind in ("car", "bus@a")]
+        [False, False, True, False]
+        """
+        drawn = int.from_bytes(blake2b(f"{seed} {name}".encode(errors="replace"), digest_size=6).digest())
+        return drawn < self.share * 2**48 and kind.removesuffix(f"@{name}") not in self.human_types
 
 
 class Setup(NamedTuple):
@@ -30,6 +52,7 @@ class Setup(NamedTuple):
     begin: float = 0.0
     sublane: float = 0.0  # the width of one, where vehicles may be anywhere across their lane
     seed_known: bool = True  # or else the simulator has drawn another
+    mix: Mix = Mix()
 
 
 class VehicleType(NamedTuple):
@@ -45,6 +68,7 @@ class VehicleType(NamedTuple):
     wary: bool = False  # whether its car-following model brakes for a short gap even behind a faster leader
     lateral_speed: float = 1.0
     lateral_accel: float = 1.0
+    human: bool = False  # whether a person drives: it then takes no command, and its route and stops are not told
 
 
 class Side(NamedTuple):
@@ -177,6 +201,12 @@ class Sensors(Protocol):
 
     def next_stop(self, name: str) -> Spot | None: ...
     def at_stop(self, name: str) -> bool: ...
+    def indicator(self, name: str) -> str:
+        """Return "left", "right" or "both", or nothing while it is off."""
+
+    def light(self, signal: Signal) -> str:
+        """Return SUMO's letter for what a signal shows."""
+
     def vehicle_type(self, name: str) -> VehicleType: ...
     def allowed_speed(self, name: str) -> float: ...
     def speed_limit(self, lane: Lane) -> float: ...
@@ -247,6 +277,7 @@ class Commands(NamedTuple):
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
+    lights: Mapping[Signal, str] = MappingProxyType({})  # those that change, to SUMO's letters
 
 
 class Simulator(Protocol):

@@ -55,6 +55,7 @@ def run(
     safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
     faults: PathLike | None = None, seed: int | None = None, gui: bool = False, out: PathLike | None = None,
     overwrite: bool = False, sumo_options: Sequence[str] = (), progress: Progress | None = None,
+    automated: float = 1.0, human_types: Sequence[str] = (),
 ) -> RunResult:  # fmt: skip
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
@@ -62,7 +63,8 @@ def run(
     so far, and their total or None. Bad input raises `InputError`. Ctrl-C and SIGTERM take effect once
     the results so far are written.
     """
-    settings = Settings(junctions, policy, safety, solver, period, max_wait, read_faults(faults) if faults else ())
+    injected = read_faults(faults) if faults else ()
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, automated, human_types)
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
     configuration = read_configuration(demo_configuration() if config is None else config, [*map(str, sumo_options)])
@@ -92,10 +94,13 @@ def run(
 def attach(
     sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy = "event", safety: str = "brake-safe",
     solver: str = "highs", period: float = 1.0, max_wait: float = 60.0, faults: PathLike | None = None,
+    automated: float = 1.0, human_types: Sequence[str] = (),
 ) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     injected = read_faults(faults) if faults else ()
-    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected))
+    return Manager(
+        sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected, automated, human_types)
+    )
 
 
 def verify(

@@ -45,13 +45,15 @@ def run(
     solver: Annotated[str, flag("NAME", "highs or gurobi.")] = "highs",
     period: Annotated[float, flag("S", "Seconds between plans.")] = 1.0,
     max_wait: Annotated[float, flag("S", "Longest wait of a lane's first vehicle.")] = 60.0,
+    automated: Annotated[float, flag("SHARE", "Of vehicles, from 0 to 1. People drive the rest, by signals.")] = 1.0,
+    human_type: Annotated[list[str] | None, flag("VTYPE", "A type that people always drive; repeatable.")] = None,
     faults: Annotated[Path | None, flag("FILE", "Inject the faults of this JSON file.")] = None,
     seed: Annotated[int | None, flag("N", "SUMO's seed. Default: the configuration's, or 1.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
     out: Annotated[Path | None, flag("DIR", "Default: a new folder under results/.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Manage a SUMO scenario without signals, and verify the run. Options after `--` go to SUMO."""
+    """Manage a SUMO scenario's junctions, and verify the run. Options after `--` go to SUMO."""
     with progress_bar() as bar, _outliving_signals():
         task = bar.add_task("Starting", total=None)
 
@@ -62,6 +64,7 @@ def run(
             sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
             max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
             out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
+            automated=automated, human_types=human_type or (),
         )  # fmt: skip
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])

@@ -45,13 +45,6 @@ class Controller:
         # Those who counted on it brake now, and so stay out of the junction if they still can.
         schedule.plan(schedule.order[with_leaders(np.isin(schedule.order, slots[events > 0]), schedule.priorities().T)])
 
-    def settle_order(self) -> None:
-        """Put into force at once the priorities that have just become fixed."""
-        fixed, kept = self.schedule.fixed()
-        loose = self.schedule.order[~kept]
-        self.schedule.reorder(np.arange(len(fixed)), fixed)
-        self.schedule.plan(loose)
-
     def alarm(self, now: float) -> None:
         """For a while, let those who cannot stay clear at their `decel` brake as hard as they can."""
         self.alarm_until = now + _ALARM

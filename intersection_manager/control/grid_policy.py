@@ -7,7 +7,7 @@ import numpy as np
 from intersection_manager.compiled import Flags
 from intersection_manager.control.grid_window import Window
 from intersection_manager.control.headways import fastest_runs
-from intersection_manager.control.policies import Outcome, PlanningLog
+from intersection_manager.control.policies import EventPlanner, Outcome, PlanningLog
 from intersection_manager.control.schedule import Schedule, backward
 from intersection_manager.planning.milp.models import Effort
 from intersection_manager.planning.milp.solvers import Solver
@@ -48,15 +48,20 @@ class GridPlanner:
 
     The model has no place for people, for a vehicle that cannot go, or for two priorities in a pair. These get the
     holding profiles that the other policies use, and the MILP plans around them. So do vehicles for which it finds no
-    plan or has no work left, and that period counts as a fallback.
+    plan or has no work left, and that period counts as a fallback. So does one with human drivers, which is
+    planned as under `event`.
     """
 
     def __init__(self, solver: Solver, log: PlanningLog, budget: Budget) -> None:
         self._solver, self._log, self._budget = solver, log, budget
+        self._mixed = EventPlanner(solver)
         self._planned: dict[str, int] = {}  # the revision of each vehicle's plan
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         self._budget.earn(now)
+        if schedule.cars["human"][schedule.order].any():
+            self._planned = {}
+            return "idle" if self._mixed.replan(schedule, now) == "idle" else "fallback"
         fixed, aside = _set_aside(schedule)
         first, relied_on = schedule.priorities(), schedule.fixed()[1]
         slots, names = schedule.order, [schedule.vehicles[slot].id for slot in schedule.order.tolist()]

@@ -8,6 +8,7 @@ import numpy as np
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.profiles import NEAR_ENTRY
 from intersection_manager.control.schedule import Schedule, backward
+from intersection_manager.control.switching import add_switching
 from intersection_manager.planning.event.ordering import Queue
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.supervisor import keeps_clear, shares_road, trailing_speed
@@ -42,7 +43,10 @@ def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, 
     deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
     # Where not all can be in time, those who are latest count most.
     weight = cars["weight"][slots] + np.maximum(now - cars["due"][slots], 0) * ~aside
-    return Queue(headway, fixed, arrival, aside * _SET_ASIDE, np.where(aside, inf, deadline), weight)
+    earliest = aside * _SET_ASIDE
+    if np.count_nonzero(cars["human"][slots]):
+        add_switching(cars, slots, fixed, schedule.clash, schedule.runs, arrival, headway, earliest, schedule.dt)
+    return Queue(headway, fixed, arrival, earliest, np.where(aside, inf, deadline), weight)
 
 
 @compiled

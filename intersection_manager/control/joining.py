@@ -27,7 +27,7 @@ def offer(
         able = pairs.cropped()
     leading, following = able.min(axis=2)
     leads = np.repeat((leading > following)[:, None], COMPONENTS, axis=1)
-    for other in np.flatnonzero(np.maximum(leading, following) == UNSAFE):
+    for other in np.flatnonzero((np.maximum(leading, following) == UNSAFE) & ~pairs.others["human"]):
         leads[other] = split(pairs.own[0], pairs.others[other], pairs.rules[:, other], able[:, other], schedule.pool)
     kept = np.where(leads, able[0], able[1]).min(axis=1)
     unsafe, before, after = kept == UNSAFE, (~leads & (able[0] != ABLE)).any(axis=1), leads.any(axis=1)
@@ -59,7 +59,7 @@ class _Pairs:
     def cropped(self) -> Ints:
         """Where no priority is safe, leave out the cells that either has passed. Return the abilities after that."""
         able = self.abilities()
-        hopeless = np.flatnonzero(able.min(axis=2).max(axis=0) == UNSAFE)
+        hopeless = np.flatnonzero((able.min(axis=2).max(axis=0) == UNSAFE) & ~self.others["human"])
         for other in hopeless:
             at = self.own["position"][0], self.others["position"][other]
             self.rules[:, other] = self._schedule.conflicts.remaining(self._vehicle, self._members[other], *at)

@@ -30,6 +30,7 @@ class Approach:
     `lane` is the lane on which it entered the region and `exit` the one on which it leaves; for people
     who wait for a piece of ground, both name that ground. `distance` is
     to its next junction, 0 once inside the last. `arrival` is the earliest time at which it can be there.
+    For one that is not `automated`, `exit` is one of the lanes that its driver may take.
     """
 
     id: str
@@ -38,6 +39,7 @@ class Approach:
     distance: float
     speed: float
     arrival: float
+    automated: bool = True
 
 
 @runtime_checkable
@@ -142,7 +144,8 @@ class ProposedPlanner(OrderPlanner):
             position, spans = float(car["position"]), vehicle.path.spans
             distance = next((zone.entry - position for zone in vehicle.zones if zone.entry > position), 0.0)
             ends, speed = (spans[0].lane, spans[-1].lane), float(car["speed"])
-            approaches.append(Approach(vehicle.id, *ends, distance, speed, now + arrival * schedule.dt))
+            time = now + arrival * schedule.dt
+            approaches.append(Approach(vehicle.id, *ends, distance, speed, time, not vehicle.human))
         places = {approach.id: place for place, approach in enumerate(approaches)}
         proposed = list(self._policy.order(approaches))
         if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):

@@ -101,10 +101,27 @@ def _brake(cars: Records, j: int, profiles: Floats, start: int, dt: float, euler
         speed = slower
 
 
+@inner
+def _green(cars: Records, j: int, slots: Ints, clash: Flags, profiles: Floats, start: int, dt: float) -> float:
+    """Return the step at which a human driver gets green, after the yellow of all who go first on a clashing one."""
+    step: float = start + cars[j].ready / dt
+    for i in slots:
+        if i == j:
+            break
+        if clash[i, j]:
+            at, other = start, cars[i]
+            while at < profiles.shape[1] - 1:
+                if profiles[i, at, 0] + profiles[i, at, 1] ** 2 / (2 * other.decel) > min(other.signal, other.end - 2):
+                    break
+                at += 1
+            step = max(step, at + other.yellow / dt)
+    return min(step, profiles.shape[1])
+
+
 @compiled
 def plan_profiles(
-    cars: Records, order: Ints, slots: Ints, rules: Ints, first: Flags, pool: Floats, profiles: Floats, start: int,
-    hold: bool, trust: bool, dt: float, euler: bool,
+    cars: Records, order: Ints, slots: Ints, rules: Ints, first: Flags, clash: Flags, pool: Floats, profiles: Floats,
+    start: int, hold: bool, trust: bool, dt: float, euler: bool,
 ) -> Ints:  # fmt: skip
     """Write the profiles of `order`, one after another, from step `start`. The rest of `slots` keep theirs.
 
@@ -133,12 +150,15 @@ def plan_profiles(
             car.trusted = False
             continue
         waits = car.blocked or (zone < car.zone_count and car.barrier < car.zones[zone, 1])
+        green = _green(cars, j, slots, clash, profiles, start, dt) if hold and car.human else 0.0
         while True:
             late = float(since)
             if zone < car.zone_count:
                 early, late, stride = -1.0, float(steps), _STRIDE / dt
                 trial = float(since)
-                while not waits and late - max(early, since) > _RESOLUTION / dt:
+                if green > since and car.signal < car.zones[zone, 2]:
+                    early, trial, green = green, green, 0.0
+                while not waits and late - max(early, since) > (_STRIDE if car.human else _RESOLUTION) / dt:
                     if _drive(cars, j, leaders, pool, profiles, since, zone, trial, hold, dt, euler) < 0:
                         early = trial
                     else:

@@ -8,10 +8,11 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.profiles import plan_profiles
-from intersection_manager.control.tracking import measure
+from intersection_manager.control.tracking import measure, see
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
+from intersection_manager.safety.humans import Guarded, guard
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
 from intersection_manager.safety.supervisor import ABLE, ON_PLAN, UNSAFE, supervise
@@ -45,6 +46,7 @@ class Schedule:
 
     `first[i, j, k]` says that i goes before j in component k of their collision set, under the rule `rules[i, j, k]`.
     `order` lists the slots in use so that priorities point forwards, as far as any order can.
+    `clash[i, j]` says that two need signals which cannot be green together.
     `plans[i, step]` is the planned position and speed for the present. Methods that take or return a
     matrix of pairs index it by place in `order`.
     """
@@ -59,6 +61,7 @@ class Schedule:
         self.cars = self._cars
         self.rules: Ints = np.empty((0, 0, COMPONENTS), np.int64)
         self.first: Flags = np.empty((0, 0, COMPONENTS), bool)
+        self.clash: Flags = np.empty((0, 0), bool)
         self.plans: Floats = np.empty((0, round((HORIZON + period) / dt) + 2, 2))
         self.runs: Floats = self.plans.copy()
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
@@ -94,7 +97,7 @@ class Schedule:
         """Say whether all are vehicles that can go, and keep to their plans."""
         cars, planned = self.cars.take(self.order), self.plans[self.order, self.step]
         off = np.abs(planned - np.column_stack([cars["position"], cars["speed"]])) > ON_PLAN
-        return not (np.count_nonzero(off) or np.count_nonzero(self.held_up() | cars["walks"]))
+        return not (np.count_nonzero(off) or np.count_nonzero(self.held_up() | cars["walks"] | cars["human"]))
 
     def fixed(self) -> tuple[Flags, Flags]:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
@@ -128,18 +131,56 @@ class Schedule:
         self.rules[slot, others], self.rules[others, slot] = offer.rules
         self.first[slot, others], self.first[others, slot] = offer.leads, ~offer.leads
         self.order, self._spans = np.append(others, slot), None
-        loose = self.order[-1:]
         if offer.leads.any():
             self.drop_passed()
-            fixed, kept = self.fixed()
-            loose = self.order[~kept]
-            self.reorder(np.arange(len(fixed)), fixed)
-        self.plan(loose)
+            self.settle()
+        else:
+            self.plan(self.order[-1:])
         return slot
+
+    def settle(self) -> None:
+        """Put into force at once the priorities that have just become fixed."""
+        fixed, kept = self.fixed()
+        loose = self.order[~kept]
+        self.reorder(np.arange(len(fixed)), fixed)
+        self.plan(loose)
+
+    def seat(self, human: Vehicle, position: float, speed: float, slot: int = -1) -> int:
+        """Put a human driver last in the order, or on a new path at their place in it, and return their slot."""
+        if slot < 0:
+            slot = self._free.pop() if self._free else self._grow()
+            self.order = np.append(self.order, slot)
+        self._cars[slot], self.vehicles[slot] = record(human, position, speed), human
+        place = int(np.argmax(self.order == slot))
+        others = np.delete(self.order, place)
+        rules = np.array([self.conflicts.between(human, self.vehicles[k]) for k in others.tolist()], np.int64)
+        self.rules[slot, others], self.rules[others, slot] = rules.reshape(-1, 2, COMPONENTS).transpose(1, 0, 2)
+        leads = (np.arange(len(others)) >= place)[:, None]
+        self.first[slot, others], self.first[others, slot] = leads, ~leads
+        self.drop_passed()
+        return slot
+
+    def sight(self, slots: Ints, rows: Floats) -> None:
+        """Take in those who take no command. A row holds position, speed, whether stalled, and a `Sighting`."""
+        see(self._cars, slots, rows)
+
+    def signal(self, slot: int, ready: float, yellow: float) -> None:
+        """Say when a walker's crossing can show green, and how long its yellow lasts."""
+        self._cars["ready"][slot], self._cars["yellow"][slot] = ready, yellow
+
+    def note_clashes(self, slots: Ints, clash: Flags) -> None:
+        self.clash[:] = False
+        self.clash[slots[:, None], slots] = clash
+
+    def guard(self) -> Guarded:
+        """Return what human drivers ask of the vehicles that we drive, and these of the signals, in `order`."""
+        pairs = self.rules, self.first, self.pool
+        return Guarded(*guard(self._cars, self.order, *pairs, self.plans, self.step, self.dt, self.euler))
 
     def remove(self, slot: int) -> None:
         del self.vehicles[slot]
         self.rules[slot, :] = self.rules[:, slot] = NONE
+        self.clash[slot, :] = self.clash[:, slot] = False
         self.order, self._spans = self.order[self.order != slot], None
         self._free.append(slot)
         self._resting.discard(slot)
@@ -219,7 +260,7 @@ class Schedule:
                 cars, rules = self._cars.take(pair), self.rules[pair[:, None], pair]
                 able = abilities(cars, cars, rules, self.pool, self.dt, self.euler)
                 both = [0, 1], [1, 0]
-                if np.count_nonzero(rules[0, 1] != NONE) > 1 and not cars["walks"].any():
+                if np.count_nonzero(rules[0, 1] != NONE) > 1 and not (cars["walks"] | cars["human"]).any():
                     leads = split(cars[0], cars[1], rules[both], able[both], self.pool)
                     self.first[pair, pair[::-1]] = leads, ~leads
 
@@ -278,7 +319,7 @@ class Schedule:
 
     def _profiles(self, slots: Ints, first: Flags, into: Floats, step: int, *, hold: bool) -> Ints:
         how = hold, self.nominal, self.dt, self.euler
-        return plan_profiles(self._cars, slots, self.order, self.rules, first, self.pool, into, step, *how)
+        return plan_profiles(self._cars, slots, self.order, self.rules, first, self.clash, self.pool, into, step, *how)
 
     def _grow(self) -> int:
         """Add slots, and return one of them."""
@@ -288,6 +329,7 @@ class Schedule:
         self.cars.flags.writeable = False
         square = (0, extra), (0, extra), (0, 0)
         self.rules, self.first = np.pad(self.rules, square, constant_values=NONE), np.pad(self.first, square)
+        self.clash = np.pad(self.clash, square[:2])
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
         self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
         self._free = list(range(size + extra - 1, size, -1))

@@ -28,3 +28,13 @@ def measure(
         car.position, car.speed, car.stalled = positions[index], speed, stalled
         deviation = max(deviation, abs(car.position - plans[slots[index], step, 0]))
     return deviation, eventful, events
+
+
+@compiled
+def see(cars: Records, slots: Ints, rows: Floats) -> None:
+    for index in range(len(slots)):
+        car, row = cars[slots[index]], rows[index]
+        car.command = car.speed  # which tells how hard they brake
+        car.position, car.speed, car.stalled = row[0], row[1], row[2] > 0
+        car.fastest, car.gate, car.line, car.signal, car.ready = row[3], row[4], row[5], row[6], row[7]
+        car.cut, car.yellow, car.idle, car.minor = row[8], row[9], row[10], row[11]

@@ -53,8 +53,7 @@ class Admission:
         met = [traffic.members[way.region].get(slot) for way, place in insertion.places for slot in place.unsafe]
         if wishes and (rival := next((k[0] for k in met if k and k[0] in self._departing), None)):
             again = self._departing.pop(rival)
-            while rival.traversals:
-                traffic.leave(rival, rival.traversals[0])
+            traffic.release(rival)
             self.admit(track, entrances, wishes)
             self.admit(rival, again, wishes)
             return
@@ -133,7 +132,8 @@ class Admission:
         self._managed.add(name)
         for zone in way.vehicle.zones[:1]:
             counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
-        return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in place.unsafe]
+        unsafe = [slot for slot in place.unsafe if not self._traffic.schedules[way.region].vehicles[slot].human]
+        return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in unsafe]
 
 
 def _has_changed_lane(track: Track, way: Traversal) -> bool:

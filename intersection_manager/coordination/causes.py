@@ -22,3 +22,23 @@ class Causes:
     def of(self, names: Iterable[str], time: float) -> dict[str, str]:
         """Return the latest cause that bears on each of `names` at a time."""
         return {name: cause for name in names for start, end, cause in self._noted.get(name, ()) if start <= time < end}
+
+
+class Offences:
+    """The human drivers who `ran_red` or `ignored` a foe, and the vehicles that were `evading` one, with times."""
+
+    def __init__(self, causes: Causes) -> None:
+        self._causes = causes
+        self.ran_red, self.ignored, self.evading = dict[str, float](), dict[str, float](), dict[str, float]()
+
+    def red_light(self, name: str, time: float, *, passed: bool) -> None:
+        """Note a driver who can no longer stop for a red light, and count them once they have `passed` it."""
+        self._causes.note(name, time, "ran a red light")
+        if passed:
+            self.ran_red.setdefault(name, time)
+
+    def evaded(self, name: str, driver: str, time: float, ignored: bool) -> None:
+        self.evading.setdefault(name, time)
+        if ignored:
+            self._causes.note(driver, time, "ignored a foe")
+            self.ignored.setdefault(driver, time)

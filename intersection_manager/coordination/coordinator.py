@@ -11,6 +11,7 @@ from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.handover import Handover
+from intersection_manager.coordination.humans.signalling import Signalling
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
@@ -53,6 +54,7 @@ class Coordinator:
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
         self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
+        self.signalling = Signalling(traffic, self.surroundings.crossings) if controller and setup.mix.mixed else None
 
     def decide(self, observation: Observation) -> Commands:
         return self.supervisor.commands(self.wish(observation))
@@ -64,7 +66,10 @@ class Coordinator:
         self.waits.update(observation)
         if self._controllers:
             begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
-            self._admission.admit_all(self._follow(thorough=begins), wishes)
+            joining = self._follow(thorough=begins)
+            if self.signalling:
+                self.signalling.observe()
+            self._admission.admit_all(joining, wishes)
             if begins:
                 overtake(traffic, self._entrances)
                 choose_queues(traffic, self._entrances)
@@ -75,6 +80,8 @@ class Coordinator:
                 self._plan()
             if observation.steered or self._steered:
                 self._steered = follow_script(traffic, self._controllers, self._steered)
+            if self.signalling:
+                self.signalling.switch(wishes, closing=self.handover.begun)
             self.surroundings.hold_at_kerbs(wishes)
         for region, controller in self._controllers.items():
             if controller.schedule.vehicles:
@@ -86,12 +93,18 @@ class Coordinator:
         self.gridlock.look(self._blocked)
         return wishes
 
+    def wind_down(self) -> bool:
+        """Begin or go on with clearing the junctions, and say whether their own control can take over."""
+        return self.handover.clear() and not (self.signalling and self.signalling.lights.lit)
+
     def _follow(self, *, thorough: bool) -> list[tuple[Track, list[Entrance]]]:
         """Measure all members, and return who must join which regions, the furthest in first."""
         traffic, now, joining = self.traffic, self.traffic.now, []
         self._admission.forget_gone()
         for track in traffic.tracks.values():
             state = track.state
+            if state.type.human:
+                continue
             astray = state.old_lane is None
             for traversal in track.traversals:
                 if not on_course(traffic, track, traversal, thorough):
@@ -116,6 +129,8 @@ class Coordinator:
         traffic, dues = self.traffic, {name: time + self._max_wait for name, time in self.waits.expected.items()}
         storage = Storage(traffic, dues, self._period + round(_FORESIGHT / traffic.dt))
         self._blocked = storage.blocked
+        if self.signalling:
+            self.signalling.weigh(dues)
         for way in (way for track in storage.full_lanes() for way in track.traversals):
             traffic.schedules[way.region].close_up(way.slot)
         for region, controller in self._controllers.items():

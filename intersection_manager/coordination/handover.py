@@ -17,6 +17,10 @@ class Handover:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic, self._since, self.held = traffic, inf, dict[Traversal, float]()
 
+    @property
+    def begun(self) -> bool:
+        return self._since < inf
+
     def clear(self) -> bool:
         """Begin if need be, and say whether all are out of the junctions and can stop for any light."""
         self._since = min(self._since, self._traffic.now.time)
@@ -26,7 +30,7 @@ class Handover:
     def hold(self) -> list[float]:
         """Call it in each step. Return the speeds of those who are crossing, or cannot help it."""
         traffic, speeds, held = self._traffic, list[float](), dict[Traversal, float]()
-        for region, members in traffic.members.items() if self._since < inf else ():
+        for region, members in traffic.members.items() if self.begun else ():
             for slot, (track, way) in members.items():
                 speed, length = track.state.speed, track.state.type.footprint.length
                 stop = way.position + speed * (traffic.dt + speed / (2 * way.vehicle.max_decel))

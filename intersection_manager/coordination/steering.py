@@ -41,7 +41,7 @@ def follow_script(traffic: Traffic, controllers: dict[Region, Controller], steer
             if track not in driven or (way.insists and not insisted):
                 changed.add(way.region)
     for region in (each for each in controllers if each in changed):
-        controllers[region].settle_order()
+        controllers[region].schedule.settle()
     return driven
 
 

@@ -135,6 +135,9 @@ class Storage:
 
     def _onward(self, track: Track, lane: Lane) -> Iterator[Lane]:
         """Yield the lanes that a vehicle may next stand on after `lane`."""
+        if track.state.type.human:
+            yield from dict.fromkeys(link.target for link in lane.links)
+            return
         route = self._traffic.now.sensors.route(track.state.id)
         for before, edge in pairwise(route[route.index(lane.edge) :] if lane.edge in route else []):
             if edge.length - _UNUSED >= track.size:

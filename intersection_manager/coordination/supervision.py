@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from math import inf
 from types import MappingProxyType
 
+import numpy as np
+
 from intersection_manager.compiled import Floats
 from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
@@ -12,7 +14,7 @@ from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.roads.network import Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
-from intersection_manager.seam import Commands, Drive, VehicleState
+from intersection_manager.seam import Commands, Drive, Signal, VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
@@ -34,6 +36,7 @@ class Wishes:
     excused: set[str] = field(default_factory=set)  # people who may walk out of turn, guarded as obstacles alone
     depart_speeds: dict[str, float] = field(default_factory=dict)
     postponed: list[str] = field(default_factory=list)
+    lights: dict[Signal, str] = field(default_factory=dict)
 
 
 class Supervisor:
@@ -47,6 +50,7 @@ class Supervisor:
         alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
         for region, wanted in wishes.speeds.items():
             schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
+            hard = self._evade(region, wanted) if traffic.setup.mix.mixed else {}
             speeds = schedule.supervised(wanted, region in wishes.alarms).tolist()
             granted.append((schedule, names, speeds))
             for slot, speed in zip(schedule.order.tolist(), speeds, strict=True):
@@ -55,8 +59,11 @@ class Supervisor:
                 if track and name:
                     if (other := drives.get(name)) and other.speed is not None:  # it is in two regions
                         speed = min(speed, other.speed)
-                    drives[name] = self._drive(track, speed, wishes.caps.get(name, inf), track in alarmed)
-                elif speed < schedule.vehicles[slot].max_speed - _SLOWER:
+                    alarm = track in alarmed or slot in hard or bool(other and other.emergency)
+                    drives[name] = self._drive(
+                        track, min(hard.get(slot, inf), speed), wishes.caps.get(name, inf), alarm
+                    )
+                elif schedule.vehicles[slot].walks and speed < schedule.vehicles[slot].max_speed - _SLOWER:
                     held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
         for track in traffic.tracks.values():
             if track.entrance and not track.traversals and self._keeps_lane(track.state, track.entrance):
@@ -68,12 +75,24 @@ class Supervisor:
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
         ways = ((name, way) for name in changes for way in traffic.tracks[name].traversals if way.shifting)
         offsets = {name: way.lateral.aim for name, way in ways if way.lateral}
-        sideways, entries = (
-            (MappingProxyType(changes), MappingProxyType(offsets)),
-            MappingProxyType(wishes.depart_speeds),
-        )
-        self.last = Commands(MappingProxyType(drives), *sideways, entries, tuple(wishes.postponed), tuple(held))
+        self.last = Commands(
+            MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(offsets),
+            MappingProxyType(wishes.depart_speeds), tuple(wishes.postponed), tuple(held),
+            MappingProxyType(wishes.lights),
+        )  # fmt: skip
         return self.last
+
+    def _evade(self, region: Region, wanted: Floats) -> dict[int, float]:
+        """Fit `wanted` to the human drivers. Return by slot the speeds of those who must brake beyond their `decel`."""
+        traffic, schedule = self._traffic, self._traffic.schedules[region]
+        found, hard = schedule.guard(), {}
+        np.minimum(np.where(found.hurries, inf, wanted), found.caps, out=wanted)
+        for place in np.flatnonzero(found.culprits >= 0).tolist():
+            slot, culprit = int(schedule.order[place]), schedule.vehicles[int(found.culprits[place])].id
+            traffic.offences.evaded(schedule.vehicles[slot].id, culprit, traffic.now.time, found.ignored[place])
+            if found.brakes[place]:
+                hard[slot] = float(found.caps[place])
+        return hard
 
     def _keeps_lane(self, state: VehicleState, entrance: Entrance) -> bool:
         """Say whether a driver who has yet to join might move to where no priority could part it from others.

@@ -5,7 +5,7 @@ from math import inf
 from typing import NamedTuple
 
 from intersection_manager.control.schedule import Offer, Schedule
-from intersection_manager.coordination.causes import Causes
+from intersection_manager.coordination.causes import Causes, Offences
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
@@ -74,6 +74,7 @@ class Traffic:
         self.halted: dict[Lane, list[VehicleState]] = {}  # members at a stop or stalled, as of the last period
         self.longest = 0.0  # m, of all vehicles so far
         self.causes = Causes()
+        self.offences = Offences(self.causes)
 
     def update(self, observation: Observation) -> None:
         self.now, tracks = observation, self.tracks
@@ -109,6 +110,9 @@ class Traffic:
 
     def drop(self, name: str) -> None:
         """Forget a vehicle that has arrived, or is removed, parked or being teleported."""
-        track = self.tracks.pop(name, None)
-        while track and track.traversals:
+        if track := self.tracks.pop(name, None):
+            self.release(track)
+
+    def release(self, track: Track) -> None:
+        while track.traversals:
             self.leave(track, track.traversals[0])

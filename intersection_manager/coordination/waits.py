@@ -1,7 +1,5 @@
 """How long the first vehicle of each lane waits to enter its junction, whoever controls it."""
 
-from math import inf
-
 from intersection_manager.roads.network import Junction, Lane
 from intersection_manager.roads.regions import JOIN
 from intersection_manager.safety.vehicles import STANDING
@@ -15,7 +13,8 @@ class Waits:
     """
 
     def __init__(self, junctions: list[Junction]) -> None:
-        self._junctions, self._time, self._longest = set(junctions), 0.0, 0.0
+        self._junctions, self._time = set(junctions), 0.0
+        self._longest, self._human = {False: 0.0, True: 0.0}, dict[str, bool]()
         self._behind: dict[Lane, tuple[Lane, float]] = {}  # a lane's stop line, and how far its start is from it
         for lane in dict.fromkeys(link.source for junction in junctions for link in junction.links):
             line, way = lane, lane.length
@@ -44,10 +43,13 @@ class Waits:
             ways = {k: self._behind[now.vehicles[k].lane][1] - now.vehicles[k].position for k in self._queues[line]}
             if ways and (first := min(ways, key=ways.__getitem__)) not in self.expected:
                 self.expected[first] = now.time + ways[first] / max(now.sensors.allowed_speed(first), STANDING)
+                self._human[first] = now.vehicles[first].type.human
 
-    def longest(self) -> float:
-        """Return the longest wait so far, those still running included."""
-        return max([self._longest, *(self._time - time for time in self.expected.values())])
+    def longest(self, *, human: bool) -> float:
+        """Return a group's longest wait so far, those still running included."""
+        return max(
+            [self._longest[human], *(self._time - t for k, t in self.expected.items() if self._human[k] == human)]
+        )
 
     def _leave(self, name: str, lane: Lane | None, changed: dict[Lane, None], *, counts: bool | None) -> None:
         """Take a vehicle off a lane. Its wait ends and `counts` or not, or goes on if that is None."""
@@ -55,5 +57,6 @@ class Waits:
             line = self._behind[lane][0]
             self._queues[line].pop(name, None)
             changed[line] = None
-        expected = inf if counts is None else self.expected.pop(name, inf)
-        self._longest = max(self._longest, self._time - expected if counts else 0.0)
+        if counts is not None and name in self.expected:
+            human, waited = self._human.pop(name), self._time - self.expected.pop(name)
+            self._longest[human] = max(self._longest[human], waited * counts)

@@ -12,6 +12,7 @@ from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.lane_choice import choose_lanes
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import ROOM, TAIL, Region
+from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.safety.vehicles import Limit, Vehicle, Zone
 from intersection_manager.seam import Spot, VehicleState, VehicleType
 
@@ -25,6 +26,7 @@ _STOP_NEAR = 20.0  # m beyond a region within which a stop decides the lane in i
 _FAR = 100.0  # m after which a path ends where it can; a pair has one order over all of it
 _GRID = 10.0  # m between the points for lane changes, so that vehicles share paths
 _CRAWL = 1.0  # m/s below which a gradual change is not planned; the vehicle may have to stop for it
+_VISIBLE = 4.5  # m before a minor road's end from which SUMO's drivers stop being ready to halt there
 _HAIR = 0.5  # m that keep two positions apart
 
 
@@ -98,6 +100,9 @@ class _Way:
             self.limits.append(Limit(leaves, leaves + inside.length, self._allowed(inside)))
             self.placed[inside], leaves = leaves, leaves + inside.length
         if step.link and step.left.edge.end in self._region.junctions:
+            if self._traffic.setup.mix.mixed and not step.link.signal and gives_way(step.link)[1]:
+                line = end + gives_way(step.link)[0]  # a driver may appear on the major road at any time
+                self.limits.append(Limit(line - _LANE_END, line - _VISIBLE, 0.0))
             shared = start + self._contacts.trodden(step.left) if self._traffic.now.people else end
             entry = shared if shared > self._rest + self.first + _LEAST_RUN_UP else end
             crossing = min(map(self._allowed, (step.left, *step.link.via)))

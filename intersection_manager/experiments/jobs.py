@@ -70,7 +70,7 @@ def pack(spec: Spec, folder: Path) -> Scenario:
 def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
     """Return a name that changes with anything that could change the run's result."""
     own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
-    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver
+    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver, spec.human_types
     identity = repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions()))
     digest = hashlib.sha256(identity.encode())
     for content in scenario.files.values():
@@ -123,7 +123,8 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     faults, names = scenario.faults.get(case.faults, []), [junction.id for junction in junctions]
     policy = control if control in MANAGED else "sumo"
     safety = case.safety or "brake-safe"
-    settings = Settings(names, policy, safety, spec.solver, case.period or 1.0, spec.max_wait, faults)
+    mix = 1.0 if case.automated is None else case.automated, spec.human_types
+    settings = Settings(names, policy, safety, spec.solver, case.period or 1.0, spec.max_wait, faults, *mix)
     observer, network = Observer(begin + spec.warmup), read_network(configuration.network)
     run = Run(configuration, network, settings, folder / "out", case.seed)
     summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
@@ -131,7 +132,8 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]
     span = begin + spec.warmup, end if end >= 0 else None, summary["end"]
-    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span)
+    humans = {trip.id for trip in run.trips if not settings.mix.automated(case.seed, trip.id, trip.type)}
+    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span, humans)
     kept = (
         "collisions",
         "collisions_beyond_promise",
@@ -142,6 +144,9 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
         "smallest_gap",
     )
     row = {"status": "ok" if summary["complete"] else "gridlock", "error": ""} | {key: summary[key] for key in kept}
+    row |= {
+        f"{key}_{name}": group[key] for name, group in summary["groups"].items() for key in ("collisions", "max_wait")
+    }
     row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
     timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]
     return row | dict(zip(TIMINGS, timings, strict=True)) | trips

@@ -1,6 +1,7 @@
 """What an experiment measures in one run, beyond its summary."""
 
 from collections import Counter
+from collections.abc import Container
 from math import inf, sqrt
 from pathlib import Path
 from typing import Any
@@ -68,7 +69,7 @@ class Observer:
 
 
 def trip_figures(
-    path: Path, approaches: dict[str, str], start: float, stop: float | None, end: float
+    path: Path, approaches: dict[str, str], start: float, stop: float | None, end: float, humans: Container[str] = ()
 ) -> dict[str, Any]:
     """Measure the vehicles due from `start` on. The run ends at `end`, and demand at `stop` or with the last."""
     trips: list[dict[str, str]] = []
@@ -88,10 +89,13 @@ def trip_figures(
         return {"vehicles": 0}
     stop = max(float(due.max()), start + 1) if stop is None else stop
     names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
+    human = np.array([trip["id"] in humans for trip in trips])
+    groups = {"automated": counted & ~human, "human": counted & human}
     return {
         "vehicles": int(counted.sum()),
         "arrived": int((counted & (arrival >= 0)).sum()),
         **_delays(delay[counted], ""),
+        **{f"delay_{name}": delay[own].mean() if own.any() else None for name, own in groups.items()},
         "throughput": 3600 * int(((arrival >= start) & (arrival < stop)).sum()) / (stop - start),
         "saturated": _saturated(due, delay, start, stop),
         "stops": column("waitingCount")[counted].mean(),

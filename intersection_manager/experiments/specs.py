@@ -25,7 +25,7 @@ _EXCLUSIVE = {
 
 
 class Case(NamedTuple):
-    """One run. Baselines have no safety level and no period."""
+    """One run. Baselines have no safety level, period or share of automation."""
 
     demand: float
     policy: str
@@ -33,6 +33,7 @@ class Case(NamedTuple):
     period: float | None
     faults: str
     seed: int
+    automated: float | None = None
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,8 @@ class Spec:
     drain: float | None = None
     max_wait: float = 60.0
     solver: str = "highs"
+    automated: Sequence[float] = (1.0,)
+    human_types: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.config is not None and self.junction is not None:
@@ -119,6 +122,8 @@ class Spec:
             "safety": [_choose(name, SAFETY_LEVELS, "safety") for name in _several(self.safety)],
             "periods": [bounded(value, "periods", 0.01, MAX_PERIOD) for value in _several(self.periods)],
             "faults": [name if name == "" else identifier(name, "faults") for name in _several(self.faults)],
+            "automated": [bounded(share, "automated", 0, 1) for share in _several(self.automated)],
+            "human_types": [identifier(name, "An entry of human_types") for name in _several(self.human_types)],
             "seeds": [int(bounded(seed, "seeds", 0, 2**31 - 1)) for seed in _several(self.seeds)],
             "warmup": bounded(self.warmup, "warmup", 0),
             "drain": None if self.drain is None else bounded(self.drain, "drain", 0),
@@ -136,7 +141,7 @@ class Spec:
         if self.baseline is not None:
             _choose(self.baseline, self.policies, "baseline")
         size = len(self.demand.rates or self.demand.scales) * len(self.policies) * len(self.seeds)
-        if not 0 < size * len(self.safety) * len(self.periods) * len(self.faults) <= MAX_RUNS:
+        if not 0 < size * len(self.safety) * len(self.periods) * len(self.faults) * len(self.automated) <= MAX_RUNS:
             raise InputError(f"it asks for no run, or more than {MAX_RUNS}. Change the lists.")
 
     @property
@@ -149,8 +154,10 @@ class Spec:
         cases = []
         for demand, policy, faults in product(self.demand.rates or self.demand.scales, self.policies, self.faults):
             managed = policy.removesuffix(STEADY) in MANAGED
-            for safety, period in product(self.safety, self.periods) if managed else [("", None)]:
-                cases += [Case(demand, policy, safety, period, faults, seed) for seed in self.seeds]
+            for safety, period, share in (
+                product(self.safety, self.periods, self.automated) if managed else [("", None, None)]
+            ):
+                cases += [Case(demand, policy, safety, period, faults, seed, share) for seed in self.seeds]
         return cases
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import scipy
 
 Row = dict[str, Any]
-SETTING = ("demand", "policy", "safety", "period", "faults")
+SETTING = ("demand", "policy", "safety", "period", "faults", "automated")
 _DELAYS = ("delay_mean", "delay_p95", "delay_max")
 MEASURES = (*_DELAYS, "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
 
@@ -29,7 +29,7 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
     groups: dict[tuple[Any, ...], list[Row]] = {}
     paired: dict[tuple[Any, ...], float] = {}
     for row in rows:
-        groups.setdefault(tuple(row[key] for key in SETTING), []).append(row)
+        groups.setdefault(tuple(map(row.get, SETTING)), []).append(row)
         if row["policy"] == reference and "delay_mean" in row:
             paired.setdefault((row["demand"], row["faults"], row["seed"]), row["delay_mean"])
     table = []
@@ -42,6 +42,8 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
         line["collisions_beyond_promise"] = sum(row.get("collisions_beyond_promise", 0) for row in good)
         for measure in MEASURES:
             line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
+        for key in ("delay_automated", "delay_human"):
+            line[key], line[f"{key}_ci"] = interval([row[key] for row in good if row.get(key) is not None])
         line["capacity"], line["capacity_ci"] = interval([row["throughput"] for row in good if row["saturated"]])
         keys = [(row, (row["demand"], row["faults"], row["seed"])) for row in good if row["policy"] != reference]
         differences = [row["delay_mean"] - paired[key] for row, key in keys if key in paired]

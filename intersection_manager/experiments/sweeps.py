@@ -1,9 +1,7 @@
 """A whole experiment: its runs, kept as they finish, and its result files."""
 
-import csv
-import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +13,7 @@ from intersection_manager.experiments.jobs import Scenario, key_of, pack, versio
 from intersection_manager.experiments.specs import FORMAT, Case, Spec, read_spec
 from intersection_manager.experiments.statistics import Row, summarise
 from intersection_manager.experiments.workers import locally, on_cluster
-from intersection_manager.files import PathLike, prepare_folder, read_json, read_text, write_json, write_text
+from intersection_manager.files import PathLike, prepare_folder, read_json, read_text, write_csv, write_json
 from intersection_manager.report.experiment_page import write_experiment_report
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.sumo_io.formats.networks import read_network
@@ -58,8 +56,8 @@ def experiment(
         about |= {"name": Path(spec).name, "seeds": wanted.seeds, "versions": versions()}
         table = summarise(rows, wanted.reference)
         write_json(folder / "experiment.json", about)
-        write_text(folder / "results.csv", _csv(rows))
-        write_text(folder / "table.csv", _csv(table))
+        write_csv(folder / "results.csv", rows)
+        write_csv(folder / "table.csv", table)
         if rows:
             unit = "scale" if wanted.demand.scales else "veh/h" if wanted.demand.movements else "veh/h/lane"
             write_experiment_report(folder, Path(spec).stem, about, table, unit)
@@ -109,16 +107,3 @@ def _stored(path: Path) -> Row | None:
         row: Row = read_json(path)["row"]
         return row if row["status"] != "failed" and set(Case._fields) <= row.keys() else None
     return None
-
-
-def _csv(rows: Sequence[Row]) -> str:
-    def cell(value: object) -> object:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return f"'{value}"  # a spreadsheet would take it for a formula
-        return round(value, 4) if isinstance(value, float) else value
-
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
-    return text.getvalue()

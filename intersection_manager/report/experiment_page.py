@@ -19,7 +19,13 @@ def label(row: Row, table: list[Row]) -> str:
         if row[key] and len({other[key] for other in table if other[key] or key == "faults"}) > 1:
             value = PurePath(row[key]).stem if key == "faults" and _stems_differ(table) else row[key]
             name += ", " + form.format(value)
+    if row.get("automated") is not None and len(_shares(table)) > 1:
+        name += f", {100 * row['automated']:g} % automated"
     return str(name)
+
+
+def _shares(table: list[Row]) -> set[float]:
+    return {row["automated"] for row in table if row.get("automated") is not None}
 
 
 def _stems_differ(table: list[Row]) -> bool:
@@ -36,12 +42,15 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
 
     against = f"delay against {baseline} (s)" if baseline else ""
     headers = [unit, "policy", "delay (s)", "collisions", "notes", against, "throughput (veh/h)", "fuel (g)"]
+    mixed = any(row.get("delay_human") is not None and row["safety"] for row in table)
+    headers[3:3] = ["automated (s)", "human (s)"] * mixed
     rows, seeds = [], max((row["runs"] for row in table), default=0)
     for row in table:
         notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
         notes += [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds)
         figures = [shown(row, "delay_mean", 1), _collisions(row), ", ".join(notes)]
         figures += [shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)]
+        figures[1:1] = [shown(row, f"delay_{k}", 1) if row["safety"] else "" for k in ("automated", "human") if mixed]
         rows.append([f"{row['demand']:g}", label(row, table), *figures])
     return headers, rows
 
@@ -67,14 +76,22 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
 def write_experiment_report(folder: Path, title: str, about: dict[str, Any], table: list[Row], unit: str) -> None:
     """Write each figure as SVG, PDF and PNG, and `report.html` with all of them inside."""
     from intersection_manager.report.figures import save  # Matplotlib is slow to load
+    from intersection_manager.report.share_plot import share_figure
 
     figures = []
-    for name, (measure, axis) in _FIGURES.items():
-        figure, files = _figure(table, measure, axis, unit), {}
+    drawn = {name: (_figure(table, *what, unit), f"{what[1]} against demand") for name, what in _FIGURES.items()}
+    if len(_shares(table)) > 1:
+        plain = [row | {"automated": None} for row in table]
+        names = [
+            label(row, plain) + f", {row['demand']:g} {unit}" * (len({k["demand"] for k in table}) > 1) for row in plain
+        ]
+        drawn = {"share": (share_figure(table, names), "mean delay against the automated share"), **drawn}
+    for name, (figure, caption) in drawn.items():
+        files = {}
         for kind, media in (("svg", "image/svg+xml"), ("pdf", "application/pdf"), ("png", "image/png")):
             save(figure, folder / f"{name}.{kind}")
             files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
-        figures.append({"name": name, "caption": axis, **files})
+        figures.append({"name": name, "caption": caption, **files})
     headers, rows = text_rows(table, about["baseline"], unit)
     contents = {"about": about, "figures": figures, "headers": headers, "rows": rows, "verdict": verdict(table)}
     write_text(folder / "report.html", render("experiment.html", title=title, **contents))

@@ -27,5 +27,5 @@ def run_page(title: str, summary: Summary, playback: dict[str, Any]) -> str:
     good = not (summary["collisions"] or summary["elsewhere"]["collisions"]) and summary["complete"]
     return render(
         "run.html", title=title, verdict=verdict(summary), good=good, figures=key_figures(summary), events=events,
-        playback=packed, interval=playback["interval"], movements=playback["movements"],
+        playback=packed, interval=playback["interval"], movements=playback["movements"], mixed=bool(playback["humans"]),
     )  # fmt: skip

@@ -41,6 +41,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
         ("Longest wait", f"{summary['max_wait']:.1f} s"),
     ]
+    rows += _groups(summary) if summary.get("automated", 1) < 1 or summary.get("human_types") else []
     for key in ("collisions", "teleports", "emergency_brakings", "limit_violations"):
         others = f" (and {count} elsewhere)" if (count := summary["elsewhere"].get(key)) else ""
         rows.append((key.replace("_", " ").capitalize(), f"{summary[key]}{others}"))
@@ -72,6 +73,18 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
             *((f"Planner failed {count} times", error) for error, count in planning["failures"].items()),
         ]
     return [(label, text) for label, text in rows if text]
+
+
+def _groups(summary: Summary) -> list[tuple[str, str]]:
+    text = (
+        "{loaded} vehicles, mean delay {delay[mean]:.2f} s, longest wait {max_wait:.1f} s, "
+        "{collisions} collisions, {emergency_brakings} emergency brakings"
+    )
+    rows = [(name.capitalize(), text.format_map(group)) for name, group in summary["groups"].items()]
+    broken = (
+        "{red_lights_run} ran a red light, {foes_ignored} ignored a foe; {evasions} automated vehicles had to evade"
+    )
+    return [*rows, ("Human drivers who", broken.format_map(summary["humans"]) * any(summary["humans"].values()))]
 
 
 def _some(names: list[str]) -> str:

@@ -34,6 +34,9 @@ class Junction(_Named):
     outgoing: list["Edge"] = field(default_factory=list)
     crossings: list["Lane"] = field(default_factory=list)
     corners: list["Lane"] = field(default_factory=list)  # its walking areas
+    # The right of way as SUMO writes it: the lane of each movement, and in bits whom that yields to and meets.
+    movements: list[str] = field(default_factory=list)
+    requests: list[tuple[str, str]] = field(default_factory=list)
 
     @property
     def rail(self) -> bool:
@@ -139,6 +142,8 @@ class Link:
     via: list[Lane]
     direction: str
     signal: tuple[str, int] | None
+    state: str = "M"  # SUMO's letter for its right of way without a signal
+    oncoming: frozenset[str] = frozenset()  # the lanes for whose traffic drivers wait inside the junction
 
     @property
     def length(self) -> float:
@@ -164,6 +169,7 @@ class Network:
     edges: dict[str, Edge] = field(default_factory=dict)
     lanes: dict[str, Lane] = field(default_factory=dict)
     location: dict[str, str] = field(default_factory=dict)
+    phases: dict[str, list[str]] = field(default_factory=dict)  # the states that each signal's own programs show
     _reachable: dict[Lane, dict[Lane, float]] = field(default_factory=dict)
 
     def junction(self, name: str) -> Junction:

@@ -8,7 +8,7 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints, inner
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
-from intersection_manager.safety.vehicles import LanePath, Vehicle
+from intersection_manager.safety.vehicles import Duty, LanePath, Span, Vehicle
 
 CELL = 0.25  # m of path in one cell of a collision set
 MARGIN = 0.05  # m added to every side of a footprint
@@ -18,6 +18,7 @@ COMPONENTS = 3  # of a pair that can each have their own priority; any further o
 NONE = -1
 _CAPACITY, _MOST_SWEEPS = 12_000_000, 1000  # numbers and sweeps that are kept, to bound memory
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
+_BITS = 50  # that a float holds for certain
 _BEFORE = 0.01  # m before its path at which a follower waits if that begins in conflict
 
 Kind = tuple[LanePath, Footprint, float]
@@ -31,7 +32,9 @@ class Conflicts:
     A rule holds, in order: the leader's first cell, the number of cells, the number of stretches, the
     stretches, and the staircase that bounds the follower for each of those cells. A stretch is road that
     both use: the leader's position where it joins, where it leaves, and the follower's position less the
-    leader's at one point of that road.
+    leader's at one point of that road. Last come where a human follower waits by the right of way, where the human
+    of a pair enters the junction, and where the other does. Each is inf where there is none. After them
+    comes a bit for each stretch on which the two merge in a junction.
     """
 
     def __init__(self) -> None:
@@ -61,7 +64,7 @@ class Conflicts:
             return rules
         old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
         self.pool, self._used, self._sweeps, self._rules = np.empty(1 << 16), 0, {}, {}
-        kept = [NONE if k == NONE else self._append(old[k : k + int(3 + old[k + 1] + 3 * old[k + 2])]) for k in used]
+        kept = [NONE if k == NONE else self._append(old[k : k + int(7 + old[k + 1] + 3 * old[k + 2])]) for k in used]
         return np.array(kept, np.int64)[places].reshape(rules.shape)
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
@@ -71,7 +74,7 @@ class Conflicts:
         return self._sweeps[key]
 
     def _collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
-        if one.walks and other.walks:
+        if (one.walks or other.walks) and all(each.walks or each.human for each in (one, other)):
             return CollisionSet(CELL, np.empty((0, 3), np.int64))
         return collision_set(self.sweep(one), self.sweep(other))
 
@@ -108,8 +111,12 @@ class Conflicts:
             behind = np.maximum(positions, joins) + shift - length - follower.min_gap
             steps = np.where(positions < leaves + length, np.minimum(steps, behind), steps)
         first = max(int(np.searchsorted(steps, steps[0], side="right")) - 1, 0)
+        begins = found.runs[:, int(not first_leads)].min() * CELL if found else inf
+        entries = _entries(leader, follower, begins) if leader.human else _entries(follower, leader, steps[0])
+        bits = sum(_merges(leader, follower, each) << k for k, each in enumerate(shared[:_BITS]))
+        rights = _waits(follower, leader, steps[0]), *entries, bits
         steps = steps[first : np.searchsorted(steps, inf)]
-        return self._append(np.concatenate([(first, len(steps), len(shared)), np.ravel(shared), steps]))
+        return self._append(np.concatenate([(first, len(steps), len(shared)), np.ravel(shared), steps, rights]))
 
     def _append(self, rule: Floats) -> int:
         if self._used + len(rule) > len(self.pool):
@@ -140,6 +147,34 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
             earlier = found.pop() if continues else (joins, leaves, shift)
             found.append((min(joins, earlier[0]), max(leaves, earlier[1]), shift))
     return found
+
+
+def _merges(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> bool:
+    """Say whether both come onto a stretch at the start of a lane, and not by a change of lane."""
+    joins, _, shift = stretch
+    starts = (leader, joins), (follower, joins + shift)
+    return (leader.human or follower.human) and all(
+        any(0 < span.origin == span.start and abs(span.start - at) < 1e-3 for span in each.path.spans)
+        for each, at in starts
+    )
+
+
+def _waits(follower: Vehicle, leader: Vehicle, begins: float) -> float:
+    """Return where the right of way makes a human wait, on any of their ways, for a conflict that `begins` there."""
+    return max(
+        (duty.line if span.lane in duty.majors else inf for duty, span in _foes(follower, leader, begins)), default=inf
+    )
+
+
+def _entries(human: Vehicle, other: Vehicle, begins: float) -> tuple[float, float]:
+    """Return where each enters the junction of a conflict. A driver brakes for any foe that has entered before them."""
+    met = _foes(human, other, begins)
+    return (max(duty.line for duty, _ in met), min(span.origin for _, span in met)) if met else (inf, inf)
+
+
+def _foes(human: Vehicle, other: Vehicle, begins: float) -> list[tuple[Duty, Span]]:
+    duties = (each for each in human.path.duties if each.entry - _BESIDE <= begins < each.exit)
+    return [(duty, span) for duty in duties for span in other.path.spans if span.lane in duty.foes]
 
 
 def _from_stop_line(found: CollisionSet, one: Vehicle, other: Vehicle) -> CollisionSet:
@@ -183,3 +218,15 @@ def bound(pool: Floats, rule: int, leader: float) -> float:
     if index >= pool[rule + 1]:
         return inf
     return float(pool[rule + 3 + 3 * int(pool[rule + 2]) + index])
+
+
+@inner
+def rights(pool: Floats, rule: int) -> tuple[float, float, float]:
+    """Return the three positions that follow a rule's staircase."""
+    last = rule + 3 + 3 * int(pool[rule + 2]) + int(pool[rule + 1])
+    return pool[last], pool[last + 1], pool[last + 2]
+
+
+@inner
+def merges(pool: Floats, rule: int, stretch: int) -> bool:
+    return bool(int(pool[rule + 6 + 3 * int(pool[rule + 2]) + int(pool[rule + 1])]) >> min(stretch, _BITS) & 1)

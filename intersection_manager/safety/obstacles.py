@@ -128,10 +128,10 @@ class Sweeps:
         self.blocks: Floats = np.empty((0, 5))
 
     def spans(self, vehicles: dict[int, Vehicle]) -> Ints:
-        """Return the slot of each vehicle on wheels, with its first block and the one after its last."""
+        """Return the slot of each vehicle that we drive, with its first block and the one after its last."""
         if len(self._spans) > _MOST_SWEEPS + len(vehicles):
             self._spans, self.boxes, self.blocks = {}, self.boxes[:0], self.blocks[:0]
-        found = [(slot, *self._span(each)) for slot, each in vehicles.items() if not each.walks]
+        found = [(slot, *self._span(each)) for slot, each in vehicles.items() if not (each.walks or each.human)]
         return np.array(found, np.int64).reshape(-1, 3)
 
     def reached(self, driver: Vehicle, start: float, end: float, obstacles: list[Obstacle]) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
+from intersection_manager.safety.humans import cannot_follow, lets_pass
 from intersection_manager.safety.supervisor import ABLE, UNSAFE, ability
 from intersection_manager.safety.vehicles import Record, Records
 
@@ -21,8 +22,15 @@ def abilities(leaders: Records, followers: Records, rules: Ints, pool: Floats, d
         state[0, 0], state[0, 1] = leaders[a].position, leaders[a].speed
         for b in range(len(followers)):
             for k in range(COMPONENTS):
-                if rules[a, b, k] != NONE:
-                    result[a, b, k] = ability(pool, rules[a, b, k], leaders[a], state, 0, followers[b], dt, euler)
+                rule, leader, follower = rules[a, b, k], leaders[a], followers[b]
+                if rule == NONE:
+                    continue
+                if follower.human:
+                    result[a, b, k] = ABLE if lets_pass(pool, rule, leader, follower, state, euler) else UNSAFE
+                elif leader.human and cannot_follow(pool, rule, leader, follower):
+                    result[a, b, k] = UNSAFE
+                else:
+                    result[a, b, k] = ability(pool, rule, leader, state, 0, follower, dt, euler)
     return result
 
 

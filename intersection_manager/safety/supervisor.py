@@ -11,7 +11,7 @@ from math import inf, sqrt
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
-from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
+from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound, rights
 from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
 from intersection_manager.safety.vehicles import Record, Records
 
@@ -21,6 +21,7 @@ _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way
 # That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
 _DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
 _OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
+_SHORT = 0.3  # m by which a driver is in a junction, and a vehicle stays out of it
 _HALVINGS = 10  # of the range in which a safe speed is sought
 _FOREVER = 1 << 30  # steps
 
@@ -61,13 +62,16 @@ def trailing_speed(
     """
     best = inf
     spared = leader.trusted or min(leader.top, car.top) < _SLOW or position < car.free_until
-    if not (spared or shares_road(pool, rule, position)):
+    nose, depth = (-_NOSE / 4, inf) if leader.human or car.human else (_NOSE, _DEPTH)  # drivers wait for a nose
+    if not ((spared and not leader.human) or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for zone in range(car.zone_count):
-            line = car.zones[zone, 1] + _NOSE
-            if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + _DEPTH):
+            line = car.zones[zone, 1] + nose
+            if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + depth):
                 best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
+    if leader.human and not car.human:
+        best = min(best, _entering_speed(pool, rule, leader, ahead[step, 0], ahead[step, 1], car, position, speed, dt))
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         if ahead[step, 0] - leader.length < leaves and position < leaves + shift:
@@ -76,6 +80,33 @@ def trailing_speed(
             room = max(stop, joins) + shift - leader.length - car.min_gap - _OVERSHOOT - position
             best = min(best, safe_following(room, speed, car.decel, car.headway, dt, euler))
     return best
+
+
+@inner
+def _entering_speed(
+    pool: Floats,
+    rule: int,
+    human: Record,
+    at: float,
+    pace: float,
+    car: Record,
+    position: float,
+    speed: float,
+    dt: float,
+) -> float:
+    """Return the next speed with which a follower that still can enters the junction after a driver, who is `at`."""
+    _, line, entry = rights(pool, rule)
+    way, room, slowest = line + _SHORT - at, entry - _SHORT - position, speed - car.decel * dt
+    if line == inf or way <= 0:
+        return inf
+    best, square = approach_speed(room, speed, 0.0, car.decel, dt, False), pace * pace - 2 * human.decel * way
+    if square > 0:
+        time = (pace - sqrt(square)) / human.decel + dt
+        best = max(best, room / time + car.decel * time / 2 if room > car.decel * time * time / 2 else 0.0)
+    late = position + speed * dt > entry or (
+        speed * speed > 2 * car.decel * (room + _SHORT) and best < slowest - _SHORT
+    )
+    return inf if late else max(best, slowest)
 
 
 @inner
@@ -131,6 +162,7 @@ def supervise(
     """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it.
 
     Under `alarm`, one that cannot stay clear at its `decel` brakes as hard as it can.
+    `guard` has fitted `wanted` to the human drivers.
     """
     states = np.empty((len(cars), 2))
     for i in slots:
@@ -146,10 +178,10 @@ def supervise(
         if car.caution < inf:
             best = min(best, approach_speed(car.caution - car.position, car.speed, 0.0, car.decel, dt, euler))
         best, doomed = max(best, car.speed - car.decel * dt, 0.0), False
-        for i in slots:
+        for i in slots[: 0 if car.human else len(slots)]:
             for k in range(COMPONENTS):
                 rule, leader = rules[i, j, k], cars[i]
-                if rule != NONE and first[i, j, k]:
+                if rule != NONE and first[i, j, k] and not leader.human:
                     ahead, at = (plans[i], step) if leader.trusted else (states, i)
                     now = car.position, car.speed
                     best = safe_speed(pool, rule, leader, ahead, at, leader.trusted, car, *now, best, dt, euler)

@@ -45,6 +45,16 @@ class Zone(NamedTuple):
     exit: float
 
 
+class Duty(NamedTuple):
+    """In a junction from `entry` to `exit`, a human driver meets the lanes `foes`, and waits at `line` for `majors`."""
+
+    entry: float
+    exit: float
+    line: float
+    foes: frozenset[str]
+    majors: frozenset[str]
+
+
 @dataclass(frozen=True, eq=False)
 class LanePath:
     """A way through a region, from position 0 to `end`. Vehicles on one path share collision sets."""
@@ -52,6 +62,7 @@ class LanePath:
     legs: tuple[Leg, ...]
     spans: tuple[Span, ...]
     end: float
+    duties: tuple[Duty, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,7 @@ class Vehicle:
     """A vehicle's constants. `headway` is the time gap that it keeps behind a leader, beyond `min_gap`.
 
     Someone who `walks` is ordered like a vehicle, but has no conflict with others who do, and follows no plan.
+    A `human` is ordered too, on a path that holds every way which they may take. Their plan is only a forecast.
     Until position `free_until`, a vehicle is slowed for safety only and not for its plan.
     """
 
@@ -76,6 +88,21 @@ class Vehicle:
     walks: bool = False
     free_until: float = -inf
     wary: bool = False  # whether it keeps its whole headway also behind a faster leader
+    human: bool = False
+
+
+class Sighting(NamedTuple):
+    """What is known of a human driver beyond their state. Positions are inf where there is none."""
+
+    fastest: float = inf  # the speed that they may reach
+    gate: float = inf  # where a light that is not green stops them
+    line: float = inf  # where one could be made to
+    signal: float = inf  # the next stop line at which they can stop
+    ready: float = 0.0  # s until that can show green
+    cut: float = 0.0  # s until it could again if its green ended as soon as it may, or 0 while it shows none
+    yellow: float = 0.0  # s that its yellow lasts
+    idle: float = 0.0  # s that they have stood since their way was last opened
+    minor: float = 0.0  # 1 if their light, or the lack of one, lets the right of way bind them
 
 
 # One record for each vehicle, in the form that compiled loops read.
@@ -85,10 +112,10 @@ _TERMS = ("due", "weight", "barrier", "free_until")  # `barrier` is where it mus
 _PASSING = ("caution", "paused")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH]
+    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH + Sighting._fields]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
-    + [("walks", bool), ("wary", bool)]
+    + [("walks", bool), ("wary", bool), ("human", bool)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
     + [("stalled", bool)]  # it brakes or stands although told to go
     + [("trusted", bool)],  # others may count on its plan, not only on its brakes
@@ -115,7 +142,8 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
         *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, inf),
         *(vehicle.free_until, inf, 0.0),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
+        *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         zones + [padding] * (MAX_ZONES - len(zones)),
-        *(len(limits), len(zones), vehicle.walks, vehicle.wary, False, False, False),
+        *(len(limits), len(zones), vehicle.walks, vehicle.wary, vehicle.human, False, False, False),
     )

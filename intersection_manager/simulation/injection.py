@@ -49,13 +49,13 @@ class Injector:
         for fault in list(self._named):
             if (
                 (named := states.get(str(fault.vehicle)))
-                and named.id not in self.running
+                and not (named.id in self.running or named.type.human)
                 and self._applies(fault, named)
             ):
                 self._named.remove(fault)
                 self._start(fault, named)
         for state in states.values() if self._random else ():
-            if state.id not in self.running and self._place(state, 0.0):
+            if not (state.id in self.running or state.type.human) and self._place(state, 0.0):
                 self._draw(state)
         drives = dict(commands.drives)
         for name, running in list(self.running.items()):

@@ -1,6 +1,7 @@
 """A thinned record of a run, for the report's replay and diagrams."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import chain, pairwise
 from operator import add
 from struct import pack
@@ -8,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from intersection_manager.roads.network import Edge, Link
-from intersection_manager.seam import Observation
+from intersection_manager.roads.network import Edge, Lane, Link, path_of
+from intersection_manager.roads.regions import Layout
+from intersection_manager.seam import Observation, Signal
 from intersection_manager.simulation.session import Session
 
 MAX_POSES = 600_000  # about 3 MB of page
 _INTERVAL, _UNITS = 0.3, 20  # s between frames at first, and stored units in a metre
 _ROW = 40  # bytes of a pose: x, y, height, the vehicle's number and the angle
+_ARROW = 3.5  # m of a connection that show its light
 _MOVEMENTS = 60  # the busiest, which the page lists
 
 
@@ -25,6 +28,7 @@ class Playback:
         self._frames: list[tuple[float, bytes]] = []
         self._numbers: dict[str, int] = {}
         self._bodies: list[tuple[str, float, float]] = []
+        self._humans, self._lights = dict[str, None](), defaultdict[Signal, list[tuple[float, str]]](list)
         self._crossed: dict[str, dict[Edge, Link]] = defaultdict(dict)
         self._steps = self._poses = self._every = 0
         self._session: Session | None = None
@@ -35,7 +39,13 @@ class Playback:
         if self._session is None:
             self._session, self._every = session, max(round(_INTERVAL / session.setup.dt), 1)
             self._inside = {link for junction in session.layout.managed for link in junction.links}
+        if signalling := session.coordinator.signalling:
+            changed = session.coordinator.supervisor.last.lights if self._steps else signalling.lights.letters
+            for signal, letter in changed.items():
+                self._lights[signal].append((now.time, letter))
         for state in now.entered:
+            if state.type.human:
+                self._humans[state.id] = None
             if state.lane.link and state.lane.link in self._inside:
                 self._crossed[state.id][state.lane.link.source.edge] = state.lane.link
         self._steps += 1
@@ -55,7 +65,7 @@ class Playback:
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
         if self._session is None:
-            keys = "movements", "times", "tracks", "lanes", "junctions", "lines"
+            keys = "movements", "times", "tracks", "lanes", "junctions", "lines", "humans", "lights"
             return {"interval": 0} | {key: [] for key in keys}
         layout, network = self._session.layout, self._session.setup.network
         x, y, _, numbers, angles = np.frombuffer(b"".join(poses for _, poses in self._frames)).reshape(-1, 5).T
@@ -82,5 +92,18 @@ class Playback:
             "lanes": [[lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()] for lane in lanes],
             "junctions": [junction.shape.round(1).tolist() for junction in layout.controlled if len(junction.shape)],
             "lines": [[k.id, k.lanes[len(k.lanes) // 2].shape[-1, :2].tolist(), names] for k, names in lines.items()],
+            "humans": list(self._humans),
+            "lights": [[_start(way), self._lights[key]] for way, key in _signals(layout) if key in self._lights],
             "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
         }
+
+
+def _signals(layout: Layout) -> Iterator[tuple[Lane, Signal]]:
+    for junction in layout.controlled:
+        yield from ((link.via[0], link.signal) for link in junction.links if link.signal)
+        yield from ((lane, signal) for lane in junction.crossings for signal in lane.signals[:1])
+
+
+def _start(lane: Lane) -> list[list[float]]:
+    points = path_of([(lane, 0.0)]).at(np.linspace(0, min(_ARROW, lane.length), 4))
+    return list(points[:, :2].round(2).tolist())

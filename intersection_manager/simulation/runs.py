@@ -14,11 +14,12 @@ from time import perf_counter, time
 from typing import Any
 
 from intersection_manager.errors import InputError, SimulationError
-from intersection_manager.files import write_atomically, write_json
+from intersection_manager.files import write_atomically, write_csv, write_json
 from intersection_manager.roads.network import Network
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.seam import Observation
 from intersection_manager.simulation import launch_options
+from intersection_manager.simulation.groups import VEHICLE_COLUMNS, vehicle_rows
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.simulation.summary import summarise
@@ -33,8 +34,9 @@ Progress = Callable[[float, float | None], None]
 """Called with the simulated seconds so far, and their total if the configuration has an end."""
 
 REBUILT = "rebuilt.net.xml"
-RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", REBUILT)
+RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", "vehicles.csv", REBUILT)
 _NEEDS_EULER = "semi implicit euler"
+_NAMED = 8  # types that a message lists
 _COARSE = 2.0  # s by which a file's time may be off
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
 _ALLOCATIONS = 200_000  # objects between two garbage collections
@@ -43,7 +45,7 @@ _EVERY = 50  # steps between reports of progress; also the least wall time betwe
 
 @dataclass(frozen=True)
 class Run:
-    """`out` gets `summary.json`, `tripinfo.xml` and `sumo.log`. `watch` is called after every step.
+    """`out` gets `summary.json`, `tripinfo.xml`, `vehicles.csv` and `sumo.log`. `watch` is called after every step.
 
     `trips` is filled with those of the whole run.
     """
@@ -97,12 +99,15 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
                 if not (written and (run.out / "tripinfo.xml").resolve() == written.resolve()):  # the user's own
                     write_trips(run.out / "tripinfo.xml", written, run.trips)
                 write_atomically(run.out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
+                write_csv(run.out / "vehicles.csv", vehicle_rows(session.setup, run.trips), VEHICLE_COLUMNS)
                 write_json(run.out / "summary.json", summary)
             return summary
 
         try:
             arguments, log = configuration.command(overrides), scratch / "log"
-            with launched(arguments, network, log, configuration.path, gui=run.gui, midway=not run.gui) as sumo:
+            subject, mix = configuration.path, run.settings.mix
+            with launched(arguments, network, log, subject, gui=run.gui, midway=not run.gui, mix=mix) as sumo:
+                _check_types(run, sumo)
                 session = Session(sumo, layout, run.settings)
                 sumo.open(() if run.settings.policy == "sumo" else layout.controlled)
                 stopped = _drive(run, sumo, session, signals, save)
@@ -113,6 +118,14 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
                 raise
             stopped = str(error)
         return save(session, stopped)
+
+
+def _check_types(run: Run, sumo: SumoSimulator) -> None:
+    for name in (name for name in run.settings.human_types if name not in sumo.types()):
+        known = sorted(sumo.types(), key=lambda each: (each.startswith("DEFAULT_"), each))[:_NAMED]
+        raise InputError(
+            f"{run.configuration.path}: no vehicle type {name!r} for humans. Name one such as {', '.join(known)}."
+        )
 
 
 def _announce(left: dict[str, str]) -> None:

@@ -36,10 +36,10 @@ class Session:
 
     def wind_down(self) -> bool:
         """Begin or go on with clearing the junctions, and say whether their own control can take over."""
-        return self.coordinator.handover.clear()
+        return self.coordinator.wind_down()
 
     def _controller(self, solver: Solver) -> Controller:
-        policy, nominal = self.settings.policy, self.settings.safety == "nominal"
+        policy, nominal = self.settings.policy, self.settings.safety == "nominal" and not self.setup.mix.mixed
         schedule = Schedule(self.setup.dt, self.settings.period, euler=self.setup.euler, nominal=nominal)
         if policy in ("event", "grid"):
             planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)

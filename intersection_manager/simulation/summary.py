@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from intersection_manager.simulation.groups import by_group, delay_figures
 from intersection_manager.simulation.session import Session
 from intersection_manager.sumo_io.formats.trips import Trip
 
@@ -18,7 +19,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
     recorder, log = session.recorder, session.log
     coordinator, verdict, walks = session.coordinator, recorder.verifier.verdict().as_json(), recorder.waits()
     takeovers, people, stuck = coordinator.takeovers, coordinator.surroundings, coordinator.gridlock.stuck
-    delays, seconds = np.array([trip.delay for trip in trips] or [0.0]), np.array(log.seconds or [0.0])
+    seconds, offences = np.array(log.seconds or [0.0]), coordinator.traffic.offences
     breaches = [
         {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
         for (name, limit), (time, excess) in recorder.limits.breaches.items()
@@ -37,18 +38,22 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         f"SUMO took a vehicle out of {recorder.near_misses} pairs that came within a minGap, before they could touch. "
         "Run with --collision.action warn to see what follows."
     )
+    groups = by_group(setup, trips, coordinator.waits, counted)
+    broken = {"red_lights_run": offences.ran_red, "foes_ignored": offences.ignored, "evasions": offences.evading}
     unphysical = {"jumps": recorder.motion.jumps, "misplaced": recorder.motion.misplaced}
     return {
         "format": FORMAT,
         "complete": not stuck,
         "stopped": "gridlock" if stuck else None,
         "rebuilt_network": False,
-        "warnings": [*warnings, *[parted] * bool(recorder.near_misses)],
+        "warnings": [*warnings, *_mixed_warnings(session, trips), *[parted] * bool(recorder.near_misses)],
         "policy": settings.policy_name,
         "safety": settings.safety,
         "solver": settings.solver,
         "seed": setup.seed if setup.seed_known else None,
         "period": settings.period,
+        "automated": setup.mix.share,
+        "human_types": sorted(setup.mix.human_types),
         "step": setup.dt,
         "step_method": "euler" if setup.euler else "ballistic",
         "begin": setup.begin,
@@ -66,12 +71,10 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             "delayed_entries": len(coordinator.sites.postponed),
             "unsafe_entries": takeovers.unsafe,
         },
-        "delay": {
-            "mean": round(float(delays.mean()), 3),
-            "p95": round(float(np.percentile(delays, 95)), 3),
-            "max": round(float(delays.max()), 3),
-        },
-        "max_wait": round(coordinator.waits.longest(), 2),
+        "delay": delay_figures(trips),
+        "max_wait": max(group["max_wait"] for group in groups.values()),
+        "groups": groups,
+        "humans": {kind: len(found) for kind, found in broken.items()},
         "pedestrians": {
             "count": len(walks),
             "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
@@ -97,6 +100,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             **{kind: found[:_LISTED] for kind, found in counted.items()},
             "limit_violations": breaches[:_LISTED],
             **{kind: list(found.values())[:_LISTED] for kind, found in unphysical.items()},
+            **{k: [{"vehicle": name, "time": time} for name, time in v.items()][:_LISTED] for k, v in broken.items()},
             "bridge_passes": verdict["bridge_passes"][:_LISTED],
             "elsewhere": {kind: found[:_LISTED] for kind, found in elsewhere.items()},
         },
@@ -109,3 +113,12 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             "failures": dict(log.failures),
         },
     }
+
+
+def _mixed_warnings(session: Session, trips: Sequence[Trip]) -> list[str]:
+    mix, settings = session.setup.mix, session.settings
+    unused = mix.human_types - {trip.type.removesuffix(f"@{trip.id}") for trip in trips}
+    found = [f"No vehicle had the human type {name!r}." for name in sorted(unused)]
+    if mix.mixed and settings.safety == "nominal" and settings.policy != "sumo":
+        found.append("Human drivers keep to no plan, so vehicles were kept brake-safe, not nominal.")
+    return found

@@ -89,7 +89,7 @@ class Actuators:
                 mode = mode & ~RIGHT_OF_WAY | NO_JUNCTION_LEADERS if bound and right_of_way else mode
                 emergency = emergency and bound and speed is not None and speed < asked
                 speed = min(asked, speed) if bound and speed is not None else asked
-        if right_of_way and self._signals.flickering and self._at_flickering_light(name):
+        if right_of_way and (self._signals.steer or (self._signals.flickering and self._at_flickering_light(name))):
             mode &= ~RED_LIGHT
         modes = mode & ~DECEL if emergency else mode, changing
         if modes != hold.modes:

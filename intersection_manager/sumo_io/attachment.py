@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Network
-from intersection_manager.seam import Event
+from intersection_manager.seam import Event, Mix
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.networks import read_network
@@ -46,7 +46,8 @@ class Attachment:
 
     simulator: SumoSimulator
 
-    def __init__(self, sumo: object, begin: Callable[[SumoSimulator, Event], Episode]) -> None:
+    def __init__(self, sumo: object, begin: Callable[[SumoSimulator, Event], Episode], mix: Mix) -> None:
+        self._mix = mix
         self._sumo, self._begin, self._mark = _running(sumo), begin, uuid4().hex
         if other := getattr(self._sumo, _OWNER, None):
             other.make_way()
@@ -79,6 +80,13 @@ class Attachment:
         if not (self._pending or self._ended):
             with self._taps.muted(), suppress(*self._deaths):
                 self.simulator.trips.settle()
+
+    def automated(self, name: str) -> bool | None:
+        """Say whether a vehicle is, or None if the simulation is no longer there to ask."""
+        if not self._ended:
+            with self._taps.muted(), suppress(*self._deaths):
+                return self.simulator.automated(name)
+        return None
 
     def detach(self) -> None:
         """End at once if the junctions are clear, and otherwise in the step in which they are."""
@@ -131,7 +139,7 @@ class Attachment:
     def _start(self, event: Event) -> None:
         kept = event == "load state"
         network = self.simulator.setup.network if kept else _network(self._sumo)
-        simulator = SumoSimulator(self._sumo, network, orders=self.script.orders)
+        simulator = SumoSimulator(self._sumo, network, orders=self.script.orders, mix=self._mix)
         self._episode, self.simulator = self._begin(simulator, event), simulator
         self._pending, self._restarted = None, event != "start"
         self._sumo.simulation.setParameter("", _MARK, self._mark)

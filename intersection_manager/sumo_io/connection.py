@@ -94,6 +94,7 @@ class Domain(Protocol):
     getProgram: Text
     getRedYellowGreenState: Text
     getRouteIndex: Whole
+    getSignals: Whole
     getSpeedMode: Whole
     getLaneChangeMode: Whole
     setSpeed: Callable[[str, float], None]

@@ -4,7 +4,7 @@ SUMO inserts nobody at a negative speed, and tries again in the next step. So a 
 road stays in SUMO's own queue for as long as its speed factor is negative, and the wait counts as its `departDelay`.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from heapq import heappop, heappush
@@ -24,7 +24,9 @@ _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 
 
 class Insertions:
-    def __init__(self, sumo: Connection, network: Network) -> None:
+    def __init__(self, sumo: Connection, network: Network, human: Callable[[str], bool]) -> None:
+        """The departures of those who are `human` are neither foreseen nor put off."""
+        self._human = human
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
         self._dt = sumo.simulation.getDeltaT()
@@ -109,6 +111,8 @@ class Insertions:
         present = self._loaded() if names else ()
         for name in names:
             if name in present and name not in self._sites and self._vehicle.getDeparture(name) < 0:
+                if self._human(name):
+                    continue
                 self._sites[name] = None
                 heappush(self._later, (self._clock - self._vehicle.getDepartDelay(name), name))
 

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import elements
 from intersection_manager.roads.network import Network
+from intersection_manager.seam import Mix
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.configuration import Configuration
@@ -21,11 +22,12 @@ from intersection_manager.sumo_io.simulator import SumoSimulator
 
 @contextmanager
 def launched(
-    arguments: Sequence[str], network: Network, log: Path, subject: object, *, gui: bool, midway: bool = False
-) -> Iterator[SumoSimulator]:
+    arguments: Sequence[str], network: Network, log: Path, subject: object, *, gui: bool, midway: bool = False,
+    mix: Mix | None = None,
+) -> Iterator[SumoSimulator]:  # fmt: skip
     """Yield a running SUMO, whose warnings and errors go to `log`, and close it afterwards."""
     with _started(arguments, log, subject, gui=gui) as sumo:
-        yield SumoSimulator(sumo, network, midway=midway)
+        yield SumoSimulator(sumo, network, midway=midway, mix=mix)
 
 
 def type_sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:

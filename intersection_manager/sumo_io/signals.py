@@ -1,10 +1,11 @@
-"""Switches the signals of managed junctions to green, and back."""
+"""Takes over the signals of managed junctions, and gives them back."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from intersection_manager.roads.network import Junction, Lane, Network
+from intersection_manager.seam import Signal
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.demand import Timetable
 
@@ -15,7 +16,7 @@ _ONLINE = "online"  # SUMO's name for the program that holds a state set through
 class _Signal:
     """`program` and `state` are its own, as last read. `shown` is what we show instead, until its switch is `due`."""
 
-    green: set[int]
+    ours: dict[int, str]
     shared: bool
     program: str = ""
     state: str = ""
@@ -26,13 +27,14 @@ class _Signal:
 class Signals:
     """A signal's own program runs on unseen. Its links at unmanaged junctions show what that says, one step later.
 
-    Crossings are green too, and people are held where they stand. At a red light SUMO would send them round by
-    other crossings, and it makes someone who then turns back jump across the corner.
+    Unless the lights have to `steer` human drivers, ours are all green. So are crossings then, and people are held
+    where they stand: at a red light SUMO would send them round by other crossings.
 
     `flickering` holds the lanes whose light may be red for one step: a WAUT switches only a program that is shown.
     """
 
-    def __init__(self, sumo: Connection, network: Network) -> None:
+    def __init__(self, sumo: Connection, network: Network, steer: bool = False) -> None:
+        self.steer, self._vehicles = steer, sumo.vehicle.getIDList
         self._lights, self._network, self._held = sumo.trafficlight, network, dict[str, _Signal]()
         self._timed, self.flickering = dict[str, list[Timetable]](), set[Lane]()
         self._dt, self._left = sumo.simulation.getDeltaT(), set[str]()  # the signals left to their WAUT for one step
@@ -44,12 +46,23 @@ class Signals:
         others = set(self._network.junctions.values()).difference(junctions)
         shared = {link.signal[0] for junction in others for link in junction.links if link.signal}
         shared |= {name for junction in others for lane in junction.crossings for name, _ in lane.signals}
+        watched = self.steer and bool(self._vehicles())  # drivers have seen the lights, so these stay for now
         for name, index in sorted(ours):
-            self._held.setdefault(name, _Signal(set(), name in shared)).green.add(index)
+            light = self._lights.getRedYellowGreenState(name)[index] if watched else "r" if self.steer else "G"
+            self._held.setdefault(name, _Signal({}, name in shared)).ours[index] = light
         self._timed = {name: timed[name] for name in self._held if name in timed}
         self.flickering = {lane for lane, (name, _) in links if name in timed}
         for name in self._held:
             self._take(name)
+
+    def shown(self, signal: Signal) -> str:
+        return self._held[signal[0]].ours[signal[1]]
+
+    def show(self, lights: Mapping[Signal, str]) -> None:
+        for (name, index), light in lights.items():
+            self._held[name].ours[index] = light
+        for name in dict.fromkeys(name for name, _ in lights if name not in self._left):
+            self._show(name)
 
     def wholly_ours(self, name: str) -> bool:
         return name in self._held and not self._held[name].shared
@@ -91,18 +104,22 @@ class Signals:
     def _take(self, name: str) -> None:
         lights, signal = self._lights, self._held[name]
         signal.program, signal.state = lights.getProgram(name), lights.getRedYellowGreenState(name)
-        rest, signal.due = signal.state if signal.shared else "r" * len(signal.state), lights.getNextSwitch(name)
-        signal.shown = "".join("G" if index in signal.green else light for index, light in enumerate(rest))
-        lights.setRedYellowGreenState(name, signal.shown)
+        signal.due = lights.getNextSwitch(name)
+        self._show(name)
+
+    def _show(self, name: str) -> None:
+        """An index that is no connection's may be that of a second stop line, at which drivers then give way."""
+        signal = self._held[name]
+        rest = signal.state if signal.shared else ("g" if self.steer else "r") * len(signal.state)
+        signal.shown = "".join(signal.ours.get(index, light) for index, light in enumerate(rest))
+        self._lights.setRedYellowGreenState(name, signal.shown)
 
     def _give_back(self, name: str) -> None:
         signal = self._held[name]
         if signal.program == _ONLINE:
             self._lights.setRedYellowGreenState(name, signal.state)
             return
-        for logic in (each for each in self._lights.getAllProgramLogics(name) if each.programID == signal.program):
-            for phase in logic.phases[logic.currentPhaseIndex :][
-                :1
-            ]:  # from any other state, the phase would begin anew
-                self._lights.setRedYellowGreenState(name, phase.state)
+        for logic in self._lights.getAllProgramLogics(name):
+            if logic.programID == signal.program and logic.phases:  # from any other state, the phase would begin anew
+                self._lights.setRedYellowGreenState(name, logic.phases[logic.currentPhaseIndex].state)
         self._lights.setProgram(name, signal.program)

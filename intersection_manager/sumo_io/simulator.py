@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Junction, Network
-from intersection_manager.seam import Commands, Crash, Observation, Setup
+from intersection_manager.seam import Commands, Crash, Mix, Observation, Setup, Signal
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Collision, Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual
@@ -28,13 +28,17 @@ _REFUSED = {
 
 
 class _Sensors(Vehicles, People, Insertions):
-    def __init__(self, sumo: Connection, setup: Setup, orders: Orders) -> None:
+    def __init__(self, sumo: Connection, setup: Setup, orders: Orders, signals: Signals) -> None:
         Vehicles.__init__(self, sumo, setup)
         People.__init__(self, sumo, setup.network, orders.paces)
-        Insertions.__init__(self, sumo, setup.network)
+        Insertions.__init__(self, sumo, setup.network, self.is_human)
+        self._signals = signals
+
+    def light(self, signal: Signal) -> str:
+        return self._signals.shown(signal)
 
 
-def _setup(sumo: Connection, network: Network, midway: bool) -> Setup:
+def _setup(sumo: Connection, network: Network, midway: bool, mix: Mix) -> Setup:
     options, dt = Options(sumo), sumo.simulation.getDeltaT()
     if dt > _LONGEST_STEP:
         raise InputError(f"The step is {dt:g} s, too coarse to verify. Set --step-length to 1 or less.")
@@ -51,6 +55,7 @@ def _setup(sumo: Connection, network: Network, midway: bool) -> Setup:
         begin=sumo.simulation.getTime(),
         sublane=max(float(options.text("lateral-resolution")), 0.0),
         seed_known=not options.flag("random"),
+        mix=mix,
     )
 
 
@@ -58,16 +63,22 @@ class SumoSimulator:
     """With `midway`, a step is sensed before SUMO writes its outputs, so that these show a lowered departure speed."""
 
     def __init__(
-        self, sumo: Connection, network: Network, *, midway: bool = False, orders: Orders | None = None
-    ) -> None:
-        self._sumo, self.setup, self.end = sumo, _setup(sumo, network, midway), sumo.simulation.getEndTime()
+        self, sumo: Connection, network: Network, *, midway: bool = False, orders: Orders | None = None,
+        mix: Mix | None = None,
+    ) -> None:  # fmt: skip
+        self._sumo, self.setup, self.end = (
+            sumo,
+            _setup(sumo, network, midway, mix or Mix()),
+            sumo.simulation.getEndTime(),
+        )
         option = Options(sumo).text
         self._most_teleports = int(option("max-num-teleports"))
         self._drops, self._teleports = Options(sumo).flag("time-to-teleport.remove"), self._teleports_so_far()
         self._clears = option("collision.action") in ("remove", "teleport")
         self._exact = [float(option(f"collision.{k}")) == 0 for k in ("check-junctions.mingap", "mingap-factor")]
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
-        self._sensors, self.signals = _Sensors(sumo, self.setup, self._orders), Signals(sumo, network)
+        self.signals = Signals(sumo, network, self.setup.mix.mixed)
+        self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals)
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
         self.trips = TripLog(sumo, self._sensors.demand.removers)
         self._permissions = Permissions(sumo, network)
@@ -109,6 +120,18 @@ class SumoSimulator:
         """Merge what a script has just told a vehicle with our commands for the next step."""
         self.actuators.amend(name)
         self._sensors.keep_postponed(name)
+
+    def types(self) -> set[str]:
+        """Return the vehicle types that SUMO knows, or will read from its files."""
+        demand = self._sensors.demand
+        return {*self._sumo.vehicletype.getIDList(), *demand.types} - demand.distributions
+
+    def automated(self, name: str) -> bool:
+        """Ask it while SUMO runs. A vehicle that has yet to be loaded is taken to have no type that is always human."""
+        if state := self._sensors.states.get(name):
+            return not state.type.human
+        loaded = name in self._sumo.vehicle.getLoadedIDList()
+        return not self._sensors.is_human(name) if loaded else self.setup.mix.automated(self.setup.seed, name, "")
 
     def given_pace(self, name: str) -> float | None:
         return self._sensors.given_pace(name)
@@ -210,3 +233,4 @@ class SumoSimulator:
         actuators.change_lanes(commands.lane_changes, commands.offsets)
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
+        self.signals.show(commands.lights)

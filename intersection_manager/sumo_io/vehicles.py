@@ -45,11 +45,11 @@ class Vehicles:
         gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
         lane_of, type_of, route_of = vehicle.getLaneID, vehicle.getTypeID, vehicle.getRouteID
         at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
-        side, gradual = Side(), self._setup.gradual
+        side, gradual, self.states = Side(), self._setup.gradual, old
         for name in vehicle.getIDList():
             if not (lane := lanes.get(lane_of(name))) or name in strays:  # or parked beside the road
                 continue
-            before, speed = old.pop(name, None), speed_of(name)
+            before, speed = old.get(name), speed_of(name)
             known, kind = types[name] if before else (None, None)
             if known != type_of(name) or name in altered:
                 kind = self.vehicle_type(name)
@@ -57,14 +57,16 @@ class Vehicles:
             old_lane, old_speed = (before.lane, before.speed) if before else (None, speed)
             if gradual:
                 side = self._side(name, before, speed)
-            row = name, kind, route_of(name), lane, at(name), speed, place(name), angle(name), old_lane, old_speed, side
+            route = "" if kind and kind.human else route_of(name)
+            row = name, kind, route, lane, at(name), speed, place(name), angle(name), old_lane, old_speed, side
             states[name] = tuple.__new__(VehicleState, row)  # a named tuple's own constructor is slow
             if lane is not old_lane:
                 entered.append(states[name])
-        for name in old:
-            del types[name]
+        left = [state for name, state in old.items() if name not in states]
+        for state in left:
+            del types[state.id]
         self.states = states
-        return [*gone, *old.values()], entered, retyped
+        return [*gone, *left], entered, retyped
 
     def strays(self, placed: Iterable[str]) -> dict[str, Stray]:
         """Return those of the vehicles `placed` by a script that are not in line with a lane."""
@@ -110,12 +112,25 @@ class Vehicles:
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
         faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
-        wary = bool(lane) and vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
+        human = self.states[name].type.human if name in self.states else self.is_human(name)
+        wary = (
+            bool(lane)
+            and not human
+            and vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
+        )
         emergency = vehicle.getEmergencyDecel(name)
-        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *self._sideways(name, lane))
+        sideways, factor = ((1.0, 1.0), 1.0) if human else (self._sideways(name, lane), factor)  # no sensor sees these
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human)
         if lane:
             self._types[name] = kind, found
         return found
+
+    def is_human(self, name: str) -> bool:
+        mix = self._setup.mix
+        return mix.mixed and not mix.automated(self._setup.seed, name, self._vehicle.getTypeID(name))
+
+    def indicator(self, name: str) -> str:
+        return ("", "right", "left", "both")[self._vehicle.getSignals(name) & 0b11]
 
     def route(self, name: str) -> Sequence[Edge]:
         ahead = self._vehicle.getRoute(name)[max(self._vehicle.getRouteIndex(name), 0) :]
@@ -157,15 +172,24 @@ class Vehicles:
         return name not in self._sumo.simulation.getArrivedIDList() and name in self._vehicle.getLoadedIDList()
 
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
-        found = self._vehicle.getLeader(name, reach)
+        found = self._ahead(name, reach)
         for _ in range(_ABREAST if self._setup.sublane else 0):  # SUMO names the next one in any sublane
             if not (found and (other := self.states.get(found[0]))) or self._in_line(self.states[name], other):
                 break
-            beyond, way = self._vehicle.getLeader(other.id, reach), other.type.footprint.length + other.type.min_gap
+            beyond, way = self._ahead(other.id, reach), other.type.footprint.length + other.type.min_gap
             found = beyond and (beyond[0], found[1] + way + beyond[1])
         else:
             found = None if self._setup.sublane else found
         return found if found and found[0] else None
+
+    def _ahead(self, name: str, reach: float) -> tuple[str, float] | None:
+        """SUMO would look along a human driver's route, so for one of those only its own lane is searched."""
+        if not ((own := self.states.get(name)) and own.type.human):
+            return self._vehicle.getLeader(name, reach)
+        ahead = (k for k in self.states.values() if k.lane is own.lane and k.position > own.position)
+        if not (other := min(ahead, key=lambda each: each.position, default=None)):
+            return None
+        return other.id, other.position - other.type.footprint.length - own.position - own.type.min_gap
 
     def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
         """Say whether two vehicles would share a sublane on the leader's lane."""

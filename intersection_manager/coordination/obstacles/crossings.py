@@ -52,6 +52,7 @@ class Turn:
     stood: float = 0.0
     blocking: float = 0.0
     excused: bool = False
+    red: bool = False  # whether a signal bars their way
 
 
 class Crossings:
@@ -79,7 +80,7 @@ class Crossings:
                     else:
                         turn = self._join(walker, passage, position)
                     self.turns[name], idle = turn, turn.going and walker.speed < STANDING and name not in held
-                    turn.stood = turn.stood + self._traffic.dt if idle else 0.0
+                    turn.stood = turn.stood + self._traffic.dt if idle and not turn.red else 0.0
                     self._update(walker, turn, piece, position)
                     break
         for turn in before.values():
@@ -95,7 +96,7 @@ class Crossings:
             position, top, hold = float(car["position"]), float(car["top"]), float(car["zones"][0, 0])
             steps = round((max(hold - position, 0.0) / top + _LEAD) / self._traffic.dt) + 1
             planned = turn.schedule.planned(turn.slot, steps)[0]
-            turn.going = not car["stalled"] and planned > max(hold, position) + _MARGIN
+            turn.going = not (car["stalled"] or turn.red) and planned > max(hold, position) + _MARGIN
             if not turn.going and (position >= hold - 1e-6 or exposed(walker)):
                 held.append(name)
             if walker.speed < STANDING:

@@ -8,6 +8,7 @@
   const tracks = playback.tracks.map(([id, length, width, first, [x, y, angle]]) =>
     ({id, length, width, first, x: summed(x, 0.05), y: summed(y, 0.05), angle: summed(angle, Math.PI / 180)}));
   const begin = playback.times[0], end = playback.times.at(-1);
+  const humans = new Set(playback.humans), LIGHTS = {G: "#009e52", g: "#7fd0a0", y: "#f0b400", r: "#d11a2a"};
   playback.lines.sort((one, other) => other[2].length - one[2].length);
   const junctionAt = line => {
     const [x, y] = line?.[1] ?? playback.lanes[0][2][0];
@@ -46,6 +47,13 @@
       trace(pen, shape);
       pen.stroke();
     }
+    pen.lineWidth = 0.55;
+    const lit = playback.lights.map(([shape, changes]) => [shape, changes.findLast(([time]) => time <= view.time)?.[1]]);
+    for (const letter of "rygG") for (const [shape] of lit.filter(each => each[1] === letter)) {
+      pen.strokeStyle = LIGHTS[letter];
+      trace(pen, shape);
+      pen.stroke();
+    }
     const frame = (view.time - begin) / playback.interval;
     for (const track of tracks) {
       const at = frame - track.first, k = Math.floor(at), next = Math.min(k + 1, track.x.length - 1);
@@ -57,7 +65,7 @@
       pen.save();
       pen.translate(x, y);
       pen.rotate(Math.PI / 2 - track.angle[k] - (at - k) * turn);
-      pen.fillStyle = marked ? "#d55e00" : `hsl(203 90% ${15 + Math.min(speed, 14) * 2.4}%)`;
+      pen.fillStyle = marked ? "#d55e00" : `hsl(${humans.has(track.id) ? "315 55%" : "203 90%"} ${24 + Math.min(speed, 14) * 2}%)`;
       pen.fillRect(-track.length, -track.width / 2, track.length, track.width);
       pen.restore();
       if (marked) labels.push([track.id, width / 2 + (x - view.x) * scale + 8, height / 2 - (y - view.y) * scale - 8]);
@@ -81,10 +89,10 @@
     pen.beginPath();
     pen.rect(55, 0, width, py(-150));
     pen.clip();
-    pen.strokeStyle = "#0072b2";
     for (const track of tracks) {
       const start = playback.times[track.first];
       if (!names.has(track.id) || start > from + 60 || start + track.x.length * playback.interval < from) continue;
+      pen.strokeStyle = humans.has(track.id) ? "#b03a93" : "#0072b2";
       const ways = track.x.map((x, k) => Math.hypot(x - line[1][0], track.y[k] - line[1][1]));
       const nearest = ways.reduce((best, way, k) => way < ways[best] ? k : best, 0);
       trace(pen, ways.map((way, k) => [px(start + k * playback.interval), py(k === nearest ? 0 : k < nearest ? -way : way)]));

@@ -47,6 +47,7 @@ class Demand:
         self._stops, self.rerouters = False, dict[str, float]()
         self.removers, self.timed, self._wauts = set[str](), dict[str, list[Timetable]](), list[Timetable]()
         self._carried, self.closable = dict[tuple[str, str], str](), set[str]()
+        self.types = set[str]()
         self.unrecorded = False  # whether some may be left out of floating car data
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
@@ -93,8 +94,8 @@ class Demand:
                 name = attributes.get("id", "") + "." * (sort != tag)
                 kind = attributes.get("type", "DEFAULT_PEDTYPE" if sort == "person" else "DEFAULT_CONTAINERTYPE")
                 self._carried[name, kind] = self._carried[name, ""] = sort
-            elif tag == "vTypeDistribution":
-                self.distributions.add(attributes.get("id", ""))
+            elif tag in ("vType", "vTypeDistribution"):
+                (self.types if tag == "vType" else self.distributions).add(attributes.get("id", ""))
         if last:
             yield *last, self._routes.get(last[1].get("route", ""), [])
 

@@ -11,7 +11,8 @@ from intersection_manager.roads.network import Edge, Lane, Link, Network
 def read_network(path: PathLike) -> Network:
     network = Network(str(path))
     connections: list[dict[str, str]] = []
-    edge, side = None, 1
+    edge, side, phases, oncoming = None, 1, list[str](), dict[str, frozenset[str]]()
+    junction = None
     try:
         for count, (tag, attributes) in enumerate(elements(path)):
             if count == 0 and tag != "net":
@@ -26,11 +27,20 @@ def read_network(path: PathLike) -> Network:
                 junction = network.junction(attributes["id"])
                 junction.kind = attributes.get("type", "unknown")
                 junction.shape = _shape(attributes.get("shape", ""), f"{path}: the shape of {junction.id!r}")[:, :2]
+                junction.movements = attributes.get("intLanes", "").split()
+            elif tag == "junction":
+                oncoming[attributes.get("id", "")] = frozenset(attributes.get("incLanes", "").split())
+            elif tag == "request" and junction is not None:
+                junction.requests.append((attributes.get("response", ""), attributes.get("foes", "")))
+            elif tag == "tlLogic":
+                phases = network.phases.setdefault(attributes.get("id", ""), [])
+            elif tag == "phase":
+                phases.append(attributes.get("state", ""))
             elif tag == "connection":
                 connections.append(attributes)
             elif tag == "location":
                 network.location = attributes
-        _connect(network, connections)
+        _connect(network, connections, oncoming)
     except InputError:
         raise
     except (LookupError, ValueError) as error:
@@ -78,7 +88,7 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str], side: in
         edge.end.crossings.append(network.lanes[name])
 
 
-def _connect(network: Network, connections: list[dict[str, str]]) -> None:
+def _connect(network: Network, connections: list[dict[str, str]], oncoming: dict[str, frozenset[str]]) -> None:
     ends = [[network.edges[k[end]].lanes[int(k[f"{end}Lane"])] for end in ("from", "to")] for k in connections]
     vias = ((source, connection.get("via")) for (source, _), connection in zip(ends, connections, strict=True))
     onward = {source: network.lanes[via] for source, via in vias if source.edge.function == "internal" and via}
@@ -99,7 +109,8 @@ def _connect(network: Network, connections: list[dict[str, str]]) -> None:
         while via and via[-1] in onward and onward[via[-1]] not in via:
             via.append(onward[via[-1]])
         signal = (connection["tl"], int(connection.get("linkIndex", -1))) if connection.get("tl") else None
-        link = Link(source, target, via, connection.get("dir", "s"), signal)
+        link = Link(source, target, via, connection.get("dir", "s"), signal, connection.get("state", "M"))
+        link.oncoming = oncoming.get(via[-1].id, frozenset()) if via[1:] else frozenset()
         source.links.append(link)
         target.feeds.append(link)
         source.edge.end.links.append(link)

@@ -1,0 +1,261 @@
+"""Keeps each human driver in the order of the regions that they near, by what a roadside sensor sees."""
+
+from dataclasses import dataclass, field
+from math import ceil, inf
+
+import numpy as np
+
+from intersection_manager.control.schedule import Schedule
+from intersection_manager.coordination.humans.courses import STANDS, Chain, Course, Courses, Gate, indicated, open_links
+from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.roads.network import Lane, Link, successors
+from intersection_manager.roads.regions import Region
+from intersection_manager.roads.signal_groups import Group
+from intersection_manager.safety.vehicles import STANDING, Vehicle
+from intersection_manager.seam import VehicleState
+
+_WARNING = 8.0  # s before a driver's first conflict from which they are in the order
+_BLINKS, _CAUTIOUS = 6.8, 0.7  # s before a junction by which all indicate, at the share of the limit that they want
+_SPEEDING = 1.3  # the most by which a driver is expected to exceed the limit, unless seen to do more
+_STALL = 2.5  # s that a driver stands against the forecast before others stop waiting for them
+_AHEAD = 0.5  # s for which that is looked ahead
+ABREAST = 10.0  # m within which the stop lines of different ways count as one
+_NEAR, _RETRY, _SELDOM = 12.0, 2.0, 20.0  # m from a red light, and s until one stalled there, or further, asks again
+_STEP, _ASTRIDE = 0.2, 0.1  # m to which the room across a lane is rounded, and by which a body is over its side
+
+
+@dataclass(eq=False, slots=True)
+class Seat:
+    """A driver in one region. They can stop at the gates that they `want`, and not at those they have `entered`."""
+
+    driver: "Driver"
+    course: Course
+    slot: int = -1
+    position: float = 0.0
+    wants: list[Gate] = field(default_factory=list)
+    entered: list[Gate] = field(default_factory=list)
+    stood: float = 0.0  # s against the forecast; negative while they wait for a green that they have asked for again
+    refused: float = 0.0  # s stalled at a light that is not green
+    idle: float = 0.0
+    gated: bool = False  # whether a light stops them on any of their ways
+    minor: bool = True
+
+    @property
+    def stalled(self) -> bool:
+        return self.stood > _STALL
+
+
+@dataclass(eq=False, slots=True)
+class Driver:
+    """`links` are those that they may take from their lane. `seen` is what their `seats` were made for."""
+
+    track: Track
+    links: tuple[Link, ...] = ()
+    behind: Chain = ()  # the lanes that they have come by since the last approach, up to their present one
+    seen: object = None
+    seats: dict[Region, Seat] = field(default_factory=dict)
+
+
+class Drivers:
+    """`seats` holds each region's drivers by slot. `owners` gives the region of each group of signals."""
+
+    def __init__(self, traffic: Traffic, courses: Courses, lights: Lights, owners: dict[Group, Region]) -> None:
+        self._traffic, self._courses, self._lights, self._owners = traffic, courses, lights, owners
+        self._drivers: dict[str, Driver] = {}
+        self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
+
+    def update(self) -> None:
+        traffic, now, fresh = self._traffic, self._traffic.now, dict[Region, list[int]]()
+        for state in now.gone:
+            if driver := self._drivers.pop(state.id, None):
+                for region in list(driver.seats):
+                    self._leave(driver, region)
+        for state in (*now.entered, *map(now.vehicles.__getitem__, now.retyped)):
+            if state.type.human:
+                self._lights.allow_for(state.type)
+                self._entered(self._drivers.setdefault(state.id, Driver(traffic.tracks[state.id])), state)
+        for driver in self._drivers.values():
+            state = driver.track.state
+            if driver.seats or state.lane.edge in self._courses.near:
+                self._look(driver, state)
+                for region, seat in list(driver.seats.items()):
+                    if self._follow(region, seat, state):
+                        fresh.setdefault(region, []).append(seat.slot)
+        for region, seats in self.seats.items():
+            if seats:
+                self.report(region, timed=True)
+        for region, slots in fresh.items():
+            traffic.schedules[region].plan(np.array(slots))
+
+    def report(self, region: Region, *, timed: bool = False) -> None:
+        """Tell a region's schedule of its drivers and their lights. Time passes only in a call that is `timed`."""
+        schedule, seats = self._traffic.schedules[region], self.seats[region]
+        rows = [self._sighting(region, schedule, seat, self._traffic.dt * timed) for seat in seats.values()]
+        if rows:
+            schedule.sight(np.array(list(seats)), np.array(rows))
+
+    def _entered(self, driver: Driver, state: VehicleState) -> None:
+        lane, old = state.lane, driver.behind
+        driver.links, driver.seen = open_links(lane, state.type.vehicle_class), None
+        if not (old and old[-1] is lane):
+            driver.behind = _way_to(old, lane)
+            for link in {k.link: None for k in driver.behind if k.link and k is k.link.via[0] and k not in old and old}:
+                if link.signal and self._lights.letters.get(link.signal) == "r":
+                    self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=True)
+
+    def _look(self, driver: Driver, state: VehicleState) -> None:
+        """Make a driver's seats anew if their lane, indicator or place across the road tells something new."""
+        lane, kind, beside, spread = state.lane, state.type, None, 0.0
+        if lane.link is None:
+            if len(driver.behind) > 1 and self._approaches(lane):
+                driver.behind = _under(driver.behind, kind.footprint.length - state.position)
+            if len(lane.links) > 1:
+                indicator = self._traffic.now.sensors.indicator(state.id)
+                pace = min(max(_CAUTIOUS * lane.speed, min(state.speed, lane.speed)), kind.max_speed)
+                if indicator or lane.length - state.position < _BLINKS * pace:
+                    driver.links = indicated(lane, indicator, kind.vehicle_class) or driver.links
+        if self._traffic.setup.gradual:
+            room = max(lane.width - kind.footprint.width, 0.0) / 2 * bool(self._traffic.setup.sublane)
+            index, spread = lane.index + (1 if state.side.offset > 0 else -1), ceil(room / _STEP) * _STEP
+            if abs(state.side.offset) > room + _ASTRIDE and index in range(len(lane.edge.lanes)):
+                beside = lane.edge.lanes[index]
+        if driver.seen == (seen := (driver.behind, driver.links, beside, spread)):
+            return
+        driver.seen, ways = seen, [(driver.behind, driver.links)]
+        if beside and len(driver.behind) == 1 and not beside.footway:
+            ways.append(((beside,), open_links(beside, kind.vehicle_class)))
+        for region in dict.fromkeys([*driver.seats, *self._courses.near.get(lane.edge, ())]):
+            chains = tuple(k for way in ways for k in self._courses.chains(region, *way, kind.vehicle_class))
+            course, seat = self._courses.course(region, chains, spread), driver.seats.get(region)
+            if not (course and lane in course.origins):
+                self._leave(driver, region)
+            elif not seat:
+                driver.seats[region] = Seat(driver, course)
+            else:
+                seat.course = course
+
+    def _approaches(self, lane: Lane) -> bool:
+        return any(lane.edge not in region.exits for region in self._courses.near.get(lane.edge, ()))
+
+    def _follow(self, region: Region, seat: Seat, state: VehicleState) -> bool:
+        """Bring a seat up to date, and say whether it has a new path in the schedule."""
+        course, kind, schedule = seat.course, state.type, self._traffic.schedules[region]
+        seat.position = position = course.origins[state.lane] + state.position
+        if position >= course.path.end:
+            self._leave(seat.driver, region)
+            return False
+        stop = position + state.speed * (1.0 + state.speed / (2 * kind.max_decel))
+        due = stop >= 0 or position + _WARNING * state.speed >= course.entry
+        if seat.slot >= 0:
+            known = schedule.vehicles[seat.slot]
+            if known.path is course.path and known.footprint is kind.footprint:
+                return False
+        elif not due:
+            return False
+        driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
+        factor = max(state.speed / state.lane.speed, 1.0) if state.lane.speed else 1.0
+        limits = tuple(each._replace(speed=max(each.speed * factor, STANDING)) for each in course.limits)
+        human = Vehicle(state.id, course.path, kind.footprint, *driving, limits, course.zones, human=True)
+        seat.slot = schedule.seat(human, position, state.speed, seat.slot)
+        self.seats[region][seat.slot] = seat
+        return True
+
+    def _leave(self, driver: Driver, region: Region) -> None:
+        if (seat := driver.seats.pop(region, None)) and seat.slot >= 0:
+            del self.seats[region][seat.slot]
+            self._traffic.schedules[region].remove(seat.slot)
+
+    def _sighting(self, region: Region, schedule: Schedule, seat: Seat, dt: float) -> tuple[float, ...]:
+        """Return a row for `Schedule.sight`."""
+        state, lamps = seat.driver.track.state, self._lights.lamps
+        seat.wants, seat.entered, seat.minor = [], [], True
+        found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
+        closed, holds = found[0] if len(found) == 1 else map(max, zip(*found, strict=True))
+        self._time(schedule, seat, state.speed, min(found)[0], dt)
+        signal, ready, cut, yellow = inf, 0.0, 0.0, 0.0
+        if seat.wants:
+            signal = min(each.line for each in seat.wants)
+            lamp = max((lamps[k.group] for k in seat.wants if k.line < signal + ABREAST), key=lambda k: k.ready)
+            ready, cut, yellow = lamp.ready, lamp.cut, lamp.yellow
+        road = state.lane.link.target if state.lane.link else state.lane
+        fastest = min(max(_SPEEDING * road.speed, state.speed), state.type.max_speed)
+        stalled = seat.stalled or (closed < inf and not seat.wants)  # that is, at another region's light
+        return (
+            seat.position,
+            state.speed,
+            stalled,
+            fastest,
+            closed,
+            holds,
+            signal,
+            ready,
+            cut,
+            yellow,
+            seat.idle,
+            seat.minor,
+        )
+
+    def _stops(
+        self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState, gates: tuple[Gate, ...]
+    ) -> tuple[float, float]:
+        """Sort one way's gates into the seat's lists. Return where a light stops the driver, and where one could."""
+        lights, position, kind, holds = self._lights, seat.position, state.type, inf
+        stop = position + state.speed**2 / (2 * kind.max_decel)
+        for gate in gates:
+            line, leaves, group, link = gate
+            if position > leaves + kind.footprint.length:
+                continue
+            colour, ours = lights.lamps[group].colour, self._owners[group] is region
+            seat.minor &= link.signal in lights.minor or (colour == RED and stop <= line)
+            if position > line or stop > line + STANDS * (colour == GREEN):
+                seat.entered.append(gate)
+                if colour == RED and position < line:
+                    self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=False)
+                continue
+            seat.wants += [gate] * ours
+            if colour != GREEN:
+                return max(line - 0.9 * STANDS, stop), min(holds, line)
+            if ours and holds == inf:
+                then, pace = position, state.speed
+                if left := lights.green_left(group):
+                    then, pace = schedule.planned(seat.slot, round(left / self._traffic.dt))
+                holds = line if max(then + pace**2 / (2 * kind.max_decel), stop) <= line - STANDS / 2 else inf
+        return inf, holds
+
+    def _time(self, schedule: Schedule, seat: Seat, speed: float, closed: float, dt: float) -> None:
+        """Count how long a driver stands. One who does not go on green stops asking for it, and later asks again."""
+        if speed >= STANDING or (seat.gated and closed == inf):
+            seat.idle = seat.refused = 0.0
+            seat.stood = max(seat.stood, 0.0) if speed < STANDING else 0.0
+        else:
+            seat.idle += dt
+            near = closed - seat.position < _NEAR
+            if seat.stalled and closed < inf:
+                seat.refused += dt
+                if seat.refused > (_RETRY if near else _SELDOM):
+                    seat.stood, seat.refused = -inf, 0.0
+            elif not (seat.stalled or near):
+                seat.stood += dt * (schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING)
+        seat.gated = closed < inf
+
+
+def _under(behind: Chain, overhang: float) -> Chain:
+    """Drop the lanes that a body has left, which reaches back by `overhang` before the last. A road stays first."""
+    for index in range(len(behind) - 1, 0, -1):
+        if overhang <= 0 and behind[index].link is None:
+            return behind[index:]
+        overhang -= behind[index - 1].length
+    return behind
+
+
+def _way_to(old: Chain, lane: Lane) -> Chain:
+    """Return the lanes by which a driver has come to `lane`, given those up to the step before."""
+    frontier = [old] if old else []
+    for chain in frontier:
+        last = chain[-1]
+        if last is lane:
+            return chain
+        if chain is old or (len(chain) < len(old) + 5 and last.length < 10):  # a step may skip short lanes
+            frontier += [(*chain, each) for each in successors(last)]
+    return (lane.link.source, *lane.link.via[: lane.link.via.index(lane) + 1]) if lane.link else (lane,)

@@ -1,0 +1,110 @@
+"""The lights themselves, which keep to what a person can obey whatever is asked of them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from math import inf
+
+from intersection_manager.control.switching import LEAST_GREEN
+from intersection_manager.roads.network import Link
+from intersection_manager.roads.signal_groups import Group
+from intersection_manager.seam import Signal, VehicleType
+
+RED, YELLOW, GREEN = range(3)
+_LEAST_YELLOW, _LEAST_RED = 3.0, 1.0  # s
+_ROUNDING = 1e-6
+
+
+@dataclass
+class Lamp:
+    """`yellow` is how long that lasts. `ready` and `cut` are as in a `Sighting`."""
+
+    colour: int
+    since: float
+    yellow: float = _LEAST_YELLOW
+    ready: float = 0.0
+    cut: float = 0.0
+
+
+class Lights:
+    """`letters` holds what each signal shows, and `minor` those whose last green made drivers give way."""
+
+    def __init__(self, groups: Iterable[Group], shown: Callable[[Signal], str], now: float) -> None:
+        """A light that is not red yet begins its colour anew."""
+        self.lamps, self.letters, self.minor = dict[Group, Lamp](), dict[Signal, str](), set[Signal]()
+        self._now, self._kinds, self._changes = now, set[tuple[str, float, float]](), dict[Signal, str]()
+        for group in groups:
+            self.letters |= (own := {signal: shown(signal) for signal in group.signals})
+            colour = max(RED if each in "ru" else YELLOW if each in "yY" else GREEN for each in own.values())
+            self.lamps[group] = Lamp(colour, -inf if colour == RED else now)
+            for signal, letter in own.items():
+                self._set(signal, ("r", "y", "G" if letter == "G" else "g")[colour])
+
+    @property
+    def lit(self) -> bool:
+        return any(lamp.colour != RED for lamp in self.lamps.values())
+
+    def allow_for(self, kind: VehicleType) -> None:
+        """Make each yellow long enough for a type to stop from the limit."""
+        if (key := (kind.vehicle_class, kind.max_speed, kind.max_decel)) not in self._kinds:
+            self._kinds.add(key)
+            for group, lamp in self.lamps.items():
+                lanes = (k.source for k in group.movements if isinstance(k, Link) and k.source.allows(key[0]))
+                speed = min(max((lane.speed for lane in lanes), default=0.0), kind.max_speed)
+                lamp.yellow = max(lamp.yellow, speed / kind.max_decel)
+
+    def advance(self, now: float) -> None:
+        """End the yellows that are over, and bring each lamp's times up to date."""
+        self._now, clear = now, {}
+        for group, lamp in self.lamps.items():
+            if lamp.colour == YELLOW and now >= lamp.since + lamp.yellow - _ROUNDING:
+                self._turn(group, RED)
+            if lamp.colour != RED:
+                clear[group] = self.green_left(group) + lamp.yellow - (now - lamp.since) * (lamp.colour == YELLOW)
+        for group, lamp in self.lamps.items():
+            again = clear.get(group, lamp.since - now) + _LEAST_RED
+            others = max((time for other, time in clear.items() if other in group.clashes), default=0.0)
+            lamp.ready, lamp.cut = (0.0, again) if lamp.colour == GREEN else (max(again, others), 0.0)
+
+    def green_left(self, group: Group) -> float:
+        """Return for how long a green has yet to last."""
+        lamp = self.lamps[group]
+        return max(lamp.since + LEAST_GREEN - self._now, 0.0) if lamp.colour == GREEN else 0.0
+
+    def open(self, group: Group) -> bool:
+        """Turn a group green if it has been red for long enough and all that clash with it are, and say if so."""
+        lamp = self.lamps[group]
+        rested = lamp.colour == RED and self._now >= lamp.since + _LEAST_RED - _ROUNDING
+        if not rested or any(self.lamps[other].colour != RED for other in group.clashes):
+            return False
+        self._turn(group, GREEN)
+        for minor in (each for each in group.minors if self.lamps[each].colour == GREEN):
+            for signal in (signal for signal, majors in minor.signals.items() if group in majors):
+                self._set(signal, "g")
+        return True
+
+    def close(self, group: Group) -> None:
+        if self.lamps[group].colour == GREEN and self.green_left(group) < _ROUNDING:
+            self._turn(group, YELLOW)
+
+    def protect(self, group: Group) -> None:
+        """Let a green group's drivers stop giving way where all to whom they would have red."""
+        for signal, majors in group.signals.items():
+            if self.letters[signal] == "g" and all(self.lamps[each].colour == RED for each in majors):
+                self._set(signal, "G")
+
+    def changes(self) -> dict[Signal, str]:
+        """Return the letters that have changed since the last call."""
+        changes, self._changes = self._changes, {}
+        return changes
+
+    def _turn(self, group: Group, colour: int) -> None:
+        self.lamps[group].colour, self.lamps[group].since = colour, self._now
+        for signal, majors in group.signals.items():
+            yields = any(self.lamps[each].colour != RED for each in majors)
+            self._set(signal, ("r", "y", "g" if yields else "G")[colour])
+
+    def _set(self, signal: Signal, letter: str) -> None:
+        if letter != self.letters[signal]:
+            self.letters[signal] = self._changes[signal] = letter
+        if letter in "Gg":
+            (self.minor.add if letter == "g" else self.minor.discard)(signal)

@@ -1,0 +1,177 @@
+"""Turns each region's order into lights: a driver gets green once all who go before them are out of the way."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+
+import numpy as np
+
+from intersection_manager.coordination.humans.courses import STANDS, Courses, Gate
+from intersection_manager.coordination.humans.drivers import ABREAST, Drivers, Seat
+from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
+from intersection_manager.coordination.supervision import Wishes
+from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.roads.regions import Region
+from intersection_manager.roads.right_of_way import gives_way
+from intersection_manager.roads.signal_groups import Group, signal_groups
+from intersection_manager.safety.vehicles import STANDING
+
+_SOON = 7.5  # s before a driver is at the line from which their green may begin
+_CLEARS = 1.5  # s within which a driver must be out of the junction for a clashing green to begin
+_WALKING = 3.0  # m/s up to which a driver is not that soon anywhere
+_JAMMED = 6.0  # s of standing in a junction after which a driver no longer keeps others at red
+_GIVEN_WAY = 3.0  # s that a driver who goes first waits for a gap before those on green are stopped
+_HARD, _POSTPONED = 1.5, 2.0  # braking distances within which a yellow is hard to obey, and s for which it then waits
+
+
+class Signalling:
+    def __init__(self, traffic: Traffic, crossings: Crossings) -> None:
+        self._traffic, self._crossings, phases = traffic, crossings, traffic.setup.network.phases
+        self._groups = {region: signal_groups(region.junctions, phases) for region in traffic.schedules}
+        self._owners = {group: region for region, groups in self._groups.items() for group in groups}
+        self._of = {movement: group for group in self._owners for movement in group.movements}
+        self._courses, self._ending = Courses(list(traffic.schedules), self._of), dict[Group, float]()
+        self.lights, self.drivers = self._start(known=False)
+        self._started = False
+
+    def _start(self, *, known: bool) -> tuple[Lights, Drivers]:
+        now = self._traffic.now if known else None
+        lights = Lights(self._owners, now.sensors.light if now else lambda _: "r", now.time if now else 0.0)
+        return lights, Drivers(self._traffic, self._courses, lights, self._owners)
+
+    def observe(self) -> None:
+        """Call it in each step before anyone joins an order."""
+        if not self._started:
+            (self.lights, self.drivers), self._started = self._start(known=True), True
+        self.lights.advance(self._traffic.now.time)
+        self.drivers.update()
+
+    def weigh(self, dues: Mapping[str, float]) -> None:
+        """Call it before planning. `dues` says when each lane's first vehicle should enter its junction."""
+        for region, seats in self.drivers.seats.items():
+            schedule, wanted = self._traffic.schedules[region], dict[int, set[Group]]()
+            for slot, seat in seats.items():
+                schedule.weigh(slot, dues.get(seat.driver.track.state.id, inf), 1.0)
+                wanted[slot] = {
+                    each.group for each in seat.wants if each.line <= schedule.cars["signal"][slot] + ABREAST
+                }
+            for turn, groups in self._walkers(region):
+                wanted[turn.slot] = set(groups)
+                lamps = [self.lights.lamps[each] for each in groups]
+                schedule.signal(turn.slot, max(k.ready for k in lamps), max(k.yellow for k in lamps))
+            groups = self._groups[region]
+            needs = np.array([[each in own for each in groups] for own in wanted.values()], float)
+            if needs.size:
+                table = np.array([[other in each.clashes for other in groups] for each in groups], float)
+                schedule.note_clashes(np.array(list(wanted)), (needs @ table @ needs.T > 0) & (needs @ needs.T == 0))
+
+    def switch(self, wishes: Wishes, *, closing: bool) -> None:
+        """Call it after planning. While `closing`, all lights go to red."""
+        lamps = self.lights.lamps
+        for region, groups in self._groups.items():
+            walkers = dict(self._walkers(region))
+            if self.drivers.seats[region] or walkers or any(lamps[each].colour == GREEN for each in groups):
+                self._switch(region, walkers, closing)
+            for turn, own in walkers.items():
+                turn.red = any(lamps[each].colour != GREEN for each in own)
+        wishes.lights = self.lights.changes()
+        if wishes.lights:
+            for region in self._groups:
+                self.drivers.report(region)
+
+    def _walkers(self, region: Region) -> Iterator[tuple[Turn, list[Group]]]:
+        """Yield those who have yet to enter a crossing with a signal."""
+        for turn in (each for each in self._crossings.turns.values() if each.passage.region is region):
+            at = turn.schedule.cars["position"][turn.slot]
+            ahead = (
+                piece.lane
+                for piece, origin in turn.passage.origins.items()
+                if at < origin + 0.1 < turn.passage.path.end
+            )
+            if groups := [self._of[lane] for lane in ahead if lane in self._of]:
+                yield turn, groups
+            else:
+                turn.red = False
+
+    def _switch(self, region: Region, walkers: dict[Turn, list[Group]], closing: bool) -> None:
+        traffic, lights, seats = self._traffic, self.lights, self.drivers.seats[region]
+        schedule, lamps, turns = traffic.schedules[region], lights.lamps, {k.slot: k for k in walkers}
+        found = schedule.guard()
+        exposed, awaits = found.exposed.tolist(), found.awaits.tolist()
+        wanted, barred, unsafe = dict[Group, bool](), set[Group](), set[Group]()
+        soon = round(_SOON / traffic.dt)
+        for place, slot in enumerate(schedule.order.tolist()):
+            if slot in turns and not schedule.cars["stalled"][slot]:
+                for group in walkers[turns[slot]]:
+                    wanted.setdefault(group, group not in barred or turns[slot].started)
+                    barred |= group.clashes
+            if not (seat := seats.get(slot)):
+                continue
+            if exposed[place]:
+                unsafe.update(each.group for each in (*seat.wants, *seat.entered))
+            if seat.stalled:
+                continue
+            reach, last = schedule.planned(slot, soon)[0] + 2 * STANDS, schedule.plans[slot, -1, 0] + 2 * STANDS
+            for line, _, group, _ in seat.wants:
+                comes = (last if lamps[group].colour == GREEN else reach) >= line
+                wanted.setdefault(group, comes and not (group in barred or awaits[place]))
+            for line, _, group, _ in seat.wants:
+                if last >= line:
+                    barred |= group.clashes
+                    barred.update(k for k in group.majors if lamps[k].colour != GREEN or seat.idle > _GIVEN_WAY)
+        occupied, leaving = self._occupied(region)
+        for group in self._groups[region]:
+            if lamps[group].colour == GREEN and (closing or not wanted.get(group)):
+                self._close(region, group)
+            else:
+                self._ending.pop(group, None)
+        for group in (group for group, wants in wanted.items() if wants and not closing and group not in unsafe):
+            protected = {k for k in group.minors if not lights.minor.issuperset(k.signals)}
+            if lamps[group].colour == GREEN:
+                if occupied.isdisjoint(group.majors):
+                    lights.protect(group)
+            elif lamps[group].colour == RED and occupied.isdisjoint(foes := group.clashes | protected):
+                rushed = not leaving.isdisjoint(foes) and any(_rushes(seat, group) for seat in seats.values())
+                if not rushed:
+                    lights.open(group)
+
+    def _close(self, region: Region, group: Group) -> None:
+        """Begin the yellow, if possible when nobody would have to brake hard for it."""
+        now = self._traffic.now.time
+        if self.lights.green_left(group) > 1e-6:
+            return
+        patient = now < self._ending.setdefault(group, now) + _POSTPONED
+        for seat in self.drivers.seats[region].values():
+            state = seat.driver.track.state
+            reach = seat.position + _HARD * state.speed**2 / (2 * state.type.max_decel)
+            if patient and any(each.group is group and reach > each.line for each in seat.wants):
+                return
+            if any(each.group is group and self._turns_across(region, seat, each) for each in seat.entered):
+                return
+        self.lights.close(group)
+
+    def _turns_across(self, region: Region, seat: Seat, gate: Gate) -> bool:
+        """Say whether a yellow would make a driver halt abruptly where they wait for oncoming traffic."""
+        link, moves = gate.link, seat.driver.track.state.speed > STANDING
+        if not (moves and link.oncoming) or seat.position > gate.line + gives_way(link)[0]:
+            return False
+        if link.signal in self.lights.minor:
+            return seat.position < gate.line
+        return any(track.state.lane.id in link.oncoming for track, _ in self._traffic.members[region].values())
+
+    def _occupied(self, region: Region) -> tuple[set[Group], set[Group]]:
+        """Return the groups with someone in the junction or unable to stop before it, and those about to be left."""
+        found = {self._of[each.lane] for each in self._traffic.now.people.values() if each.lane in self._of}
+        leaving = set[Group]()
+        for seat in self.drivers.seats[region].values():
+            for gate in seat.entered if seat.idle < _JAMMED else ():
+                reach = seat.position + _CLEARS * seat.driver.track.state.speed
+                (found if reach < gate.exit else leaving).add(gate.group)
+        return found, leaving
+
+
+def _rushes(seat: Seat, group: Group) -> bool:
+    """Say whether a driver would be upon the junction too soon after a green to brake for someone who is leaving it."""
+    state = seat.driver.track.state
+    reach = seat.position + state.speed * (_CLEARS + state.speed / (2 * state.type.max_decel))
+    return state.speed > _WALKING and any(each.group is group and reach > each.line for each in seat.wants)

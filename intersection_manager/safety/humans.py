@@ -1,0 +1,213 @@
+"""What a human driver asks of the vehicles that we drive, whatever the order says.
+
+A driver may brake fully or accelerate at any moment. So a vehicle stays able to yield to one, unless that one comes
+behind it on its road, is held by a light or the right of way, or cannot reach their conflict before it has passed.
+"""
+
+from math import inf, isnan, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
+from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, merges, rights
+from intersection_manager.safety.motion import advance, free_speed
+from intersection_manager.safety.supervisor import keeps_clear, safe_speed, shares_road
+from intersection_manager.safety.vehicles import STANDING, Record, Records
+
+MARGIN = 1.0  # s by which a vehicle passes before a driver could be there
+_STRIDE, _SAMPLES = 0.25, 56  # s between the times at which that is checked, and their number
+_RESTS, _WAITS = 10.0, 2.5  # s of standing after which a driver lets all pass, and those already in the junction
+_SLOW = 3.0  # m/s below which a driver is sure to notice in time who is in the junction
+_TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
+
+
+class Guarded(NamedTuple):
+    """For each member in order. The first five concern the vehicles that we drive, and the rest human drivers."""
+
+    caps: Floats  # the highest safe next speed
+    hurries: Flags  # whether it can only get out of a driver's way by going on as fast as it can
+    culprits: Ints  # the slot of a driver whom it is evading, or -1
+    brakes: Flags  # whether it does so by braking beyond its `decel`
+    ignored: Flags  # whether that driver should have given way to it
+    exposed: Flags  # whether a protected green would send them at a vehicle that can neither yield nor pass in time
+    awaits: Flags  # whether it would hold up a vehicle that goes first
+
+
+@inner
+def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
+    """Return by how far the leader's front is ahead, or NaN unless the two meet on one road and not in a junction."""
+    for k in range(int(pool[rule + 2])):
+        joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
+        rear = min(leader.position, car.position - shift)
+        if rear < leaves + leader.length and not (rear < joins and merges(pool, rule, k)):
+            return float(leader.position + shift - car.position)
+    return nan
+
+
+@inner
+def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float) -> bool:
+    """Say whether a driver stays short of a conflict: at `line`, by the right of way, or since they have long stood."""
+    limit, (wait, enters, entry) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
+    stop = human.position + human.speed**2 / (2 * human.decel)
+    if line <= limit or (human.minor and stop <= wait + CELL <= limit):
+        return True
+    if not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit):
+        return True  # drivers wait for one that has entered before them
+    return bool(human.idle > (_WAITS if _inside(leader, leader.position) else _RESTS) and human.position <= limit)
+
+
+@inner
+def _enters_first(pool: Floats, rule: int, human: Record, car: Record) -> bool:
+    """Say whether a vehicle cannot help entering the junction before a driver, who would then wait for it."""
+    _, line, entry = rights(pool, rule)
+    return bool(human.position <= line and car.position + car.speed**2 / (2 * car.decel) > entry + CELL)
+
+
+@inner
+def _inside(car: Record, position: float) -> bool:
+    inside = False
+    for zone in range(car.zone_count):
+        inside |= car.zones[zone, 1] < position < car.zones[zone, 2]
+    return inside
+
+
+@inner
+def _outruns(
+    pool: Floats, rule: int, leader: Record, plan: Floats, step: int, human: Record, top: float, margin: float,
+    dt: float, euler: bool,
+) -> bool:  # fmt: skip
+    """Say whether a leader passes `margin` before a driver who speeds up to `top`. At `step` -1 it goes flat out."""
+    position, speed = leader.position, leader.speed
+    lag = min(position - plan[step, 0], 0.0) if step >= 0 else 0.0
+    gaining = max(top - human.speed, 0.0) / human.accel
+    for sample in range(_SAMPLES):
+        time, limit = sample * _STRIDE + margin, bound(pool, rule, position)
+        if limit == inf:
+            return True
+        pace = human.speed + human.accel * min(time, gaining)
+        reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2
+        seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader
+        if reach + seen * max(pace**2 - speed**2, 0.0) / (2 * human.decel) > limit:
+            return False
+        if pool[rule + 2] and position > pool[rule + 3] > -inf:  # it has merged
+            return bool(reach + (pace**2 - speed**2) / (2 * human.decel) <= limit)
+        if step >= 0:
+            later = min(step + int((sample + 1) * _STRIDE / dt), len(plan) - 1)
+            position, speed = max(plan[later, 0] + lag, position), plan[later, 1]
+        else:
+            faster = max(free_speed(leader, position, speed, _STRIDE, euler), speed - leader.decel * _STRIDE, 0.0)
+            position, speed = position + advance(speed, faster, _STRIDE, euler), faster
+    return False
+
+
+@inner
+def lets_pass(pool: Floats, rule: int, leader: Record, human: Record, plan: Floats, euler: bool) -> bool:
+    """Say whether the order may put a driver behind `leader`."""
+    lead = lead_on_road(pool, rule, leader, human)
+    if not isnan(lead):
+        changes = not (
+            leader.human or shares_road(pool, rule, leader.position + pool[rule + 5])
+        )  # it is not yet in line
+        return bool(lead > -human.length * changes)
+    if _is_held(pool, rule, leader, human, human.line - 1.0):
+        return True
+    return _outruns(pool, rule, leader, plan, -1, human, human.fastest, MARGIN, _STRIDE, euler)
+
+
+@inner
+def cannot_follow(pool: Floats, rule: int, human: Record, car: Record) -> bool:
+    """Say whether the order must not put a vehicle behind a driver, however well it could brake."""
+    lead = lead_on_road(pool, rule, human, car)
+    return _enters_first(pool, rule, human, car) if isnan(lead) else lead <= 0
+
+
+@inner
+def _runs_into(pool: Floats, rule: int, human: Record, car: Record, decel: float, spare: float, dt: float) -> bool:
+    """Say whether a vehicle that brakes at `decel` gets `spare` beyond its bound, if a driver goes on as they are."""
+    slowing = max((human.command - human.speed) / dt, 1e-3)
+    for sample in range(int(car.speed / decel / _STRIDE) + 2):
+        own, its = min(sample * _STRIDE, car.speed / decel), min(sample * _STRIDE, human.speed / slowing)
+        limit = bound(pool, rule, human.position + its * (human.speed - slowing * its / 2))
+        if car.position + own * (car.speed - decel * own / 2) > limit + spare:
+            return True
+    return False
+
+
+@compiled
+def guard(
+    cars: Records,
+    slots: Ints,
+    rules: Ints,
+    first: Flags,
+    pool: Floats,
+    plans: Floats,
+    step: int,
+    dt: float,
+    euler: bool,
+) -> tuple[Floats, Flags, Ints, Flags, Flags, Flags, Flags]:
+    """Return the fields of `Guarded`."""
+    count, state = len(slots), np.empty((1, 2))
+    caps, culprits, flags = np.full(count, inf), np.full(count, -1), np.zeros((5, count), np.bool_)
+    hurries, brakes, ignored, exposed, awaits = flags[0], flags[1], flags[2], flags[3], flags[4]
+    for b in range(count):
+        h = slots[b]
+        human = cars[h]
+        state[0, 0], state[0, 1] = human.position, human.speed
+        for a in range(count if human.human else 0):
+            j = slots[a]
+            car = cars[j]
+            for k in range(0 if car.human or car.walks else COMPONENTS):
+                ahead, behind = rules[j, h, k], rules[h, j, k]  # with the vehicle ahead, and behind
+                if ahead == NONE or bound(pool, ahead, car.position) == inf:
+                    continue
+                slower = max(car.speed - car.decel * dt, 0.0)
+                there = car.position + advance(car.speed, slower, dt, euler)
+                able = keeps_clear(pool, behind, human, state, 0, False, there, slower, car.decel, dt, euler)
+                lead, yields, hard = lead_on_road(pool, behind, human, car), first[h, j, k] and able, False
+                if not isnan(lead):
+                    follows = lead > 0 and shares_road(pool, behind, car.position)
+                    yields = lead > 0 and (follows or yields)
+                    spare = car.min_gap - _TOUCH
+                    hard = follows and not able and lead > human.length
+                    hard = hard and _runs_into(pool, behind, human, car, car.decel, spare, dt)
+                elif not _outruns(pool, ahead, car, plans[j], step, human, human.fastest, MARGIN, dt, euler):
+                    in_way = human.position > bound(pool, ahead, car.position)  # then neither could ever go
+                    free = able and not _enters_first(pool, behind, human, car)
+                    exposed[b] |= not (free or (in_way and car.speed < STANDING))
+                    awaits[b] |= first[j, h, k]
+                    if not _is_held(pool, ahead, car, human, human.gate):
+                        yields = able
+                        if not able:
+                            yields, hard, flees = _evasion(pool, ahead, behind, car, human, plans[j], dt, euler)
+                            hurries[a] |= flees
+                            if hard or flees:
+                                culprits[a], ignored[a] = h, human.minor and rights(pool, ahead)[0] < inf
+                if hard:
+                    caps[a], brakes[a], culprits[a] = max(car.speed - car.emergency * dt, 0.0), True, h
+                elif yields:
+                    now, most = (car.position, car.speed), min(caps[a], car.speed + car.accel * dt)
+                    safe = safe_speed(pool, behind, human, state, 0, False, car, *now, most, dt, euler)
+                    caps[a] = min(caps[a], safe)
+    return caps, hurries, culprits, brakes, ignored, exposed, awaits
+
+
+@inner
+def _evasion(
+    pool: Floats, ahead: int, behind: int, car: Record, human: Record, plan: Floats, dt: float, euler: bool
+) -> tuple[bool, bool, bool]:
+    """Say whether a vehicle that is no longer sure to yield brakes, does so beyond its `decel`, or flees."""
+    own, its = bound(pool, behind, human.position) - car.position, bound(pool, ahead, car.position) - human.position
+    if own <= 0:  # it is in the conflict already
+        return False, False, bool(its > 0 and _must_flee(pool, ahead, car, human, plan, dt, euler))
+    if not _runs_into(pool, behind, human, car, car.decel, 0.0, dt):
+        return True, False, False
+    if not _must_flee(pool, ahead, car, human, plan, dt, euler):
+        return False, False, False
+    hard = its * car.speed < own * human.speed or not _runs_into(pool, behind, human, car, car.emergency, 0.0, dt)
+    return hard, hard, not hard
+
+
+@inner
+def _must_flee(pool: Floats, rule: int, car: Record, human: Record, plan: Floats, dt: float, euler: bool) -> bool:
+    return not _outruns(pool, rule, car, plan, -1, human, human.speed, _STRIDE, dt, euler)
