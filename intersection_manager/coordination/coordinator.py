@@ -72,7 +72,7 @@ class Coordinator:
             self._admission.admit_all(joining, wishes)
             if begins:
                 overtake(traffic, self._entrances)
-                choose_queues(traffic, self._entrances)
+                choose_queues(traffic, self._entrances, self.signalling.drivers.seats if self.signalling else {})
             self.surroundings.heed(wishes, self.supervisor.last.held)
             self.sites.guard(wishes)
             self.handover.hold()

@@ -4,6 +4,7 @@ Pulling out is a traversal of its own, which ends with the lane change. The way 
 """
 
 from collections.abc import Iterator
+from math import inf
 
 from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
@@ -14,6 +15,7 @@ from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Spot, VehicleState
 
+_FREE, _PARKED = 8.0, 3.0  # m of free road before a driver, and s of standing there, that show a stop
 _AT_STOP = 1.0  # m within which a vehicle that stands has reached its stop
 
 
@@ -27,6 +29,9 @@ def overtake(traffic: Traffic, entrances: Entrances) -> None:
             stops = stop and stop.lane is state.lane and stop.position < state.position + _AT_STOP
             if stops or traffic.schedules[way.region].cars["stalled"][way.slot]:
                 traffic.halted.setdefault(state.lane, []).append(state)
+    for track in traffic.tracks.values() if traffic.setup.mix.mixed else ():
+        if track.state.type.human and _has_parked(traffic, track):
+            traffic.halted.setdefault(track.state.lane, []).append(track.state)
     for track, way in members if traffic.halted else ():
         state, edge = track.state, track.state.lane.edge
         if way.pulls_out or len(track.traversals) > 1 or edge not in way.edges or edge not in way.region.ground:
@@ -36,6 +41,15 @@ def overtake(traffic: Traffic, entrances: Entrances) -> None:
             new = entrances.traversal(state, Entrance(way.region.start(edge), way.region, state.lane, route, detour))
             if new.changes and switch(traffic, track, way, new):
                 break
+
+
+def _has_parked(traffic: Traffic, track: Track) -> bool:
+    """Say whether a human driver has stood for a while with free road ahead."""
+    state, now = track.state, traffic.now
+    free = state.speed < STANDING and state.lane.link is None and state.lane.length - state.position > _FREE
+    free = free and not ((ahead := now.sensors.leader(state.id, _FREE)) and ahead[1] < _FREE)
+    track.stuck = min(track.stuck, now.time) if free else inf
+    return now.time - track.stuck >= _PARKED
 
 
 def switch(traffic: Traffic, track: Track, old: Traversal, new: Traversal) -> bool:

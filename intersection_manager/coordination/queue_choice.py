@@ -5,32 +5,40 @@ That passes a bicycle as well as it picks the shorter queue. A lane is judged by
 
 from bisect import bisect
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
 from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.humans.drivers import Seat
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.overtaking import switch
-from intersection_manager.coordination.traffic import Entrance, Member, Traffic
+from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Lane
+from intersection_manager.roads.regions import Region
 
 _GAIN, _RETRY = 3.0, 4.0  # s that make a change worth while, and before one that was not safe is tried again
 _HEADWAY = 2.0  # s for each vehicle of a queue that no plan sees the end of
 _ROOM = 15.0  # m of lane that a change needs beyond the stopping point
 
 
-def choose_queues(traffic: Traffic, entrances: Entrances) -> None:
+Queued = tuple[Track, Traversal | Seat]
+
+
+def choose_queues(traffic: Traffic, entrances: Entrances, seats: Mapping[Region, Mapping[int, Seat]]) -> None:
     """At most one vehicle leaves each lane in a period, and each changes once on an edge."""
     for region, members in traffic.members.items():
-        queues = defaultdict[Lane, list[Member]](list)
-        for member in sorted(members.values(), key=lambda each: each[0].state.position):
+        queues, drivers = defaultdict[Lane, list[Queued]](list), seats.get(region, {}).values()
+        everyone: list[Queued] = [*members.values(), *((seat.driver.track, seat) for seat in drivers)]
+        for member in sorted(everyone, key=lambda each: each[0].state.position):
             if len((lane := member[0].state.lane).edge.lanes) > 1 and lane.edge in region.starts:
                 queues[lane].append(member)
         for lane, queue in list(queues.items()):
             for track, way in queue[:-1]:
                 settled = track.chose is lane.edge or traffic.now.time < track.tried + _RETRY
-                if settled or not (other := _better(traffic, (track, way), queues)):
+                if settled or isinstance(way, Seat) or not (other := _better(traffic, (track, way), queues)):
                     continue
                 track.tried = traffic.now.time
                 route = tuple(traffic.now.sensors.route(track.state.id))
@@ -43,7 +51,7 @@ def choose_queues(traffic: Traffic, entrances: Entrances) -> None:
                     break
 
 
-def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Member]]) -> Lane | None:
+def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Queued]]) -> Lane | None:
     track, way = member
     state, kind, lane = track.state, track.state.type, track.state.lane
     stop = state.position + state.speed**2 / (2 * kind.max_decel)
@@ -54,7 +62,7 @@ def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Mem
         return None
     alone = (lane.length - state.position) / traffic.now.sensors.allowed_speed(state.id)
 
-    def ahead(on: Lane) -> list[Member]:
+    def ahead(on: Lane) -> list[Queued]:
         return queues[on][bisect(queues[on], state.position, key=lambda each: each[0].state.position) :]
 
     cost = 2 * move_time(kind, lane.width, traffic.setup) if traffic.setup.gradual else 0.0  # it takes up two lanes
@@ -73,7 +81,7 @@ def _better(traffic: Traffic, member: Member, queues: defaultdict[Lane, list[Mem
     return best
 
 
-def _cleared(traffic: Traffic, queue: list[Member]) -> float:
+def _cleared(traffic: Traffic, queue: list[Queued]) -> float:
     """Return in how many seconds the last of a queue, which is its first entry, will have left its lane."""
     if not queue:
         return 0.0

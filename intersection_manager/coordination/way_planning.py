@@ -39,8 +39,8 @@ def plan_traversal(state: VehicleState, entrance: Entrance, traffic: Traffic, co
     hangs = links_behind(state.lane, overhang, state.place, state.angle) if hanging else ()
     path = lane_path(tuple(way.steps), way.first, tuple(way.changes), max(way.finish, 2 * _HAIR), hangs, way.sides)
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
-    road = _merged(way.limits, kind.max_speed), tuple(way.zones)
-    vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel, wary=kind.wary)
+    road, shy = (_merged(way.limits, kind.max_speed), tuple(way.zones)), traffic.setup.mix.mixed
+    vehicle = Vehicle(state.id, path, kind.footprint, *driving, *road, kind.emergency_decel, wary=kind.wary, shy=shy)
     now = next_stop, state.route, way.position, entrance.detour is not None, way.sides, way.signs
     return Traversal(entrance.region, vehicle, way.steps, way.changes, way.placed, way.leaves, *now)
 
@@ -104,6 +104,9 @@ class _Way:
                 line = end + gives_way(step.link)[0]  # a driver may appear on the major road at any time
                 self.limits.append(Limit(line - _LANE_END, line - _VISIBLE, 0.0))
             shared = start + self._contacts.trodden(step.left) if self._traffic.now.people else end
+            if self._traffic.setup.mix.mixed:  # drivers take no notice of a vehicle that waits on another road
+                crossed = (start + max(each.first, _HAIR) for each in self._contacts.along(step.left))
+                shared = min([shared, *(at for at in crossed if at > self._rest + self.first + _LEAST_RUN_UP)])
             entry = shared if shared > self._rest + self.first + _LEAST_RUN_UP else end
             crossing = min(map(self._allowed, (step.left, *step.link.via)))
             yield Zone(entry - crossing**2 / (2 * state.type.max_accel), entry, leaves)

@@ -54,7 +54,9 @@ def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float
         return True
     if not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit):
         return True  # drivers wait for one that has entered before them
-    return bool(human.idle > (_WAITS if _inside(leader, leader.position) else _RESTS) and human.position <= limit)
+    if _inside(leader, leader.position):  # they may be waiting for it. Their body is still an obstacle
+        return bool(human.idle > _WAITS)
+    return bool(human.idle > _RESTS and human.position <= limit)
 
 
 @inner

@@ -62,8 +62,8 @@ def trailing_speed(
     """
     best = inf
     spared = leader.trusted or min(leader.top, car.top) < _SLOW or position < car.free_until
-    nose, depth = (-_NOSE / 4, inf) if leader.human or car.human else (_NOSE, _DEPTH)  # drivers wait for a nose
-    if not ((spared and not leader.human) or shares_road(pool, rule, position)):
+    nose, depth = (-_NOSE / 4, inf) if car.shy else (_NOSE, _DEPTH)
+    if not ((spared and not car.shy) or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for zone in range(car.zone_count):

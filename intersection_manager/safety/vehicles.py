@@ -89,6 +89,7 @@ class Vehicle:
     free_until: float = -inf
     wary: bool = False  # whether it keeps its whole headway also behind a faster leader
     human: bool = False
+    shy: bool = False  # whether it keeps wholly out of a junction while it waits, since drivers would wait for it there
 
 
 class Sighting(NamedTuple):
@@ -115,7 +116,7 @@ RECORD = np.dtype(
     [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH + Sighting._fields]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
-    + [("walks", bool), ("wary", bool), ("human", bool)]
+    + [("walks", bool), ("wary", bool), ("human", bool), ("shy", bool)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
     + [("stalled", bool)]  # it brakes or stands although told to go
     + [("trusted", bool)],  # others may count on its plan, not only on its brakes
@@ -145,5 +146,5 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
         *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         zones + [padding] * (MAX_ZONES - len(zones)),
-        *(len(limits), len(zones), vehicle.walks, vehicle.wary, vehicle.human, False, False, False),
+        *(len(limits), len(zones), vehicle.walks, vehicle.wary, vehicle.human, vehicle.shy, False, False, False),
     )

@@ -45,7 +45,8 @@ def test_any_share_is_safe_and_beats_the_signal(tmp_path, share, ratio):
     config = star(tmp_path, BUSY, Star(length=200), additional=RECORD)
     own = im.run(config, policy="sumo", automated=share).summary
     summary = im.run(config, automated=share).summary
-    assert not (summary["collisions"] or summary["emergency_brakings"] or summary["elsewhere"]["emergency_brakings"])
+    assert (summary["collisions"], summary["emergency_brakings"]) == (0, 0)
+    assert summary["elsewhere"]["emergency_brakings"] == 0
     assert summary["vehicles"]["arrived"] == summary["vehicles"]["loaded"]
     assert summary["vehicles"]["managed"] == summary["groups"]["automated"]["loaded"]
     assert summary["delay"]["mean"] < ratio * own["delay"]["mean"]
@@ -147,7 +148,8 @@ def test_a_driver_waits_no_longer_than_the_limit_for_a_stream(tmp_path):
 
 def test_people_on_foot_get_their_green(tmp_path):
     walks = "".join(
-        f'<personFlow id="{a}" end="40" period="10" departPos="-15"><walk from="{a}" to="{b}" arrivalPos="15"/></personFlow>'
+        f'<personFlow id="{a}" end="40" period="10" departPos="-15">'
+        f'<walk from="{a}" to="{b}" arrivalPos="15"/></personFlow>'
         for a, b in (("WC", "CE"), ("SC", "CN"))
     )
     options = ["--sidewalks.guess", "--crossings.guess"]
@@ -180,7 +182,11 @@ def test_no_order_and_no_kind_of_driver_touches_an_automated_vehicle(tmp_path, m
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [(["--automated", "50"], "from 0 to 1"), (["--automated", "nan"], "from 0 to 1"), (["--human-type", "cra"], "'cra'")],
+    [
+        (["--automated", "50"], "from 0 to 1"),
+        (["--automated", "nan"], "from 0 to 1"),
+        (["--human-type", "cra"], "'cra'"),
+    ],
 )
 def test_bad_settings_are_named(command, cross, flags, cause):
     code, _, errors = command("run", cross, *flags)

@@ -91,7 +91,11 @@ class Courses:
                 continue
             for link in onward:
                 step, first = lane.length + link.length, passed == inf and lane.edge.end in region.junctions
-                longer = (*chain, *link.via, link.target), open_links(link.target, kind), 0.0 if first else passed + step
+                longer = (
+                    (*chain, *link.via, link.target),
+                    open_links(link.target, kind),
+                    0.0 if first else passed + step,
+                )
                 heappush(frontier, (way + step, next(numbers), *longer))
         return tuple(sorted(found, key=lambda chain: [lane.id for lane in chain]))
 

@@ -30,6 +30,7 @@ class Seat:
     """A driver in one region. They can stop at the gates that they `want`, and not at those they have `entered`."""
 
     driver: "Driver"
+    region: Region
     course: Course
     slot: int = -1
     position: float = 0.0
@@ -40,6 +41,10 @@ class Seat:
     idle: float = 0.0
     gated: bool = False  # whether a light stops them on any of their ways
     minor: bool = True
+
+    @property
+    def origins(self) -> dict[Lane, float]:
+        return self.course.origins
 
     @property
     def stalled(self) -> bool:
@@ -131,7 +136,7 @@ class Drivers:
             if not (course and lane in course.origins):
                 self._leave(driver, region)
             elif not seat:
-                driver.seats[region] = Seat(driver, course)
+                driver.seats[region] = Seat(driver, region, course)
             else:
                 seat.course = course
 
@@ -156,7 +161,7 @@ class Drivers:
         driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
         factor = max(state.speed / state.lane.speed, 1.0) if state.lane.speed else 1.0
         limits = tuple(each._replace(speed=max(each.speed * factor, STANDING)) for each in course.limits)
-        human = Vehicle(state.id, course.path, kind.footprint, *driving, limits, course.zones, human=True)
+        human = Vehicle(state.id, course.path, kind.footprint, *driving, limits, course.zones, human=True, shy=True)
         seat.slot = schedule.seat(human, position, state.speed, seat.slot)
         self.seats[region][seat.slot] = seat
         return True

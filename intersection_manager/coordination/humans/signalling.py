@@ -52,6 +52,7 @@ class Signalling:
             schedule, wanted = self._traffic.schedules[region], dict[int, set[Group]]()
             for slot, seat in seats.items():
                 schedule.weigh(slot, dues.get(seat.driver.track.state.id, inf), 1.0)
+                schedule.rest(slot, seat.stalled)
                 wanted[slot] = {
                     each.group for each in seat.wants if each.line <= schedule.cars["signal"][slot] + ABREAST
                 }
