@@ -1,10 +1,11 @@
 """Run random networks under mixed traffic from randomTrips.py, and list every failure.
 
-    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped | --ugly]
+    python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped | --ugly] [--mixed]
 
 A scenario's load is halved, up to four times, until SUMO's own control clears it without a teleport.
 `--cramped` shortens the roads and adds turn lanes, so that many lanes are shorter than a car and many roads are drawn
 over one another. `--ugly` takes districts like OpenStreetMap's from ugly_maps.py, and adds motorcycles.
+`--mixed` draws each scenario's automated share, and allows human drivers as many incidents as under its own control.
 """
 
 import argparse
@@ -96,13 +97,27 @@ def build(folder, seed, kind):
     return config
 
 
+def compare(config, share):
+    """Return where mixed traffic does worse than the network's own control, and the number of its vehicles."""
+    ours, own = (im.run(config, automated=share, policy=policy).summary for policy in ("event", "sumo"))
+    found = {"overlaps of automated vehicles": ours["groups"]["automated"]["collisions"], "stopped": ours["stopped"]}
+    for kind in ("collisions", "emergency_brakings", "teleports"):
+        counts = ours["groups"]["human"][kind] + ours["elsewhere"][kind], own[kind] + own["elsewhere"][kind]
+        found[kind] = counts[0] > counts[1] and "{} against {}".format(*counts)
+    found["failures"] = ours["planning"]["failures"]
+    return {kind: what for kind, what in found.items() if what}, ours["vehicles"]["arrived"]
+
+
 def check(task):
     """Return what went wrong in one scenario, and the number of its vehicles."""
-    seed, keep, kind = task
+    seed, keep, kind, mixed = task
     with TemporaryDirectory() as name:
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
-        summary = im.run(build(folder, seed, kind)).summary
+        config = build(folder, seed, kind)
+        if mixed:
+            return compare(config, random.Random(-seed).random())
+        summary = im.run(config).summary
     found = {
         kind: summary["incidents"][kind][:2]
         for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations", "jumps", "misplaced")
@@ -116,6 +131,7 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 200))
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--mixed", action="store_true")
     kinds = parser.add_mutually_exclusive_group()
     for kind in ("cramped", "ugly"):
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind)
@@ -123,7 +139,9 @@ def main():
     seeds, failed, vehicles = range(*arguments.seeds), 0, 0
     with ProcessPoolExecutor(arguments.workers) as pool:
         for seed, (wrong, count) in zip(
-            seeds, pool.map(check, [(seed, arguments.keep, arguments.kind) for seed in seeds]), strict=True
+            seeds,
+            pool.map(check, [(seed, arguments.keep, arguments.kind, arguments.mixed) for seed in seeds]),
+            strict=True,
         ):
             failed, vehicles = failed + bool(wrong), vehicles + count
             if wrong:

@@ -36,6 +36,15 @@ def test_one_junction_for_an_hour(scenario, name, target):
     assert planning["optimal"] >= 0.95 * sum(planning[kind] for kind in ("optimal", "limited", "search", "fallback"))
 
 
+@pytest.mark.parametrize(("name", "end"), [("cologne1", 25800), ("ingolstadt7", 57900)])
+def test_half_automated_traffic_halves_the_signals_delay(scenario, name, end):
+    config, options = scenario(name), {"automated": 0.5, "sumo_options": ["--end", end]}
+    own, summary = (im.run(config, policy=policy, **options).summary for policy in ("sumo", "event"))
+    assert (summary["groups"]["automated"]["collisions"], summary["teleports"]) == (0, 0)
+    assert summary["collisions"] <= own["collisions"]
+    assert summary["delay"]["mean"] <= 0.55 * own["delay"]["mean"]
+
+
 @pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 600, 50)])
 def test_a_district(scenario, name, end, target):
     summary = im.run(scenario(name), sumo_options=["--end", end]).summary
