@@ -12,7 +12,7 @@ import numpy as np
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, merges, rights
 from intersection_manager.safety.motion import advance, free_speed
-from intersection_manager.safety.supervisor import keeps_clear, safe_speed, shares_road
+from intersection_manager.safety.supervisor import TIGHT, UNSAFE, keeps_clear, safe_speed, shares_road
 from intersection_manager.safety.vehicles import STANDING, Record, Records
 
 MARGIN = 1.0  # s by which a vehicle passes before a driver could be there
@@ -82,13 +82,15 @@ def _outruns(
     """Say whether a leader passes `margin` before a driver who speeds up to `top`. At `step` -1 it goes flat out."""
     position, speed = leader.position, leader.speed
     lag = min(position - plan[step, 0], 0.0) if step >= 0 else 0.0
-    gaining = max(top - human.speed, 0.0) / human.accel
+    gaining, (_, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
     for sample in range(_SAMPLES):
         time, limit = sample * _STRIDE + margin, bound(pool, rule, position)
         if limit == inf:
             return True
         pace = human.speed + human.accel * min(time, gaining)
         reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2
+        if margin >= MARGIN and position < entry and reach > line + CELL and not leader.human:
+            return False  # drivers expect whoever enters first to go first
         seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader
         if reach + seen * max(pace**2 - speed**2, 0.0) / (2 * human.decel) > limit:
             return False
@@ -111,17 +113,25 @@ def lets_pass(pool: Floats, rule: int, leader: Record, human: Record, plan: Floa
         changes = not (
             leader.human or shares_road(pool, rule, leader.position + pool[rule + 5])
         )  # it is not yet in line
-        return bool(lead > -human.length * changes)
+        return bool(lead > -human.length * changes) and not _stand_abreast(leader, human, lead)
     if _is_held(pool, rule, leader, human, human.line - 1.0):
         return True
     return _outruns(pool, rule, leader, plan, -1, human, human.fastest, MARGIN, _STRIDE, euler)
 
 
 @inner
-def cannot_follow(pool: Floats, rule: int, human: Record, car: Record) -> bool:
-    """Say whether the order must not put a vehicle behind a driver, however well it could brake."""
+def _stand_abreast(car: Record, human: Record, lead: float) -> bool:
+    """The driver then goes first, since the vehicle cannot change to their lane and they would not wait for that."""
+    return bool(-human.length < lead < car.length and max(car.speed, human.speed) < _SLOW and not car.human)
+
+
+@inner
+def following(pool: Floats, rule: int, human: Record, car: Record, able: int) -> int:
+    """Return how well the order may put a vehicle behind a driver, given how well it is `able` to brake for them."""
     lead = lead_on_road(pool, rule, human, car)
-    return _enters_first(pool, rule, human, car) if isnan(lead) else lead <= 0
+    if isnan(lead):
+        return UNSAFE if _enters_first(pool, rule, human, car) else able
+    return max(able, TIGHT) if _stand_abreast(car, human, -lead) else able if lead > 0 else UNSAFE
 
 
 @inner

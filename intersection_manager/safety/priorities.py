@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
-from intersection_manager.safety.humans import cannot_follow, lets_pass
+from intersection_manager.safety.humans import following, lets_pass
 from intersection_manager.safety.supervisor import ABLE, UNSAFE, ability
 from intersection_manager.safety.vehicles import Record, Records
 
@@ -27,10 +27,9 @@ def abilities(leaders: Records, followers: Records, rules: Ints, pool: Floats, d
                     continue
                 if follower.human:
                     result[a, b, k] = ABLE if lets_pass(pool, rule, leader, follower, state, euler) else UNSAFE
-                elif leader.human and cannot_follow(pool, rule, leader, follower):
-                    result[a, b, k] = UNSAFE
                 else:
-                    result[a, b, k] = ability(pool, rule, leader, state, 0, follower, dt, euler)
+                    able = ability(pool, rule, leader, state, 0, follower, dt, euler)
+                    result[a, b, k] = following(pool, rule, leader, follower, able) if leader.human else able
     return result
 
 
