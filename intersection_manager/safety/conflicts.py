@@ -18,6 +18,7 @@ COMPONENTS = 3  # of a pair that can each have their own priority; any further o
 NONE = -1
 _CAPACITY, _MOST_SWEEPS = 12_000_000, 1000  # numbers and sweeps that are kept, to bound memory
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
+_SAME = 1e-3  # m within which two positions are one
 _BITS = 50  # that a float holds for certain
 _BEFORE = 0.01  # m before its path at which a follower waits if that begins in conflict
 
@@ -150,13 +151,13 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
 
 
 def _merges(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> bool:
-    """Say whether both come onto a stretch at the start of a lane, and not by a change of lane."""
-    joins, _, shift = stretch
-    starts = (leader, joins), (follower, joins + shift)
-    return (leader.human or follower.human) and all(
-        any(0 < span.origin == span.start and abs(span.start - at) < 1e-3 for span in each.path.spans)
-        for each, at in starts
-    )
+    """Say whether a human and another come onto a stretch from different lanes, and not by a change of lane."""
+    if not (leader.human or follower.human):
+        return False
+    starts = (leader.path.spans, stretch[0]), (follower.path.spans, stretch[0] + stretch[2])
+    begins = all(any(0 < k.origin == k.start and abs(k.start - at) < _SAME for k in spans) for spans, at in starts)
+    own, its = ({k.lane for k in spans if abs(k.end - at) < _SAME} for spans, at in starts)
+    return begins and own.isdisjoint(its)
 
 
 def _waits(follower: Vehicle, leader: Vehicle, begins: float) -> float:
