@@ -11,6 +11,7 @@ from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.handover import Handover
+from intersection_manager.coordination.humans.drivers import Seats
 from intersection_manager.coordination.humans.signalling import Signalling
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
@@ -56,6 +57,10 @@ class Coordinator:
         self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
         self.signalling = Signalling(traffic, self.surroundings.crossings) if controller and setup.mix.mixed else None
 
+    @property
+    def _seats(self) -> Seats:
+        return self.signalling.drivers.seats if self.signalling else {}
+
     def decide(self, observation: Observation) -> Commands:
         return self.supervisor.commands(self.wish(observation))
 
@@ -72,7 +77,7 @@ class Coordinator:
             self._admission.admit_all(joining, wishes)
             if begins:
                 overtake(traffic, self._entrances)
-                choose_queues(traffic, self._entrances, self.signalling.drivers.seats if self.signalling else {})
+                choose_queues(traffic, self._entrances, self._seats)
             self.surroundings.heed(wishes, self.supervisor.last.held)
             self.sites.guard(wishes)
             self.handover.hold()
@@ -90,7 +95,7 @@ class Coordinator:
                 for track, traversal in traffic.members[region].values():
                     if traversal.changes:
                         wish_lane_change(traffic, track.state, traversal, wishes)
-        self.gridlock.look(self._blocked)
+        self.gridlock.look(self._blocked, self._seats)
         return wishes
 
     def wind_down(self) -> bool:

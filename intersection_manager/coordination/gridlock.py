@@ -1,8 +1,10 @@
 """Who waits for whom. A cycle of vehicles will never move again, so it is set moving, or named."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from math import dist, inf
 
+from intersection_manager.coordination.humans.drivers import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles
@@ -23,9 +25,9 @@ class Gridlock:
         self._places: dict[Track, tuple[float, float]] = {}  # each vehicle's mileage, and since when
         self._next = traffic.setup.begin - traffic.dt + _EVERY
 
-    def look(self, blocked: Mapping[Track, Track]) -> None:
+    def look(self, blocked: Mapping[Track, Track], seats: Seats) -> None:
         """Bring `stuck` up to date now and then. `blocked` gives whom each vehicle without room waits for."""
-        traffic, now = self._traffic, self._traffic.now
+        traffic, now, self._seats = self._traffic, self._traffic.now, seats
         if now.time < self._next:
             return
         self._next, before, self._places = now.time + _EVERY, self._places, {}
@@ -79,13 +81,24 @@ class Gridlock:
     def _rings(self, standing: list[Track], blocked: Mapping[Track, Track]) -> list[list[Track]]:
         traffic, among = self._traffic, set(standing)
         firsts = {region: schedule.priorities() for region, schedule in traffic.schedules.items() if standing}
+        slots = {region: {slot: each[0] for slot, each in traffic.members[region].items()} for region in firsts}
+        seated = defaultdict[Track, list[Seat]](list)
+        for seat in (seat for region in firsts for seat in self._seats.get(region, {}).values()):
+            slots[seat.region][seat.slot] = seat.driver.track
+            seated[seat.driver.track].append(seat)
 
         def awaited(track: Track) -> list[Track]:
             """A vehicle waits for the one right ahead, else for room, else for those who go before it."""
             found = [other] if (other := self._queued(track) or blocked.get(track)) else []
-            for way in () if found else track.traversals:
-                order, members = traffic.schedules[way.region].order, traffic.members[way.region]
-                found += [members[k][0] for k in order[firsts[way.region][:, order == way.slot][:, 0]] if k in members]
+            own = seated.get(track, [])
+            ways: Sequence[Seat | Traversal] = own or track.traversals
+            for way in () if found else ways:
+                order, members = traffic.schedules[way.region].order, slots[way.region]
+                found += [members[k] for k in order[firsts[way.region][:, order == way.slot][:, 0]] if k in members]
+            for seat in own:  # a driver also waits for room on any of their ways
+                found += [
+                    k for k in standing if seat.origins.get(k.state.lane, -inf) + k.state.position > seat.position
+                ]
             return [other for other in found if other in among]
 
         return cycles(standing, awaited) if firsts else []

@@ -5,19 +5,17 @@ That passes a bicycle as well as it picks the shorter queue. A lane is judged by
 
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
 from intersection_manager.coordination.entrances import Entrances
-from intersection_manager.coordination.humans.drivers import Seat
+from intersection_manager.coordination.humans.drivers import Seat, Seats
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.overtaking import switch
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Lane
-from intersection_manager.roads.regions import Region
 
 _GAIN, _RETRY = 3.0, 4.0  # s that make a change worth while, and before one that was not safe is tried again
 _HEADWAY = 2.0  # s for each vehicle of a queue that no plan sees the end of
@@ -27,7 +25,7 @@ _ROOM = 15.0  # m of lane that a change needs beyond the stopping point
 Queued = tuple[Track, Traversal | Seat]
 
 
-def choose_queues(traffic: Traffic, entrances: Entrances, seats: Mapping[Region, Mapping[int, Seat]]) -> None:
+def choose_queues(traffic: Traffic, entrances: Entrances, seats: Seats) -> None:
     """At most one vehicle leaves each lane in a period, and each changes once on an edge."""
     for region, members in traffic.members.items():
         queues, drivers = defaultdict[Lane, list[Queued]](list), seats.get(region, {}).values()

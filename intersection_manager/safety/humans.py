@@ -63,6 +63,8 @@ def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float
 def _enters_first(pool: Floats, rule: int, human: Record, car: Record) -> bool:
     """Say whether a vehicle cannot help entering the junction before a driver, who would then wait for it."""
     _, line, entry = rights(pool, rule)
+    if car.paused > _WAITS:  # it stands for an obstacle, which may be that driver
+        return False
     return bool(human.position <= line and car.position + car.speed**2 / (2 * car.decel) > entry + CELL)
 
 

@@ -46,7 +46,8 @@ def test_an_indicator_towards_another_lane_tells_nothing(network):
 )
 def test_whatever_is_asked_the_lights_can_be_obeyed(groups, requests):
     every = list(groups.values())
-    lights, since = Lights(every, lambda _: "r", 0.0), {}
+    lights, since = Lights(every), {}
+    lights.adopt(lambda _: "r", 0.0)
     lights.allow_for(CAR)
     least, before = {"r": 0, "g": 5, "y": max(15 / CAR.max_decel, 3)}, dict(lights.letters)
     for step, (request, index) in enumerate(requests):

@@ -1,5 +1,6 @@
 """Keeps each human driver in the order of the regions that they near, by what a roadside sensor sees."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import ceil, inf
 
@@ -60,6 +61,9 @@ class Driver:
     behind: Chain = ()  # the lanes that they have come by since the last approach, up to their present one
     seen: object = None
     seats: dict[Region, Seat] = field(default_factory=dict)
+
+
+Seats = Mapping[Region, Mapping[int, Seat]]
 
 
 class Drivers:

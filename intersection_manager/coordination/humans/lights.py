@@ -28,11 +28,14 @@ class Lamp:
 class Lights:
     """`letters` holds what each signal shows, and `minor` those whose last green made drivers give way."""
 
-    def __init__(self, groups: Iterable[Group], shown: Callable[[Signal], str], now: float) -> None:
-        """A light that is not red yet begins its colour anew."""
-        self.lamps, self.letters, self.minor = dict[Group, Lamp](), dict[Signal, str](), set[Signal]()
-        self._now, self._kinds, self._changes = now, set[tuple[str, float, float]](), dict[Signal, str]()
-        for group in groups:
+    def __init__(self, groups: Iterable[Group]) -> None:
+        self.lamps = {group: Lamp(RED, -inf) for group in groups}
+        self.letters, self.minor = dict[Signal, str](), set[Signal]()
+        self._now, self._kinds, self._changes = -inf, set[tuple[str, float, float]](), dict[Signal, str]()
+
+    def adopt(self, shown: Callable[[Signal], str], now: float) -> None:
+        """Start from what the signals show. A light that is not red begins its colour anew."""
+        for group in self.lamps:
             self.letters |= (own := {signal: shown(signal) for signal in group.signals})
             colour = max(RED if each in "ru" else YELLOW if each in "yY" else GREEN for each in own.values())
             self.lamps[group] = Lamp(colour, -inf if colour == RED else now)

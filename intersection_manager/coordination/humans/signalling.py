@@ -30,19 +30,14 @@ class Signalling:
         self._groups = {region: signal_groups(region.junctions, phases) for region in traffic.schedules}
         self._owners = {group: region for region, groups in self._groups.items() for group in groups}
         self._of = {movement: group for group in self._owners for movement in group.movements}
-        self._courses, self._ending = Courses(list(traffic.schedules), self._of), dict[Group, float]()
-        self.lights, self.drivers = self._start(known=False)
-        self._started = False
-
-    def _start(self, *, known: bool) -> tuple[Lights, Drivers]:
-        now = self._traffic.now if known else None
-        lights = Lights(self._owners, now.sensors.light if now else lambda _: "r", now.time if now else 0.0)
-        return lights, Drivers(self._traffic, self._courses, lights, self._owners)
+        self._ending: dict[Group, float] = {}  # since when each green that nobody needs has been due to end
+        self.lights = Lights(self._owners)
+        self.drivers = Drivers(traffic, Courses(list(traffic.schedules), self._of), self.lights, self._owners)
 
     def observe(self) -> None:
         """Call it in each step before anyone joins an order."""
-        if not self._started:
-            (self.lights, self.drivers), self._started = self._start(known=True), True
+        if not self.lights.letters:
+            self.lights.adopt(self._traffic.now.sensors.light, self._traffic.now.time)
         self.lights.advance(self._traffic.now.time)
         self.drivers.update()
 
