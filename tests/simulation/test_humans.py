@@ -7,7 +7,7 @@ from math import inf
 
 import libsumo
 import pytest
-from scenes import CHECKED, assert_clean, every_turn, flows, hits_until, records, star, trip
+from scenes import CHECKED, assert_clean, both_ways, every_turn, flows, hits_until, records, roads, star, trip
 
 import intersection_manager as im
 from intersection_manager.roads.right_of_way import rights
@@ -159,6 +159,16 @@ def test_people_on_foot_get_their_green(tmp_path):
     assert summary["pedestrians"]["count"] == 8
     assert summary["pedestrians"]["max_wait"] < 60
     assert any("G" in state[12:] for state in assert_lights_can_be_obeyed(tmp_path, 3))
+
+
+def test_a_u_turn_that_nobody_indicates_gets_its_green(tmp_path):
+    nodes = {"C": (0, 0, 'type="traffic_light"'), "W": (-120, 0), "E": (120, 0), "N": (0, 120), "S": (0, -120)}
+    edges, turn = both_ways("WC EC NC SC"), trip("driver", "WC-CW")
+    summary = im.run(
+        roads(tmp_path, nodes, edges, turn, netconvert=["--lefthand"], turnarounds=True), automated=0
+    ).summary
+    assert (summary["vehicles"]["arrived"], summary["teleports"]) == (1, 0)
+    assert summary["max_wait"] < 3
 
 
 class Shuffled:

@@ -26,7 +26,7 @@ _SIGHT = 70.0  # m before a region's ground from which a driver may concern it
 _ONWARD = 45.0  # m behind a driver's next junction within which further ones are part of their course
 _LONGEST, _MOST, _CACHED = 40, 10, 2000  # lanes in a chain, chains in a course, and courses that are kept
 _APART = 8.0  # m between two junctions from which a driver can wait between them
-_TURNS = {"": "s", "left": "lLt", "right": "rRT"}
+_TURNS = {"": "sT", "left": "lLt", "right": "rR"}  # SUMO's drivers do not indicate a U-turn in left-hand traffic
 
 
 class Gate(NamedTuple):

@@ -60,6 +60,7 @@ class Driver:
     links: tuple[Link, ...] = ()
     behind: Chain = ()  # the lanes that they have come by since the last approach, up to their present one
     seen: object = None
+    doubted: bool = False  # whether they have stalled on this lane, so that their indicator may mislead
     seats: dict[Region, Seat] = field(default_factory=dict)
 
 
@@ -106,7 +107,7 @@ class Drivers:
 
     def _entered(self, driver: Driver, state: VehicleState) -> None:
         lane, old = state.lane, driver.behind
-        driver.links, driver.seen = open_links(lane, state.type.vehicle_class), None
+        driver.links, driver.seen, driver.doubted = open_links(lane, state.type.vehicle_class), None, False
         if not (old and old[-1] is lane):
             driver.behind = _way_to(old, lane)
             for link in {k.link: None for k in driver.behind if k.link and k is k.link.via[0] and k not in old and old}:
@@ -119,7 +120,9 @@ class Drivers:
         if lane.link is None:
             if len(driver.behind) > 1 and self._approaches(lane):
                 driver.behind = _under(driver.behind, kind.footprint.length - state.position)
-            if len(lane.links) > 1:
+            if any(seat.stalled for seat in driver.seats.values()):  # the green may be for another way than theirs
+                driver.links, driver.doubted = open_links(lane, kind.vehicle_class), True
+            elif len(lane.links) > 1 and not (driver.doubted and state.speed < STANDING):
                 indicator = self._traffic.now.sensors.indicator(state.id)
                 pace = min(max(_CAUTIOUS * lane.speed, min(state.speed, lane.speed)), kind.max_speed)
                 if indicator or lane.length - state.position < _BLINKS * pace:
