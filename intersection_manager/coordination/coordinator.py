@@ -73,7 +73,7 @@ class Coordinator:
             begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
             joining = self._follow(thorough=begins)
             if self.signalling:
-                self.signalling.observe()
+                self.signalling.observe(planning=begins)
             self._admission.admit_all(joining, wishes)
             if begins:
                 overtake(traffic, self._entrances)

@@ -50,7 +50,7 @@ class Supervisor:
         alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
         for region, wanted in wishes.speeds.items():
             schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
-            hard = self._evade(region, wanted) if traffic.setup.mix.mixed else {}
+            hard = self._evade(region, wanted) if len(members) < len(wanted) and traffic.setup.mix.mixed else {}
             speeds = schedule.supervised(wanted, region in wishes.alarms).tolist()
             granted.append((schedule, names, speeds))
             for slot, speed in zip(schedule.order.tolist(), speeds, strict=True):

@@ -56,11 +56,16 @@ class Lights:
                 lamp.yellow = max(lamp.yellow, speed / kind.max_decel)
 
     def advance(self, now: float) -> None:
-        """End the yellows that are over, and bring each lamp's times up to date."""
-        self._now, clear = now, {}
+        """End the yellows that are over."""
+        self._now = now
         for group, lamp in self.lamps.items():
             if lamp.colour == YELLOW and now >= lamp.since + lamp.yellow - _ROUNDING:
                 self._turn(group, RED)
+
+    def forecast(self) -> None:
+        """Bring each lamp's `ready` and `cut` up to date."""
+        now, clear = self._now, {}
+        for group, lamp in self.lamps.items():
             if lamp.colour != RED:
                 clear[group] = self.green_left(group) + lamp.yellow - (now - lamp.since) * (lamp.colour == YELLOW)
         for group, lamp in self.lamps.items():
@@ -101,7 +106,8 @@ class Lights:
         return changes
 
     def _turn(self, group: Group, colour: int) -> None:
-        self.lamps[group].colour, self.lamps[group].since = colour, self._now
+        lamp = self.lamps[group]
+        lamp.colour, lamp.since, lamp.ready = colour, self._now, lamp.ready * (colour != GREEN)
         for signal, majors in group.signals.items():
             yields = any(self.lamps[each].colour != RED for each in majors)
             self._set(signal, ("r", "y", "g" if yields else "G")[colour])

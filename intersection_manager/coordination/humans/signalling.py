@@ -34,11 +34,13 @@ class Signalling:
         self.lights = Lights(self._owners)
         self.drivers = Drivers(traffic, Courses(list(traffic.schedules), self._of), self.lights, self._owners)
 
-    def observe(self) -> None:
+    def observe(self, *, planning: bool) -> None:
         """Call it in each step before anyone joins an order."""
         if not self.lights.letters:
             self.lights.adopt(self._traffic.now.sensors.light, self._traffic.now.time)
         self.lights.advance(self._traffic.now.time)
+        if planning:
+            self.lights.forecast()
         self.drivers.update()
 
     def weigh(self, dues: Mapping[str, float]) -> None:
@@ -72,8 +74,10 @@ class Signalling:
                 turn.red = any(lamps[each].colour != GREEN for each in own)
         wishes.lights = self.lights.changes()
         if wishes.lights:
-            for region in self._groups:
-                self.drivers.report(region)
+            changed = {group for group in self._owners if not wishes.lights.keys().isdisjoint(group.signals)}
+            for region, seats in self.drivers.seats.items():
+                if any(k.group in changed for seat in seats.values() for way in seat.course.gates for k in way):
+                    self.drivers.report(region)
 
     def _walkers(self, region: Region) -> Iterator[tuple[Turn, list[Group]]]:
         """Yield those who have yet to enter a crossing with a signal."""
