@@ -1,10 +1,9 @@
 import gzip
-import subprocess
-import sys
 from math import atan2, degrees
 
 import libsumo
 import pytest
+import random_scenarios
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
@@ -252,11 +251,11 @@ KNOWN = [pytest.param(seed, marks=pytest.mark.xfail(reason=reason, strict=True))
 
 @pytest.mark.real
 @pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS + CUT_INS + CRAMPED + UGLY + KNOWN)
-def test_random_scenarios(request, seed):
-    script = request.config.rootpath / "scripts" / "random_scenarios.py"
-    options = ["--seeds", str(seed), str(seed + 1), "--workers", "1"]
-    options += ["--cramped"] * (seed in (*CRAMPED, 5023, 11033)) + ["--ugly"] * (seed in UGLY)
-    subprocess.run([sys.executable, script, *options], check=True)
+def test_random_scenarios(seed):
+    kind = "cramped" if seed in (*CRAMPED, 5023, 11033) else "ugly" if seed in UGLY else None
+    wrong, arrived = random_scenarios.check((seed, None, kind, False))
+    assert not wrong
+    assert arrived > 0
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,8 @@ class Passages:
             }
             length = round(end - start + KERB, 3)
             near = tuple((k, at) for k, at in placed.items() if at < length and at + k.line.length > 0)
-            yield Passage(region, self._path(near, length), placed)
+            if near:  # or else the stretch has no length
+                yield Passage(region, self._path(near, length), placed)
 
     def _make(self, pieces: tuple[tuple[Piece, float], ...], end: float) -> LanePath:
         """Up to the kerb the path is narrow, so that only a vehicle that sweeps over the sidewalk meets it there."""

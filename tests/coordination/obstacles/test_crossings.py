@@ -34,3 +34,10 @@ def test_someone_who_waits_where_a_standing_vehicle_must_pass_walks_clear_withou
         for _ in range(steps):
             crossings.excuse({"p": how})
         assert crossings.turns["p"].excused == excused
+
+
+def test_a_crossing_of_no_length_needs_no_turn(world):
+    world.pavement[2].length = 1e-4
+    world.walk("p", world.pavement[2:])
+    world.coordinator.decide(world.sense())
+    assert world.coordinator.surroundings.crossings.turns == {}
