@@ -134,14 +134,15 @@ class Coordinator:
         traffic, dues = self.traffic, {name: time + self._max_wait for name, time in self.waits.expected.items()}
         storage = Storage(traffic, dues, self._period + round(_FORESIGHT / traffic.dt))
         self._blocked = storage.blocked
+        queued = self.signalling.drivers.queued() if self.signalling else {}
         if self.signalling:
-            self.signalling.weigh(dues)
+            self.signalling.weigh(dues, queued)
         for way in (way for track in storage.full_lanes() for way in track.traversals):
             traffic.schedules[way.region].close_up(way.slot)
         for region, controller in self._controllers.items():
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
-                weight = 1.0 + backlog.get(track, 0.0) + _STEERED * (track in self._steered)
+                weight = 1.0 + backlog.get(track, 0.0) + queued.get(track, 0.0) + _STEERED * (track in self._steered)
                 state, leaving = track.state, way is not track.traversals[-1] and way.position > way.exit - track.size
                 held = way in storage.held or way in self.handover.held
                 held = held or (leaving and state.speed < STANDING)  # that is, for its next region

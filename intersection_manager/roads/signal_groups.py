@@ -52,6 +52,8 @@ def signal_groups(junctions: Sequence[Junction], phases: Mapping[str, list[str]]
         known, letters = rights(owners[one]), shown(one, other)
         if other not in known[one].majors or not letters or not isinstance(one, Link):
             return False
+        if isinstance(other, Link) and one.oncoming and all(each.oncoming for each in one.source.links):
+            return False  # on a lane of their own, drivers had better wait before the junction than in it
         if isinstance(other, Link) and one.oncoming and _misjudged(one, other, collision_set(swept(one), swept(other))):
             return False
         return "g" in letters or one not in known[other].majors

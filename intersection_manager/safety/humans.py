@@ -123,8 +123,12 @@ def lets_pass(pool: Floats, rule: int, leader: Record, human: Record, plan: Floa
 
 @inner
 def _stand_abreast(car: Record, human: Record, lead: float) -> bool:
-    """The driver then goes first, since the vehicle cannot change to their lane and they would not wait for that."""
-    return bool(-human.length < lead < car.length and max(car.speed, human.speed) < _SLOW and not car.human)
+    """The driver then goes first, since the vehicle cannot change to their lane and they would not wait for that.
+
+    One who has stalled may need the vehicle's lane instead.
+    """
+    slow = max(car.speed, human.speed) < _SLOW
+    return bool(-human.length < lead < car.length and slow and not (car.human or human.stalled))
 
 
 @inner

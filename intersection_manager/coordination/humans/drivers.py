@@ -1,5 +1,6 @@
 """Keeps each human driver in the order of the regions that they near, by what a roadside sensor sees."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import ceil, inf
@@ -20,6 +21,7 @@ _WARNING = 8.0  # s before a driver's first conflict from which they are in the 
 _BLINKS, _CAUTIOUS = 6.8, 0.7  # s before a junction by which all indicate, at the share of the limit that they want
 _SPEEDING = 1.3  # the most by which a driver is expected to exceed the limit, unless seen to do more
 _STALL = 2.5  # s that a driver stands against the forecast before others stop waiting for them
+_QUEUED, _MOST = 8.0, 20  # m/s below which a vehicle is in a queue, and the most that the last in an order stands for
 _AHEAD = 0.5  # s for which that is looked ahead
 ABREAST = 10.0  # m within which the stop lines of different ways count as one
 _NEAR, _RETRY, _SELDOM = 12.0, 2.0, 20.0  # m from a red light, and s until one stalled there, or further, asks again
@@ -105,12 +107,24 @@ class Drivers:
         if rows:
             schedule.sight(np.array(list(seats)), np.array(rows))
 
+    def queued(self) -> dict[Track, float]:
+        """Return for the last in any order on each lane how many queue behind it in none, as far as they count."""
+        ordered = {seat.driver.track for seats in self.seats.values() for seat in seats.values()}
+        lasts, counts = dict[Lane, Track](), Counter[Lane]()
+        for track in sorted(self._traffic.tracks.values(), key=lambda each: -each.state.position):
+            if track.traversals or track in ordered:
+                lasts[track.state.lane], counts[track.state.lane] = track, 0
+            elif track.state.speed < _QUEUED:
+                counts[track.state.lane] += 1
+        return {track: min(counts[lane], _MOST) for lane, track in lasts.items() if counts[lane]}
+
     def _entered(self, driver: Driver, state: VehicleState) -> None:
         lane, old = state.lane, driver.behind
         driver.links, driver.seen, driver.doubted = open_links(lane, state.type.vehicle_class), None, False
         if not (old and old[-1] is lane):
             driver.behind = _way_to(old, lane)
-            for link in {k.link: None for k in driver.behind if k.link and k is k.link.via[0] and k not in old and old}:
+            drove = driver.behind[len(old) :] if old and driver.behind[: len(old)] == old else ()  # or changed lane
+            for link in (each.link for each in drove if each.link and each is each.link.via[0]):
                 if link.signal and self._lights.letters.get(link.signal) == "r":
                     self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=True)
 

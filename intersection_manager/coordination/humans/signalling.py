@@ -10,7 +10,7 @@ from intersection_manager.coordination.humans.drivers import ABREAST, Drivers, S
 from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
-from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.roads.regions import Region
 from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.roads.signal_groups import Group, signal_groups
@@ -19,7 +19,9 @@ from intersection_manager.safety.vehicles import STANDING
 _SOON = 7.5  # s before a driver is at the line from which their green may begin
 _CLEARS = 1.5  # s within which a driver must be out of the junction for a clashing green to begin
 _WALKING = 3.0  # m/s up to which a driver is not that soon anywhere
-_JAMMED = 6.0  # s of standing in a junction after which a driver no longer keeps others at red
+_JAMMED = (
+    6.0  # s of standing in a junction, with nobody to give way to, after which a driver no longer keeps others at red
+)
 _GIVEN_WAY = 3.0  # s that a driver who goes first waits for a gap before those on green are stopped
 _HARD, _POSTPONED = 1.5, 2.0  # braking distances within which a yellow is hard to obey, and s for which it then waits
 
@@ -43,12 +45,17 @@ class Signalling:
             self.lights.forecast()
         self.drivers.update()
 
-    def weigh(self, dues: Mapping[str, float]) -> None:
-        """Call it before planning. `dues` says when each lane's first vehicle should enter its junction."""
+    def weigh(self, dues: Mapping[str, float], queued: Mapping[Track, float]) -> None:
+        """Call it before planning. `dues` says when each lane's first vehicle should enter its junction.
+
+        `queued` is what `Drivers.queued` returns.
+        """
         for region, seats in self.drivers.seats.items():
             schedule, wanted = self._traffic.schedules[region], dict[int, set[Group]]()
             for slot, seat in seats.items():
-                schedule.weigh(slot, dues.get(seat.driver.track.state.id, inf), 1.0)
+                schedule.weigh(
+                    slot, dues.get(seat.driver.track.state.id, inf), 1.0 + queued.get(seat.driver.track, 0.0)
+                )
                 schedule.rest(slot, seat.stalled)
                 wanted[slot] = {
                     each.group for each in seat.wants if each.line <= schedule.cars["signal"][slot] + ABREAST
@@ -162,9 +169,12 @@ class Signalling:
     def _occupied(self, region: Region) -> tuple[set[Group], set[Group]]:
         """Return the groups with someone in the junction or unable to stop before it, and those about to be left."""
         found = {self._of[each.lane] for each in self._traffic.now.people.values() if each.lane in self._of}
-        leaving = set[Group]()
+        leaving, now = set[Group](), self._traffic.now.time
         for seat in self.drivers.seats[region].values():
-            for gate in seat.entered if seat.idle < _JAMMED else ():
+            for gate in seat.entered:
+                lamps = (self.lights.lamps[each] for each in gate.group.majors)
+                if seat.idle > _JAMMED and all(k.colour == RED and k.since < now - _JAMMED for k in lamps):
+                    continue
                 reach = seat.position + _CLEARS * seat.driver.track.state.speed
                 (found if reach < gate.exit else leaving).add(gate.group)
         return found, leaving
