@@ -57,7 +57,7 @@ class Admission:
             self.admit(track, entrances, wishes)
             self.admit(rival, again, wishes)
             return
-        if wishes and (changed := [member for member in met if member and _has_changed_lane(*member)]):
+        if wishes and (changed := [member for member in met if member and member[1].has_changed(member[0].state)]):
             for other in changed:
                 self._plan_again(other)
             insertion = self._ask(track, entrances, wishes)
@@ -134,8 +134,3 @@ class Admission:
             counts.traversals, counts.distance = counts.traversals + 1, counts.distance + zone.entry - way.position
         unsafe = [slot for slot in place.unsafe if not self._traffic.schedules[way.region].vehicles[slot].human]
         return [(way, slot, self._traffic.members[way.region].get(slot)) for slot in unsafe]
-
-
-def _has_changed_lane(track: Track, way: Traversal) -> bool:
-    """Say whether a path still takes up ground for a lane change that is over."""
-    return not way.changes and any(k.entered is not k.left and track.state.lane is k.left for k in way.steps)

@@ -29,6 +29,8 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     on_road = thorough and state.lane.link is None and not track.shifting
     if on_road and any(sensors.speed_limit(lane) != limit for lane, limit in traversal.signs.items()):
         return False
+    if on_road and traffic.setup.mix.mixed and state.speed < STANDING and traversal.has_changed(state):
+        return False  # a driver may have come up on its old lane
     if traversal.changes:
         change = traversal.changes[0]
         step = traversal.steps[change.step]

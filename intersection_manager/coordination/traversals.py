@@ -64,6 +64,10 @@ class Traversal:
         """Whether the vehicle is in the window of a gradual change."""
         return bool(self.lateral and self.changes and self.position >= self.changes[0].start)
 
+    def has_changed(self, state: VehicleState) -> bool:
+        """Say whether the path still takes up ground for a lane change that is over."""
+        return not self.changes and any(k.entered is not k.left and state.lane is k.left for k in self.steps)
+
     def aside(self, state: VehicleState) -> float:
         """Return the way sideways that is left of the next gradual change."""
         assert self.lateral
