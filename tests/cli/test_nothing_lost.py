@@ -48,4 +48,5 @@ def test_a_disk_without_room_gets_one_message_and_no_half_file(cross, tmp_path):
     )
     assert (ended.returncode, ended.stderr.count("\n")) == (2, 1), ended.stderr
     assert "Free space" in ended.stderr
-    assert {path.name for path in (tmp_path / "out").iterdir()} <= {"summary.json", "tripinfo.xml", "sumo.log"}
+    whole = {"summary.json", "tripinfo.xml", "vehicles.csv", "sumo.log"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} <= whole

@@ -27,7 +27,7 @@ def test_each_of_two_rings_is_relieved_and_named():
     for _ in range(5):
         world.time, world.bodies["moving"].mileage = world.time + 10, world.time
         world.look()
-        gridlock.look(blocked)
+        gridlock.look(blocked, {})
     assert sorted(gridlock.stuck) == list("01234")
     assert all(track.traversals[0].waived for track in tracks)
 
