@@ -160,9 +160,9 @@ class Schedule:
         self.drop_passed()
         return slot
 
-    def sight(self, slots: Ints, rows: Floats) -> None:
+    def sight(self, slots: Ints, rows: Floats, *, stepped: bool) -> None:
         """Take in those who take no command. A row holds position, speed, whether stalled, and a `Sighting`."""
-        see(self._cars, slots, rows)
+        see(self._cars, slots, rows, stepped)
 
     def signal(self, slot: int, ready: float, yellow: float) -> None:
         """Say when a walker's crossing can show green, and how long its yellow lasts."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
-from intersection_manager.safety.vehicles import Records
+from intersection_manager.safety.vehicles import STANDING, Records
 
 CHANGED, SLAMS, RUNS = 1, 2, 4  # it has stalled or resumed; it brakes beyond its `decel`; it does not slow when told
 _STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
@@ -25,16 +25,18 @@ def measure(
         events[index] = CHANGED * (stalled != car.stalled) + SLAMS * (lost > most + _HARDER and short > _HARDER)
         events[index] += RUNS * (speed > max(car.command, car.speed - most) + _FASTER)
         eventful |= events[index] > 0
+        car.idle = car.idle + dt if speed < STANDING else 0.0
         car.position, car.speed, car.stalled = positions[index], speed, stalled
         deviation = max(deviation, abs(car.position - plans[slots[index], step, 0]))
     return deviation, eventful, events
 
 
 @compiled
-def see(cars: Records, slots: Ints, rows: Floats) -> None:
+def see(cars: Records, slots: Ints, rows: Floats, stepped: bool) -> None:
     for index in range(len(slots)):
         car, row = cars[slots[index]], rows[index]
-        car.command = car.speed  # which tells how hard they brake
+        if stepped:
+            car.command = car.speed  # which tells how hard they brake
         car.position, car.speed, car.stalled = row[0], row[1], row[2] > 0
         car.fastest, car.gate, car.line, car.signal, car.ready = row[3], row[4], row[5], row[6], row[7]
         car.cut, car.yellow, car.idle, car.minor = row[8], row[9], row[10], row[11]

@@ -55,7 +55,8 @@ class Coordinator:
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
         self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
-        self.signalling = Signalling(traffic, self.surroundings.crossings) if controller and setup.mix.mixed else None
+        signalled = controller and setup.mix.mixed
+        self.signalling = Signalling(traffic, self.surroundings.crossings, max_wait) if signalled else None
 
     @property
     def _seats(self) -> Seats:

@@ -27,7 +27,7 @@ class Gridlock:
 
     def look(self, blocked: Mapping[Track, Track], seats: Seats) -> None:
         """Bring `stuck` up to date now and then. `blocked` gives whom each vehicle without room waits for."""
-        traffic, now, self._seats = self._traffic, self._traffic.now, seats
+        traffic, now = self._traffic, self._traffic.now
         if now.time < self._next:
             return
         self._next, before, self._places = now.time + _EVERY, self._places, {}
@@ -35,16 +35,18 @@ class Gridlock:
             mileage = now.sensors.mileage(name)
             rests = track in before and mileage < before[track][0] + _CREEP and name not in now.pausing
             self._places[track] = before[track] if rests and not now.sensors.at_stop(name) else (mileage, now.time)
-        for ring in self._rings(self._standing(_RELIEF), blocked):
+        for ring in self._rings(self._standing(_RELIEF), blocked, seats):
             heads = [track for track in ring if track in blocked] or [k for k in ring if not self._queued(k)]
             heads = [track for track in (*heads, *ring) if not all(map(self._free, track.traversals))]
             for track in heads[:1]:
                 self._waive(track)
+            for seat in (seat for own in seats.values() for seat in own.values() if seat.driver.track in ring):
+                seat.set_aside()
         for track in self._standing(_RELIEF):
             self._push(track)
         found = self._standing(self._patience)
         if len(found) < len(traffic.tracks):
-            found = [track for ring in self._rings(found, blocked) for track in ring]
+            found = [track for ring in self._rings(found, blocked, seats) for track in ring]
         # A jam at junctions that are not ours is left to the simulator's own remedy, where that is switched on.
         ours = not traffic.setup.teleports or any(track.traversals for track in found)
         self.stuck = [track.state.id for track in sorted(found, key=lambda track: self._places[track][1]) if ours]
@@ -78,12 +80,12 @@ class Gridlock:
         found = self._traffic.now.sensors.leader(track.state.id, 2 * _QUEUE)
         return self._traffic.tracks.get(found[0]) if found and found[1] < _QUEUE else None
 
-    def _rings(self, standing: list[Track], blocked: Mapping[Track, Track]) -> list[list[Track]]:
+    def _rings(self, standing: list[Track], blocked: Mapping[Track, Track], seats: Seats) -> list[list[Track]]:
         traffic, among = self._traffic, set(standing)
         firsts = {region: schedule.priorities() for region, schedule in traffic.schedules.items() if standing}
         slots = {region: {slot: each[0] for slot, each in traffic.members[region].items()} for region in firsts}
         seated = defaultdict[Track, list[Seat]](list)
-        for seat in (seat for region in firsts for seat in self._seats.get(region, {}).values()):
+        for seat in (seat for region in firsts for seat in seats.get(region, {}).values()):
             slots[seat.region][seat.slot] = seat.driver.track
             seated[seat.driver.track].append(seat)
 

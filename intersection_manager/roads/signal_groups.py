@@ -1,32 +1,39 @@
 """The signals of a region, in groups that switch together, and which of these may show green together.
 
 Two movements on which cars could touch may do so only if one gives way, and the network's own program lets them.
+A stop line right behind others has no room to wait. It is `inner`: it stays on a minor green, and those before it switch for it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from itertools import accumulate, combinations, permutations
+from itertools import accumulate, combinations, permutations, product
 
 import shapely
 
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Leg, Sweep, sweep
-from intersection_manager.roads.network import Junction, Link, path_of
+from intersection_manager.roads.network import Junction, Lane, Link, path_of
 from intersection_manager.roads.right_of_way import Movement, gives_way, rights
 
 Signal = tuple[str, int]
+APART = 8.0  # m between two junctions from which a driver can wait between them
 _CAR, _BICYCLE, _CELL = Footprint(5.0, 2.0), Footprint(1.6, 0.65), 0.1
 
 
 @dataclass(eq=False)
 class Group:
-    """`signals` gives for each the groups to which its drivers give way. `minors` are those that give way to this."""
+    """`signals` gives for each the groups to which its drivers give way. `minors` are those that give way to this.
+
+    `beyond` are the movements of `inner` groups that its drivers may take next.
+    """
 
     movements: list[Movement]
     signals: dict[Signal, set["Group"]] = field(default_factory=dict)
     clashes: set["Group"] = field(default_factory=set)
     minors: set["Group"] = field(default_factory=set)
+    inner: bool = False
+    beyond: set[Movement] = field(default_factory=set)
 
     @cached_property
     def majors(self) -> set["Group"]:
@@ -52,8 +59,6 @@ def signal_groups(junctions: Sequence[Junction], phases: Mapping[str, list[str]]
         known, letters = rights(owners[one]), shown(one, other)
         if other not in known[one].majors or not letters or not isinstance(one, Link):
             return False
-        if isinstance(other, Link) and one.oncoming and all(each.oncoming for each in one.source.links):
-            return False  # on a lane of their own, drivers had better wait before the junction than in it
         if isinstance(other, Link) and one.oncoming and _misjudged(one, other, collision_set(swept(one), swept(other))):
             return False
         return "g" in letters or one not in known[other].majors
@@ -70,11 +75,12 @@ def signal_groups(junctions: Sequence[Junction], phases: Mapping[str, list[str]]
         return near and bool(collision_set(*map(swept, links)))
 
     clashing = {pair: clash(*pair) for pair in combinations(owners, 2)}
-    groups = {each: Group([each]) for each in owners}
+    inner = _inner(owners)
+    groups = {each: Group([each], inner=each in inner) for each in owners}
     for one, other in clashing:
         own, its = groups[one], groups[other]
         parallel = isinstance(one, Link) and isinstance(other, Link) and _roads(one) == _roads(other)
-        parallel = parallel and not any(
+        parallel = parallel and own.inner == its.inner and not any(
             clashing.get((a, b)) or clashing.get((b, a)) for a in own.movements for b in its.movements
         )
         if own is not its and (parallel or not set(_signals(one)).isdisjoint(_signals(other))):
@@ -82,13 +88,47 @@ def signal_groups(junctions: Sequence[Junction], phases: Mapping[str, list[str]]
             groups |= dict.fromkeys(its.movements, own)
     for each, group in groups.items():
         group.signals |= {signal: set() for signal in _signals(each)}
+        group.beyond |= _beyond(each, inner)
+    steering = {each: [] if each in inner else [groups[each]] for each in owners}
+    for group in (each for each in dict.fromkeys(groups.values()) if not each.inner):
+        for each in group.beyond:
+            steering[each].append(group)
     for one, other in permutations(owners, 2):
-        if (clashing.get((one, other)) or clashing.get((other, one))) and groups[one] is not groups[other]:
-            groups[one].clashes.add(groups[other])
-        elif yields(one, other):
-            groups[one].signals[_signals(one)[0]].add(groups[other])
-            groups[other].minors |= {groups[one]} - {groups[other]}
+        clashes = clashing.get((one, other)) or clashing.get((other, one))
+        for own, its in product(steering[one], steering[other]) if clashes or yields(one, other) else ():
+            if clashes and own is not its:
+                own.clashes.add(its)
+            elif not clashes and one not in inner:
+                own.signals[_signals(one)[0]].add(its)
+                its.minors |= {own} - {its}
     return list(dict.fromkeys(groups.values()))
+
+
+def _inner(ours: Collection[Movement]) -> set[Movement]:
+    """Return the links to which all ways lead over one of `ours` just before, and that share no signal with others."""
+
+    def is_shielded(lane: Lane, way: float) -> bool:
+        way += lane.length
+        return way < APART and bool(lane.feeds) and all(k in ours or is_shielded(k.source, way + k.length) for k in lane.feeds)
+
+    found: set[Movement] = {each for each in ours if isinstance(each, Link) and is_shielded(each.source, 0.0)}
+    while True:
+        taken = {signal for each in ours if each not in found for signal in _signals(each)}
+        if not (shared := {each for each in found if not taken.isdisjoint(_signals(each))}):
+            return found
+        found -= shared
+
+
+def _beyond(first: Movement, inner: Collection[Movement]) -> set[Movement]:
+    found, frontier = set[Movement](), [(first.target, 0.0)] if isinstance(first, Link) else []
+    for lane, way in frontier:
+        for link in (k for k in lane.links if way + lane.length < APART and k not in found):
+            if link in inner:
+                found.add(link)
+                frontier.append((link.target, 0.0))
+            elif not link.signal:
+                frontier.append((link.target, way + lane.length + link.length))
+    return found
 
 
 def _misjudged(minor: Link, major: Link, met: CollisionSet) -> bool:

@@ -140,13 +140,15 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
             joins, leaves = max(own, theirs - shift), min(ahead.end, behind.end - shift)
             if joins > leaves + leader.footprint.length + follower.min_gap:
                 continue
-            continues = found and abs(found[-1][2] - shift) < 1e-6 and joins <= found[-1][1] + 1e-6
+            # A driver's path holds several ways, so the stretch that this goes on from need not be the last.
+            begun = found if leader.human or follower.human else found[-1:]
+            continues = [k for k in begun if abs(k[2] - shift) < 1e-6 and joins <= k[1] + 1e-6]
             if ahead.start == behind.start == 0:
                 joins = -inf
             elif theirs - shift > own + 1e-6:  # it may drive right up to its own lane change
                 joins += leader.footprint.length + follower.min_gap
-            earlier = found.pop() if continues else (joins, leaves, shift)
-            found.append((min(joins, earlier[0]), max(leaves, earlier[1]), shift))
+            found = [each for each in found if each not in continues]
+            found.append((min([joins, *(k[0] for k in continues)]), max([leaves, *(k[1] for k in continues)]), shift))
     return found
 
 

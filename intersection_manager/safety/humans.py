@@ -18,6 +18,8 @@ from intersection_manager.safety.vehicles import STANDING, Record, Records
 MARGIN = 1.0  # s by which a vehicle passes before a driver could be there
 _STRIDE, _SAMPLES = 0.25, 56  # s between the times at which that is checked, and their number
 _RESTS, _WAITS = 10.0, 2.5  # s of standing after which a driver lets all pass, and those already in the junction
+# s for which both stand before a driver gets green all the same: one who will heed the vehicle as a foe, and any other
+_LOCKED, _HOPELESS = 15.0, 70.0
 _SLOW = 3.0  # m/s below which a driver is sure to notice in time who is in the junction
 _TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
 
@@ -192,7 +194,8 @@ def guard(
                 elif not _outruns(pool, ahead, car, plans[j], step, human, human.fastest, MARGIN, dt, euler):
                     in_way = human.position > bound(pool, ahead, car.position)  # then neither could ever go
                     free = able and not _enters_first(pool, behind, human, car)
-                    exposed[b] |= not (free or (in_way and car.speed < STANDING))
+                    locked = min(car.idle, human.idle) > (_LOCKED if rights(pool, ahead)[1] < inf else _HOPELESS)
+                    exposed[b] |= not (free or locked or (in_way and car.speed < STANDING))
                     awaits[b] |= first[j, h, k]
                     if not _is_held(pool, ahead, car, human, human.gate):
                         yields = able

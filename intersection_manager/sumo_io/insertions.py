@@ -25,7 +25,7 @@ _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 
 class Insertions:
     def __init__(self, sumo: Connection, network: Network, human: Callable[[str], bool]) -> None:
-        """The departures of those who are `human` are neither foreseen nor put off."""
+        """The departures of those who are `human` are never put off, and only their place is read."""
         self._human = human
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
@@ -36,7 +36,8 @@ class Insertions:
         self._postponed: set[str] = set()
         self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
         self._load(sumo.vehicle.getLoadedIDList())
-        self._sign(name for name in self._sites if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
+        ours = (name for name in self._sites if not human(name))
+        self._sign(name for name in ours if self._vehicle.getSpeedFactor(name) < 0)  # saved while put off
 
     @cached_property
     def demand(self) -> Demand:
@@ -111,8 +112,6 @@ class Insertions:
         present = self._loaded() if names else ()
         for name in names:
             if name in present and name not in self._sites and self._vehicle.getDeparture(name) < 0:
-                if self._human(name):
-                    continue
                 self._sites[name] = None
                 heappush(self._later, (self._clock - self._vehicle.getDepartDelay(name), name))
 
@@ -130,6 +129,10 @@ class Insertions:
         return heap
 
     def _site_of(self, name: str, start: Start) -> Site | None:
+        if self._human(name):
+            first = self._network.edges.get(start.edge or "")
+            site = first and _site(self._vehicle, name, first, start, None)
+            return site._replace(patient=False) if site else None
         route = self._vehicle.getRoute(name)
         edge = self._network.edges.get(start.edge or "".join(route[:1]))
         stops = self._vehicle.getStops(name, 1)

@@ -128,9 +128,7 @@ class SumoSimulator:
 
     def automated(self, name: str) -> bool:
         """Ask it while SUMO runs. A vehicle that has yet to be loaded is taken to have no type that is always human."""
-        if state := self._sensors.states.get(name):
-            return not state.type.human
-        loaded = name in self._sumo.vehicle.getLoadedIDList()
+        loaded = name in self._sensors.humans or name in self._sumo.vehicle.getLoadedIDList()
         return not self._sensors.is_human(name) if loaded else self.setup.mix.automated(self.setup.seed, name, "")
 
     def given_pace(self, name: str) -> float | None:
@@ -159,6 +157,7 @@ class SumoSimulator:
 
     def removed(self, name: str) -> None:
         self.actuators.forget([name])
+        self._sensors.forget([name])
         self.trips.removed(name)
 
     def stop_dawdling(self) -> None:
@@ -175,6 +174,7 @@ class SumoSimulator:
         teleported += dropped
         acts, orders.clock = orders.acts(self._vanished(teleported)), simulation.getTime()
         self.actuators.forget(departed)
+        sensors.forget(departed)
         if self._last.depart_speeds:
             slowed = {name: sensors.states[name]._replace(speed=v) for name, v in self._last.depart_speeds.items()}
             sensors.states = {**sensors.states, **slowed}
@@ -188,7 +188,9 @@ class SumoSimulator:
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        orders.forget(self.trips.step(time, departed, earlier, sensors.states, teleported))
+        ended = self.trips.step(time, departed, earlier, sensors.states, teleported)
+        orders.forget(ended)
+        sensors.forget(ended)
         self.signals.keep(time)
         now = Observation(time, vehicles, people, sensors, *changes, departed=[k for k in departed if k in inserted])
         self._permissions.watch(orders.closed)

@@ -32,6 +32,7 @@ class Vehicles:
         self._change_time = Options(sumo).time("lanechange.duration")
         self.states: Mapping[str, VehicleState] = {}
         self._types: dict[str, tuple[str, VehicleType]] = {}
+        self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
 
     def read(
         self, new: Iterable[str], altered: Container[str], strays: Container[str]
@@ -45,7 +46,7 @@ class Vehicles:
         gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
         lane_of, type_of, route_of = vehicle.getLaneID, vehicle.getTypeID, vehicle.getRouteID
         at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
-        side, gradual, self.states = Side(), self._setup.gradual, old
+        side, gradual = Side(), self._setup.gradual
         for name in vehicle.getIDList():
             if not (lane := lanes.get(lane_of(name))) or name in strays:  # or parked beside the road
                 continue
@@ -67,6 +68,11 @@ class Vehicles:
             del types[state.id]
         self.states = states
         return [*gone, *left], entered, retyped
+
+    def forget(self, names: Iterable[str]) -> None:
+        """Drop what was known under the ids of trips that are new or over."""
+        for name in names:
+            self.humans.pop(name, None)
 
     def strays(self, placed: Iterable[str]) -> dict[str, Stray]:
         """Return those of the vehicles `placed` by a script that are not in line with a lane."""
@@ -112,7 +118,7 @@ class Vehicles:
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
         faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
-        human = self.states[name].type.human if name in self.states else self.is_human(name)
+        human = self.is_human(name)
         wary = (
             bool(lane)
             and not human
@@ -122,10 +128,12 @@ class Vehicles:
         sideways, factor = ((1.0, 1.0), 1.0) if human else (self._sideways(name, lane), factor)  # no sensor sees these
         found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human)
         if lane:
-            self._types[name] = kind, found
+            self._types[name], self.humans[name] = (kind, found), human
         return found
 
     def is_human(self, name: str) -> bool:
+        if (known := self.humans.get(name)) is not None:
+            return known
         mix = self._setup.mix
         return mix.mixed and not mix.automated(self._setup.seed, name, self._vehicle.getTypeID(name))
 

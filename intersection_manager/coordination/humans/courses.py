@@ -4,7 +4,7 @@ A course is one path that holds them all, with positions measured alike on each.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from heapq import heappop, heappush
@@ -17,7 +17,7 @@ from intersection_manager.geometry.footprints import Leg
 from intersection_manager.roads.network import Edge, Lane, Link, path_of
 from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.roads.right_of_way import Movement, Rights, gives_way, rights
-from intersection_manager.roads.signal_groups import Group
+from intersection_manager.roads.signal_groups import APART, Group
 from intersection_manager.safety.vehicles import Duty, LanePath, Limit, Span, Zone
 
 Chain = tuple[Lane, ...]
@@ -25,12 +25,11 @@ STANDS = 1.0  # m before a stop line at which a driver waits
 _SIGHT = 70.0  # m before a region's ground from which a driver may concern it
 _ONWARD = 45.0  # m behind a driver's next junction within which further ones are part of their course
 _LONGEST, _MOST, _CACHED = 40, 10, 2000  # lanes in a chain, chains in a course, and courses that are kept
-_APART = 8.0  # m between two junctions from which a driver can wait between them
 _TURNS = {"": "sT", "left": "lLt", "right": "rR"}  # SUMO's drivers do not indicate a U-turn in left-hand traffic
 
 
 class Gate(NamedTuple):
-    """A stop line with a signal, and where the junction behind it ends."""
+    """A stop line with a signal, and where the junctions that it guards end."""
 
     line: float
     exit: float
@@ -77,7 +76,7 @@ class Courses:
 
     def _chains(self, region: Region, behind: Chain, links: tuple[Link, ...], kind: str) -> tuple[Chain, ...]:
         """Return the ways on from the last lane of `behind`, over `links` if that is a road."""
-        lane, passed = behind[-1], inf
+        lane, passed, inside = behind[-1], inf, behind[-1].link is not None
         if link := lane.link:
             behind = (*behind, *link.via[link.via.index(lane) + 1 :], link.target)
             links, passed = open_links(link.target, kind), 0.0 if lane.edge.end in region.junctions else inf
@@ -85,7 +84,7 @@ class Courses:
         frontier, found, numbers = [(0.0, 0, behind, links, passed)], list[Chain](), count(1)
         while frontier:
             way, _, chain, links, passed = heappop(frontier)
-            lane, onward = chain[-1], self._onward(region, chain, links, passed)
+            lane, onward = chain[-1], self._onward(region, chain, links, passed, inside)
             if not onward or len(found) + len(frontier) + len(onward) > _MOST:
                 found += [chain] * any(each.edge in region.ground for each in chain)
                 continue
@@ -99,8 +98,11 @@ class Courses:
                 heappush(frontier, (way + step, next(numbers), *longer))
         return tuple(sorted(found, key=lambda chain: [lane.id for lane in chain]))
 
-    def _onward(self, region: Region, chain: Chain, links: Sequence[Link], passed: float) -> list[Link]:
-        """`passed` is how far the last lane begins behind the driver's next junction, or inf until that is reached."""
+    def _onward(self, region: Region, chain: Chain, links: Sequence[Link], passed: float, inside: bool) -> list[Link]:
+        """`passed` is how far the last lane begins behind the driver's next junction, or inf until that is reached.
+
+        A driver who is `inside` it may make a U-turn at a junction right behind.
+        """
         lane, before, upstream = chain[-1], passed == inf, self._before[region]
         approaches = lane.edge in region.starts or (before and lane.edge in upstream)
         goes_on = approaches and (before or passed + lane.length < _ONWARD)
@@ -109,7 +111,8 @@ class Courses:
             return []
         if lane.edge not in region.ground:
             links = [link for link in links if link.target.edge in upstream or link.target.edge in region.ground]
-        return [link for link in links if link.target not in chain and (before or link.direction not in "tT")]
+        turns = before or (inside and passed + lane.length < APART)  # further U-turns would multiply the ways
+        return [link for link in links if link.target not in chain and (turns or link.direction not in "tT")]
 
     def _course(self, region: Region, chains: tuple[Chain, ...], spread: float) -> Course | None:
         """`spread` is how far the driver may be beside the middle of each lane."""
@@ -132,10 +135,15 @@ class Courses:
         origins = {lane: at for placed, _ in reversed(ways) for lane, at in placed}
         return Course(chains, path, origins, limits, _zones(ours), gates, ours[0][0] if ours else 0.0)
 
-    def _gates(self, placed: list[Placed]) -> Iterator[Gate]:
+    def _gates(self, placed: list[Placed]) -> list[Gate]:
+        gates = list[Gate]()
         for lane, at in placed:
-            if (link := lane.link) and lane is link.via[0] and link in self._groups:
-                yield Gate(at, at + link.length, self._groups[link], link)
+            if (link := lane.link) and lane is link.via[0] and (group := self._groups.get(link)):
+                if not group.inner:
+                    gates.append(Gate(at, at + link.length, group, link))
+                elif gates:
+                    gates[-1] = gates[-1]._replace(exit=at + link.length)
+        return gates
 
 
 def _upstream(region: Region) -> dict[Edge, None]:
@@ -187,7 +195,7 @@ def _duty(link: Link, entry: float) -> Duty:
 def _zones(junctions: list[tuple[float, float]]) -> tuple[Zone, ...]:
     zones: list[Zone] = []
     for entry, leaves in junctions:
-        if zones and entry < zones[-1].exit + _APART:
+        if zones and entry < zones[-1].exit + APART:
             zones[-1] = zones[-1]._replace(exit=max(leaves, zones[-1].exit))
         else:
             zones.append(Zone(entry - STANDS, entry, leaves))

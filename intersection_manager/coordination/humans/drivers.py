@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,23 @@ _SPEEDING = 1.3  # the most by which a driver is expected to exceed the limit, u
 _STALL = 2.5  # s that a driver stands against the forecast before others stop waiting for them
 _QUEUED, _MOST = 8.0, 20  # m/s below which a vehicle is in a queue, and the most that the last in an order stands for
 _AHEAD = 0.5  # s for which that is looked ahead
-ABREAST = 10.0  # m within which the stop lines of different ways count as one
-_NEAR, _RETRY, _SELDOM = 12.0, 2.0, 20.0  # m from a red light, and s until one stalled there, or further, asks again
+_ABREAST = 10.0  # m within which the stop lines of different ways count as one
+NEAR, _RETRY, _SELDOM = 12.0, 2.0, 20.0  # m from a red light, and s until one stalled there, or further, asks again
 _STEP, _ASTRIDE = 0.2, 0.1  # m to which the room across a lane is rounded, and by which a body is over its side
+
+
+_ROOM = 2.0  # m beyond their length that a driver needs to wait between two junctions
+
+
+class Block(NamedTuple):
+    """The `groups` that a driver needs at a stop `line`, and at all further ones before which they could not wait.
+
+    They are `inside` if they cannot wait at the first either, since they have passed one right before it.
+    """
+
+    line: float
+    groups: list[Group]
+    inside: bool
 
 
 @dataclass(eq=False, slots=True)
@@ -39,9 +54,11 @@ class Seat:
     position: float = 0.0
     wants: list[Gate] = field(default_factory=list)
     entered: list[Gate] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
+    stands: float = 0.0  # s for which they have stood
     stood: float = 0.0  # s against the forecast; negative while they wait for a green that they have asked for again
     refused: float = 0.0  # s stalled at a light that is not green
-    idle: float = 0.0
+    idle: float = 0.0  # as in a `Sighting`
     gated: bool = False  # whether a light stops them on any of their ways
     minor: bool = True
 
@@ -52,6 +69,26 @@ class Seat:
     @property
     def stalled(self) -> bool:
         return self.stood > _STALL
+
+    def set_aside(self) -> None:
+        """Let others stop waiting for a driver who is part of a jam, unless they are first at a light."""
+        if not any(block.line - self.position < NEAR for block in self.blocks):
+            self.stood = inf
+
+    @property
+    def length(self) -> float:
+        return self.driver.track.state.type.footprint.length
+
+    @property
+    def obstructs(self) -> bool:
+        """Whether their body is in a junction where others may need to pass."""
+        state = self.driver.track.state
+        return not state.lane.edge.start.plain and (state.lane.link is not None or state.position < self.length)
+
+    @property
+    def next_groups(self) -> list[Group]:
+        first = min((block.line for block in self.blocks), default=inf)
+        return [group for block in self.blocks if block.line < first + _ABREAST for group in block.groups]
 
 
 @dataclass(eq=False, slots=True)
@@ -105,7 +142,7 @@ class Drivers:
         schedule, seats = self._traffic.schedules[region], self.seats[region]
         rows = [self._sighting(region, schedule, seat, self._traffic.dt * timed) for seat in seats.values()]
         if rows:
-            schedule.sight(np.array(list(seats)), np.array(rows))
+            schedule.sight(np.array(list(seats)), np.array(rows), stepped=timed)
 
     def queued(self) -> dict[Track, float]:
         """Return for the last in any order on each lane how many queue behind it in none, as far as they count."""
@@ -195,14 +232,16 @@ class Drivers:
     def _sighting(self, region: Region, schedule: Schedule, seat: Seat, dt: float) -> tuple[float, ...]:
         """Return a row for `Schedule.sight`."""
         state, lamps = seat.driver.track.state, self._lights.lamps
-        seat.wants, seat.entered, seat.minor = [], [], True
+        seat.wants, seat.entered, seat.blocks, seat.minor = [], [], [], True
         found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
         closed, holds = found[0] if len(found) == 1 else map(max, zip(*found, strict=True))
         self._time(schedule, seat, state.speed, min(found)[0], dt)
         signal, ready, cut, yellow = inf, 0.0, 0.0, 0.0
         if seat.wants:
-            signal = min(each.line for each in seat.wants)
-            lamp = max((lamps[k.group] for k in seat.wants if k.line < signal + ABREAST), key=lambda k: k.ready)
+            signal, lamp = seat.blocks[0].line, lamps[seat.blocks[0].groups[0]]
+            if len(seat.wants) > 1:
+                signal = min(each.line for each in seat.blocks)
+                lamp = max(map(lamps.__getitem__, seat.next_groups), key=lambda each: each.ready)
             ready, cut, yellow = lamp.ready, lamp.cut, lamp.yellow
         road = state.lane.link.target if state.lane.link else state.lane
         fastest = min(max(_SPEEDING * road.speed, state.speed), state.type.max_speed)
@@ -226,28 +265,38 @@ class Drivers:
         self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState, gates: tuple[Gate, ...]
     ) -> tuple[float, float]:
         """Sort one way's gates into the seat's lists. Return where a light stops the driver, and where one could."""
-        lights, position, kind, holds = self._lights, seat.position, state.type, inf
-        stop = position + state.speed**2 / (2 * kind.max_decel)
+        lights, position, kind, closed, holds = self._lights, seat.position, state.type, inf, inf
+        stop, length, behind, block = position + state.speed**2 / (2 * kind.max_decel), kind.footprint.length, -inf, None
         for gate in gates:
             line, leaves, group, link = gate
-            if position > leaves + kind.footprint.length:
+            tight, behind = line - behind < length + _ROOM, leaves
+            if position > leaves + length:
                 continue
+            if closed < inf and not tight:
+                break
             colour, ours = lights.lamps[group].colour, self._owners[group] is region
-            seat.minor &= link.signal in lights.minor or (colour == RED and stop <= line)
+            seat.minor &= closed < inf or link.signal in lights.minor or (colour == RED and stop <= line)
             if position > line or stop > line + STANDS * (colour == GREEN):
                 seat.entered.append(gate)
                 if colour == RED and position < line:
                     self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=False)
                 continue
-            seat.wants += [gate] * ours
-            if colour != GREEN:
-                return max(line - 0.9 * STANDS, stop), min(holds, line)
-            if ours and holds == inf:
+            if ours:
+                seat.wants.append(gate)
+                if not (block and tight):
+                    block = next((k for k in seat.blocks if k.groups[0] is group), None) if seat.blocks else None
+                    if not block:
+                        seat.blocks.append(block := Block(line, [], tight))
+                if group not in block.groups:
+                    block.groups.append(group)
+            if closed == inf and colour != GREEN:
+                closed, holds = max(line - 0.9 * STANDS, stop), min(holds, line)
+            elif ours and holds == inf:
                 then, pace = position, state.speed
                 if left := lights.green_left(group):
                     then, pace = schedule.planned(seat.slot, round(left / self._traffic.dt))
                 holds = line if max(then + pace**2 / (2 * kind.max_decel), stop) <= line - STANDS / 2 else inf
-        return inf, holds
+        return closed, holds
 
     def _time(self, schedule: Schedule, seat: Seat, speed: float, closed: float, dt: float) -> None:
         """Count how long a driver stands. One who does not go on green stops asking for it, and later asks again."""
@@ -256,14 +305,14 @@ class Drivers:
             seat.stood = max(seat.stood, 0.0) if speed < STANDING else 0.0
         else:
             seat.idle += dt
-            near = closed - seat.position < _NEAR
+            near = closed - seat.position < NEAR
             if seat.stalled and closed < inf:
                 seat.refused += dt
                 if seat.refused > (_RETRY if near else _SELDOM):
                     seat.stood, seat.refused = -inf, 0.0
             elif not (seat.stalled or near):
                 seat.stood += dt * (schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING)
-        seat.gated = closed < inf
+        seat.gated, seat.stands = closed < inf, seat.stands + dt if speed < STANDING else 0.0
 
 
 def _under(behind: Chain, overhang: float) -> Chain:

@@ -1,6 +1,6 @@
 """The lights themselves, which keep to what a person can obey whatever is asked of them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from math import inf
 
@@ -28,13 +28,16 @@ class Lamp:
 class Lights:
     """`letters` holds what each signal shows, and `minor` those whose last green made drivers give way."""
 
-    def __init__(self, groups: Iterable[Group]) -> None:
-        self.lamps = {group: Lamp(RED, -inf) for group in groups}
+    def __init__(self, groups: Collection[Group]) -> None:
+        self.lamps = {group: Lamp(RED, -inf) for group in groups if not group.inner}
+        self._inner = [signal for group in groups if group.inner for signal in group.signals]
         self.letters, self.minor = dict[Signal, str](), set[Signal]()
         self._now, self._kinds, self._changes = -inf, set[tuple[str, float, float]](), dict[Signal, str]()
 
     def adopt(self, shown: Callable[[Signal], str], now: float) -> None:
         """Start from what the signals show. A light that is not red begins its colour anew."""
+        self.letters |= (inner := dict.fromkeys(self._inner, "g"))
+        self._changes |= inner
         for group in self.lamps:
             self.letters |= (own := {signal: shown(signal) for signal in group.signals})
             colour = max(RED if each in "ru" else YELLOW if each in "yY" else GREEN for each in own.values())
@@ -78,17 +81,19 @@ class Lights:
         lamp = self.lamps[group]
         return max(lamp.since + LEAST_GREEN - self._now, 0.0) if lamp.colour == GREEN else 0.0
 
-    def open(self, group: Group) -> bool:
-        """Turn a group green if it has been red for long enough and all that clash with it are, and say if so."""
+    def may_open(self, group: Group) -> bool:
+        """Say whether a group has been red for long enough, and all that clash with it are red."""
         lamp = self.lamps[group]
         rested = lamp.colour == RED and self._now >= lamp.since + _LEAST_RED - _ROUNDING
-        if not rested or any(self.lamps[other].colour != RED for other in group.clashes):
-            return False
+        return rested and all(self.lamps[other].colour == RED for other in group.clashes)
+
+    def open(self, group: Group) -> None:
+        if not self.may_open(group):
+            return
         self._turn(group, GREEN)
         for minor in (each for each in group.minors if self.lamps[each].colour == GREEN):
             for signal in (signal for signal, majors in minor.signals.items() if group in majors):
                 self._set(signal, "g")
-        return True
 
     def close(self, group: Group) -> None:
         if self.lamps[group].colour == GREEN and self.green_left(group) < _ROUNDING:

@@ -5,9 +5,10 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.coordination.humans.courses import STANDS, Courses, Gate
-from intersection_manager.coordination.humans.drivers import ABREAST, Drivers, Seat
+from intersection_manager.coordination.humans.courses import Courses, Gate
+from intersection_manager.coordination.humans.drivers import Drivers, Seat
 from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.humans.requests import Requests
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
@@ -16,22 +17,24 @@ from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.roads.signal_groups import Group, signal_groups
 from intersection_manager.safety.vehicles import STANDING
 
-_SOON = 7.5  # s before a driver is at the line from which their green may begin
 _CLEARS = 1.5  # s within which a driver must be out of the junction for a clashing green to begin
 _WALKING = 3.0  # m/s up to which a driver is not that soon anywhere
-_JAMMED = (
-    6.0  # s of standing in a junction, with nobody to give way to, after which a driver no longer keeps others at red
-)
-_GIVEN_WAY = 3.0  # s that a driver who goes first waits for a gap before those on green are stopped
+_JAMMED = 6.0  # s that a driver stands in a junction, with nobody to give way to, until others may get green
 _HARD, _POSTPONED = 1.5, 2.0  # braking distances within which a yellow is hard to obey, and s for which it then waits
 
 
 class Signalling:
-    def __init__(self, traffic: Traffic, crossings: Crossings) -> None:
+    def __init__(self, traffic: Traffic, crossings: Crossings, max_wait: float) -> None:
         self._traffic, self._crossings, phases = traffic, crossings, traffic.setup.network.phases
-        self._groups = {region: signal_groups(region.junctions, phases) for region in traffic.schedules}
-        self._owners = {group: region for region, groups in self._groups.items() for group in groups}
+        found = {region: signal_groups(region.junctions, phases) for region in traffic.schedules}
+        self._groups = {region: [each for each in groups if not each.inner] for region, groups in found.items()}
+        self._owners = {group: region for region, groups in found.items() for group in groups}
         self._of = {movement: group for group in self._owners for movement in group.movements}
+        self._clashes = {
+            region: np.array([[other in each.clashes for other in groups] for each in groups], float)
+            for region, groups in self._groups.items()
+        }
+        self._max_wait = max_wait
         self._ending: dict[Group, float] = {}  # since when each green that nobody needs has been due to end
         self.lights = Lights(self._owners)
         self.drivers = Drivers(traffic, Courses(list(traffic.schedules), self._of), self.lights, self._owners)
@@ -57,9 +60,7 @@ class Signalling:
                     slot, dues.get(seat.driver.track.state.id, inf), 1.0 + queued.get(seat.driver.track, 0.0)
                 )
                 schedule.rest(slot, seat.stalled)
-                wanted[slot] = {
-                    each.group for each in seat.wants if each.line <= schedule.cars["signal"][slot] + ABREAST
-                }
+                wanted[slot] = set(seat.next_groups)
             for turn, groups in self._walkers(region):
                 wanted[turn.slot] = set(groups)
                 lamps = [self.lights.lamps[each] for each in groups]
@@ -67,8 +68,8 @@ class Signalling:
             groups = self._groups[region]
             needs = np.array([[each in own for each in groups] for own in wanted.values()], float)
             if needs.size:
-                table = np.array([[other in each.clashes for other in groups] for each in groups], float)
-                schedule.note_clashes(np.array(list(wanted)), (needs @ table @ needs.T > 0) & (needs @ needs.T == 0))
+                clash = needs @ self._clashes[region] @ needs.T > 0
+                schedule.note_clashes(np.array(list(wanted)), clash & (needs @ needs.T == 0))
 
     def switch(self, wishes: Wishes, *, closing: bool) -> None:
         """Call it after planning. While `closing`, all lights go to red."""
@@ -102,45 +103,31 @@ class Signalling:
 
     def _switch(self, region: Region, walkers: dict[Turn, list[Group]], closing: bool) -> None:
         traffic, lights, seats = self._traffic, self.lights, self.drivers.seats[region]
-        schedule, lamps, turns = traffic.schedules[region], lights.lamps, {k.slot: k for k in walkers}
-        found = schedule.guard()
-        exposed, awaits = found.exposed.tolist(), found.awaits.tolist()
-        wanted, barred, unsafe = dict[Group, bool](), set[Group](), set[Group]()
-        soon = round(_SOON / traffic.dt)
-        for place, slot in enumerate(schedule.order.tolist()):
-            if slot in turns and not schedule.cars["stalled"][slot]:
-                for group in walkers[turns[slot]]:
-                    wanted.setdefault(group, group not in barred or turns[slot].started)
-                    barred |= group.clashes
-            if not (seat := seats.get(slot)):
-                continue
-            if exposed[place]:
-                unsafe.update(each.group for each in (*seat.wants, *seat.entered))
-            if seat.stalled:
-                continue
-            reach, last = schedule.planned(slot, soon)[0] + 2 * STANDS, schedule.plans[slot, -1, 0] + 2 * STANDS
-            for line, _, group, _ in seat.wants:
-                comes = (last if lamps[group].colour == GREEN else reach) >= line
-                wanted.setdefault(group, comes and not (group in barred or awaits[place]))
-            for line, _, group, _ in seat.wants:
-                if last >= line:
-                    barred |= group.clashes
-                    barred.update(k for k in group.majors if lamps[k].colour != GREEN or seat.idle > _GIVEN_WAY)
-        occupied, leaving = self._occupied(region)
+        lamps, now = lights.lamps, traffic.now.time
+        asked = Requests(traffic.schedules[region], seats, walkers, lamps, now, self._max_wait)
         for group in self._groups[region]:
-            if lamps[group].colour == GREEN and (closing or not wanted.get(group)):
+            if lamps[group].colour == GREEN and (closing or not asked.wanted.get(group)):
                 self._close(region, group)
             else:
                 self._ending.pop(group, None)
-        for group in (group for group, wants in wanted.items() if wants and not closing and group not in unsafe):
-            protected = {k for k in group.minors if not lights.minor.issuperset(k.signals)}
+        wanted = [group for group, wants in asked.wanted.items() if wants and group not in asked.unsafe]
+        if closing or all(lamps[k].colour == GREEN and lights.minor.isdisjoint(k.signals) for k in wanted):
+            return
+        standing, moving, leaving = self._occupied(region)
+
+        def is_clear(group: Group) -> bool:
+            foes = group.clashes | {k for k in group.minors if not lights.minor.issuperset(k.signals)}
+            if not (moving.isdisjoint(foes) and (group in asked.overdue or standing.isdisjoint(foes))):
+                return False
+            return leaving.isdisjoint(foes) or not any(_rushes(seat, group) for seat in seats.values())
+
+        free = {k for k in wanted if lamps[k].colour == GREEN or (lights.may_open(k) and is_clear(k))}
+        for group in wanted:
             if lamps[group].colour == GREEN:
-                if occupied.isdisjoint(group.majors):
+                if group.majors.isdisjoint(standing | moving):
                     lights.protect(group)
-            elif lamps[group].colour == RED and occupied.isdisjoint(foes := group.clashes | protected):
-                rushed = not leaving.isdisjoint(foes) and any(_rushes(seat, group) for seat in seats.values())
-                if not rushed:
-                    lights.open(group)
+            elif group in free and (group in asked.overdue or asked.behind[group] <= free):
+                lights.open(group)
 
     def _close(self, region: Region, group: Group) -> None:
         """Begin the yellow, if possible when nobody would have to brake hard for it."""
@@ -166,18 +153,20 @@ class Signalling:
             return seat.position < gate.line
         return any(track.state.lane.id in link.oncoming for track, _ in self._traffic.members[region].values())
 
-    def _occupied(self, region: Region) -> tuple[set[Group], set[Group]]:
-        """Return the groups with someone in the junction or unable to stop before it, and those about to be left."""
-        found = {self._of[each.lane] for each in self._traffic.now.people.values() if each.lane in self._of}
-        leaving, now = set[Group](), self._traffic.now.time
+    def _occupied(self, region: Region) -> tuple[set[Group], set[Group], set[Group]]:
+        """Return the groups with someone standing in the junction, moving in or into it, and about to leave it."""
+        now, lamps = self._traffic.now, self.lights.lamps
+        standing, moving, leaving = set[Group](), set[Group](), set[Group]()
+        for walker in (each for each in now.people.values() if each.lane in self._of):
+            (moving if walker.speed else standing).add(self._of[walker.lane])
         for seat in self.drivers.seats[region].values():
             for gate in seat.entered:
-                lamps = (self.lights.lamps[each] for each in gate.group.majors)
-                if seat.idle > _JAMMED and all(k.colour == RED and k.since < now - _JAMMED for k in lamps):
-                    continue
-                reach = seat.position + _CLEARS * seat.driver.track.state.speed
-                (found if reach < gate.exit else leaving).add(gate.group)
-        return found, leaving
+                if seat.stands <= _JAMMED:
+                    reach = seat.position + _CLEARS * seat.driver.track.state.speed
+                    (moving if reach < gate.exit else leaving).add(gate.group)
+                elif any(lamps[k].colour != RED or lamps[k].since > now.time - _JAMMED for k in gate.group.majors):
+                    standing.add(gate.group)
+        return standing, moving, leaving
 
 
 def _rushes(seat: Seat, group: Group) -> bool:
