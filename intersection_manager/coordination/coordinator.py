@@ -79,7 +79,8 @@ class Coordinator:
             if begins:
                 overtake(traffic, self._entrances)
                 choose_queues(traffic, self._entrances, self._seats)
-            self.surroundings.heed(wishes, self.supervisor.last.held)
+            slots = self.signalling.drivers.slots if self.signalling else {}
+            self.surroundings.heed(wishes, self.supervisor.last.held, slots)
             self.sites.guard(wishes)
             self.handover.hold()
             if begins:

@@ -87,7 +87,8 @@ class Sites:
             going = self._going(site, places, passing, names, admitted) if site.patient else len(names)
             wishes.postponed += names[going:]
             self.postponed.update(names[going:])
-            admitted += [site] * bool(going)
+            # One that cannot be put off, yet is late, may be queued behind a rival that is.
+            admitted += [site] * bool(going and (site.patient or yields))
 
     def _going(
         self, site: Site, places: list[_Place], passing: list[_Passer], names: list[str], admitted: list[Site]

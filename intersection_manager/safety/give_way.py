@@ -10,7 +10,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.safety import obstacles as its
-from intersection_manager.safety.conflicts import CELL, NONE, STOP_LINE, bound
+from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, STOP_LINE, bound
 from intersection_manager.safety.obstacles import BLOCK, meeting
 from intersection_manager.safety.vehicles import STANDING, Records
 
@@ -53,11 +53,17 @@ def give_way(
         car.barrier = car.caution = inf
         for index in range(len(obstacles)):
             state, own = obstacles[index, its.STATE], int(obstacles[index, its.SLOT])
-            end = sight if state == its.VEHICLE else max(through, taken)
+            driven = state == its.VEHICLE and own >= 0 and cars[own].human
+            end = sight if state == its.VEHICLE and not driven else max(through, taken)
             touch, graze, near, bumps = meeting(boxes, blocks, obstacles, index, car.position, stop, end)
             if state == its.VEHICLE:  # to stop for one that it touches already would part nobody
                 if touch > max(car.position, 0.0) and own != slot:
-                    car.caution = min(car.caution, touch - 2 * CELL)
+                    car.caution = min(car.caution, touch - 2 * CELL if touch <= sight else inf)
+                    for rule in rules[own, slot, : COMPONENTS * (driven and touch < inf)]:
+                        # It cannot pass this driver, so it keeps off the ground that they need to get away.
+                        turn = bound(pool, rule, cars[own].position) if rule != NONE else inf
+                        if stop <= turn < min(touch, sight + _SPARE):
+                            car.caution = min(car.caution, turn - CELL)
                 continue
             if (near == inf and not bumps) or (state == its.EXPECTED and touch < stop):
                 continue

@@ -38,13 +38,18 @@ class Guarded(NamedTuple):
 
 @inner
 def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
-    """Return by how far the leader's front is ahead, or NaN unless the two meet on one road and not in a junction."""
+    """Return by how far the leader's front is ahead, or NaN unless the two meet on one road and not in a junction.
+
+    Of several stretches, the first on the driver's ways counts. The others lie beyond a loop.
+    """
+    lead, nearest = nan, inf
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
-        rear = min(leader.position, car.position - shift)
-        if rear < leaves + leader.length and not (rear < joins and merges(pool, rule, k)):
-            return float(leader.position + shift - car.position)
-    return nan
+        rear, begins = min(leader.position, car.position - shift), joins + shift * (not leader.human)
+        if rear < leaves + leader.length and begins < nearest:
+            lead = nan if rear < joins and merges(pool, rule, k) else leader.position + shift - car.position
+            nearest = begins
+    return float(lead)
 
 
 @inner

@@ -68,7 +68,9 @@ def trailing_speed(
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for zone in range(car.zone_count):
             line = car.zones[zone, 1] + nose
-            if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + depth):
+            # A stream of drivers would never leave it all of a long zone at once.
+            deepest = _DEPTH if leader.human and rights(pool, rule)[2] > line + _DEPTH / 2 else depth
+            if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + deepest):
                 best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
     if leader.human and not car.human:
         best = min(best, _entering_speed(pool, rule, leader, ahead[step, 0], ahead[step, 1], car, position, speed, dt))

@@ -112,6 +112,7 @@ class Drivers:
     def __init__(self, traffic: Traffic, courses: Courses, lights: Lights, owners: dict[Group, Region]) -> None:
         self._traffic, self._courses, self._lights, self._owners = traffic, courses, lights, owners
         self._drivers: dict[str, Driver] = {}
+        self.slots: dict[tuple[Region, Track], int] = {}
         self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
 
     def update(self) -> None:
@@ -146,7 +147,7 @@ class Drivers:
 
     def queued(self) -> dict[Track, float]:
         """Return for the last in any order on each lane how many queue behind it in none, as far as they count."""
-        ordered = {seat.driver.track for seats in self.seats.values() for seat in seats.values()}
+        ordered = {track for _, track in self.slots}
         lasts, counts = dict[Lane, Track](), Counter[Lane]()
         for track in sorted(self._traffic.tracks.values(), key=lambda each: -each.state.position):
             if track.traversals or track in ordered:
@@ -221,12 +222,12 @@ class Drivers:
         limits = tuple(each._replace(speed=max(each.speed * factor, STANDING)) for each in course.limits)
         human = Vehicle(state.id, course.path, kind.footprint, *driving, limits, course.zones, human=True, shy=True)
         seat.slot = schedule.seat(human, position, state.speed, seat.slot)
-        self.seats[region][seat.slot] = seat
+        self.seats[region][seat.slot], self.slots[region, seat.driver.track] = seat, seat.slot
         return True
 
     def _leave(self, driver: Driver, region: Region) -> None:
         if (seat := driver.seats.pop(region, None)) and seat.slot >= 0:
-            del self.seats[region][seat.slot]
+            del self.seats[region][seat.slot], self.slots[region, driver.track]
             self._traffic.schedules[region].remove(seat.slot)
 
     def _sighting(self, region: Region, schedule: Schedule, seat: Seat, dt: float) -> tuple[float, ...]:
@@ -236,6 +237,8 @@ class Drivers:
         found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
         closed, holds = found[0] if len(found) == 1 else map(max, zip(*found, strict=True))
         self._time(schedule, seat, state.speed, min(found)[0], dt)
+        if seat.entered and self._runs_red(seat):
+            self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=False)
         signal, ready, cut, yellow = inf, 0.0, 0.0, 0.0
         if seat.wants:
             signal, lamp = seat.blocks[0].line, lamps[seat.blocks[0].groups[0]]
@@ -261,6 +264,11 @@ class Drivers:
             seat.minor,
         )
 
+    def _runs_red(self, seat: Seat) -> bool:
+        """Say whether a driver can no longer stop for a red light, whichever of their ways they take."""
+        red = {k for k in seat.entered if seat.position < k.line and self._lights.lamps[k.group].colour == RED}
+        return bool(red) and all(not red.isdisjoint(way) for way in seat.course.gates)
+
     def _stops(
         self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState, gates: tuple[Gate, ...]
     ) -> tuple[float, float]:
@@ -278,8 +286,6 @@ class Drivers:
             seat.minor &= closed < inf or link.signal in lights.minor or (colour == RED and stop <= line)
             if position > line or stop > line + STANDS * (colour == GREEN):
                 seat.entered.append(gate)
-                if colour == RED and position < line:
-                    self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=False)
                 continue
             if ours:
                 seat.wants.append(gate)

@@ -1,7 +1,7 @@
 """Shows each schedule the obstacles around it, and stops the people whom its vehicles could not stop for."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from math import inf
 
 from intersection_manager.control.schedule import Schedule
@@ -9,7 +9,7 @@ from intersection_manager.coordination.obstacles.crossings import Crossings
 from intersection_manager.coordination.obstacles.passages import Passages
 from intersection_manager.coordination.obstacles.sidewalks import Sidewalks
 from intersection_manager.coordination.supervision import Wishes, body
-from intersection_manager.coordination.traffic import Traffic
+from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane, lanes_inside, path_of
 from intersection_manager.roads.regions import Region
@@ -38,9 +38,12 @@ class Surroundings:
             for edge, span in ({lane.edge: (0.0, inf) for lane in lanes_inside(list(ends))} | region.ground).items():
                 self._ground[edge].append((region, *span))
 
-    def heed(self, wishes: Wishes, held: Collection[str]) -> None:
-        """Make vehicles wait for what is in their way, and people for vehicles. `held` stood in the last step."""
-        traffic, now, others = self._traffic, self._traffic.now, self._others()
+    def heed(self, wishes: Wishes, held: Collection[str], slots: Mapping[tuple[Region, Track], int]) -> None:
+        """Make vehicles wait for what is in their way, and people for vehicles. `held` stood in the last step.
+
+        `slots` are those of the human drivers.
+        """
+        traffic, now, others = self._traffic, self._traffic.now, self._others(slots)
         self.crossings.update(held)
         people, stand, blocking = self._people(), list[str](), dict[str, int]()
         for schedule in traffic.schedules.values():
@@ -103,7 +106,7 @@ class Surroundings:
                 groups[schedule][name] = obstacles.person(walker.place, walker.angle, *size, *rest)
         return groups
 
-    def _others(self) -> dict[Schedule, list[Obstacle]]:
+    def _others(self, slots: Mapping[tuple[Region, Track], int]) -> dict[Schedule, list[Obstacle]]:
         """Return the people about to set out, the slow vehicles that are stalled or in no order, and the strays."""
         traffic, now, found = self._traffic, self._traffic.now, defaultdict(list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
@@ -119,7 +122,7 @@ class Surroundings:
                     found[schedule].append(body(state, ahead, way.slot))
             for region, start, end in () if track.traversals else self._ground.get(state.lane.edge, ()):
                 if start <= state.position <= end + state.type.footprint.length:
-                    found[traffic.schedules[region]].append(body(state, ahead))
+                    found[traffic.schedules[region]].append(body(state, ahead, slots.get((region, track), -1)))
         for stray in now.strays:
             size, ahead = stray.footprint, stray.speed * _ROAMS
             for schedule in traffic.schedules.values():
