@@ -11,10 +11,9 @@ from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.roads.network import Edge, Lane, Network
+from intersection_manager.roads.network import Edge, Lane, Network, Signal
 
 Place = tuple[float, float, float]
-Signal = tuple[str, int]  # a traffic light's id, and the index of one of its connections
 Event = Literal["start", "load", "load state"]
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from intersection_manager.coordination.traffic import Member, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles
+from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Edge, Lane
 
 _MOVING = 3.0  # s for which a vehicle on an exit is expected to keep its speed
@@ -136,7 +137,7 @@ class Storage:
     def _onward(self, track: Track, lane: Lane) -> Iterator[Lane]:
         """Yield the lanes that a vehicle may next stand on after `lane`."""
         if track.state.type.human:
-            yield from dict.fromkeys(link.target for link in lane.links)
+            yield from dict.fromkeys(link.target for link in open_links(lane, track.state.type.vehicle_class))
             return
         route = self._traffic.now.sensors.route(track.state.id)
         for before, edge in pairwise(route[route.index(lane.edge) :] if lane.edge in route else []):

@@ -11,10 +11,10 @@ from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
-from intersection_manager.roads.network import Lane
+from intersection_manager.roads.network import Lane, Signal
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
-from intersection_manager.seam import Commands, Drive, Signal, VehicleState
+from intersection_manager.seam import Commands, Drive, VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks

@@ -42,8 +42,9 @@ class Waits:
         for line in changed:
             ways = {k: self._behind[now.vehicles[k].lane][1] - now.vehicles[k].position for k in self._queues[line]}
             if ways and (first := min(ways, key=ways.__getitem__)) not in self.expected:
-                self.expected[first] = now.time + ways[first] / max(now.sensors.allowed_speed(first), STANDING)
-                self._human[first] = now.vehicles[first].type.human
+                kind, lane = now.vehicles[first].type, now.vehicles[first].lane
+                free = min(lane.speed, kind.max_speed) if kind.human else now.sensors.allowed_speed(first)
+                self.expected[first], self._human[first] = now.time + ways[first] / max(free, STANDING), kind.human
 
     def longest(self, *, human: bool) -> float:
         """Return a group's longest wait so far, those still running included."""

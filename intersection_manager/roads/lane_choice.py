@@ -36,13 +36,18 @@ def links_to(lane: Lane, edge: Edge, vehicle_class: str, forks: Mapping[str, str
 
 @lru_cache(maxsize=20_000)
 def _allowed(lane: Lane, edge: Edge, vehicle_class: str) -> list[Link]:
-    links = (link for link in lane.links if link.target.edge is edge)
-    return [link for link in links if all(part.allows(vehicle_class) for part in (*link.via, link.target))]
+    return [link for link in open_links(lane, vehicle_class) if link.target.edge is edge]
+
+
+@lru_cache(maxsize=20_000)
+def open_links(lane: Lane, vehicle_class: str) -> tuple[Link, ...]:
+    return tuple(link for link in lane.links if all(part.allows(vehicle_class) for part in (*link.via, link.target)))
 
 
 def set_disallowed(lane: Lane, classes: Iterable[str]) -> None:
     lane.rules = {key: value for key, value in lane.rules.items() if key != "allow"} | {"disallow": frozenset(classes)}
     _allowed.cache_clear()
+    open_links.cache_clear()
 
 
 def choose_lanes(

@@ -11,6 +11,7 @@ import shapely
 from intersection_manager.compiled import Floats
 from intersection_manager.geometry.paths import JUMP, Path
 
+Signal = tuple[str, int]  # a traffic light's id, and the index of one of its connections
 _SHARP = 25.0  # degrees of bend from which a long vehicle sweeps over the next lane
 _FAR = 100.0  # m beyond which one lane does not count as leading to another
 
@@ -98,7 +99,7 @@ class Lane(_Named):
     link: "Link | None" = None
     joins: list["Lane"] = field(default_factory=list)  # the crossings and sidewalks at a walking area, and back
     corners: dict[bool, "Lane"] = field(default_factory=dict)  # the walking area at its end, and under False its start
-    signals: list[tuple[str, int]] = field(default_factory=list)  # those that let people onto a crossing
+    signals: list[Signal] = field(default_factory=list)  # those that let people onto a crossing
     side: int = 1  # 1 where lanes are counted from the right, and -1 in left-hand traffic
 
     def allows(self, vehicle_class: str) -> bool:
@@ -141,7 +142,7 @@ class Link:
     target: Lane
     via: list[Lane]
     direction: str
-    signal: tuple[str, int] | None
+    signal: Signal | None
     state: str = "M"  # SUMO's letter for its right of way without a signal
     oncoming: frozenset[str] = frozenset()  # the lanes for whose traffic drivers wait inside the junction
 

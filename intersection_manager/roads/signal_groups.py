@@ -1,7 +1,8 @@
 """The signals of a region, in groups that switch together, and which of these may show green together.
 
 Two movements on which cars could touch may do so only if one gives way, and the network's own program lets them.
-A stop line right behind others has no room to wait. It is `inner`: it stays on a minor green, and those before it switch for it.
+A stop line right behind others leaves no room to wait. It is `inner`: it stays on a minor green, and those before it
+switch for it.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -13,10 +14,9 @@ import shapely
 
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Leg, Sweep, sweep
-from intersection_manager.roads.network import Junction, Lane, Link, path_of
+from intersection_manager.roads.network import Junction, Lane, Link, Signal, path_of
 from intersection_manager.roads.right_of_way import Movement, gives_way, rights
 
-Signal = tuple[str, int]
 APART = 8.0  # m between two junctions from which a driver can wait between them
 _CAR, _BICYCLE, _CELL = Footprint(5.0, 2.0), Footprint(1.6, 0.65), 0.1
 
@@ -80,8 +80,10 @@ def signal_groups(junctions: Sequence[Junction], phases: Mapping[str, list[str]]
     for one, other in clashing:
         own, its = groups[one], groups[other]
         parallel = isinstance(one, Link) and isinstance(other, Link) and _roads(one) == _roads(other)
-        parallel = parallel and own.inner == its.inner and not any(
-            clashing.get((a, b)) or clashing.get((b, a)) for a in own.movements for b in its.movements
+        parallel = (
+            parallel
+            and own.inner == its.inner
+            and not any(clashing.get((a, b)) or clashing.get((b, a)) for a in own.movements for b in its.movements)
         )
         if own is not its and (parallel or not set(_signals(one)).isdisjoint(_signals(other))):
             own.movements += its.movements
@@ -109,7 +111,11 @@ def _inner(ours: Collection[Movement]) -> set[Movement]:
 
     def is_shielded(lane: Lane, way: float) -> bool:
         way += lane.length
-        return way < APART and bool(lane.feeds) and all(k in ours or is_shielded(k.source, way + k.length) for k in lane.feeds)
+        return (
+            way < APART
+            and bool(lane.feeds)
+            and all(k in ours or is_shielded(k.source, way + k.length) for k in lane.feeds)
+        )
 
     found: set[Movement] = {each for each in ours if isinstance(each, Link) and is_shielded(each.source, 0.0)}
     while True:

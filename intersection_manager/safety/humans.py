@@ -21,6 +21,7 @@ _RESTS, _WAITS = 10.0, 2.5  # s of standing after which a driver lets all pass, 
 # s for which both stand before a driver gets green all the same: one who will heed the vehicle as a foe, and any other
 _LOCKED, _HOPELESS = 15.0, 70.0
 _SLOW = 3.0  # m/s below which a driver is sure to notice in time who is in the junction
+_CREEP = 4.0  # m/s at which one who rests is passed, since they may start at any moment
 _TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
 
 
@@ -54,16 +55,20 @@ def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
 
 @inner
 def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float) -> bool:
-    """Say whether a driver stays short of a conflict: at `line`, by the right of way, or since they have long stood."""
+    """Say whether a driver stays short of a conflict: at `line`, by the right of way, or for one who has entered."""
     limit, (wait, enters, entry) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
     stop = human.position + human.speed**2 / (2 * human.decel)
     if line <= limit or (human.minor and stop <= wait + CELL <= limit):
         return True
-    if not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit):
-        return True  # drivers wait for one that has entered before them
-    if _inside(leader, leader.position):  # they may be waiting for it. Their body is still an obstacle
+    return bool(not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit))
+
+
+@inner
+def _rests(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
+    """Say whether a driver has stood so long that they must be passed. Their body is still an obstacle."""
+    if _inside(leader, leader.position):  # they may be waiting for it
         return bool(human.idle > _WAITS)
-    return bool(human.idle > _RESTS and human.position <= limit)
+    return bool(human.idle > _RESTS and human.position <= bound(pool, rule, leader.position) + CELL)
 
 
 @inner
@@ -123,7 +128,7 @@ def lets_pass(pool: Floats, rule: int, leader: Record, human: Record, plan: Floa
             leader.human or shares_road(pool, rule, leader.position + pool[rule + 5])
         )  # it is not yet in line
         return bool(lead > -human.length * changes) and not _stand_abreast(leader, human, lead)
-    if _is_held(pool, rule, leader, human, human.line - 1.0):
+    if _is_held(pool, rule, leader, human, human.line - 1.0) or _rests(pool, rule, leader, human):
         return True
     return _outruns(pool, rule, leader, plan, -1, human, human.fastest, MARGIN, _STRIDE, euler)
 
@@ -194,7 +199,7 @@ def guard(
                     follows = lead > 0 and shares_road(pool, behind, car.position)
                     yields = lead > 0 and (follows or yields)
                     spare = car.min_gap - _TOUCH
-                    hard = follows and not able and lead > human.length
+                    hard = follows and not able and lead > human.length and human.position > 0  # or on another road
                     hard = hard and _runs_into(pool, behind, human, car, car.decel, spare, dt)
                 elif not _outruns(pool, ahead, car, plans[j], step, human, human.fastest, MARGIN, dt, euler):
                     in_way = human.position > bound(pool, ahead, car.position)  # then neither could ever go
@@ -202,7 +207,8 @@ def guard(
                     locked = min(car.idle, human.idle) > (_LOCKED if rights(pool, ahead)[1] < inf else _HOPELESS)
                     exposed[b] |= not (free or locked or (in_way and car.speed < STANDING))
                     awaits[b] |= first[j, h, k]
-                    if not _is_held(pool, ahead, car, human, human.gate):
+                    creeps = car.speed < _CREEP and _rests(pool, ahead, car, human)
+                    if not (creeps or _is_held(pool, ahead, car, human, human.gate)):
                         yields = able
                         if not able:
                             yields, hard, flees = _evasion(pool, ahead, behind, car, human, plans[j], dt, euler)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from intersection_manager.roads.network import Edge, Lane, Link, path_of
+from intersection_manager.roads.network import Edge, Lane, Link, Signal, path_of
 from intersection_manager.roads.regions import Layout
-from intersection_manager.seam import Observation, Signal
+from intersection_manager.seam import Observation
 from intersection_manager.simulation.session import Session
 
 MAX_POSES = 600_000  # about 3 MB of page

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from intersection_manager.roads.network import Junction, Lane, Network
-from intersection_manager.seam import Signal
+from intersection_manager.roads.network import Junction, Lane, Network, Signal
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.demand import Timetable
 

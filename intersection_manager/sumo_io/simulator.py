@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from types import MappingProxyType
 
 from intersection_manager.errors import InputError
-from intersection_manager.roads.network import Junction, Network
-from intersection_manager.seam import Commands, Crash, Mix, Observation, Setup, Signal
+from intersection_manager.roads.network import Junction, Network, Signal
+from intersection_manager.seam import Commands, Crash, Mix, Observation, Setup
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Collision, Connection
 from intersection_manager.sumo_io.formats.configuration import is_gradual

@@ -106,11 +106,12 @@ class Vehicles:
     def vehicle_type(self, name: str) -> VehicleType:
         vehicle, types = self._vehicle, self._sumo.vehicletype
         kind, length, width = vehicle.getTypeID(name), vehicle.getLength(name), vehicle.getWidth(name)
-        factor, top, lane = abs(vehicle.getSpeedFactor(name)), vehicle.getMaxSpeed(name), vehicle.getLaneID(name)
-        allowed = vehicle.getAllowedSpeed(name) if lane else top  # it may have yet to depart
+        shape, sort, human = vehicle.getShapeClass(name), vehicle.getVehicleClass(name), self.is_human(name)
+        top, lane, told = vehicle.getMaxSpeed(name), vehicle.getLaneID(name), not human or sort == "bicycle"
+        factor = abs(vehicle.getSpeedFactor(name)) if told else 1.0
+        allowed = vehicle.getAllowedSpeed(name) if lane and told else top  # it may have yet to depart
         if lane and allowed < self._sumo.lane.getMaxSpeed(lane) * factor - 1e-6:  # a cyclist's desired speed
             top = min(top, allowed)
-        shape, sort = vehicle.getShapeClass(name), vehicle.getVehicleClass(name)
         usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
         cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
         body = Footprint(length, width, cab=cab if 0 < cab < length else None)
@@ -118,7 +119,6 @@ class Vehicles:
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
         faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
-        human = self.is_human(name)
         wary = (
             bool(lane)
             and not human

@@ -7,6 +7,7 @@ from math import inf
 
 import libsumo
 import pytest
+import random_scenarios
 from scenes import CHECKED, assert_clean, both_ways, every_turn, flows, hits_until, records, roads, star, trip
 
 import intersection_manager as im
@@ -18,6 +19,7 @@ BUSY = flows(every_turn(), 130, 60)
 RECORD = '<timedEvent type="SaveTLSStates" source="C" dest="lights.xml"/>'
 HUMAN = '<vType id="human" sigma="0" speedDev="0" {}/>'
 ROUTE_READS = "getRoute", "getRouteID", "getRouteIndex", "getBestLanes", "getNextLinks", "getNextTLS", "getLeader"
+UNSEEN = *ROUTE_READS, "getStops", "getNextStops", "getSpeedFactor", "getAllowedSpeed"
 
 
 def rows(folder):
@@ -90,7 +92,7 @@ def test_no_command_reaches_a_human_and_no_route_is_read(tmp_path, started, monk
     assert {name for name in names if name.startswith("bus")} < humans < names
     asked = {name for name, *given in calls if humans.intersection(given)}
     assert "getSignals" in asked
-    assert not [name for name in asked if not name.startswith(("get", "is")) or name in ROUTE_READS or "Stops" in name]
+    assert not [name for name in asked if not name.startswith(("get", "is")) or name in UNSEEN]
     assert {"setSpeed", "getRoute"} <= {name for name, *given in calls if (names - humans).intersection(given)}
     libsumo.close()
     assert humans == {name for name in names if not manager.automated(name)}
@@ -124,7 +126,7 @@ def test_one_who_runs_a_red_light_is_counted_and_evaded(tmp_path):
     reckless = HUMAN.format('jmDriveAfterRedTime="1000" jmIgnoreFoeProb="1" jmIgnoreFoeSpeed="50"')
     demand = reckless + flows("SC-CN NC-CS", 1200, 60) + flows("WC-CE", 500, 60, "human")
     summary = im.run(star(tmp_path, demand), human_types=["human"]).summary
-    assert summary["humans"]["red_lights_run"] > 0
+    assert min(summary["humans"]["red_lights_run"], summary["humans"]["evasions"]) > 0
     assert all(each["vehicle"].startswith("human") for each in summary["incidents"]["red_lights_run"])
     assert summary["collisions"] == 0
 
@@ -169,6 +171,49 @@ def test_a_u_turn_that_nobody_indicates_gets_its_green(tmp_path):
     ).summary
     assert (summary["vehicles"]["arrived"], summary["teleports"]) == (1, 0)
     assert summary["max_wait"] < 3
+
+
+def test_nobody_is_stopped_at_a_line_without_room_before_it(tmp_path):
+    nodes = {"W": (-120, 0), "A": (0, 0, 'type="traffic_light"'), "B": (17, 0, 'type="traffic_light"'), "E": (137, 0)}
+    nodes |= {"N": (0, 120), "S": (0, -120), "M": (17, 120), "T": (17, -120)}
+    demand = flows("WA-BE EB-AW NA-AS MB-BT", 400, 50)
+    config = roads(tmp_path, nodes, both_ways("WA AB BE AN AS BM BT"), demand, fcd_output="fcd.xml")
+    summary = im.run(config, automated=0).summary
+    assert (summary["collisions"], summary["vehicles"]["arrived"]) == (0, summary["vehicles"]["loaded"])
+    stood = {each["lane"] for each in records(tmp_path / "fcd.xml", "vehicle") if each["speed"] == "0.00"}
+    assert set() < stood <= {"WA_0", "EB_0", "NA_0", "MB_0"}
+
+
+def test_room_is_left_where_a_driver_is_about_to_depart(tmp_path):
+    nodes = {"W": (-150, 0), "C": (0, 0, 'type="priority"'), "E": (150, 0), "S": (0, -9), "N": (0, 150)}
+    stream = '<flow id="car" type="car" from="WC" to="CE" end="40" period="1.7" departSpeed="max"/>'
+    drivers = "".join(trip(f"driver{k}", "SC-CN", 12 + 9.3 * k, "human", 'insertionChecks="none"') for k in range(3))
+    config = roads(
+        tmp_path,
+        nodes,
+        {"WC": "", "CE": "", "SC": 'priority="9"', "CN": 'priority="9"'},
+        HUMAN.format("") + stream + drivers,
+    )
+    summary = im.run(config, human_types=["human"]).summary
+    assert (summary["collisions"], summary["humans"]["evasions"], summary["vehicles"]["delayed_entries"]) == (0, 0, 0)
+
+
+def test_a_driver_stays_one_after_a_change_of_type_and_parking(tmp_path, started):
+    stop = '<stop lane="WC_0" endPos="60" duration="3" parking="true"/>'
+    started(libsumo, star(tmp_path, HUMAN.format("") + trip("driver", "WC-CE", 0, "human", inside=stop)), CHECKED)
+    manager = im.attach(libsumo, human_types=["human"])
+    hits_until(libsumo, 1)
+    libsumo.vehicle.setType("driver", "car")
+    hits_until(libsumo, 20)
+    assert not manager.automated("driver")
+    assert (manager.summary()["vehicles"]["managed"], manager.summary()["groups"]["human"]["loaded"]) == (0, 1)
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(("seed", "share"), [(40016, 0.38), (40023, 0.17), (40030, 0.39), (40039, 0.17)])
+def test_clusters_of_signals_serve_everyone(tmp_path, seed, share):
+    summary = im.run(random_scenarios.build(tmp_path, seed, "ugly"), automated=share).summary
+    assert (summary["stopped"], summary["teleports"], summary["groups"]["automated"]["collisions"]) == (None, 0, 0)
 
 
 class Shuffled:

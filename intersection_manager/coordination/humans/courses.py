@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from intersection_manager.coordination.lane_paths import Placed
 from intersection_manager.geometry.footprints import Leg
+from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Edge, Lane, Link, path_of
 from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.roads.right_of_way import Movement, Rights, gives_way, rights
@@ -41,7 +42,6 @@ class Gate(NamedTuple):
 class Course:
     """`gates` lists those of each way in turn. `entry` is where its first conflict may be."""
 
-    chains: tuple[Chain, ...]
     path: LanePath
     origins: dict[Lane, float]
     limits: tuple[Limit, ...]
@@ -57,10 +57,6 @@ def indicated(lane: Lane, indicator: str, vehicle_class: str) -> tuple[Link, ...
     if indicator and beside in range(len(lane.edge.lanes)) and lane.edge.lanes[beside].allows(vehicle_class):
         return ()
     return tuple(link for link in links if link.direction in _TURNS.get(indicator, ""))
-
-
-def open_links(lane: Lane, vehicle_class: str) -> tuple[Link, ...]:
-    return tuple(link for link in lane.links if all(part.allows(vehicle_class) for part in (*link.via, link.target)))
 
 
 class Courses:
@@ -133,7 +129,7 @@ class Courses:
         limits = tuple(Limit(at, at + lane.length, lane.speed) for lane, at in _likeliest(ways))
         gates = tuple(dict.fromkeys(tuple(self._gates(placed)) for placed, _ in ways))
         origins = {lane: at for placed, _ in reversed(ways) for lane, at in placed}
-        return Course(chains, path, origins, limits, _zones(ours), gates, ours[0][0] if ours else 0.0)
+        return Course(path, origins, limits, _zones(ours), gates, ours[0][0] if ours else 0.0)
 
     def _gates(self, placed: list[Placed]) -> list[Gate]:
         gates = list[Gate]()
@@ -172,13 +168,9 @@ def _end(region: Region, placed: list[Placed]) -> float:
     lane, origin = next(each for each in reversed(placed) if each[0].edge in region.ground or each is placed[0])
     if lane.edge in region.starts and lane is not placed[0][0]:
         return origin + min(lane.length, TAIL + ROOM)
-    beyond = (
-        min(region.ground[lane.edge][1], lane.length)
-        if lane.edge not in region.exits
-        else region.swept.get(lane.edge, 0.0)
-    )
+    beyond = min(ground := region.ground[lane.edge][1], lane.length)
     if lane.edge in region.exits:
-        beyond = max(beyond, TAIL, region.ground[lane.edge][1] * (region.ground[lane.edge][1] > TAIL + ROOM))
+        beyond = max(region.swept.get(lane.edge, 0.0), TAIL, ground * (ground > TAIL + ROOM))
     return min(origin + beyond + ROOM, placed[-1][1] + placed[-1][0].length)
 
 

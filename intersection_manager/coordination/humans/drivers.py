@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.control.schedule import Schedule
-from intersection_manager.coordination.humans.courses import STANDS, Chain, Course, Courses, Gate, indicated, open_links
+from intersection_manager.coordination.humans.courses import STANDS, Chain, Course, Courses, Gate, indicated
 from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
 from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Lane, Link, successors
 from intersection_manager.roads.regions import Region
+from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.roads.signal_groups import Group
 from intersection_manager.safety.vehicles import STANDING, Vehicle
 from intersection_manager.seam import VehicleState
@@ -55,12 +57,16 @@ class Seat:
     wants: list[Gate] = field(default_factory=list)
     entered: list[Gate] = field(default_factory=list)
     blocks: list[Block] = field(default_factory=list)
+    first_since: float = inf  # when they would have entered in free flow, if they are first on their lane
     stands: float = 0.0  # s for which they have stood
+    jammed: float = 0.0  # s of those without traffic to give way to
     stood: float = 0.0  # s against the forecast; negative while they wait for a green that they have asked for again
     refused: float = 0.0  # s stalled at a light that is not green
     idle: float = 0.0  # as in a `Sighting`
     gated: bool = False  # whether a light stops them on any of their ways
     minor: bool = True
+    lights: tuple[float, ...] = ()  # what they mean for the driver, as found for `known`
+    known: object = None
 
     @property
     def origins(self) -> dict[Lane, float]:
@@ -115,7 +121,8 @@ class Drivers:
         self.slots: dict[tuple[Region, Track], int] = {}
         self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
 
-    def update(self) -> None:
+    def update(self, *, thorough: bool) -> None:
+        """Unless `thorough`, nothing new is looked for in a driver who stands still."""
         traffic, now, fresh = self._traffic, self._traffic.now, dict[Region, list[int]]()
         for state in now.gone:
             if driver := self._drivers.pop(state.id, None):
@@ -127,7 +134,8 @@ class Drivers:
                 self._entered(self._drivers.setdefault(state.id, Driver(traffic.tracks[state.id])), state)
         for driver in self._drivers.values():
             state = driver.track.state
-            if driver.seats or state.lane.edge in self._courses.near:
+            still = not (thorough or state.speed or state.old_speed or state.side.drift) and driver.seen
+            if not still and (driver.seats or state.lane.edge in self._courses.near):
                 self._look(driver, state)
                 for region, seat in list(driver.seats.items()):
                     if self._follow(region, seat, state):
@@ -232,11 +240,21 @@ class Drivers:
 
     def _sighting(self, region: Region, schedule: Schedule, seat: Seat, dt: float) -> tuple[float, ...]:
         """Return a row for `Schedule.sight`."""
-        state, lamps = seat.driver.track.state, self._lights.lamps
-        seat.wants, seat.entered, seat.blocks, seat.minor = [], [], [], True
+        state = seat.driver.track.state
+        if seat.known != (known := (seat.position, state.speed, seat.course, self._lights.revision)):
+            seat.known, seat.lights = known, self._heed_lights(region, schedule, seat, state)
+        nearest, closed, *lights = seat.lights
+        self._time(schedule, seat, state.speed, nearest, dt)
+        road = state.lane.link.target if state.lane.link else state.lane
+        fastest = min(max(_SPEEDING * road.speed, state.speed), state.type.max_speed)
+        stalled = seat.stalled or (closed < inf and not seat.wants)  # that is, at another region's light
+        return seat.position, state.speed, stalled, fastest, closed, *lights, seat.idle, seat.minor
+
+    def _heed_lights(self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState) -> tuple[float, ...]:
+        """Return the nearest place at which a light may stop a driver, and a `Sighting` from `gate` to `yellow`."""
+        seat.wants, seat.entered, seat.blocks, seat.minor, lamps = [], [], [], True, self._lights.lamps
         found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
         closed, holds = found[0] if len(found) == 1 else map(max, zip(*found, strict=True))
-        self._time(schedule, seat, state.speed, min(found)[0], dt)
         if seat.entered and self._runs_red(seat):
             self._traffic.offences.red_light(state.id, self._traffic.now.time, passed=False)
         signal, ready, cut, yellow = inf, 0.0, 0.0, 0.0
@@ -246,23 +264,7 @@ class Drivers:
                 signal = min(each.line for each in seat.blocks)
                 lamp = max(map(lamps.__getitem__, seat.next_groups), key=lambda each: each.ready)
             ready, cut, yellow = lamp.ready, lamp.cut, lamp.yellow
-        road = state.lane.link.target if state.lane.link else state.lane
-        fastest = min(max(_SPEEDING * road.speed, state.speed), state.type.max_speed)
-        stalled = seat.stalled or (closed < inf and not seat.wants)  # that is, at another region's light
-        return (
-            seat.position,
-            state.speed,
-            stalled,
-            fastest,
-            closed,
-            holds,
-            signal,
-            ready,
-            cut,
-            yellow,
-            seat.idle,
-            seat.minor,
-        )
+        return min(found)[0], closed, holds, signal, ready, cut, yellow
 
     def _runs_red(self, seat: Seat) -> bool:
         """Say whether a driver can no longer stop for a red light, whichever of their ways they take."""
@@ -274,7 +276,12 @@ class Drivers:
     ) -> tuple[float, float]:
         """Sort one way's gates into the seat's lists. Return where a light stops the driver, and where one could."""
         lights, position, kind, closed, holds = self._lights, seat.position, state.type, inf, inf
-        stop, length, behind, block = position + state.speed**2 / (2 * kind.max_decel), kind.footprint.length, -inf, None
+        stop, length, behind, block = (
+            position + state.speed**2 / (2 * kind.max_decel),
+            kind.footprint.length,
+            -inf,
+            None,
+        )
         for gate in gates:
             line, leaves, group, link = gate
             tight, behind = line - behind < length + _ROOM, leaves
@@ -318,7 +325,15 @@ class Drivers:
                     seat.stood, seat.refused = -inf, 0.0
             elif not (seat.stalled or near):
                 seat.stood += dt * (schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING)
-        seat.gated, seat.stands = closed < inf, seat.stands + dt if speed < STANDING else 0.0
+        seat.gated = closed < inf
+        seat.stands, seat.jammed = (seat.stands + dt, seat.jammed + dt) if speed < STANDING else (0.0, 0.0)
+        if seat.jammed and (link := seat.driver.track.state.lane.link) and link.oncoming and self._is_passed(link):
+            seat.idle = seat.jammed = 0.0  # they go as soon as there is a gap
+
+    def _is_passed(self, link: Link) -> bool:
+        """Say whether someone drives through the junction to whom a driver on `link` gives way."""
+        majors = gives_way(link)[1]
+        return any(k.speed > STANDING and k.lane.link in majors for k in self._traffic.now.vehicles.values())
 
 
 def _under(behind: Chain, overhang: float) -> Chain:

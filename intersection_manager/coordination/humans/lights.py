@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import inf
 
 from intersection_manager.control.switching import LEAST_GREEN
-from intersection_manager.roads.network import Link
+from intersection_manager.roads.network import Link, Signal
 from intersection_manager.roads.signal_groups import Group
-from intersection_manager.seam import Signal, VehicleType
+from intersection_manager.seam import VehicleType
 
 RED, YELLOW, GREEN = range(3)
 _LEAST_YELLOW, _LEAST_RED = 3.0, 1.0  # s
@@ -26,10 +26,14 @@ class Lamp:
 
 
 class Lights:
-    """`letters` holds what each signal shows, and `minor` those whose last green made drivers give way."""
+    """`letters` holds what each signal shows, and `minor` those whose last green made drivers give way.
+
+    `revision` counts the changes to these and to the lamps.
+    """
 
     def __init__(self, groups: Collection[Group]) -> None:
         self.lamps = {group: Lamp(RED, -inf) for group in groups if not group.inner}
+        self.revision = 0
         self._inner = [signal for group in groups if group.inner for signal in group.signals]
         self.letters, self.minor = dict[Signal, str](), set[Signal]()
         self._now, self._kinds, self._changes = -inf, set[tuple[str, float, float]](), dict[Signal, str]()
@@ -67,7 +71,7 @@ class Lights:
 
     def forecast(self) -> None:
         """Bring each lamp's `ready` and `cut` up to date."""
-        now, clear = self._now, {}
+        now, clear, self.revision = self._now, {}, self.revision + 1
         for group, lamp in self.lamps.items():
             if lamp.colour != RED:
                 clear[group] = self.green_left(group) + lamp.yellow - (now - lamp.since) * (lamp.colour == YELLOW)
@@ -120,5 +124,6 @@ class Lights:
     def _set(self, signal: Signal, letter: str) -> None:
         if letter != self.letters[signal]:
             self.letters[signal] = self._changes[signal] = letter
+            self.revision += 1
         if letter in "Gg":
             (self.minor.add if letter == "g" else self.minor.discard)(signal)

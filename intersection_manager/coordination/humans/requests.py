@@ -1,7 +1,7 @@
 """Which greens a region's drivers and walkers ask for, and who of them is heard first.
 
-That is whoever has stood too long at a red, then whoever is between two stop lines without room to wait, and then all by
-the order. The first rule needs no plan and no priority, so every light turns green in the end.
+That is whoever has stood too long at a red, then whoever is between two stop lines without room to wait, and then all
+by the order. The first rule needs no plan and no priority, so every light turns green in the end.
 """
 
 from collections import defaultdict
@@ -17,7 +17,9 @@ from intersection_manager.roads.signal_groups import Group
 _SOON = 7.5  # s before a driver is at the line from which their green may begin
 _GIVEN_WAY = 3.0  # s that a driver who goes first waits for a gap before those on green are stopped
 _CHANGE = 15.0  # s before the longest wait at which a green is overdue, since others have to end first
-_INSIDE = 12.0  # s for which a driver between two stop lines is heard early, and after which any in a junction is overdue
+_INSIDE = (
+    12.0  # s for which a driver between two stop lines is heard early, and after which any in a junction is overdue
+)
 
 
 class Requests:
@@ -48,20 +50,23 @@ class Requests:
     def _hear_overdue(self, seats: Iterable[Seat], walkers: Mapping[Turn, list[Group]], patience: float) -> None:
         now, lamps, waiting = self._now, self._lamps, list[tuple[float, Sequence[Group]]]()
 
-        def note(stands: float, patience: float, groups: Sequence[Group]) -> None:
-            red = [each for each in groups if lamps[each].colour == RED] if stands > patience else []
-            if red:
+        def note(waited: float, patience: float, groups: Sequence[Group]) -> None:
+            """A green that was of no use is not asked for again until as long has passed."""
+            if red := [each for each in groups if lamps[each].colour == RED]:
                 longest = min(red, key=lambda each: lamps[each].since)
-                waiting.append((min(stands, now - lamps[longest].since) - patience, [longest, *groups]))
+                waiting.append((min(waited, now - lamps[longest].since) - patience, [longest, *groups]))
 
         for seat in seats:
-            for block in seat.blocks if seat.stands else ():
-                if block.line - seat.position < NEAR + seat.length:
-                    note(seat.stands, min(_INSIDE, patience) if block.inside or seat.obstructs else patience, block.groups)
+            for block in (k for k in seat.blocks if k.line - seat.position < NEAR + seat.length) if seat.stands else ():
+                own = min(_INSIDE, patience) if block.inside or seat.obstructs else patience
+                if seat.stands > own:
+                    note(seat.stands, own, block.groups)
+                if now - seat.first_since > patience and not seat.stalled and seat.stands < 2 * patience:
+                    waiting.append((now - seat.first_since - patience, block.groups))  # also on a minor green
         for turn, groups in walkers.items():
             note(now - turn.since, patience, groups)
-        for late, groups in sorted(waiting, key=lambda each: -each[0]):
-            if late > 0 and self._barred.isdisjoint(asked := _agreeing(groups)):
+        for late, needed in sorted(waiting, key=lambda each: -each[0]):
+            if late > 0 and self._barred.isdisjoint(asked := _agreeing(needed)):
                 self.wanted |= dict.fromkeys(asked, True)
                 self.overdue.update(asked)
                 self._barred.update(*(each.clashes | each.majors.difference(asked) for each in asked))
@@ -95,10 +100,10 @@ class Requests:
     def _ask(self, groups: Sequence[Group], goes: bool) -> Sequence[Group]:
         """Ask for all of a block or none, and return what that takes. The first to ask for its first group decides."""
         first, *rest = groups = _agreeing(groups) if len(groups) > 1 else groups
-        if self.wanted.setdefault(first, goes and self._barred.isdisjoint(groups)) and rest:
-            if self._barred.isdisjoint(rest):
-                self.behind[first].update(rest)
-                self.wanted |= dict.fromkeys(rest, True)
+        free = self._barred.isdisjoint(groups)
+        if self.wanted.setdefault(first, goes and free) and free and rest:
+            self.behind[first].update(rest)
+            self.wanted |= dict.fromkeys(rest, True)
         return groups
 
 

@@ -46,7 +46,7 @@ class Signalling:
         self.lights.advance(self._traffic.now.time)
         if planning:
             self.lights.forecast()
-        self.drivers.update()
+        self.drivers.update(thorough=planning)
 
     def weigh(self, dues: Mapping[str, float], queued: Mapping[Track, float]) -> None:
         """Call it before planning. `dues` says when each lane's first vehicle should enter its junction.
@@ -56,9 +56,9 @@ class Signalling:
         for region, seats in self.drivers.seats.items():
             schedule, wanted = self._traffic.schedules[region], dict[int, set[Group]]()
             for slot, seat in seats.items():
-                schedule.weigh(
-                    slot, dues.get(seat.driver.track.state.id, inf), 1.0 + queued.get(seat.driver.track, 0.0)
-                )
+                due = dues.get(seat.driver.track.state.id, inf)
+                seat.first_since = due - self._max_wait
+                schedule.weigh(slot, due, 1.0 + queued.get(seat.driver.track, 0.0))
                 schedule.rest(slot, seat.stalled)
                 wanted[slot] = set(seat.next_groups)
             for turn, groups in self._walkers(region):
@@ -154,18 +154,14 @@ class Signalling:
         return any(track.state.lane.id in link.oncoming for track, _ in self._traffic.members[region].values())
 
     def _occupied(self, region: Region) -> tuple[set[Group], set[Group], set[Group]]:
-        """Return the groups with someone standing in the junction, moving in or into it, and about to leave it."""
-        now, lamps = self._traffic.now, self.lights.lamps
+        """Return the groups with a walker who stands on them, with anyone else on or about to be, and soon left."""
         standing, moving, leaving = set[Group](), set[Group](), set[Group]()
-        for walker in (each for each in now.people.values() if each.lane in self._of):
+        for walker in (each for each in self._traffic.now.people.values() if each.lane in self._of):
             (moving if walker.speed else standing).add(self._of[walker.lane])
-        for seat in self.drivers.seats[region].values():
+        for seat in (each for each in self.drivers.seats[region].values() if each.jammed <= _JAMMED):
             for gate in seat.entered:
-                if seat.stands <= _JAMMED:
-                    reach = seat.position + _CLEARS * seat.driver.track.state.speed
-                    (moving if reach < gate.exit else leaving).add(gate.group)
-                elif any(lamps[k].colour != RED or lamps[k].since > now.time - _JAMMED for k in gate.group.majors):
-                    standing.add(gate.group)
+                reach = seat.position + _CLEARS * seat.driver.track.state.speed
+                (moving if reach < gate.exit else leaving).add(gate.group)
         return standing, moving, leaving
 
 
