@@ -103,11 +103,12 @@ class Schedule:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
         fixed = fixed_priorities(able, first)
-        if (walks := self.cars["walks"][self.order]).any():  # no vehicle stops in a junction for someone new
-            cars = self.cars.take(self.order)
-            at, zones = cars["position"][:, None], cars["zones"]
-            inside = ((zones[:, :, 1] < at) & (at < zones[:, :, 2])).any(axis=1, keepdims=True)
-            fixed |= first & inside & walks & ~fixed.T
+        walks, shy = self.cars["walks"][self.order], (self.cars["shy"] & ~self.cars["human"])[self.order]
+        if walks.any():  # no vehicle stops in a junction for someone new
+            fixed |= first & self._inside(stopping=False)[:, None] & walks & ~fixed.T
+        if shy.any():  # nor for another vehicle, since drivers count on its passing
+            inside = self._inside(stopping=True)
+            fixed |= first & (inside & shy & ~self.held_up())[:, None] & (shy & ~inside) & ~fixed.T
         if self._resting:
             fixed |= np.isin(self.order, list(self._resting)) & (first | first.T) & (able == ABLE) & ~fixed.T
         for place in np.flatnonzero(np.isin(self.order, list(self._insisting))) if self._insisting else ():
@@ -309,6 +310,13 @@ class Schedule:
         """Note the speeds that were commanded, in `order`, and go on to the plans' next step."""
         self._cars["command"][self.order] = speeds
         self.step += 1
+
+    def _inside(self, *, stopping: bool) -> Flags:
+        """Return who is in a junction, or with `stopping` also who can no longer stop before one."""
+        cars = self.cars.take(self.order)
+        at, zones = cars["position"][:, None], cars["zones"]
+        rest = at + stopping * (cars["speed"] ** 2 / (2 * cars["decel"]))[:, None]
+        return np.asarray(((zones[:, :, 1] < rest) & (at < zones[:, :, 2])).any(axis=1))
 
     def _ground(self) -> tuple[Ints, Floats, Floats]:
         self._spans = self.sweeps.spans(self.vehicles) if self._spans is None else self._spans

@@ -27,6 +27,7 @@ from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Site, Spot, VehicleState
 
 _NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
+_CLEARS = 5.0  # s before a driver departs from which no vehicle nearby does, since it might not get out of their way
 _PATIENCE = 15.0  # s for which one is put off before room is made, and then for which that is kept
 _BERTH, _CROWD = 0.3, 8.0  # m around a site that must be free, and of people if it lies in a junction
 _APART = 4.0  # m between the places that stand for a whole lane
@@ -68,7 +69,7 @@ class Sites:
 
     def guard(self, wishes: Wishes) -> None:
         """Call it after the obstacles have been heeded."""
-        now, dt, admitted = self._traffic.now, self._traffic.dt, list[Site]()
+        now, dt, admitted, expected = self._traffic.now, self._traffic.dt, list[Site](), list[Site]()
         departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
         self._rehearsals.keep({name for _, dues in departures for name in dues})
         first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
@@ -84,11 +85,13 @@ class Sites:
             if yields:
                 self._make_room(passing)
             names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
-            going = self._going(site, places, passing, names, admitted) if site.patient else len(names)
+            near = [*admitted, *(each for each in expected if each.lanes[0].edge is not site.lanes[0].edge)]
+            going = self._going(site, places, passing, names, near) if site.patient else len(names)
             wishes.postponed += names[going:]
             self.postponed.update(names[going:])
             # One that cannot be put off, yet is late, may be queued behind a rival that is.
             admitted += [site] * bool(going and (site.patient or yields))
+            expected += [site] * (self._traffic.setup.mix.mixed and yields and not site.patient and late > -_CLEARS)
 
     def _going(
         self, site: Site, places: list[_Place], passing: list[_Passer], names: list[str], admitted: list[Site]

@@ -76,7 +76,7 @@ class Storage:
                 now, then = (position + speed**2 / (2 * way.vehicle.max_decel) for position, speed in states)
                 patient = dues.get(track.state.id, inf) > self._traffic.now.time + _PATIENCE
                 for zone, lanes in zip(way.vehicle.zones, way.storage, strict=True):
-                    if zone.exit > way.position:
+                    if lanes and zone.exit > way.position:
                         yield _Claim(now <= zone.entry, patient, rank, then > zone.entry, lanes, members[slot])
                     if now <= zone.entry:
                         break

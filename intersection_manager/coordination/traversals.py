@@ -53,8 +53,8 @@ class Traversal:
     def storage(self) -> list[list[Lane]]:
         """The lanes behind each zone, as far as a queue could reach back to it from before the next junction."""
         begins = [(self.origins[step.entered], step.entered) for step in self.steps]
-        found = [[next(lane for at, lane in begins if at >= zone.exit - 1e-6)] for zone in self.vehicle.zones]
-        for lanes in found:
+        found = [[lane for at, lane in begins if at >= zone.exit - 1e-6][:1] for zone in self.vehicle.zones]
+        for lanes in filter(None, found):
             while len(lanes[-1].links) == 1 and lanes[-1].edge.end.plain and sum(k.length for k in lanes) < _EXIT:
                 lanes += [*lanes[-1].links[0].via, lanes[-1].links[0].target]
         return found

@@ -85,7 +85,10 @@ class _Way:
         return min(limit * self._state.type.speed_factor, self._state.type.max_speed)
 
     def _lay(self, index: int) -> Iterator[Zone]:
-        """Add the lanes, limits and changes of one step, and yield its junction if that is the region's."""
+        """Add the lanes, limits and changes of one step, and yield its junction if that is the region's.
+
+        Among drivers, so is each place where it crosses another road without a junction: it must not wait there.
+        """
         state, step, start, end = self._state, self.steps[index], self._starts[index], self._ends[index]
         self.limits.append(Limit(start if index else min(start, 0.0), end, min(map(self._allowed, step.lanes))))
         self.placed |= dict.fromkeys(step.lanes, start)
@@ -110,6 +113,10 @@ class _Way:
             entry = shared if shared > self._rest + self.first + _LEAST_RUN_UP else end
             crossing = min(map(self._allowed, (step.left, *step.link.via)))
             yield Zone(entry - crossing**2 / (2 * state.type.max_accel), entry, leaves)
+        elif self._traffic.setup.mix.mixed and not index and step.left.edge in self._region.crossers:
+            for met in sorted(self._contacts.along(step.left), key=lambda each: each.first):
+                if (entry := start + met.first) > max(self._rest + self.first, 0.0) and self._region.covers(*met[2:]):
+                    yield Zone(entry - RUN_UP, entry, start + met.last + self._length)
 
     def _change(self, index: int) -> None:
         """Open a window for a step's lane change: before a stop or a halted vehicle, and after one on the new lane."""
@@ -254,7 +261,7 @@ def _zones(junctions: list[Zone], length: float) -> list[Zone]:
     for hold, entry, leaves in junctions:
         free = zones[-1].exit + length + 2 * _HAIR if zones else 0.0
         if zones and entry - free < _LEAST_RUN_UP:
-            zones[-1] = zones[-1]._replace(exit=leaves)
+            zones[-1] = zones[-1]._replace(exit=max(leaves, zones[-1].exit))
         else:
             run_up = max(min(entry - hold, RUN_UP, (entry - free) / 2), _LEAST_RUN_UP)
             zones.append(Zone(max(entry - run_up, min(free + _HAIR, entry - _HAIR)), entry, leaves))

@@ -60,7 +60,9 @@ def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float
     stop = human.position + human.speed**2 / (2 * human.decel)
     if line <= limit or (human.minor and stop <= wait + CELL <= limit):
         return True
-    return bool(not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit))
+    return bool(
+        not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit)
+    )
 
 
 @inner

@@ -20,6 +20,7 @@ ON_PLAN = 0.1  # m, and m/s, that a vehicle may be off its plan and still count 
 _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way of others
 # That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
 _DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
+_OVERLAP = 60.0  # m of that depth where roads overlap, since drivers do not stop for a vehicle that waits there
 _OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
 _SHORT = 0.3  # m by which a driver is in a junction, and a vehicle stays out of it
 _HALVINGS = 10  # of the range in which a safe speed is sought
@@ -68,8 +69,9 @@ def trailing_speed(
         limit, own = bound(pool, rule, rest), position + braked(speed, car.decel, _FOREVER, dt, euler)
         for zone in range(car.zone_count):
             line = car.zones[zone, 1] + nose
-            # A stream of drivers would never leave it all of a long zone at once.
-            deepest = _DEPTH if leader.human and rights(pool, rule)[2] > line + _DEPTH / 2 else depth
+            deepest, junction = depth, rights(pool, rule)[2]
+            if leader.human and junction > line + _DEPTH / 2:  # a stream of them would never leave a long zone free
+                deepest = _DEPTH if junction < inf else _OVERLAP
             if own <= line + ON_PLAN and line < limit < min(car.zones[zone, 2], line + deepest):
                 best = max(approach_speed(line - position, speed, 0.0, car.decel, dt, euler), speed - car.decel * dt)
     if leader.human and not car.human:

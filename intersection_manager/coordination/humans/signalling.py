@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.coordination.humans.courses import Courses, Gate
 from intersection_manager.coordination.humans.drivers import Drivers, Seat
-from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.humans.lights import GREEN, Lights
 from intersection_manager.coordination.humans.requests import Requests
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
