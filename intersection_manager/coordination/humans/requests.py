@@ -15,8 +15,7 @@ from intersection_manager.coordination.obstacles.crossings import Turn
 from intersection_manager.roads.signal_groups import Group
 
 _SOON = 7.5  # s before a driver is at the line from which their green may begin
-_GIVEN_WAY = 3.0  # s that a driver who goes first waits for a gap before those on green are stopped
-_CHANGE = 15.0  # s before the longest wait at which a green is overdue, since others have to end first
+_CHANGE = 10.0  # s before the longest wait at which a green is overdue, since others have to end first
 _INSIDE = (
     12.0  # s for which a driver between two stop lines is heard early, and after which any in a junction is overdue
 )
@@ -95,7 +94,7 @@ class Requests:
                 asked += groups if last >= block.line else ()
             for group in asked:
                 barred |= group.clashes
-                barred.update(k for k in group.majors if lamps[k].colour != GREEN or seat.idle > _GIVEN_WAY)
+                barred.update(k for k in group.majors if lamps[k].colour != GREEN)
 
     def _ask(self, groups: Sequence[Group], goes: bool) -> Sequence[Group]:
         """Ask for all of a block or none, and return what that takes. The first to ask for its first group decides."""
