@@ -6,7 +6,7 @@ from north. Vehicles and people are named by their ids.
 
 from collections.abc import Mapping, Sequence
 from hashlib import blake2b
-from math import inf
+from math import ceil, inf, log
 from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
@@ -15,6 +15,7 @@ from intersection_manager.roads.network import Edge, Lane, Network, Signal
 
 Place = tuple[float, float, float]
 Event = Literal["start", "load", "load state"]
+_SELDOM, _SILENCE = 1e-3, 2.0  # the chance that a command runs out, and s of lost ones for which it lasts at most
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 
 
@@ -38,6 +39,38 @@ class Mix(NamedTuple):
         return drawn < self.share * 2**48 and kind.removesuffix(f"@{name}") not in self.human_types
 
 
+class Reception(NamedTuple):
+    """The radio: the most by which a message is late, the share that is lost, and the most that a position is off."""
+
+    latency: float = 0.0
+    loss: float = 0.0
+    noise: float = 0.0
+    dt: float = 0.0  # s between two messages
+
+    @property
+    def lasts(self) -> float:
+        """For how long a command holds. It seldom runs out before the next one has arrived.
+
+        >>> [round(Reception(*each, 0.0, 0.1).lasts, 2) for each in ((0, 0), (0.1, 0.1), (0.5, 0.3), (0, 1))]
+        [0.0, 0.4, 1.1, 2.0]
+        """
+        lost = ceil(log(_SELDOM) / log(self.loss) - 1e-9) * self.dt if 0 < self.loss < 1 else self.loss * _SILENCE
+        return self.latency + min(lost, _SILENCE)
+
+    @property
+    def lag(self) -> float:
+        """By how much one vehicle's news of another are usually out of date, with noise counted as time."""
+        lost = min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
+        return 1.3 * (self.latency + lost) + self.dt * bool(self.latency) + 0.2 * self.noise
+
+
+class Weights(NamedTuple):
+    """What a second of delay counts, `by` type or else by class. With `occupancy` it counts for each person aboard."""
+
+    by: Mapping[str, float] = MappingProxyType({})
+    occupancy: bool = False
+
+
 class Setup(NamedTuple):
     """What holds from one event to the next. `euler` is the update that moves at a step's final speed."""
 
@@ -52,6 +85,7 @@ class Setup(NamedTuple):
     sublane: float = 0.0  # the width of one, where vehicles may be anywhere across their lane
     seed_known: bool = True  # or else the simulator has drawn another
     mix: Mix = Mix()
+    radio: Reception = Reception()
 
 
 class VehicleType(NamedTuple):
@@ -68,6 +102,13 @@ class VehicleType(NamedTuple):
     lateral_speed: float = 1.0
     lateral_accel: float = 1.0
     human: bool = False  # whether a person drives: it then takes no command, and its route and stops are not told
+    blue_light: bool = False  # whether the simulator lets its driver pass red lights and ignore the right of way
+
+
+class Label(NamedTuple):
+    type: str
+    vehicle_class: str
+    occupants: int
 
 
 class Side(NamedTuple):
@@ -95,6 +136,28 @@ class VehicleState(NamedTuple):
     old_lane: Lane | None
     old_speed: float
     side: Side = Side()
+
+
+class Status(NamedTuple):
+    """What a vehicle says of itself over a radio, at `time`.
+
+    It follows the command with the `stamp`, if any, and can stay clear of all the leaders in it but those `unkept`.
+    `breach` holds the events of `tracking` by which it has lately broken the promise's terms.
+    """
+
+    time: float
+    stamp: float = -inf
+    unkept: frozenset[str] = frozenset()
+    stalled: bool = False
+    breach: int = 0
+
+
+def leader_on_lane(own: VehicleState, states: Mapping[str, VehicleState]) -> tuple[str, float] | None:
+    """Return what `Sensors.leader` does, without looking beyond a vehicle's lane."""
+    ahead = (each for each in states.values() if each.lane is own.lane and each.position > own.position)
+    if not (other := min(ahead, key=lambda each: each.position, default=None)):
+        return None
+    return other.id, other.position - other.type.footprint.length - own.position - own.type.min_gap
 
 
 class PersonState(NamedTuple):
@@ -207,6 +270,7 @@ class Sensors(Protocol):
         """Return SUMO's letter for what a signal shows."""
 
     def vehicle_type(self, name: str) -> VehicleType: ...
+    def label(self, name: str) -> Label: ...
     def allowed_speed(self, name: str) -> float: ...
     def speed_limit(self, lane: Lane) -> float: ...
     def mileage(self, name: str) -> float: ...
@@ -254,6 +318,7 @@ class Observation(NamedTuple):
     acts: Mapping[str, str] = MappingProxyType({})  # what a script has just done to whom, beyond any priority
     crashes: Sequence[Crash] = ()  # after which it may have taken a vehicle away, so that no pose shows them
     closures: frozenset[Lane] = frozenset()  # the lanes that have just been closed to some vehicles, or opened
+    statuses: Mapping[str, Status] = MappingProxyType({})  # of those whose states have come over a radio
 
 
 class Drive(NamedTuple):

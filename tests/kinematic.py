@@ -19,6 +19,7 @@ from intersection_manager.roads.regions import lay_out
 from intersection_manager.seam import (
     Commands,
     Departure,
+    Label,
     Observation,
     PersonState,
     Setup,
@@ -219,6 +220,9 @@ class Kinematic:
     def vehicle_type(self, name):
         return self.bodies[name].type if name in self.bodies else self.queued[name][2][4]
 
+    def label(self, name):
+        return Label("", self.vehicle_type(name).vehicle_class, 0)
+
     def allowed_speed(self, name):
         return min(self.bodies[name].lane.speed, self.bodies[name].type.max_speed)
 
@@ -232,7 +236,7 @@ class Kinematic:
         return self.pending.get(edge.id, 0)
 
     def exists(self, name):
-        return name in self.bodies
+        return name in self.bodies or name in self.queued
 
     def start(self, name):
         return None

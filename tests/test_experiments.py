@@ -181,7 +181,7 @@ def test_a_spec_reads_with_any_line_ends(tmp_path):
 def test_the_example_specs_read(request):
     assert [
         len(read_spec(path).cases()) for path in sorted((request.config.rootpath / "sumo_configs").glob("*.toml"))
-    ] == [54, 48, 24, 144, 45]
+    ] == [54, 48, 24, 144, 39, 45]
 
 
 @pytest.mark.real

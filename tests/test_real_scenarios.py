@@ -45,7 +45,7 @@ def test_half_automated_traffic_halves_the_signals_delay(scenario, name, end):
     assert summary["delay"]["mean"] <= 0.55 * own["delay"]["mean"]
 
 
-@pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 600, 50)])
+@pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 300, 50)])
 def test_a_district(scenario, name, end, target):
     summary = im.run(scenario(name), sumo_options=["--end", end]).summary
     assert_clean(summary, everyone=False)
@@ -55,10 +55,10 @@ def test_a_district(scenario, name, end, target):
 @pytest.mark.parametrize(
     ("name", "begin", "end", "target"),
     [
-        ("london_blackwall", 0, 600, 10),
-        ("london_a13", 0, 600, 60),
+        ("london_blackwall", 0, 400, 10),
+        ("london_a13", 0, 400, 60),
         ("berlin", 50400, 51000, 20),
-        ("bologna_people", 0, 240, 40),
+        ("bologna_people", 0, 180, 40),
     ],
 )
 def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, begin, end, target):

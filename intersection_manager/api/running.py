@@ -18,7 +18,7 @@ from intersection_manager.simulation.fcd import verify_fcd
 from intersection_manager.simulation.manager import Manager
 from intersection_manager.simulation.playback import Playback
 from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
-from intersection_manager.simulation.settings import Settings
+from intersection_manager.simulation.settings import Priority, Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 
@@ -55,7 +55,8 @@ def run(
     safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
     faults: PathLike | None = None, seed: int | None = None, gui: bool = False, out: PathLike | None = None,
     overwrite: bool = False, sumo_options: Sequence[str] = (), progress: Progress | None = None,
-    automated: float = 1.0, human_types: Sequence[str] = (),
+    automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None, latency: float = 0.0,
+    loss: float = 0.0, noise: float = 0.0,
 ) -> RunResult:  # fmt: skip
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
@@ -64,7 +65,8 @@ def run(
     the results so far are written.
     """
     injected = read_faults(faults) if faults else ()
-    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, automated, human_types)
+    traffic = automated, human_types, priority, latency, loss, noise
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic)
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
     configuration = read_configuration(demo_configuration() if config is None else config, [*map(str, sumo_options)])
@@ -94,13 +96,13 @@ def run(
 def attach(
     sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy = "event", safety: str = "brake-safe",
     solver: str = "highs", period: float = 1.0, max_wait: float = 60.0, faults: PathLike | None = None,
-    automated: float = 1.0, human_types: Sequence[str] = (),
+    automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None, latency: float = 0.0,
+    loss: float = 0.0, noise: float = 0.0,
 ) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     injected = read_faults(faults) if faults else ()
-    return Manager(
-        sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected, automated, human_types)
-    )
+    traffic = automated, human_types, priority, latency, loss, noise
+    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic))
 
 
 def verify(

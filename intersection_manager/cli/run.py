@@ -2,7 +2,7 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from types import FrameType
@@ -13,7 +13,9 @@ import typer
 from intersection_manager.api import running
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
+from intersection_manager.errors import InputError
 from intersection_manager.report.summaries import key_figures, verdict
+from intersection_manager.simulation.settings import OCCUPANCY
 
 
 @contextmanager
@@ -47,6 +49,12 @@ def run(
     max_wait: Annotated[float, flag("S", "Longest wait of a lane's first vehicle.")] = 60.0,
     automated: Annotated[float, flag("SHARE", "Of vehicles, from 0 to 1. People drive the rest, by signals.")] = 1.0,
     human_type: Annotated[list[str] | None, flag("VTYPE", "A type that people always drive; repeatable.")] = None,
+    priority: Annotated[
+        list[str] | None, flag("VTYPE=WEIGHT", "Weigh the delay of a type or class, or say occupancy; repeatable.")
+    ] = None,
+    latency: Annotated[float, flag("S", "The most by which each message is late.")] = 0.0,
+    loss: Annotated[float, flag("P", "The share of messages that is lost, from 0 to 1.")] = 0.0,
+    noise: Annotated[float, flag("M", "The most by which a reported position is off.")] = 0.0,
     faults: Annotated[Path | None, flag("FILE", "Inject the faults of this JSON file.")] = None,
     seed: Annotated[int | None, flag("N", "SUMO's seed. Default: the configuration's, or 1.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
@@ -64,7 +72,8 @@ def run(
             sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
             max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
             out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
-            automated=automated, human_types=human_type or (),
+            automated=automated, human_types=human_type or (), priority=dict(map(_weight, priority or ())),
+            latency=latency, loss=loss, noise=noise,
         )  # fmt: skip
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
@@ -72,6 +81,16 @@ def run(
     say(verdict(result.summary), f"bold {colour}" if result.safe and result.complete else "bold red")
     say(f"Results are in {result.out}; open report.html there.")
     raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)
+
+
+def _weight(text: str) -> tuple[str, float]:
+    name, _, weight = text.rpartition("=")
+    if text == OCCUPANCY:
+        return text, True
+    with suppress(ValueError):
+        if name:
+            return name, float(weight)
+    raise InputError(f"--priority is {text!r}. Give VTYPE=WEIGHT, such as bus=10, or {OCCUPANCY}.")
 
 
 def _fresh_folder(name: str) -> Path:

@@ -29,8 +29,12 @@ class Controller:
         schedule = self.schedule
         deviation, events = schedule.measure(slots, positions, speeds)
         self._log.deviation = max(self._log.deviation, deviation)
-        if events is None:
-            return
+        if events is not None:
+            self.answer(now, slots, events)
+
+    def answer(self, now: float, slots: Ints, events: Ints) -> None:
+        """Plan anew around those of `slots` that have any of the events of `tracking`."""
+        schedule = self.schedule
         schedule.drop_passed()
         for slot, event in zip(slots.tolist(), events.tolist(), strict=True):
             if event & (SLAMS | RUNS):

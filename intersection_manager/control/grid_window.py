@@ -72,7 +72,9 @@ class Window:
         car = self._schedule.cars[slot]
         top, speed = float(car["top"]), float(car["speed"])
         rates = _USED * car["accel"], _USED * car["decel"]
-        return Journey(max(top, speed), *rates, 0.0, car["position"], speed, car["end"])
+        return Journey(
+            max(top, speed), *rates, 0.0, car["position"], speed, car["end"], weight=1.0 + float(car["rank"])
+        )
 
     def _rule(self, leader: int, follower: int) -> Completed:
         """Return the completed hexagon around a pair's rules, widened by the step that the supervisor keeps in hand."""

@@ -42,7 +42,7 @@ def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, 
     aside = schedule.held_up()[chosen]
     deadline = np.maximum(cars["due"][slots] - now - arrival - RESERVE, 0)
     # Where not all can be in time, those who are latest count most.
-    weight = cars["weight"][slots] + np.maximum(now - cars["due"][slots], 0) * ~aside
+    weight = cars["weight"][slots] + cars["rank"][slots] + np.maximum(now - cars["due"][slots], 0) * ~aside
     earliest = aside * _SET_ASIDE
     if np.count_nonzero(cars["human"][slots]):
         add_switching(cars, slots, fixed, schedule.clash, schedule.runs, arrival, headway, earliest, schedule.dt)

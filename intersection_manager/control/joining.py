@@ -52,7 +52,7 @@ class _Pairs:
         pool, motion = self._schedule.pool, (self._schedule.dt, self._schedule.euler)
         leading, following = self.rules[0].reshape(1, -1, COMPONENTS), self.rules[1].reshape(-1, 1, COMPONENTS)
         drop_passed(self.own["position"].copy(), leading, following, pool)
-        drop_passed(self.others["position"].copy(), following, leading, pool)
+        drop_passed(self.others["position"] - self.others["doubt"], following, leading, pool)
         ahead = abilities(self.own, self.others, leading, pool, *motion)[0]
         return np.array([ahead, abilities(self.others, self.own, following, pool, *motion)[:, 0]])
 

@@ -58,7 +58,7 @@ def _drive(
             for index in range(len(leaders)):
                 if reach > slack[index]:
                     i, rule = leaders[index, 0], leaders[index, 1]
-                    slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN)
+                    slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN - cars[i].top * cars[i].lag * dt)
                     if reach > slack[index]:
                         leader = cars[i], profiles[i], step, cars[i].trusted
                         safe = safe_speed(pool, rule, *leader, car, position, speed, best, dt, euler)

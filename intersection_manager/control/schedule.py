@@ -8,14 +8,14 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.profiles import plan_profiles
-from intersection_manager.control.tracking import measure, see
+from intersection_manager.control.tracking import estimate, measure, see
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.humans import Guarded, guard
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
-from intersection_manager.safety.supervisor import ABLE, ON_PLAN, UNSAFE, supervise
+from intersection_manager.safety.supervisor import ABLE, ON_PLAN, TIGHT, UNSAFE, supervise
 from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
 
 HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
@@ -51,7 +51,11 @@ class Schedule:
     matrix of pairs index it by place in `order`.
     """
 
-    def __init__(self, dt: float, period: float, *, euler: bool = False, nominal: bool = False) -> None:
+    def __init__(
+        self, dt: float, period: float, *, euler: bool = False, nominal: bool = False, lag: float = 0.0
+    ) -> None:
+        self._lag = round(lag / dt)
+        self._told: Ints = np.empty((0, 0), np.int64)  # 1 where a follower says that it can yield, -1 where it cannot
         self.dt, self.euler, self.nominal, self.step = dt, euler, nominal, 0
         self.vehicles: dict[int, Vehicle] = {}
         self.order: Ints = np.empty(0, np.int64)
@@ -78,7 +82,11 @@ class Schedule:
         """Return at [a, b] how well b could yield to a in all their components."""
         cars = self._cars.take(self.order)
         each = abilities(cars, cars, self._pairs(self.rules), self.pool, self.dt, self.euler)
-        return np.asarray(reduce(np.minimum, each.T).T)  # NumPy's own reduction is slow on a short last axis
+        least = np.asarray(reduce(np.minimum, each.T).T)  # NumPy's own reduction is slow on a short last axis
+        if self._told.any():
+            told = self._pairs(self._told)
+            least = np.where(told < 0, UNSAFE, np.maximum(least, TIGHT * told))
+        return least
 
     def priorities(self) -> Flags:
         """Return who goes before whom in any component that is still ahead."""
@@ -129,6 +137,7 @@ class Schedule:
         """Take in a vehicle on an offer that has just been made, give it a plan, and return its slot."""
         slot, others = self._free.pop() if self._free else self._grow(), self.order
         self._cars[slot], self.vehicles[slot] = record(offer.vehicle, offer.position, offer.speed), offer.vehicle
+        self._cars["lag"][slot] = self._lag * (not offer.vehicle.walks)
         self.rules[slot, others], self.rules[others, slot] = offer.rules
         self.first[slot, others], self.first[others, slot] = offer.leads, ~offer.leads
         self.order, self._spans = np.append(others, slot), None
@@ -186,11 +195,20 @@ class Schedule:
         self._free.append(slot)
         self._resting.discard(slot)
         self._insisting.discard(slot)
+        self._told[slot, :] = self._told[:, slot] = 0
 
     def measure(self, slots: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
         """Take in measured states. Return the most that one is off its plan, and any events of `tracking`."""
         deviation, eventful, events = measure(self._cars, slots, positions, speeds, self.plans, self.step, self.dt)
         return deviation, events if eventful else None
+
+    def estimate(self, slots: Ints, rows: Floats) -> None:
+        """Take in those who report over a radio. A row holds position, speed, `doubt`, and whether stalled."""
+        estimate(self._cars, slots, rows, self.dt)
+
+    def hear(self, able: Flags, unable: Flags) -> None:
+        """Take in which followers say that they can yield to which leaders, or cannot. That outweighs any estimate."""
+        self._told[self.order[:, None], self.order] = np.where(unable, -1, able)
 
     def locate(self, slot: int, position: float, stalled: bool) -> None:
         """Take in where a walker is, who has no speed between standing and their own pace."""
@@ -199,6 +217,10 @@ class Schedule:
     def weigh(self, slot: int, due: float, weight: float, blocked: bool = False) -> None:
         """Set when a member should enter its junction, what its delay counts, and whether it has no room to."""
         self._cars["due"][slot], self._cars["weight"][slot], self._cars["blocked"][slot] = due, weight, blocked
+
+    def rank(self, slot: int, extra: float) -> None:
+        """Set by how much more than 1 a member's delay counts, for its own priority and that of those behind it."""
+        self._cars["rank"][slot] = extra
 
     def rest(self, slot: int, resting: bool) -> None:
         """Say whether a vehicle has halted for long. It then gives way to all that it can."""
@@ -266,7 +288,7 @@ class Schedule:
                     self.first[pair, pair[::-1]] = leads, ~leads
 
     def drop_passed(self) -> None:
-        drop_passed(self._cars["position"].copy(), self.rules, self.rules, self.pool)
+        drop_passed(self._cars["position"] - self._cars["doubt"], self.rules, self.rules, self.pool)
 
     def distrust(self) -> None:
         """Stop counting on anyone's plan."""
@@ -337,7 +359,7 @@ class Schedule:
         self.cars.flags.writeable = False
         square = (0, extra), (0, extra), (0, 0)
         self.rules, self.first = np.pad(self.rules, square, constant_values=NONE), np.pad(self.first, square)
-        self.clash = np.pad(self.clash, square[:2])
+        self.clash, self._told = np.pad(self.clash, square[:2]), np.pad(self._told, square[:2])
         self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
         self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
         self._free = list(range(size + extra - 1, size, -1))

@@ -2,13 +2,28 @@
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.safety.vehicles import STANDING, Records
 
 CHANGED, SLAMS, RUNS = 1, 2, 4  # it has stalled or resumed; it brakes beyond its `decel`; it does not slow when told
 _STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
 _FULL = 0.95  # share of its `decel` from which braking against a command is a stall
 _STILL, _HARDER, _FASTER = 0.01, 0.02, 0.05  # m/s that rounding may add to rest, to braking and to a command
+
+
+@inner
+def judge(
+    old: float, speed: float, command: float, most: float, stalled: bool, stood: float, dt: float
+) -> tuple[bool, float, int]:
+    """Return whether a vehicle has stalled, for how long it has stood against its commands, and any breach.
+
+    In one step its speed went from `old` to `speed`, and it may lose the `most` at its `decel`.
+    """
+    lost, short = old - speed, command - speed
+    stood = stood + dt if speed < _STILL < short else 0.0
+    stalled = (short > most / 2 and lost > _FULL * most) or stood > (0.0 if stalled else _STALL)
+    slams, runs = lost > most + _HARDER and short > _HARDER, speed > max(command, old - most) + _FASTER
+    return stalled, stood, SLAMS * slams + RUNS * runs
 
 
 @compiled
@@ -19,11 +34,8 @@ def measure(
     deviation, eventful, events = 0.0, False, np.empty(len(slots), np.int64)
     for index in range(len(slots)):
         car, speed = cars[slots[index]], speeds[index]
-        lost, short, most = car.speed - speed, car.command - speed, car.decel * dt
-        car.stood = car.stood + dt if speed < _STILL < short else 0.0
-        stalled = (short > most / 2 and lost > _FULL * most) or car.stood > (0.0 if car.stalled else _STALL)
-        events[index] = CHANGED * (stalled != car.stalled) + SLAMS * (lost > most + _HARDER and short > _HARDER)
-        events[index] += RUNS * (speed > max(car.command, car.speed - most) + _FASTER)
+        stalled, car.stood, breach = judge(car.speed, speed, car.command, car.decel * dt, car.stalled, car.stood, dt)
+        events[index] = CHANGED * (stalled != car.stalled) + breach
         eventful |= events[index] > 0
         car.idle = car.idle + dt if speed < STANDING else 0.0
         car.position, car.speed, car.stalled = positions[index], speed, stalled
@@ -40,3 +52,11 @@ def see(cars: Records, slots: Ints, rows: Floats, stepped: bool) -> None:
         car.position, car.speed, car.stalled = row[0], row[1], row[2] > 0
         car.fastest, car.gate, car.line, car.signal, car.ready = row[3], row[4], row[5], row[6], row[7]
         car.cut, car.yellow, car.idle, car.minor = row[8], row[9], row[10], row[11]
+
+
+@compiled
+def estimate(cars: Records, slots: Ints, rows: Floats, dt: float) -> None:
+    for index in range(len(slots)):
+        car, row = cars[slots[index]], rows[index]
+        car.position, car.speed, car.doubt, car.stalled = row[0], row[1], row[2], row[3] > 0
+        car.idle = car.idle + dt if car.speed < STANDING else 0.0

@@ -106,7 +106,7 @@ class Admission:
         self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
 
     def _offer(self, way: Traversal, state: VehicleState) -> Offer:
-        return offer(self._traffic.schedules[way.region], way.vehicle, way.position, state.speed)
+        return offer(self._traffic.schedules[way.region], way.vehicle, self._traffic.reckoned(state, way), state.speed)
 
     def _change_later(self, state: VehicleState, entrances: list[Entrance], way: Traversal, place: Offer) -> Offer:
         """Let those go first with whom only the vehicle's lane change is unsafe. It keeps its lane until they have."""

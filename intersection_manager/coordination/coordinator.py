@@ -16,7 +16,9 @@ from intersection_manager.coordination.humans.signalling import Signalling
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings
 from intersection_manager.coordination.overtaking import overtake
+from intersection_manager.coordination.precedence import Precedence
 from intersection_manager.coordination.queue_choice import choose_queues
+from intersection_manager.coordination.reckoning import Reckoning
 from intersection_manager.coordination.rehearsals import Rehearsals
 from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.steering import follow_script
@@ -27,7 +29,7 @@ from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.roads.regions import Layout
 from intersection_manager.safety.vehicles import STANDING
-from intersection_manager.seam import Commands, Observation, Setup
+from intersection_manager.seam import Commands, Observation, Setup, Weights
 
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
@@ -41,7 +43,13 @@ class Coordinator:
     """`controller` makes one for each region. Without it the network's own control is only watched."""
 
     def __init__(
-        self, setup: Setup, layout: Layout, controller: Callable[[], Controller] | None, period: float, max_wait: float
+        self,
+        setup: Setup,
+        layout: Layout,
+        controller: Callable[[], Controller] | None,
+        period: float,
+        max_wait: float,
+        weights: Weights,
     ) -> None:
         self._controllers = {region: controller() for region in layout.regions} if controller else {}
         self.traffic = traffic = Traffic(setup, {region: each.schedule for region, each in self._controllers.items()})
@@ -55,6 +63,7 @@ class Coordinator:
         self.takeovers = self._admission.takeovers
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
         self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
+        self._precedence, self.reckoning = Precedence(traffic, weights), Reckoning(traffic)
         signalled = controller and setup.mix.mixed
         self.signalling = Signalling(traffic, self.surroundings.crossings, max_wait) if signalled else None
 
@@ -95,7 +104,7 @@ class Coordinator:
                 wishes.speeds[region] = controller.wanted()
                 wishes.alarms.update([region] * (now < controller.alarm_until))
                 for track, traversal in traffic.members[region].values():
-                    if traversal.changes:
+                    if traversal.changes and not observation.statuses:  # or else the vehicle picks the moment
                         wish_lane_change(traffic, track.state, traversal, wishes)
         self.gridlock.look(self._blocked, self._seats)
         return wishes
@@ -126,7 +135,9 @@ class Coordinator:
                 joining.append((track, entrances))
                 track.route = None
         for region, members in traffic.members.items():
-            if members:
+            if members and now.statuses:
+                self.reckoning.observe(region, self._controllers[region])
+            elif members:
                 positions = np.array([way.position for _, way in members.values()], float)
                 speeds = np.array([track.state.speed for track, _ in members.values()], float)
                 self._controllers[region].observe(now.time, np.array(list(members)), positions, speeds)
@@ -141,6 +152,7 @@ class Coordinator:
             self.signalling.weigh(dues, queued)
         for way in (way for track in storage.full_lanes() for way in track.traversals):
             traffic.schedules[way.region].close_up(way.slot)
+        claims = self._precedence.claims(self._seats)
         for region, controller in self._controllers.items():
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
@@ -152,6 +164,7 @@ class Coordinator:
                 controller.schedule.insist(slot, way.insists or way.position < way.favoured)
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
+            self._precedence.apply(region, claims, self._seats.get(region, {}))
             controller.replan(traffic.now.time)
 
     def _due(self, track: Track, way: Traversal, *, first: bool) -> float:

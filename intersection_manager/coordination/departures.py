@@ -41,7 +41,7 @@ class Departures:
         """Return the best way to insert a vehicle: as fast as is safe, or else from rest. This changes nothing."""
         if not (ways := plan(state)):
             return Insertion(state, [], 0.0)
-        best = self._at(state._replace(speed=self._bearable(state, ways)), ways, plan, state.speed)
+        best = self._at(state._replace(speed=self.bearable(state, ways)), ways, plan, state.speed)
         if any(best.harm) and best.state.speed > 0:
             resting = self._at(state._replace(speed=0.0), ways, plan, state.speed)
             best = min(resting, best, key=lambda each: each.harm)
@@ -66,7 +66,7 @@ class Departures:
                 break
         return Insertion(state, list(zip(ways, offers, strict=True)), self._strain(state))
 
-    def _bearable(self, state: VehicleState, ways: list[Traversal]) -> float:
+    def bearable(self, state: VehicleState, ways: list[Traversal]) -> float:
         """Return a speed that its own model and the limits ahead bear, and from which it can wait for people."""
         sensors, decel = self._traffic.now.sensors, state.type.max_decel
         speed, ahead = min(state.speed, sensors.allowed_speed(state.id) + SLACK), self._leader(state, 0.0)

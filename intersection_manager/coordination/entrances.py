@@ -24,6 +24,7 @@ _SPARE = 20.0  # m before its first conflict by which a vehicle that joins late 
 class Entrances:
     def __init__(self, traffic: Traffic, layout: Layout) -> None:
         self._traffic, self._controlled, self._contacts = traffic, set(layout.controlled), layout.contacts
+        self._lag = traffic.setup.radio.lag
         self._owners, self._leaving = dict[Edge, list[Region]](), dict[Edge, list[Region]]()
         for region in traffic.schedules:
             for edge in (*region.starts, *region.crossers, *region.exits):
@@ -37,7 +38,7 @@ class Entrances:
 
     def joined(self, track: Track, entrance: Entrance | None, *, astray: bool) -> list[Entrance]:
         """Return where a vehicle joins now: at its next `entrance` if that is due, and if `astray`, on any exit."""
-        due = [entrance] if entrance and entrance.due(track.state, self._traffic.dt) else []
+        due = [entrance] if entrance and entrance.due(track.state, self._traffic.dt, self._lag) else []
         return [k for k in self.exits(track) if not (due and k.region is due[0].region)] + due if astray else due
 
     def ahead(self, track: Track) -> Entrance | None:
@@ -110,6 +111,19 @@ class Entrances:
             conflicts += [origin + each.first for each in met if region.covers(edge, *each[:2])]
             origin += edge.length
         return entrance._replace(clear=clear, latest=min([origin, *conflicts]) - _SPARE)
+
+    def line(self, entrance: Entrance, state: VehicleState) -> float:
+        """Return where a vehicle's first conflict in a region may be, measured as the entrance's `position` is."""
+        region, length = entrance.region, state.type.footprint.length
+        origin, line = entrance.position - region.start(entrance.lane.edge), inf
+        for edge in takewhile(lambda edge: edge in region.ground, entrance.route):
+            met = (each for lane in edge.lanes for each in self._contacts.along(lane, state.type.footprint))
+            ahead = (k for k in met if region.covers(edge, *k[:2]) and origin + k.last + length > state.position)
+            line = min([line, *(origin + each.first for each in ahead)])
+            origin += edge.length
+            if edge.end in region.junctions:
+                return min(line, origin)
+        return line
 
     def _foreign(self, junction: Junction) -> bool:
         return not (junction.plain or junction in self._controlled)

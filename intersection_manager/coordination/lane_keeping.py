@@ -34,7 +34,8 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     if traversal.changes:
         change = traversal.changes[0]
         step = traversal.steps[change.step]
-        if traversal.position < change.start + INSIDE:
+        doubt = traffic.setup.radio.noise
+        if traversal.position + doubt < change.start + INSIDE:
             if state.lane in step.lanes[1:]:
                 return False
         elif traversal.lateral and (state.lane not in step.lanes or abs(traversal.aside(state)) < EXACT):
@@ -42,7 +43,9 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
             traversal.lateral, traversal.roomy = traversal.lateral._replace(place=(traversal.lateral.aim,) * 2), True
         elif not traversal.lateral and state.lane not in step.lanes[:-1]:
             del traversal.changes[0]
-        elif not traversal.may_change(state, step.left, traffic.dt):
+        elif not (
+            traversal.may_change(state, step.left, traffic.dt) or (doubt and traversal.position - doubt < change.end)
+        ):
             return False
     if traversal.lateral and not track.shifting:
         low, high = traversal.lateral.place

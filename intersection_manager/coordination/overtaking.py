@@ -56,7 +56,7 @@ def switch(traffic: Traffic, track: Track, old: Traversal, new: Traversal) -> bo
     """Replace a traversal if the new one has a safe place in the order, and say whether it had."""
     if traffic.changes(track.state.id) != "any":
         return False
-    proposal = traffic.schedules[old.region], new.vehicle, new.position, track.state.speed
+    proposal = traffic.schedules[old.region], new.vehicle, traffic.reckoned(track.state, new), track.state.speed
     if new.position < 0 or (place := offer(*proposal, instead=old.slot)).unsafe or place.cyclic:
         return False
     traffic.leave(track, old)

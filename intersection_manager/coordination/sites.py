@@ -81,7 +81,9 @@ class Sites:
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.
             yields = bool(now.time // _PATIENCE % 2) if late > _PATIENCE else not site.patient
-            passing = list(self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt))
+            passing = list(
+                self._passing(site, places, max(-late, 0.0), 0.0 if yields else dt + self._traffic.setup.radio.lasts)
+            )
             if yields:
                 self._make_room(passing)
             names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]

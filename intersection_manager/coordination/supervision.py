@@ -1,5 +1,6 @@
 """The last word. Everything else only wishes; the commands made here go to the simulator unchanged."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
 from types import MappingProxyType
@@ -11,9 +12,11 @@ from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Lane, Signal
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
+from intersection_manager.safety.humans import Guarded
 from intersection_manager.seam import Commands, Drive, VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
@@ -50,7 +53,7 @@ class Supervisor:
         alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
         for region, wanted in wishes.speeds.items():
             schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
-            hard = self._evade(region, wanted) if len(members) < len(wanted) and traffic.setup.mix.mixed else {}
+            hard = self._fit(region, wanted) if len(members) < len(wanted) and traffic.setup.mix.mixed else {}
             speeds = schedule.supervised(wanted, region in wishes.alarms).tolist()
             granted.append((schedule, names, speeds))
             for slot, speed in zip(schedule.order.tolist(), speeds, strict=True):
@@ -60,41 +63,44 @@ class Supervisor:
                     if (other := drives.get(name)) and other.speed is not None:  # it is in two regions
                         speed = min(speed, other.speed)
                     alarm = track in alarmed or slot in hard or bool(other and other.emergency)
-                    drives[name] = self._drive(
-                        track, min(hard.get(slot, inf), speed), wishes.caps.get(name, inf), alarm
-                    )
+                    drives[name] = self.drive(track, min(hard.get(slot, inf), speed), wishes.caps.get(name, inf), alarm)
                 elif schedule.vehicles[slot].walks and speed < schedule.vehicles[slot].max_speed - _SLOWER:
                     held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
         for track in traffic.tracks.values():
-            if track.entrance and not track.traversals and self._keeps_lane(track.state, track.entrance):
+            if track.entrance and not track.traversals and self.keeps_lane(track.state, track.entrance):
                 drives[track.state.id] = Drive(None)
         unbound = {name for name, steering in traffic.now.steered.items() if steering.unbound}
         for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
             sent = [_UNBOUND if name in unbound else drives[name].speed if name else None for name in names]
             schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
-        ways = ((name, way) for name in changes for way in traffic.tracks[name].traversals if way.shifting)
-        offsets = {name: way.lateral.aim for name, way in ways if way.lateral}
         self.last = Commands(
-            MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(offsets),
+            MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(self.offsets(changes)),
             MappingProxyType(wishes.depart_speeds), tuple(wishes.postponed), tuple(held),
             MappingProxyType(wishes.lights),
         )  # fmt: skip
         return self.last
 
-    def _evade(self, region: Region, wanted: Floats) -> dict[int, float]:
-        """Fit `wanted` to the human drivers. Return by slot the speeds of those who must brake beyond their `decel`."""
-        traffic, schedule = self._traffic, self._traffic.schedules[region]
-        found, hard = schedule.guard(), {}
-        np.minimum(np.where(found.hurries, inf, wanted), found.caps, out=wanted)
-        for place in np.flatnonzero(found.culprits >= 0).tolist():
-            slot, culprit = int(schedule.order[place]), schedule.vehicles[int(found.culprits[place])].id
-            traffic.offences.evaded(schedule.vehicles[slot].id, culprit, traffic.now.time, found.ignored[place])
-            if found.brakes[place]:
-                hard[slot] = float(found.caps[place])
-        return hard
+    def offsets(self, changes: Iterable[str]) -> dict[str, float]:
+        ways = ((name, way) for name in changes for way in self._traffic.tracks[name].traversals if way.shifting)
+        return {name: way.lateral.aim for name, way in ways if way.lateral}
 
-    def _keeps_lane(self, state: VehicleState, entrance: Entrance) -> bool:
+    def evade(self, region: Region) -> Guarded:
+        """Return what the human drivers ask of a region's vehicles, and count those who have to evade one."""
+        traffic, schedule = self._traffic, self._traffic.schedules[region]
+        found = schedule.guard()
+        for place in np.flatnonzero(found.culprits >= 0).tolist():
+            name, culprit = (schedule.vehicles[int(k[place])].id for k in (schedule.order, found.culprits))
+            traffic.offences.evaded(name, culprit, traffic.now.time, found.ignored[place])
+        return found
+
+    def _fit(self, region: Region, wanted: Floats) -> dict[int, float]:
+        """Fit `wanted` to the human drivers. Return by slot the speeds of those who must brake beyond their `decel`."""
+        found, order = self.evade(region), self._traffic.schedules[region].order
+        np.minimum(np.where(found.hurries, inf, wanted), found.caps, out=wanted)
+        return dict(zip(order[found.brakes].tolist(), found.caps[found.brakes].tolist(), strict=True))
+
+    def keeps_lane(self, state: VehicleState, entrance: Entrance) -> bool:
         """Say whether a driver who has yet to join might move to where no priority could part it from others.
 
         That is a lane that oncoming traffic shares, or, after a swerve in a queue, askew beside the next sublane.
@@ -104,7 +110,7 @@ class Supervisor:
             return True
         return bool(self._traffic.setup.sublane) and state.speed < _QUEUED and entrance.lane.edge is edge
 
-    def _drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
+    def drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
         """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""
         traffic, state, ways, following = self._traffic, track.state, track.traversals, inf
         name, sensors, in_charge, blind = state.id, traffic.now.sensors, False, False
@@ -136,7 +142,30 @@ class Supervisor:
         return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, blind))  # its constructor is slow
 
     def _may_change(self, name: str, lane: Lane) -> bool:
-        """Say whether all its regions' priorities cover a lane change, and nobody outside them is too close beside."""
+        begun = self._traffic.tracks[name].state.side.drift
+        return bool(begun or self.is_cleared(name, lane)) and self.has_room(name, lane)
+
+    def is_cleared(self, name: str, lane: Lane, planned: Traversal | None = None) -> bool:
+        """Say whether those whom a lane change awaits have passed, and it is safe in a region that is being left."""
+        sensors, track = self._traffic.now.sensors, self._traffic.tracks[name]
+        state, traversals = track.state, track.traversals
+        for way in (way for way in traversals if way.awaits):
+            way.awaits = [each for each in self._traffic.schedules[way.region].clashes(way.slot) if each in way.awaits]
+            if way.awaits:
+                return False
+        for old in (each for each in traversals if lane.edge in each.region.exits and lane.edge is state.lane.edge):
+            if old is planned or old.may_change(state, lane, self._traffic.dt):
+                continue
+            if old.lateral and old.position < old.exit + min(state.type.footprint.length, lane.length - 1):
+                return False
+            entrance = Entrance(0.0, old.region, lane, tuple(sensors.route(name)))  # it would join that region anew
+            new, schedule = self._entrances.traversal(state, entrance), self._traffic.schedules[old.region]
+            if offer(schedule, new.vehicle, new.position, state.speed, instead=old.slot).unsafe:
+                return False
+        return True
+
+    def has_room(self, name: str, lane: Lane) -> bool:
+        """Say whether a lane change is in its window, and nobody outside those regions' orders is too close beside."""
         tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
         state, traversals = tracks[name].state, tracks[name].traversals
         if self._traffic.changes(name) == "none":
@@ -144,17 +173,6 @@ class Supervisor:
         covering = {each.region for each in traversals if each.may_change(state, lane, self._traffic.dt)}
         if covering and state.side.drift:
             return True
-        for way in (way for way in traversals if way.awaits):
-            way.awaits = [each for each in self._traffic.schedules[way.region].clashes(way.slot) if each in way.awaits]
-            if way.awaits:
-                return False
-        for old in (each for each in traversals if each.region not in covering and lane.edge in each.region.exits):
-            if old.lateral and old.position < old.exit + min(state.type.footprint.length, lane.length - 1):
-                return False
-            entrance = Entrance(0.0, old.region, lane, tuple(sensors.route(name)))  # it would join that region anew
-            new, schedule = self._entrances.traversal(state, entrance), self._traffic.schedules[old.region]
-            if offer(schedule, new.vehicle, new.position, state.speed, instead=old.slot).unsafe:
-                return False
         right = lane.index < state.lane.index
         for ahead in (False, True):
             for other, gap in sensors.neighbours(name, right=right, ahead=ahead, blocking=True):

@@ -29,10 +29,10 @@ class Entrance(NamedTuple):
     latest: float = inf
     via: Lane | None = None  # on which it is to leave its first edge
 
-    def due(self, state: VehicleState, dt: float) -> bool:
-        """Say whether a vehicle joins now: after one more step it might be too late."""
+    def due(self, state: VehicleState, dt: float, lag: float = 0.0) -> bool:
+        """Say whether a vehicle joins now: after one more step, and the radio's `lag`, it might be too late."""
         speed = state.speed + state.type.max_accel * dt
-        stop = state.position + speed * (2 * dt + speed / (2 * state.type.max_decel))
+        stop = state.position + speed * (2 * dt + lag + speed / (2 * state.type.max_decel))
         return stop >= self.position and (state.position >= self.clear or stop >= self.latest)
 
 
@@ -94,9 +94,17 @@ class Traffic:
         for name in observation.retyped:
             self.causes.note(name, observation.time - self.dt, "changed its type or size")
 
+    def age(self, name: str) -> float:
+        """Return how old a vehicle's state is."""
+        return self.now.time - self.now.statuses[name].time if name in self.now.statuses else 0.0
+
     def changes(self, name: str) -> str:
         """Say which of a vehicle's lane changes are ours to choose: "any", those "needed" for its route, or "none"."""
         return self.now.steered[name].changes if name in self.now.steered else "any"
+
+    def reckoned(self, state: VehicleState, way: Traversal) -> float:
+        """Return where on its way a vehicle is by now if it has kept its speed."""
+        return way.position + state.speed * min(self.age(state.id), self.setup.radio.lasts)
 
     def join(self, track: Track, traversal: Traversal, offer: Offer) -> None:
         traversal.slot = self.schedules[traversal.region].add(offer)

@@ -70,7 +70,7 @@ def pack(spec: Spec, folder: Path) -> Scenario:
 def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
     """Return a name that changes with anything that could change the run's result."""
     own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
-    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver, spec.human_types
+    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver, spec.human_types, spec.priority
     identity = repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions()))
     digest = hashlib.sha256(identity.encode())
     for content in scenario.files.values():
@@ -124,7 +124,9 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     policy = control if control in MANAGED else "sumo"
     safety = case.safety or "brake-safe"
     mix = 1.0 if case.automated is None else case.automated, spec.human_types
-    settings = Settings(names, policy, safety, spec.solver, case.period or 1.0, spec.max_wait, faults, *mix)
+    radio = case.latency or 0.0, case.loss or 0.0, case.noise or 0.0
+    control_by = policy, safety, spec.solver, case.period or 1.0, spec.max_wait
+    settings = Settings(names, *control_by, faults, *mix, spec.priority, *radio)
     observer, network = Observer(begin + spec.warmup), read_network(configuration.network)
     run = Run(configuration, network, settings, folder / "out", case.seed)
     summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
@@ -148,5 +150,6 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
         f"{key}_{name}": group[key] for name, group in summary["groups"].items() for key in ("collisions", "max_wait")
     }
     row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
+    row |= {f"messages_{what}": summary["channel"][what] for what in ("sent", "lost")}
     timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]
     return row | dict(zip(TIMINGS, timings, strict=True)) | trips

@@ -90,22 +90,27 @@ def trip_figures(
     stop = max(float(due.max()), start + 1) if stop is None else stop
     names = np.array([approaches.get(trip["id"], trip["departLane"].rpartition("_")[0]) for trip in trips])
     human = np.array([trip["id"] in humans for trip in trips])
+    kinds = np.array([trip.get("vType", "").removesuffix(f"@{trip['id']}") for trip in trips])
     groups = {"automated": counted & ~human, "human": counted & human}
-    return {
-        "vehicles": int(counted.sum()),
-        "arrived": int((counted & (arrival >= 0)).sum()),
-        **_delays(delay[counted], ""),
-        **{f"delay_{name}": delay[own].mean() if own.any() else None for name, own in groups.items()},
-        "throughput": 3600 * int(((arrival >= start) & (arrival < stop)).sum()) / (stop - start),
-        "saturated": _saturated(due, delay, start, stop),
-        "stops": column("waitingCount")[counted].mean(),
-        "fuel_g": column("fuel_abs")[counted].mean() / 1000,
-        "co2_g": column("CO2_abs")[counted].mean() / 1000,
-    } | {
-        key: value
-        for name in sorted(set(names[counted]) - {""})
-        for key, value in _delays(delay[counted & (names == name)], f"[{name}]").items()
-    }
+    return (
+        {
+            "vehicles": int(counted.sum()),
+            "arrived": int((counted & (arrival >= 0)).sum()),
+            **_delays(delay[counted], ""),
+            **{f"delay_{name}": delay[own].mean() if own.any() else None for name, own in groups.items()},
+            "throughput": 3600 * int(((arrival >= start) & (arrival < stop)).sum()) / (stop - start),
+            "saturated": _saturated(due, delay, start, stop),
+            "stops": column("waitingCount")[counted].mean(),
+            "fuel_g": column("fuel_abs")[counted].mean() / 1000,
+            "co2_g": column("CO2_abs")[counted].mean() / 1000,
+        }
+        | {
+            key: value
+            for name in sorted(set(names[counted]) - {""})
+            for key, value in _delays(delay[counted & (names == name)], f"[{name}]").items()
+        }
+        | {f"delay_type[{kind}]": delay[counted & (kinds == kind)].mean() for kind in sorted(set(kinds[counted]))}
+    )
 
 
 def _saturated(due: np.ndarray, delay: np.ndarray, start: float, stop: float) -> bool:

@@ -4,13 +4,21 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, read_text
 from intersection_manager.planning.fields import bounded, check_format, entries, hint, identifier, known_keys, shown
-from intersection_manager.simulation.settings import MAX_PERIOD, SAFETY_LEVELS, SOLVERS
+from intersection_manager.simulation.settings import (
+    MAX_LATENCY,
+    MAX_NOISE,
+    MAX_PERIOD,
+    SAFETY_LEVELS,
+    SOLVERS,
+    weights_of,
+)
 from intersection_manager.sumo_io.formats.scenarios import COMPASS, SHARES, Star
 
 FORMAT = 1
@@ -25,7 +33,7 @@ _EXCLUSIVE = {
 
 
 class Case(NamedTuple):
-    """One run. Baselines have no safety level, period or share of automation."""
+    """One run. Baselines have no safety level, period, share of automation or radio."""
 
     demand: float
     policy: str
@@ -34,6 +42,9 @@ class Case(NamedTuple):
     faults: str
     seed: int
     automated: float | None = None
+    latency: float | None = None
+    loss: float | None = None
+    noise: float | None = None
 
 
 @dataclass(frozen=True)
@@ -106,6 +117,10 @@ class Spec:
     solver: str = "highs"
     automated: Sequence[float] = (1.0,)
     human_types: Sequence[str] = ()
+    latency: Sequence[float] = (0.0,)
+    loss: Sequence[float] = (0.0,)
+    noise: Sequence[float] = (0.0,)
+    priority: Any = None
 
     def __post_init__(self) -> None:
         if self.config is not None and self.junction is not None:
@@ -124,6 +139,9 @@ class Spec:
             "faults": [name if name == "" else identifier(name, "faults") for name in _several(self.faults)],
             "automated": [bounded(share, "automated", 0, 1) for share in _several(self.automated)],
             "human_types": [identifier(name, "An entry of human_types") for name in _several(self.human_types)],
+            "latency": [bounded(value, "latency", 0, MAX_LATENCY) for value in _several(self.latency)],
+            "loss": [bounded(value, "loss", 0, 1) for value in _several(self.loss)],
+            "noise": [bounded(value, "noise", 0, MAX_NOISE) for value in _several(self.noise)],
             "seeds": [int(bounded(seed, "seeds", 0, 2**31 - 1)) for seed in _several(self.seeds)],
             "warmup": bounded(self.warmup, "warmup", 0),
             "drain": None if self.drain is None else bounded(self.drain, "drain", 0),
@@ -134,6 +152,7 @@ class Spec:
             checked["seeds"] = list(range(1, int(bounded(self.seeds, "seeds", 1, MAX_RUNS)) + 1))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        weights_of(self.priority)
         if self.demand.scales and not self.config:
             raise InputError("demand.scales needs a config whose demand it scales. Give one, or use rates.")
         if self.demand.rates and self.warmup >= self.demand.seconds:
@@ -141,7 +160,7 @@ class Spec:
         if self.baseline is not None:
             _choose(self.baseline, self.policies, "baseline")
         size = len(self.demand.rates or self.demand.scales) * len(self.policies) * len(self.seeds)
-        if not 0 < size * len(self.safety) * len(self.periods) * len(self.faults) * len(self.automated) <= MAX_RUNS:
+        if not 0 < size * len(self.faults) * prod(map(len, self._choices)) <= MAX_RUNS:
             raise InputError(f"it asks for no run, or more than {MAX_RUNS}. Change the lists.")
 
     @property
@@ -150,14 +169,17 @@ class Spec:
         fair = (name for name in self.policies if name.removesuffix(STEADY) in BASELINES[:-1])
         return self.baseline or next(fair, None)
 
+    @property
+    def _choices(self) -> tuple[Sequence[Any], ...]:
+        """The lists that only a managed policy goes through."""
+        return self.safety, self.periods, self.automated, self.latency, self.loss, self.noise
+
     def cases(self) -> list[Case]:
         cases = []
         for demand, policy, faults in product(self.demand.rates or self.demand.scales, self.policies, self.faults):
             managed = policy.removesuffix(STEADY) in MANAGED
-            for safety, period, share in (
-                product(self.safety, self.periods, self.automated) if managed else [("", None, None)]
-            ):
-                cases += [Case(demand, policy, safety, period, faults, seed, share) for seed in self.seeds]
+            for safety, period, *rest in product(*self._choices) if managed else [("", None)]:
+                cases += [Case(demand, policy, safety, period, faults, seed, *rest) for seed in self.seeds]
         return cases
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import scipy
 
 Row = dict[str, Any]
-SETTING = ("demand", "policy", "safety", "period", "faults", "automated")
+SETTING = ("demand", "policy", "safety", "period", "faults", "automated", "latency", "loss", "noise")
 _DELAYS = ("delay_mean", "delay_p95", "delay_max")
 MEASURES = (*_DELAYS, "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
 

@@ -10,6 +10,14 @@ from intersection_manager.report.pages import embedded, render
 
 Row = dict[str, Any]
 _FIGURES = {"delay": ("delay_mean", "mean delay (s)"), "throughput": ("throughput", "throughput (veh/h)")}
+_NUMBERS = {"automated": ("{:g} % automated", 100), "latency": ("{:g} s late", 1), "loss": ("{:g} % lost", 100)}
+_NUMBERS["noise"] = "{:g} m off", 1
+# Each figure of delay against a setting: its file, the setting, and the name of its axis.
+_SWEEPS = (
+    ("share", "automated", "automated vehicles (%)"),
+    ("latency", "latency", "latency (s)"),
+    ("loss", "loss", "lost messages (%)"),
+)
 
 
 def label(row: Row, table: list[Row]) -> str:
@@ -19,13 +27,14 @@ def label(row: Row, table: list[Row]) -> str:
         if row[key] and len({other[key] for other in table if other[key] or key == "faults"}) > 1:
             value = PurePath(row[key]).stem if key == "faults" and _stems_differ(table) else row[key]
             name += ", " + form.format(value)
-    if row.get("automated") is not None and len(_shares(table)) > 1:
-        name += f", {100 * row['automated']:g} % automated"
+    for key, (form, scale) in _NUMBERS.items():
+        if row.get(key) is not None and len(_values(table, key)) > 1:
+            name += ", " + form.format(scale * row[key])
     return str(name)
 
 
-def _shares(table: list[Row]) -> set[float]:
-    return {row["automated"] for row in table if row.get("automated") is not None}
+def _values(table: list[Row], key: str) -> set[float]:
+    return {row[key] for row in table if row.get(key) is not None}
 
 
 def _stems_differ(table: list[Row]) -> bool:
@@ -76,16 +85,15 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
 def write_experiment_report(folder: Path, title: str, about: dict[str, Any], table: list[Row], unit: str) -> None:
     """Write each figure as SVG, PDF and PNG, and `report.html` with all of them inside."""
     from intersection_manager.report.figures import save  # Matplotlib is slow to load
-    from intersection_manager.report.share_plot import share_figure
+    from intersection_manager.report.sweep_plot import sweep_figure
 
     figures = []
     drawn = {name: (_figure(table, *what, unit), f"{what[1]} against demand") for name, what in _FIGURES.items()}
-    if len(_shares(table)) > 1:
-        plain = [row | {"automated": None} for row in table]
-        names = [
-            label(row, plain) + f", {row['demand']:g} {unit}" * (len({k["demand"] for k in table}) > 1) for row in plain
-        ]
-        drawn = {"share": (share_figure(table, names), "mean delay against the automated share"), **drawn}
+    for name, key, axis in (each for each in reversed(_SWEEPS) if len(_values(table, each[1])) > 1):
+        plain, demands = [row | {key: None} for row in table], len(_values(table, "demand"))
+        names = [label(row, plain) + f", {row['demand']:g} {unit}" * (demands > 1) for row in plain]
+        figure = sweep_figure(table, names, key, _NUMBERS[key][1], axis)
+        drawn = {name: (figure, f"mean delay against {axis.partition(' (')[0]}"), **drawn}
     for name, (figure, caption) in drawn.items():
         files = {}
         for kind, media in (("svg", "image/svg+xml"), ("pdf", "application/pdf"), ("png", "image/png")):

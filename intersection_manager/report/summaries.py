@@ -3,6 +3,7 @@
 from typing import Any
 
 Summary = dict[str, Any]
+_TYPES = 6
 
 
 def verdict(summary: Summary) -> str:
@@ -42,6 +43,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Longest wait", f"{summary['max_wait']:.1f} s"),
     ]
     rows += _groups(summary) if summary.get("automated", 1) < 1 or summary.get("human_types") else []
+    rows += _types(summary) + _radio(summary.get("channel", {}))
     for key in ("collisions", "teleports", "emergency_brakings", "limit_violations"):
         others = f" (and {count} elsewhere)" if (count := summary["elsewhere"].get(key)) else ""
         rows.append((key.replace("_", " ").capitalize(), f"{summary[key]}{others}"))
@@ -85,6 +87,22 @@ def _groups(summary: Summary) -> list[tuple[str, str]]:
         "{red_lights_run} ran a red light, {foes_ignored} ignored a foe; {evasions} automated vehicles had to evade"
     )
     return [*rows, ("Human drivers who", broken.format_map(summary["humans"]) * any(summary["humans"].values()))]
+
+
+def _types(summary: Summary) -> list[tuple[str, str]]:
+    """Of many types, only those with a weight and the most common are listed."""
+    types, priority = summary.get("types", {}), summary.get("priority", {})
+    weights = priority.get("weights", {})
+    listed = sorted(types, key=lambda name: (name not in weights, -types[name]["loaded"]))[:_TYPES]
+    given = [f"{name} {weight:g}" for name, weight in weights.items()] + ["occupancy"] * priority.get("occupancy", 0)
+    text = "{loaded} vehicles, mean delay {delay[mean]:.2f} s, worst {delay[max]:.1f} s"
+    rows = [(f"Type {name}", text.format_map(types[name])) for name in listed if len(types) > 1]
+    return [("Weights", ", ".join(given)), *rows]
+
+
+def _radio(channel: Summary) -> list[tuple[str, str]]:
+    text = "up to {latency:g} s late and {noise:g} m off; {lost} of {sent} messages lost"
+    return [("Radio", text.format_map(channel))] if channel.get("sent") else []
 
 
 def _some(names: list[str]) -> str:

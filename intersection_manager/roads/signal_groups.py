@@ -35,6 +35,17 @@ class Group:
     inner: bool = False
     beyond: set[Movement] = field(default_factory=set)
 
+    def takes_turns(self, other: "Group") -> bool:
+        """Say whether two are planned one after the other. A turn that is `apart` gets little from a minor green."""
+        return other in self.clashes or any(
+            k.apart and major in k.majors for k, major in ((self, other), (other, self))
+        )
+
+    @cached_property
+    def apart(self) -> bool:
+        """Whether it is a turn across oncoming traffic that has lanes of its own."""
+        return all(isinstance(k, Link) and all(each.oncoming for each in k.source.links) for k in self.movements)
+
     @cached_property
     def majors(self) -> set["Group"]:
         return {each for majors in self.signals.values() for each in majors} - {self}

@@ -26,7 +26,7 @@ _TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
 
 
 class Guarded(NamedTuple):
-    """For each member in order. The first five concern the vehicles that we drive, and the rest human drivers."""
+    """For each member in order. The first five concern the vehicles that we drive, and the next two human drivers."""
 
     caps: Floats  # the highest safe next speed
     hurries: Flags  # whether it can only get out of a driver's way by going on as fast as it can
@@ -35,6 +35,7 @@ class Guarded(NamedTuple):
     ignored: Flags  # whether that driver should have given way to it
     exposed: Flags  # whether a protected green would send them at a vehicle that can neither yield nor pass in time
     awaits: Flags  # whether it would hold up a vehicle that goes first
+    heeds: Flags  # by driver, vehicle and component: whether the vehicle yields
 
 
 @inner
@@ -177,11 +178,12 @@ def guard(
     step: int,
     dt: float,
     euler: bool,
-) -> tuple[Floats, Flags, Ints, Flags, Flags, Flags, Flags]:
+) -> tuple[Floats, Flags, Ints, Flags, Flags, Flags, Flags, Flags]:
     """Return the fields of `Guarded`."""
     count, state = len(slots), np.empty((1, 2))
     caps, culprits, flags = np.full(count, inf), np.full(count, -1), np.zeros((5, count), np.bool_)
     hurries, brakes, ignored, exposed, awaits = flags[0], flags[1], flags[2], flags[3], flags[4]
+    heeds = np.zeros((count, count, COMPONENTS), np.bool_)
     for b in range(count):
         h = slots[b]
         human = cars[h]
@@ -203,9 +205,14 @@ def guard(
                     spare = car.min_gap - _TOUCH
                     hard = follows and not able and lead > human.length and human.position > 0  # or on another road
                     hard = hard and _runs_into(pool, behind, human, car, car.decel, spare, dt)
-                elif not _outruns(pool, ahead, car, plans[j], step, human, human.fastest, MARGIN, dt, euler):
+                elif not _outruns(
+                    pool, ahead, car, plans[j], step, human, human.fastest, MARGIN + car.lag * dt, dt, euler
+                ):
                     in_way = human.position > bound(pool, ahead, car.position)  # then neither could ever go
                     free = able and not _enters_first(pool, behind, human, car)
+                    if free and car.lag:  # it would hear of a green only then
+                        later = there + car.speed * car.lag * dt
+                        free = keeps_clear(pool, behind, human, state, 0, False, later, car.speed, car.decel, dt, euler)
                     locked = min(car.idle, human.idle) > (_LOCKED if rights(pool, ahead)[1] < inf else _HOPELESS)
                     exposed[b] |= not (free or locked or (in_way and car.speed < STANDING))
                     awaits[b] |= first[j, h, k]
@@ -217,13 +224,14 @@ def guard(
                             hurries[a] |= flees
                             if hard or flees:
                                 culprits[a], ignored[a] = h, human.minor and rights(pool, ahead)[0] < inf
+                heeds[b, a, k] = hard or yields
                 if hard:
                     caps[a], brakes[a], culprits[a] = max(car.speed - car.emergency * dt, 0.0), True, h
                 elif yields:
                     now, most = (car.position, car.speed), min(caps[a], car.speed + car.accel * dt)
                     safe = safe_speed(pool, behind, human, state, 0, False, car, *now, most, dt, euler)
                     caps[a] = min(caps[a], safe)
-    return caps, hurries, culprits, brakes, ignored, exposed, awaits
+    return caps, hurries, culprits, brakes, ignored, exposed, awaits, heeds
 
 
 @inner

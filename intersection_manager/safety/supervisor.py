@@ -35,12 +35,15 @@ def keeps_clear(
     """Say whether braking from `position` and `speed` obeys `rule`. The leader's state is `ahead[step]`."""
     stop = position + braked(speed, decel, _FOREVER, dt, euler)
     last = int(speed / (decel * dt)) + 1
-    n = 0
+    n, at, pace = 0, ahead[step, 0], ahead[step, 1]
+    if leader.lag and not shares_road(pool, rule, position):  # the follower must allow for its having braked unheard
+        at += least_braked(pace, leader.decel, int(leader.lag), dt, euler) - pace * leader.lag * dt
+        pace = max(pace - leader.decel * leader.lag * dt, 0.0)
     while True:
         if trusted:
             least = ahead[min(step + n, len(ahead) - 1), 0] - ON_PLAN
         else:
-            least = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, n, dt, euler)
+            least = at + least_braked(pace, leader.decel, n, dt, euler)
         limit = bound(pool, rule, least) + 1e-9
         if stop <= limit:
             return True
@@ -154,6 +157,10 @@ def ability(
     there = car.position + advance(car.speed, slower, dt, euler)
     if not keeps_clear(pool, rule, leader, ahead, step, car.speed < 0, there, slower, car.decel, dt, euler):
         return UNSAFE
+    if car.lag:  # it would hear of the priority only then
+        later = there + car.speed * car.lag * dt
+        if not keeps_clear(pool, rule, leader, ahead, step, car.speed < 0, later, car.speed, car.decel, dt, euler):
+            return TIGHT
     trailing = trailing_speed(pool, rule, leader, ahead, step, car, car.position, car.speed, dt, euler)
     return TIGHT if slower > trailing else ABLE
 

@@ -108,12 +108,15 @@ class Sighting(NamedTuple):
 
 # One record for each vehicle, in the form that compiled loops read.
 _SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "headway", "end")
-_TERMS = ("due", "weight", "barrier", "free_until")  # `barrier` is where it must stop for an obstacle that stays
+# `rank` is what the user's priorities add to its `weight`, and `barrier` where it must stop for an obstacle that stays.
+_TERMS = ("due", "weight", "rank", "barrier", "free_until")
 # Where it must stop for one that is only passing, which plans leave out, and how long it has stood there.
 _PASSING = ("caution", "paused")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
+# Over a radio: the steps by which others know of it late, and how far behind `position` it may be.
+_RADIO = ("lag", "doubt")
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH + Sighting._fields]
+    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH + _RADIO + Sighting._fields]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
     + [("walks", bool), ("wary", bool), ("human", bool), ("shy", bool)]
@@ -140,9 +143,9 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     padding = (0.0, 0.0, 0.0)
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
-        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, inf),
+        *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, 0.0, inf),
         *(vehicle.free_until, inf, 0.0),
-        *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0),
+        *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0, 0.0, 0.0),
         *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         zones + [padding] * (MAX_ZONES - len(zones)),

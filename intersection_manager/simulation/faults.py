@@ -9,6 +9,8 @@ from intersection_manager.planning.fields import bounded, check_format, entries,
 
 FORMAT = 1
 DURATIONS = {"brake": 0.0, "stall": inf, "weak": 10.0, "silent": 2.0, "slam": 0.0, "runaway": 3.0}
+OUTAGES = {"burst": 2.0, "blackout": 30.0}  # of the radio, for one vehicle and for all
+DURATIONS |= OUTAGES
 PLACES = ("before", "inside", "after")
 
 
@@ -30,7 +32,12 @@ class Fault:
         for name, value, choices in (("kind", self.kind, DURATIONS), ("where", where, PLACES)):
             if not isinstance(value, str) or value not in choices:
                 raise InputError(f"{name} is {value!r}.{hint(str(value), choices)}")
-        if (self.vehicle is None) == (self.rate is None):
+        if self.kind == "blackout":
+            if (self.vehicle, self.rate, self.where) != (None, None, None):
+                raise InputError(
+                    "a blackout strikes all vehicles. Give it a time and a duration alone, or use a burst."
+                )
+        elif (self.vehicle is None) == (self.rate is None):
             raise InputError("it has both or neither of vehicle and rate. Give one.")
         if self.vehicle is not None:
             object.__setattr__(self, "vehicle", identifier(self.vehicle, "vehicle"))
@@ -39,6 +46,10 @@ class Fault:
             if given is not None or name not in ("duration", "rate"):
                 given = seconds(given, name) if isinstance(given, str) and high == 1e9 else given
                 object.__setattr__(self, name, bounded(given, name, 0, high))
+
+    @property
+    def lasting(self) -> float:
+        return DURATIONS[self.kind] if self.duration is None else self.duration
 
 
 def read_faults(path: PathLike) -> list[Fault]:

@@ -1,5 +1,6 @@
-"""A run's figures for automated and human vehicles apart, and for each vehicle."""
+"""A run's figures for automated and human vehicles apart, for each type, and for each vehicle."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,6 +40,13 @@ def by_group(
             **{kind: sum(is_human(each) == human for each in found) for kind, found in incidents.items()},
         }
     return groups
+
+
+def by_type(trips: Sequence[Trip]) -> dict[str, dict[str, Any]]:
+    found = defaultdict[str, list[Trip]](list)
+    for trip in trips:
+        found[trip.plain_type].append(trip)
+    return {name: {"loaded": len(own), "delay": delay_figures(own)} for name, own in sorted(found.items())}
 
 
 def vehicle_rows(setup: Setup, trips: Sequence[Trip]) -> list[dict[str, object]]:

@@ -9,7 +9,7 @@ from math import inf
 from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import Commands, Drive, Observation, Simulator, VehicleState
-from intersection_manager.simulation.faults import DURATIONS, Fault
+from intersection_manager.simulation.faults import Fault
 
 _AFTER = 20.0  # m of an exit that count as just after the junction
 _STOPS = ("brake", "stall", "slam")
@@ -18,12 +18,15 @@ _STOPS = ("brake", "stall", "slam")
 @dataclass
 class _Running:
     fault: Fault
-    lasting: float
     until: float | None  # None for a vehicle that has yet to stop
 
 
 class Injector:
-    def __init__(self, simulator: Simulator, layout: Layout, faults: Sequence[Fault]) -> None:
+    def __init__(self, simulator: Simulator, layout: Layout, faults: Sequence[Fault], *, over_radio: bool) -> None:
+        """Without a radio a command lasts for one step, so a vehicle that is `silent` brakes at once."""
+        self._cutting = ("burst", "silent") if over_radio else ("burst",)
+        self._blackouts = [fault for fault in faults if fault.kind == "blackout"]
+        self._cut, self._dark, self._is_dark = dict[str, _Running](), -inf, False  # `_dark` is a blackout's end
         self._simulator, self.setup, self._junctions = simulator, simulator.setup, set(layout.controlled)
         self._named = [fault for fault in faults if fault.vehicle is not None]
         self._random = [fault for fault in faults if fault.rate]
@@ -38,8 +41,21 @@ class Injector:
 
     def sense(self) -> Observation:
         self._now = self._simulator.sense()
+        time = self._now.time + 1e-6
+        self._cut = {name: each for name, each in self._cut.items() if time < (each.until or 0)}
+        for fault in [each for each in self._blackouts if each.time <= time]:
+            self._blackouts.remove(fault)
+            self._dark = max(self._dark, fault.time + fault.lasting)
+            self.injected[fault.kind] += time < self._dark
+        self._is_dark = time < self._dark
         pausing = frozenset(name for name, each in self.running.items() if each.until is not None and each.until < inf)
         return self._now._replace(pausing=pausing)
+
+    def is_deaf(self, name: str) -> bool:
+        return self._is_dark or name in self._cut
+
+    def is_mute(self, name: str) -> bool:
+        return self._is_dark or (name in self._cut and self._cut[name].fault.kind == "burst")
 
     def apply(self, commands: Commands) -> None:
         states = self._now.vehicles
@@ -61,7 +77,7 @@ class Injector:
         for name, running in list(self.running.items()):
             state = states[name]._replace(speed=commands.depart_speeds.get(name, states[name].speed))
             if running.until is None and state.speed == 0:
-                running.until = self._now.time + running.lasting
+                running.until = self._now.time + running.fault.lasting
             if running.until is None or self._now.time < running.until - 1e-6:
                 drives[name] = self._failed(running.fault, state, drives.get(name, Drive(None, keeps_lane=False)))
             else:
@@ -115,6 +131,6 @@ class Injector:
         return "before" if position >= self._starts.get(lane.edge, inf) else None
 
     def _start(self, fault: Fault, state: VehicleState) -> None:
-        lasting = DURATIONS[fault.kind] if fault.duration is None else fault.duration
-        self.running[state.id] = _Running(fault, lasting, None if fault.kind in _STOPS else self._now.time + lasting)
+        until = None if fault.kind in _STOPS else self._now.time + fault.lasting
+        (self._cut if fault.kind in self._cutting else self.running)[state.id] = _Running(fault, until)
         self.injected[fault.kind] += 1

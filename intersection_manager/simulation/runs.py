@@ -36,6 +36,14 @@ Progress = Callable[[float, float | None], None]
 REBUILT = "rebuilt.net.xml"
 RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", "vehicles.csv", REBUILT)
 _NEEDS_EULER = "semi implicit euler"
+_CLASSES = frozenset(
+    (
+        "ignoring", "private", "emergency", "authority", "army", "vip", "pedestrian", "passenger", "hov", "taxi", "bus",
+        "coach", "delivery", "truck", "trailer", "motorcycle", "moped", "bicycle", "evehicle", "tram", "rail_urban",
+        "rail", "rail_electric", "rail_fast", "ship", "container", "cable_car", "subway", "aircraft", "wheelchair",
+        "scooter", "drone", "custom1", "custom2",
+    )
+)  # fmt: skip
 _NAMED = 8  # types that a message lists
 _COARSE = 2.0  # s by which a file's time may be off
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
@@ -121,11 +129,12 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
 
 
 def _check_types(run: Run, sumo: SumoSimulator) -> None:
-    for name in (name for name in run.settings.human_types if name not in sumo.types()):
-        known = sorted(sumo.types(), key=lambda each: (each.startswith("DEFAULT_"), each))[:_NAMED]
-        raise InputError(
-            f"{run.configuration.path}: no vehicle type {name!r} for humans. Name one such as {', '.join(known)}."
-        )
+    types, settings = sumo.types(), run.settings
+    unknown = [f"type {name!r} for humans" for name in settings.human_types if name not in types]
+    unknown += [f"type or class {name!r} to weigh" for name in settings.weights.by if name not in types | _CLASSES]
+    if unknown:
+        known = sorted(types, key=lambda each: (each.startswith("DEFAULT_"), each))[:_NAMED]
+        raise InputError(f"{run.configuration.path}: no vehicle {unknown[0]}. Name one such as {', '.join(known)}.")
 
 
 def _announce(left: dict[str, str]) -> None:

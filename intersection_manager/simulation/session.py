@@ -7,7 +7,9 @@ from intersection_manager.control.grid_policy import Budget, GridPlanner
 from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, PlanningLog, ProposedPlanner
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
+from intersection_manager.coordination.waits import Waits
 from intersection_manager.planning.milp.solvers import Solver, solver_named
+from intersection_manager.radio.link import Link
 from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import Observation, Simulator
 from intersection_manager.simulation.injection import Injector
@@ -19,17 +21,21 @@ class Session:
     """Manages and verifies one running simulation. Call `step` after each of its steps."""
 
     def __init__(self, simulator: Simulator, layout: Layout, settings: Settings) -> None:
-        self.setup, self.layout, self.settings, self.log = simulator.setup, layout, settings, PlanningLog()
-        self._budget = Budget()
-        self.injector = Injector(simulator, layout, settings.faults)
-        self._simulator: Simulator = self.injector if settings.faults else simulator
+        self.layout, self.settings, self.log, self._budget = layout, settings, PlanningLog(), Budget()
+        self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
+        self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
+        self._simulator: Simulator = injector if settings.faults else simulator
         controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
-        self.coordinator = Coordinator(self.setup, layout, controller, settings.period, settings.max_wait)
-        self.recorder = Recorder(self.setup, layout.controlled, layout.contacts)
+        self.coordinator = Coordinator(setup, layout, controller, settings.period, settings.max_wait, settings.weights)
+        self.link = Link(self.coordinator, layout, injector.is_mute, injector.is_deaf) if settings.over_radio else None
+        self.waits = Waits(layout.controlled) if self.link else self.coordinator.waits  # as they truly are
+        self.recorder = Recorder(setup, layout.controlled, layout.contacts)
 
     def step(self) -> Observation:
         observation = self._simulator.sense()
-        commands = self.coordinator.decide(observation)
+        if self.link:
+            self.waits.update(observation)
+        commands = (self.link or self.coordinator).decide(observation)
         self._simulator.apply(commands)
         self.recorder.verify(observation, commands, self.injector.running)
         return observation
@@ -39,8 +45,9 @@ class Session:
         return self.coordinator.wind_down()
 
     def _controller(self, solver: Solver) -> Controller:
-        policy, nominal = self.settings.policy, self.settings.safety == "nominal" and not self.setup.mix.mixed
-        schedule = Schedule(self.setup.dt, self.settings.period, euler=self.setup.euler, nominal=nominal)
+        setup, settings, policy = self.setup, self.settings, self.settings.policy
+        nominal = settings.safety == "nominal" and not (setup.mix.mixed or settings.over_radio)
+        schedule = Schedule(setup.dt, settings.period, euler=setup.euler, nominal=nominal, lag=setup.radio.lag)
         if policy in ("event", "grid"):
             planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)
             return Controller(schedule, planner, self.log)

@@ -1,19 +1,21 @@
 """The choices that `run` and `attach` share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import isfinite
 from numbers import Real
 
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
-from intersection_manager.seam import Mix
-from intersection_manager.simulation.faults import Fault
+from intersection_manager.seam import Mix, Reception, Weights
+from intersection_manager.simulation.faults import OUTAGES, Fault
 
 POLICIES = ("event", "grid", "fcfs", "sumo")
 SAFETY_LEVELS = ("brake-safe", "nominal")
 SOLVERS = ("highs", "gurobi")
-MAX_PERIOD = 30.0
+MAX_PERIOD, MAX_LATENCY, MAX_NOISE, MAX_WEIGHT = 30.0, 5.0, 10.0, 1e4
+OCCUPANCY = "occupancy"
+Priority = Mapping[str, float] | str | None
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,22 @@ class Settings:
     faults: Sequence[Fault] = ()
     automated: float = 1.0
     human_types: Sequence[str] = ()
+    priority: Priority = None
+    latency: float = 0.0
+    loss: float = 0.0
+    noise: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("junctions", "human_types"):
             if isinstance(names := getattr(self, name), str):
                 object.__setattr__(self, name, (names,))
-        if not (isinstance(self.automated, Real) and 0 <= self.automated <= 1):
-            raise InputError(f"The automated share is {self.automated!r}. Give a number from 0 to 1.")
+        for name, number, most in (
+            ("automated share", self.automated, 1), ("loss", self.loss, 1), ("latency", self.latency, MAX_LATENCY),
+            ("noise", self.noise, MAX_NOISE),
+        ):  # fmt: skip
+            if not (isinstance(number, Real) and 0 <= number <= most):
+                raise InputError(f"The {name} is {number!r}. Give a number from 0 to {most:g}.")
+        weights_of(self.priority)
         if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
             raise InputError(
                 f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order`)."
@@ -51,5 +62,38 @@ class Settings:
         return Mix(float(self.automated), frozenset(self.human_types))
 
     @property
+    def weights(self) -> Weights:
+        return weights_of(self.priority)
+
+    @property
+    def over_radio(self) -> bool:
+        """Whether any message can be late, lost or wrong."""
+        imperfect = self.latency or self.loss or self.noise or any(each.kind in OUTAGES for each in self.faults)
+        return bool(imperfect) and self.policy != "sumo"
+
+    def reception(self, dt: float) -> Reception:
+        return (
+            Reception(float(self.latency), float(self.loss), float(self.noise), dt) if self.over_radio else Reception()
+        )
+
+    @property
     def policy_name(self) -> str:
         return self.policy if isinstance(self.policy, str) else type(self.policy).__name__
+
+
+def weights_of(priority: Priority) -> Weights:
+    """Read weights by type or class. "occupancy" may stand alone, or be a key whose value is true.
+
+    >>> weights_of({"bus": 10, "occupancy": True})
+    Weights(by={'bus': 10.0}, occupancy=True)
+    """
+    given = {OCCUPANCY: True} if priority == OCCUPANCY else {} if priority is None else priority
+    if not isinstance(given, Mapping):
+        raise InputError(f"The priority is {priority!r}. Give weights by vehicle type or class, or {OCCUPANCY!r}.")
+    by = {name: weight for name, weight in given.items() if name != OCCUPANCY}
+    for name, weight in by.items():
+        if not (isinstance(name, str) and isinstance(weight, Real) and 1 / MAX_WEIGHT <= weight <= MAX_WEIGHT):
+            raise InputError(
+                f"The weight of {name!r} is {weight!r}. Give a number from {1 / MAX_WEIGHT:g} to {MAX_WEIGHT:g}."
+            )
+    return Weights({name: float(weight) for name, weight in by.items()}, bool(given.get(OCCUPANCY)))

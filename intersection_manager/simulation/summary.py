@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from intersection_manager.simulation.groups import by_group, delay_figures
+from intersection_manager.simulation.groups import by_group, by_type, delay_figures
 from intersection_manager.simulation.session import Session
 from intersection_manager.sumo_io.formats.trips import Trip
 
@@ -38,7 +38,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         f"SUMO took a vehicle out of {recorder.near_misses} pairs that came within a minGap, before they could touch. "
         "Run with --collision.action warn to see what follows."
     )
-    groups = by_group(setup, trips, coordinator.waits, counted)
+    groups = by_group(setup, trips, session.waits, counted)
     broken = {"red_lights_run": offences.ran_red, "foes_ignored": offences.ignored, "evasions": offences.evading}
     unphysical = {"jumps": recorder.motion.jumps, "misplaced": recorder.motion.misplaced}
     return {
@@ -46,7 +46,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "complete": not stuck,
         "stopped": "gridlock" if stuck else None,
         "rebuilt_network": False,
-        "warnings": [*warnings, *_mixed_warnings(session, trips), *[parted] * bool(recorder.near_misses)],
+        "warnings": [*warnings, *_warnings(session, trips), *[parted] * bool(recorder.near_misses)],
         "policy": settings.policy_name,
         "safety": settings.safety,
         "solver": settings.solver,
@@ -54,6 +54,8 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "period": settings.period,
         "automated": setup.mix.share,
         "human_types": sorted(setup.mix.human_types),
+        "priority": {"weights": dict(settings.weights.by), "occupancy": settings.weights.occupancy},
+        "channel": _channel(session),
         "step": setup.dt,
         "step_method": "euler" if setup.euler else "ballistic",
         "begin": setup.begin,
@@ -66,7 +68,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             "loaded": len(trips),
             "arrived": sum(trip.arrived for trip in trips),
             "managed": takeovers.vehicles,
-            "slowed_entries": coordinator.departures.slowed,
+            "slowed_entries": (session.link.onboard if session.link else coordinator.departures).slowed,
             "shifted_entries": 0,
             "delayed_entries": len(coordinator.sites.postponed),
             "unsafe_entries": takeovers.unsafe,
@@ -74,6 +76,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "delay": delay_figures(trips),
         "max_wait": max(group["max_wait"] for group in groups.values()),
         "groups": groups,
+        "types": by_type(trips),
         "humans": {kind: len(found) for kind, found in broken.items()},
         "pedestrians": {
             "count": len(walks),
@@ -115,10 +118,20 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
     }
 
 
-def _mixed_warnings(session: Session, trips: Sequence[Trip]) -> list[str]:
+def _channel(session: Session) -> dict[str, Any]:
+    """Without a radio, no message is counted."""
+    ways = {"reports": session.link.up, "commands": session.link.down} if session.link else {}
+    counts = {f"{name}_{what}": getattr(way, what) for name, way in ways.items() for what in ("sent", "lost")}
+    totals = {what: sum(getattr(way, what) for way in ways.values()) for what in ("sent", "lost")}
+    return dict(zip(("latency", "loss", "noise"), session.setup.radio, strict=False)) | totals | counts
+
+
+def _warnings(session: Session, trips: Sequence[Trip]) -> list[str]:
     mix, settings = session.setup.mix, session.settings
-    unused = mix.human_types - {trip.type.removesuffix(f"@{trip.id}") for trip in trips}
+    unused = mix.human_types - {trip.plain_type for trip in trips}
     found = [f"No vehicle had the human type {name!r}." for name in sorted(unused)]
     if mix.mixed and settings.safety == "nominal" and settings.policy != "sumo":
         found.append("Human drivers keep to no plan, so vehicles were kept brake-safe, not nominal.")
+    elif session.link and settings.safety == "nominal":
+        found.append("A plan may not arrive over the radio, so vehicles were kept brake-safe, not nominal.")
     return found

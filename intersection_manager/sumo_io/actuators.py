@@ -66,6 +66,9 @@ class Actuators:
 
     def drive(self, drives: Mapping[str, Drive]) -> None:
         vehicle, held = self._vehicle, self._held
+        if any(state.type.blue_light for state in self._vehicles.states.values()):
+            for hold in held.values():  # that device sets the modes of its vehicle, and of those around, in each step
+                hold.modes = -1, -1
         for name in [name for name in held if name not in drives]:
             hold = held.pop(name)
             if name in self._vehicles.states or self._vehicles.exists(name):

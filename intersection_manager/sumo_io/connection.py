@@ -86,6 +86,7 @@ class Domain(Protocol):
     getAllProgramLogics: Callable[[str], Sequence[Logic]]
     getLaneID: Text
     getTypeID: Text
+    getPersonNumber: Callable[[str], int]
     getRouteID: Text
     getVehicle: Text
     getVehicleClass: Text

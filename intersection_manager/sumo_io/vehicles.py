@@ -6,7 +6,7 @@ from math import asin, atan2, cos, floor, hypot, inf, radians, sin, sqrt
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane, path_of
-from intersection_manager.seam import Setup, Side, Spot, Stray, VehicleState, VehicleType
+from intersection_manager.seam import Label, Setup, Side, Spot, Stray, VehicleState, VehicleType, leader_on_lane
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.verification.limits import SLACK
@@ -124,9 +124,9 @@ class Vehicles:
             and not human
             and vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
         )
-        emergency = vehicle.getEmergencyDecel(name)
+        emergency, blue = vehicle.getEmergencyDecel(name), vehicle.getParameter(name, "has.bluelight.device") == "true"
         sideways, factor = ((1.0, 1.0), 1.0) if human else (self._sideways(name, lane), factor)  # no sensor sees these
-        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human)
+        found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human, blue)
         if lane:
             self._types[name], self.humans[name] = (kind, found), human
         return found
@@ -136,6 +136,11 @@ class Vehicles:
             return known
         mix = self._setup.mix
         return mix.mixed and not mix.automated(self._setup.seed, name, self._vehicle.getTypeID(name))
+
+    def label(self, name: str) -> Label:
+        vehicle = self._vehicle
+        kind = vehicle.getTypeID(name).removesuffix(f"@{name}")
+        return Label(kind, vehicle.getVehicleClass(name), vehicle.getPersonNumber(name))
 
     def indicator(self, name: str) -> str:
         return ("", "right", "left", "both")[self._vehicle.getSignals(name) & 0b11]
@@ -194,10 +199,7 @@ class Vehicles:
         """SUMO would look along a human driver's route, so for one of those only its own lane is searched."""
         if not ((own := self.states.get(name)) and own.type.human):
             return self._vehicle.getLeader(name, reach)
-        ahead = (k for k in self.states.values() if k.lane is own.lane and k.position > own.position)
-        if not (other := min(ahead, key=lambda each: each.position, default=None)):
-            return None
-        return other.id, other.position - other.type.footprint.length - own.position - own.type.min_gap
+        return leader_on_lane(own, self.states)
 
     def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
         """Say whether two vehicles would share a sublane on the leader's lane."""

@@ -42,7 +42,11 @@ def test_an_indicator_towards_another_lane_tells_nothing(network):
 
 
 @given(
-    st.lists(st.tuples(st.sampled_from(["open", "close", "protect"]), st.integers(0, 11)), min_size=150, max_size=200)
+    st.lists(
+        st.tuples(st.sampled_from(["open", "close", "protect", "announce"]), st.integers(0, 11)),
+        min_size=150,
+        max_size=200,
+    )
 )
 def test_whatever_is_asked_the_lights_can_be_obeyed(groups, requests):
     every = list(groups.values())

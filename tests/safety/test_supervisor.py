@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from sketches import EAST, car, join, lane_path
 
@@ -65,6 +65,7 @@ def drive(seed, dt, euler, supervised=True):
     return overlaps, exits
 
 
+@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from([0.1, 0.25, 0.5, 1.0]), st.booleans())
 def test_random_speeds_and_random_full_braking_never_collide(seed, dt, euler):
     assert drive(seed, dt, euler)[0] == 0

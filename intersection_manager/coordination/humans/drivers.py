@@ -23,6 +23,7 @@ from intersection_manager.seam import VehicleState
 _WARNING = 8.0  # s before a driver's first conflict from which they are in the order
 _BLINKS, _CAUTIOUS = 6.8, 0.7  # s before a junction by which all indicate, at the share of the limit that they want
 _SPEEDING = 1.3  # the most by which a driver is expected to exceed the limit, unless seen to do more
+_RUSHING = 1.5  # that factor under a blue light
 _STALL = 2.5  # s that a driver stands against the forecast before others stop waiting for them
 _QUEUED, _MOST = 8.0, 20  # m/s below which a vehicle is in a queue, and the most that the last in an order stands for
 _AHEAD = 0.5  # s for which that is looked ahead
@@ -246,7 +247,9 @@ class Drivers:
         nearest, closed, *lights = seat.lights
         self._time(schedule, seat, state.speed, nearest, dt)
         road = state.lane.link.target if state.lane.link else state.lane
-        fastest = min(max(_SPEEDING * road.speed, state.speed), state.type.max_speed)
+        fastest = min(
+            max((_RUSHING if state.type.blue_light else _SPEEDING) * road.speed, state.speed), state.type.max_speed
+        )
         stalled = seat.stalled or (closed < inf and not seat.wants)  # that is, at another region's light
         return seat.position, state.speed, stalled, fastest, closed, *lights, seat.idle, seat.minor
 
@@ -264,6 +267,9 @@ class Drivers:
                 signal = min(each.line for each in seat.blocks)
                 lamp = max(map(lamps.__getitem__, seat.next_groups), key=lambda each: each.ready)
             ready, cut, yellow = lamp.ready, lamp.cut, lamp.yellow
+        if state.type.blue_light:  # they ask for green like anyone, but do not wait for it
+            seat.minor = False
+            return inf, inf, inf, signal, ready, cut, yellow
         return min(found)[0], closed, holds, signal, ready, cut, yellow
 
     def _runs_red(self, seat: Seat) -> bool:

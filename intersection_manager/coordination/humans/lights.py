@@ -11,6 +11,7 @@ from intersection_manager.seam import VehicleType
 
 RED, YELLOW, GREEN = range(3)
 _LEAST_YELLOW, _LEAST_RED = 3.0, 1.0  # s
+_NOTICE = 3.0  # s in which drivers slow for a green that has ceased to be protected
 _ROUNDING = 1e-6
 
 
@@ -23,6 +24,7 @@ class Lamp:
     yellow: float = _LEAST_YELLOW
     ready: float = 0.0
     cut: float = 0.0
+    demoted: float = -inf  # when its green last ceased to be protected
 
 
 class Lights:
@@ -95,9 +97,18 @@ class Lights:
         if not self.may_open(group):
             return
         self._turn(group, GREEN)
+        self.announce(group)
+
+    def announce(self, group: Group) -> None:
+        """Make the drivers on green give way who must once a group has green too."""
         for minor in (each for each in group.minors if self.lamps[each].colour == GREEN):
-            for signal in (signal for signal, majors in minor.signals.items() if group in majors):
+            for signal in (k for k, majors in minor.signals.items() if group in majors and self.letters[k] != "g"):
                 self._set(signal, "g")
+                self.lamps[minor].demoted = self._now
+
+    def is_heeding(self, group: Group) -> bool:
+        """Say whether all of a group's drivers have seen in time that they must give way."""
+        return self.minor.issuperset(group.signals) and self._now >= self.lamps[group].demoted + _NOTICE
 
     def close(self, group: Group) -> None:
         if self.lamps[group].colour == GREEN and self.green_left(group) < _ROUNDING:

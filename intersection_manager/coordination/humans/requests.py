@@ -35,7 +35,10 @@ class Requests:
         self.wanted, self.behind = dict[Group, bool](), defaultdict[Group, set[Group]](set)
         self.unsafe, self.overdue = set[Group](), set[Group]()
         self._hear_overdue(seats.values(), walkers, max(max_wait - _CHANGE, max_wait / 2))
-        late = set(self._barred)
+        for gate in (gate for seat in seats.values() for gate in seat.entered) if self.overdue else ():
+            if not gate.group.clashes.isdisjoint(self.overdue):  # they cannot leave the junction before a gap comes
+                self._barred |= gate.group.majors - self.overdue
+        self._late = late = set(self._barred)
         for seat in seats.values():
             for block in seat.blocks if seat.stands < _INSIDE and not seat.stalled else ():
                 if block.inside:
@@ -91,10 +94,10 @@ class Requests:
             for block in () if seat.stalled else seat.blocks:
                 comes = (last if lamps[block.groups[0]].colour == GREEN else reach) >= block.line
                 groups = self._ask(block.groups, comes and not awaits)
-                asked += groups if last >= block.line else ()
+                asked += groups if last >= block.line and self._late.isdisjoint(groups) else ()
             for group in asked:
                 barred |= group.clashes
-                barred.update(k for k in group.majors if lamps[k].colour != GREEN)
+                barred.update(k for k in group.majors if lamps[k].colour != GREEN or group.apart)
 
     def _ask(self, groups: Sequence[Group], goes: bool) -> Sequence[Group]:
         """Ask for all of a block or none, and return what that takes. The first to ask for its first group decides."""

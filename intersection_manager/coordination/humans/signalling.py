@@ -31,7 +31,7 @@ class Signalling:
         self._owners = {group: region for region, groups in found.items() for group in groups}
         self._of = {movement: group for group in self._owners for movement in group.movements}
         self._clashes = {
-            region: np.array([[other in each.clashes for other in groups] for each in groups], float)
+            region: np.array([[each.takes_turns(other) for other in groups] for each in groups], float)
             for region, groups in self._groups.items()
         }
         self._max_wait = max_wait
@@ -60,6 +60,7 @@ class Signalling:
                 seat.first_since = due - self._max_wait
                 schedule.weigh(slot, due, 1.0 + queued.get(seat.driver.track, 0.0))
                 schedule.rest(slot, seat.stalled)
+                schedule.insist(slot, False)
                 wanted[slot] = set(seat.next_groups)
             for turn, groups in self._walkers(region):
                 wanted[turn.slot] = set(groups)
@@ -116,7 +117,7 @@ class Signalling:
         standing, moving, leaving = self._occupied(region)
 
         def is_clear(group: Group) -> bool:
-            foes = group.clashes | {k for k in group.minors if not lights.minor.issuperset(k.signals)}
+            foes = group.clashes | {k for k in group.minors if not lights.is_heeding(k)}
             if not (moving.isdisjoint(foes) and (group in asked.overdue or standing.isdisjoint(foes))):
                 return False
             return leaving.isdisjoint(foes) or not any(_rushes(seat, group) for seat in seats.values())
@@ -124,10 +125,12 @@ class Signalling:
         free = {k for k in wanted if lamps[k].colour == GREEN or (lights.may_open(k) and is_clear(k))}
         for group in wanted:
             if lamps[group].colour == GREEN:
-                if group.majors.isdisjoint(standing | moving):
+                if group.majors.isdisjoint((*standing, *moving, *asked.overdue)):
                     lights.protect(group)
             elif group in free and (group in asked.overdue or asked.behind[group] <= free):
                 lights.open(group)
+            elif group in asked.overdue:
+                lights.announce(group)
 
     def _close(self, region: Region, group: Group) -> None:
         """Begin the yellow, if possible when nobody would have to brake hard for it."""

@@ -28,6 +28,11 @@ class Trip:
     removed: bool = False
 
     @property
+    def plain_type(self) -> str:
+        """SUMO names a type that has been changed for one vehicle `type@vehicle`."""
+        return self.type.removesuffix(f"@{self.id}")
+
+    @property
     def delay(self) -> float:
         return self.time_loss + self.depart_delay
 

@@ -1,0 +1,83 @@
+"""Whose delay counts for more: the types that the user weighs, and emergency vehicles, which go first.
+
+A vehicle that is in no order yet passes its claim to the last one ahead on its lane that is, which clears its queue.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from intersection_manager.coordination.humans.drivers import Seat, Seats
+from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.roads.network import Lane
+from intersection_manager.roads.regions import Region
+from intersection_manager.seam import Label, Weights
+
+_EMERGENCY, _SIREN = "emergency", 50.0  # SUMO's class, and its weight unless the user gives one
+_NEARLY_DUE = 12.0  # s before someone's longest wait is over from which no claim holds in their region
+
+
+class Claim(NamedTuple):
+    """`extra` is added to a weight of 1."""
+
+    extra: float = 0.0
+    urgent: bool = False
+
+    def plus(self, other: "Claim") -> "Claim":
+        return Claim(self.extra + max(other.extra, 0.0), self.urgent or other.urgent)
+
+
+class Precedence:
+    def __init__(self, traffic: Traffic, weights: Weights) -> None:
+        self._traffic, self._weights, self._waiting = traffic, weights, dict[str, Claim]()
+
+    def claims(self, seats: Seats) -> dict[Track, Claim]:
+        """Return those of the vehicles in an order, as far as they have any."""
+        traffic, weighs = self._traffic, bool(self._weights.by or self._weights.occupancy)
+        asked = (k for k in traffic.tracks.values() if weighs or k.state.type.vehicle_class == _EMERGENCY)
+        own = {k: claim for k in asked if any(claim := self._claim(traffic.now.sensors.label(k.state.id)))}
+        behind = list(self._departing())
+        if not (own or behind):
+            return {}
+        seated = {seat.driver.track for each in seats.values() for seat in each.values()}
+        ordered = sorted(
+            (k for k in traffic.tracks.values() if k.traversals or k in seated), key=lambda k: k.state.position
+        )
+        found = defaultdict[Track, Claim](Claim, {track: own[track] for track in ordered if track in own})
+        behind += [
+            (track.state.lane, track.state.position, claim) for track, claim in own.items() if track not in found
+        ]
+        for lane, position, claim in behind:
+            if last := next((k for k in ordered if k.state.lane is lane and k.state.position > position), None):
+                found[last] = found[last].plus(claim)
+        return found
+
+    def apply(self, region: Region, claims: Mapping[Track, Claim], seats: Mapping[int, Seat]) -> None:
+        """Call it once the region's due times are set."""
+        schedule = self._traffic.schedules[region]
+        if not (claims or schedule.cars["rank"].any()):
+            return
+        tracks = {slot: seat.driver.track for slot, seat in seats.items()}
+        tracks |= {slot: track for slot, (track, _) in self._traffic.members[region].items()}
+        due = (schedule.cars["due"][schedule.order] < self._traffic.now.time + _NEARLY_DUE) & ~schedule.held_up()
+        fair = all(tracks.get(slot) in claims for slot in schedule.order[due].tolist())
+        for slot, track in tracks.items():
+            claim = claims.get(track, Claim()) if fair else Claim()
+            schedule.rank(slot, claim.extra)
+            if claim.urgent:
+                schedule.insist(slot, True)
+
+    def _departing(self) -> Iterator[tuple[Lane, float, Claim]]:
+        """Yield the claims of those who are due to depart, and find no room."""
+        now, known, self._waiting = self._traffic.now, self._waiting, {}
+        for site, dues in now.sensors.departures(0.0):
+            for name in (name for name, due in dues.items() if name and due < now.time):
+                if name not in known:  # a script may have removed it
+                    known[name] = self._claim(now.sensors.label(name)) if now.sensors.exists(name) else Claim()
+                claim = self._waiting[name] = known[name]
+                yield from ((lane, 0.0, claim) for lane in site.lanes[0].edge.lanes if any(claim))
+
+    def _claim(self, label: Label) -> Claim:
+        by, urgent = self._weights.by, label.vehicle_class == _EMERGENCY
+        weight = by.get(label.type, by.get(label.vehicle_class, _SIREN if urgent else 1.0))
+        return Claim(weight * (max(label.occupants, 1) if self._weights.occupancy else 1) - 1, urgent)
