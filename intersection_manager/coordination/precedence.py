@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 from intersection_manager.coordination.humans.drivers import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.planning.event.ordering import LATENESS
 from intersection_manager.roads.network import Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.seam import Label, Weights
 
 _EMERGENCY, _SIREN = "emergency", 50.0  # SUMO's class, and its weight unless the user gives one
-_NEARLY_DUE = 12.0  # s before someone's longest wait is over from which no claim holds in their region
+_NOTICE = 10.0  # s before a departure from which its claim holds
+_NEARLY_DUE = 12.0  # s before someone's longest wait is over from which claims in their region must give way to it
+_MOST = LATENESS / 2  # what all of these then add up to at most
 
 
 class Claim(NamedTuple):
@@ -61,17 +64,18 @@ class Precedence:
         tracks |= {slot: track for slot, (track, _) in self._traffic.members[region].items()}
         due = (schedule.cars["due"][schedule.order] < self._traffic.now.time + _NEARLY_DUE) & ~schedule.held_up()
         fair = all(tracks.get(slot) in claims for slot in schedule.order[due].tolist())
-        for slot, track in tracks.items():
-            claim = claims.get(track, Claim()) if fair else Claim()
-            schedule.rank(slot, claim.extra)
-            if claim.urgent:
+        own = {slot: claims.get(track, Claim()) for slot, track in tracks.items()}
+        share = 1.0 if fair else _MOST / max(sum(max(each.extra, 0.0) for each in own.values()), _MOST)
+        for slot, claim in own.items():
+            schedule.rank(slot, claim.extra * share)
+            if claim.urgent and fair:
                 schedule.insist(slot, True)
 
     def _departing(self) -> Iterator[tuple[Lane, float, Claim]]:
-        """Yield the claims of those who are due to depart, and find no room."""
+        """Yield the claims of those who are about to depart, or find no room to."""
         now, known, self._waiting = self._traffic.now, self._waiting, {}
-        for site, dues in now.sensors.departures(0.0):
-            for name in (name for name, due in dues.items() if name and due < now.time):
+        for site, dues in now.sensors.departures(_NOTICE):
+            for name in filter(None, dues):
                 if name not in known:  # a script may have removed it
                     known[name] = self._claim(now.sensors.label(name)) if now.sensors.exists(name) else Claim()
                 claim = self._waiting[name] = known[name]

@@ -21,7 +21,7 @@ class Link:
         setup, self._coordinator, self._farewells = coordinator.traffic.setup, coordinator, dict[str, Farewell]()
         self.up = Channel[Report | Farewell](setup.radio, f"{setup.seed} up", is_mute)
         self.down = Channel[Command](setup.radio, f"{setup.seed} down", is_deaf)
-        self.onboard, self._receiver = Onboard(setup, layout, coordinator.traffic), Receiver(setup)
+        self.onboard, self._receiver = Onboard(setup, layout, coordinator.traffic), Receiver()
         self._dispatcher = Dispatcher(coordinator)
 
     def decide(self, world: Observation) -> Commands:

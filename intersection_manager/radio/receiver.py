@@ -5,7 +5,7 @@ from types import MappingProxyType
 from typing import Any, cast
 
 from intersection_manager.radio.messages import Farewell, Report
-from intersection_manager.seam import Departure, Observation, Sensors, Setup, Site, VehicleState, leader_on_lane
+from intersection_manager.seam import Departure, Observation, Sensors, Site, VehicleState, leader_on_lane
 
 _REMEMBERED = 60.0  # s for which a farewell is kept, far more than any report can be late
 _TOLD: dict[str, Callable[[Report], object]] = {
@@ -26,8 +26,8 @@ _ROADSIDE = frozenset(
 class Receiver:
     """It is also the `Sensors` of what it observes. Those that tell an automated vehicle's true state are missing."""
 
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._reports, self._states = setup, dict[str, Report](), dict[str, VehicleState]()
+    def __init__(self) -> None:
+        self._reports, self._states = dict[str, Report](), dict[str, VehicleState]()
         self._left: dict[str, Farewell] = {}
         self._booked: dict[str, Site] = {}
         self._unheard: dict[str, Site] = {}  # who has departed, and must be taken to stand there still
@@ -49,14 +49,14 @@ class Receiver:
             past = (old.lane, old.speed) if old else (None, state.speed)
             states[name] = tuple.__new__(VehicleState, (*state[:8], *past, state.side))
             retyped.update([name] * bool(old and old.type != state.type))
-        self._states, overdue = states, world.time - self._setup.radio.lasts - self._setup.dt
+        self._states = states
         self._unheard = {k: site for k, site in self._unheard.items() if k not in states and k not in self._left}
         statuses = {name: report.status for name, report in self._reports.items()}
         return Observation(
             world.time, MappingProxyType(states), world.people, cast(Sensors, self), tuple(gone),
             entered=tuple(state for state in states.values() if state.lane is not state.old_lane),
             retyped=frozenset(retyped),
-            pausing=world.pausing | {name for name, status in statuses.items() if status.time < overdue},
+            pausing=world.pausing,
             steered={name: steering for name, steering in world.steered.items() if name in states},
             strays=world.strays, acts=world.acts, closures=world.closures, statuses=statuses,
         )  # fmt: skip

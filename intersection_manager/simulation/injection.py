@@ -49,7 +49,7 @@ class Injector:
             self.injected[fault.kind] += time < self._dark
         self._is_dark = time < self._dark
         pausing = frozenset(name for name, each in self.running.items() if each.until is not None and each.until < inf)
-        return self._now._replace(pausing=pausing)
+        return self._now._replace(pausing=pausing.union(self._now.vehicles if self._is_dark else self._cut))
 
     def is_deaf(self, name: str) -> bool:
         return self._is_dark or name in self._cut

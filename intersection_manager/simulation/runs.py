@@ -85,7 +85,8 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
     started, since, configuration = perf_counter(), time() - _COARSE, run.configuration
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch, session, stopped = Path(name), None, None
-        how = {"gui": run.gui, "stalls": bool(run.settings.faults), "ballistic": ballistic}
+        stalls = bool(run.settings.faults) and run.settings.loss < 1  # no gridlock is seen among the unheard
+        how = {"gui": run.gui, "stalls": stalls, "ballistic": ballistic}
         overrides, network = launch_options.overrides(configuration, scratch, run.seed, **how), run.network
         warnings = ["--no-internal-links was turned off, since vehicles would jump across junctions."]
         warnings *= configuration.flag("no-internal-links")
