@@ -11,7 +11,7 @@ from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.handover import Handover
-from intersection_manager.coordination.humans.drivers import Seats
+from intersection_manager.coordination.humans.seats import Seats
 from intersection_manager.coordination.humans.signalling import Signalling
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.obstacles.surroundings import Surroundings

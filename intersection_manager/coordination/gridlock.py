@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from math import dist, inf
 
-from intersection_manager.coordination.humans.drivers import Seat, Seats
+from intersection_manager.coordination.humans.seats import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from intersection_manager.coordination.humans.drivers import Seat, Seats
+from intersection_manager.coordination.humans.seats import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.planning.event.ordering import LATENESS
 from intersection_manager.roads.network import Lane

@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from intersection_manager.coordination.entrances import Entrances
-from intersection_manager.coordination.humans.drivers import Seat, Seats
+from intersection_manager.coordination.humans.seats import Seat, Seats
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.overtaking import switch
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic

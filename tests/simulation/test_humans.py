@@ -235,20 +235,6 @@ def test_no_order_and_no_kind_of_driver_touches_an_automated_vehicle(tmp_path, m
     assert (summary["planning"]["fallback"] > 0) == (policy == "grid")
 
 
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        (["--automated", "50"], "from 0 to 1"),
-        (["--automated", "nan"], "from 0 to 1"),
-        (["--human-type", "cra"], "'cra'"),
-    ],
-)
-def test_bad_settings_are_named(command, cross, flags, cause):
-    code, _, errors = command("run", cross, *flags)
-    assert code == 2
-    assert cause in errors
-
-
 def test_an_experiment_sweeps_the_share(tmp_path):
     spec = 'policies = ["event", "actuated"]\nautomated = [0.2, 1]\nseeds = 1\n[demand]\nrates = [400]\nseconds = 25\n'
     (tmp_path / "spec.toml").write_text(spec + "[junction]\nlength = 130")

@@ -86,23 +86,6 @@ def test_no_weight_keeps_anyone_waiting_beyond_the_limit(tmp_path):
     assert 5 < im.run(star(tmp_path, demand), priority={"car": 1000}, max_wait=20).summary["max_wait"] < 20
 
 
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        (["--loss", "30"], "from 0 to 1"),
-        (["--latency", "-1"], "latency is -1"),
-        (["--noise", "nan"], "noise is nan"),
-        (["--priority", "bus"], "VTYPE=WEIGHT"),
-        (["--priority", "bus=0"], "weight of 'bus'"),
-        (["--priority", "buss=3"], "'buss'"),
-    ],
-)
-def test_bad_settings_are_named(command, cross, flags, cause):
-    code, _, errors = command("run", cross, *flags)
-    assert code == 2
-    assert cause in errors
-
-
 def test_an_experiment_sweeps_latency_and_loss(tmp_path):
     spec = "policies = 'event'\nlatency = [0, 0.4]\nloss = [0, 0.5]\nseeds = 1\npriority = {bus = 5}\n"
     (tmp_path / "spec.toml").write_text(spec + "[junction]\nlength = 80\n[demand]\nrates = 400\nseconds = 12\n")

@@ -1,16 +1,14 @@
 """Keeps each human driver in the order of the regions that they near, by what a roadside sensor sees."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from math import ceil, inf
-from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.control.schedule import Schedule
-from intersection_manager.coordination.humans.courses import STANDS, Chain, Course, Courses, Gate, indicated
+from intersection_manager.coordination.humans.courses import STANDS, Chain, Courses, Gate, indicated
 from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.humans.seats import NEAR, Block, Driver, Seat
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Lane, Link, successors
@@ -24,93 +22,13 @@ _WARNING = 8.0  # s before a driver's first conflict from which they are in the 
 _BLINKS, _CAUTIOUS = 6.8, 0.7  # s before a junction by which all indicate, at the share of the limit that they want
 _SPEEDING = 1.3  # the most by which a driver is expected to exceed the limit, unless seen to do more
 _RUSHING = 1.5  # that factor under a blue light
-_STALL = 2.5  # s that a driver stands against the forecast before others stop waiting for them
 _QUEUED, _MOST = 8.0, 20  # m/s below which a vehicle is in a queue, and the most that the last in an order stands for
 _AHEAD = 0.5  # s for which that is looked ahead
-_ABREAST = 10.0  # m within which the stop lines of different ways count as one
-NEAR, _RETRY, _SELDOM = 12.0, 2.0, 20.0  # m from a red light, and s until one stalled there, or further, asks again
+_RETRY, _SELDOM = 2.0, 20.0  # s until one who has stalled near a red light, or further back, asks for green again
 _STEP, _ASTRIDE = 0.2, 0.1  # m to which the room across a lane is rounded, and by which a body is over its side
 
 
 _ROOM = 2.0  # m beyond their length that a driver needs to wait between two junctions
-
-
-class Block(NamedTuple):
-    """The `groups` that a driver needs at a stop `line`, and at all further ones before which they could not wait.
-
-    They are `inside` if they cannot wait at the first either, since they have passed one right before it.
-    """
-
-    line: float
-    groups: list[Group]
-    inside: bool
-
-
-@dataclass(eq=False, slots=True)
-class Seat:
-    """A driver in one region. They can stop at the gates that they `want`, and not at those they have `entered`."""
-
-    driver: "Driver"
-    region: Region
-    course: Course
-    slot: int = -1
-    position: float = 0.0
-    wants: list[Gate] = field(default_factory=list)
-    entered: list[Gate] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
-    first_since: float = inf  # when they would have entered in free flow, if they are first on their lane
-    stands: float = 0.0  # s for which they have stood
-    jammed: float = 0.0  # s of those without traffic to give way to
-    stood: float = 0.0  # s against the forecast; negative while they wait for a green that they have asked for again
-    refused: float = 0.0  # s stalled at a light that is not green
-    idle: float = 0.0  # as in a `Sighting`
-    gated: bool = False  # whether a light stops them on any of their ways
-    minor: bool = True
-    lights: tuple[float, ...] = ()  # what they mean for the driver, as found for `known`
-    known: object = None
-
-    @property
-    def origins(self) -> dict[Lane, float]:
-        return self.course.origins
-
-    @property
-    def stalled(self) -> bool:
-        return self.stood > _STALL
-
-    def set_aside(self) -> None:
-        """Let others stop waiting for a driver who is part of a jam, unless they are first at a light."""
-        if not any(block.line - self.position < NEAR for block in self.blocks):
-            self.stood = inf
-
-    @property
-    def length(self) -> float:
-        return self.driver.track.state.type.footprint.length
-
-    @property
-    def obstructs(self) -> bool:
-        """Whether their body is in a junction where others may need to pass."""
-        state = self.driver.track.state
-        return not state.lane.edge.start.plain and (state.lane.link is not None or state.position < self.length)
-
-    @property
-    def next_groups(self) -> list[Group]:
-        first = min((block.line for block in self.blocks), default=inf)
-        return [group for block in self.blocks if block.line < first + _ABREAST for group in block.groups]
-
-
-@dataclass(eq=False, slots=True)
-class Driver:
-    """`links` are those that they may take from their lane. `seen` is what their `seats` were made for."""
-
-    track: Track
-    links: tuple[Link, ...] = ()
-    behind: Chain = ()  # the lanes that they have come by since the last approach, up to their present one
-    seen: object = None
-    doubted: bool = False  # whether they have stalled on this lane, so that their indicator may mislead
-    seats: dict[Region, Seat] = field(default_factory=dict)
-
-
-Seats = Mapping[Region, Mapping[int, Seat]]
 
 
 class Drivers:

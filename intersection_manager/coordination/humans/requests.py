@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.humans.courses import STANDS
-from intersection_manager.coordination.humans.drivers import NEAR, Seat
 from intersection_manager.coordination.humans.lights import GREEN, RED, Lamp
+from intersection_manager.coordination.humans.seats import NEAR, Seat
 from intersection_manager.coordination.obstacles.crossings import Turn
 from intersection_manager.roads.signal_groups import Group
 

@@ -6,9 +6,10 @@ from math import inf
 import numpy as np
 
 from intersection_manager.coordination.humans.courses import Courses, Gate
-from intersection_manager.coordination.humans.drivers import Drivers, Seat
+from intersection_manager.coordination.humans.drivers import Drivers
 from intersection_manager.coordination.humans.lights import GREEN, Lights
 from intersection_manager.coordination.humans.requests import Requests
+from intersection_manager.coordination.humans.seats import Seat
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
