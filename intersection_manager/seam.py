@@ -15,6 +15,7 @@ from intersection_manager.roads.network import Edge, Lane, Network, Signal
 
 Place = tuple[float, float, float]
 Event = Literal["start", "load", "load state"]
+EMERGENCY = "emergency"  # SUMO's class of vehicle
 _SELDOM, _SILENCE = 1e-3, 2.0  # the chance that a command runs out, and s of lost ones for which it lasts at most
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 
@@ -277,7 +278,9 @@ class Sensors(Protocol):
     def waiting_to_depart(self, edge: Edge) -> int: ...
     def exists(self, name: str) -> bool: ...
     def start(self, name: str) -> Start | None: ...
-    def departures(self, notice: float) -> Sequence[Departure]: ...
+    def departures(self, notice: float) -> Sequence[Departure]:
+        """Return who is due within `notice`. An emergency vehicle is told of earlier."""
+
     def rerouter(self, edge: Edge) -> float | None:
         """Return the position from which routes no longer change, on an edge where the scenario changes them."""
 

@@ -30,12 +30,12 @@ BUSES = '<vType id="bus" vClass="bus" sigma="0" speedDev="0"/>' + "".join(
     f'<flow id="bus{a}{b}" type="bus" from="{a}C" to="C{b}" end="900" period="exp({40 / 3 / 3600})" departSpeed="max"/>'
     for a, b in WAYS
 )
-AMBULANCES = '<vType id="ambulance" vClass="emergency" sigma="0" speedDev="0" maxSpeed="15">'
-AMBULANCES += '<param key="has.bluelight.device" value="true"/></vType>' + "".join(
-    f'<trip id="ambulance{k}" type="ambulance" from="{a}C" to="C{b}" depart="{200 + 100 * k}" departLane="best" '
-    'departSpeed="max"/>'
-    for k, (a, b) in enumerate(("WE", "NE", "SE", "ES"))
+AMBULANCE = (
+    '<vType id="ambulance" vClass="emergency" sigma="0" speedDev="0" maxSpeed="15">'
+    '<param key="has.bluelight.device" value="true"/></vType>'
+    '<trip id="ambulance" type="ambulance" from="{}C" to="C{}" depart="220" departLane="best" departSpeed="max"/>'
 )
+CALLS = "WE", "NE", "SE"  # its way, by seed
 
 
 def run(task):
@@ -46,7 +46,7 @@ def run(task):
         if isinstance(scenario, tuple):
             lanes, rate, seconds, extra = scenario
             scenario = write_scenario(folder / "cross", Star(lanes=lanes), rate, seconds)
-            (folder / "more.xml").write_text(f"<routes>{extra}</routes>")
+            (folder / "more.xml").write_text(f"<routes>{extra.format(*CALLS[seed % 3])}</routes>")
             files = [*read_configuration(scenario).files("route-files"), folder / "more.xml"]
             options = ["--route-files", ",".join(map(str, files))]
         if settings.get("faults"):
@@ -66,7 +66,7 @@ def main():
     rows = {
         "channels": [(f"{k}: {name}", k, radio) for k in arguments.configs for name, radio in CHANNELS.items()],
         "buses": [(f"buses at weight {k}", (1, 760, 900, BUSES), {"priority": {"bus": k}}) for k in (1, 10)],
-        "ambulances": [("ambulances", (3, 1000, 600, AMBULANCES), {})],
+        "ambulances": [("ambulances", (3, 1200, 300, AMBULANCE), {})],
     }
     rows = [row for part in arguments.parts for row in rows[part]]
     print("| run | delay | by type |", "/".join(INCIDENTS), "| longest wait | incomplete |")

@@ -10,12 +10,13 @@ from typing import NamedTuple
 from intersection_manager.coordination.humans.seats import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.planning.event.ordering import LATENESS
-from intersection_manager.roads.network import Lane
+from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
-from intersection_manager.seam import Label, Weights
+from intersection_manager.seam import EMERGENCY, Label, Weights
 
-_EMERGENCY, _SIREN = "emergency", 50.0  # SUMO's class, and its weight unless the user gives one
-_NOTICE = 10.0  # s before a departure from which its claim holds
+_SIREN = 50.0  # an emergency vehicle's weight, unless the user gives one
+_NOTICE = 10.0  # s before a departure from which its claim holds at least
+_DRAIN, _FLOWING = 2.5, 10  # s more for each one on its lane, beyond so many as are there in free flow
 _NEARLY_DUE = 12.0  # s before someone's longest wait is over from which claims in their region must give way to it
 _MOST = LATENESS / 2  # what all of these then add up to at most
 
@@ -37,7 +38,7 @@ class Precedence:
     def claims(self, seats: Seats) -> dict[Track, Claim]:
         """Return those of the vehicles in an order, as far as they have any."""
         traffic, weighs = self._traffic, bool(self._weights.by or self._weights.occupancy)
-        asked = (k for k in traffic.tracks.values() if weighs or k.state.type.vehicle_class == _EMERGENCY)
+        asked = (k for k in traffic.tracks.values() if weighs or k.state.type.vehicle_class == EMERGENCY)
         own = {k: claim for k in asked if any(claim := self._claim(traffic.now.sensors.label(k.state.id)))}
         behind = list(self._departing())
         if not (own or behind):
@@ -79,9 +80,17 @@ class Precedence:
                 if name not in known:  # a script may have removed it
                     known[name] = self._claim(now.sensors.label(name)) if now.sensors.exists(name) else Claim()
                 claim = self._waiting[name] = known[name]
-                yield from ((lane, 0.0, claim) for lane in site.lanes[0].edge.lanes if any(claim))
+                edge = site.lanes[0].edge
+                if any(claim) and dues[name] < now.time + _NOTICE + _DRAIN * max(self._queue(edge) - _FLOWING, 0):
+                    yield from ((lane, 0.0, claim) for lane in edge.lanes)
+
+    def _queue(self, edge: Edge) -> float:
+        """Return how many are on each lane of an edge, or wait to depart there."""
+        now = self._traffic.now
+        count = sum(state.lane.edge is edge for state in now.vehicles.values()) + now.sensors.waiting_to_depart(edge)
+        return count / len(edge.lanes)
 
     def _claim(self, label: Label) -> Claim:
-        by, urgent = self._weights.by, label.vehicle_class == _EMERGENCY
+        by, urgent = self._weights.by, label.vehicle_class == EMERGENCY
         weight = by.get(label.type, by.get(label.vehicle_class, _SIREN if urgent else 1.0))
         return Claim(weight * (max(label.occupants, 1) if self._weights.occupancy else 1) - 1, urgent)

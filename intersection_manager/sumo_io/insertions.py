@@ -15,12 +15,13 @@ from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.network import Edge, Network
-from intersection_manager.seam import Departure, Site, Start
+from intersection_manager.seam import EMERGENCY, Departure, Site, Start
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
 from intersection_manager.sumo_io.options import Options
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+_CALL = 120.0  # s by which an emergency vehicle is announced earlier than others
 
 
 class Insertions:
@@ -30,7 +31,7 @@ class Insertions:
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
         self._dt = sumo.simulation.getDeltaT()
-        self._later: list[tuple[float, str]] = []  # a heap of the loaded vehicles, by their due time
+        self._later: list[tuple[float, str, float]] = []  # a heap of the loaded vehicles, each with its due time last
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
         self._postponed: set[str] = set()
@@ -72,7 +73,7 @@ class Insertions:
     def departures(self, notice: float) -> Sequence[Departure]:
         until, loaded = self._clock + notice, None
         while self._later and self._later[0][0] < until:
-            due, name = heappop(self._later)
+            _, name, due = heappop(self._later)
             if name in self._sites and not self._sites[name] and (start := self.start(name)):
                 loaded = loaded or self._loaded()
                 if name in loaded and (site := self._site_of(name, start)):
@@ -113,7 +114,8 @@ class Insertions:
         for name in names:
             if name in present and name not in self._sites and self._vehicle.getDeparture(name) < 0:
                 self._sites[name] = None
-                heappush(self._later, (self._clock - self._vehicle.getDepartDelay(name), name))
+                due = self._clock - self._vehicle.getDepartDelay(name)
+                heappush(self._later, (due - _CALL * (self._vehicle.getVehicleClass(name) == EMERGENCY), name, due))
 
     @cached_property
     def _flows(self) -> list[tuple[float, int, Site, Iterator[float]]]:

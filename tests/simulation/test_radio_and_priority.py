@@ -79,6 +79,14 @@ def test_an_ambulance_goes_first_and_touches_nobody(tmp_path, policy, share):
     assert summary["types"]["siren"]["delay"]["mean"] < summary["types"]["car"]["delay"]["mean"] / 2
 
 
+def test_the_queue_on_an_ambulances_road_is_cleared_before_it_departs(tmp_path):
+    demand = '<vType id="siren" vClass="emergency" speedDev="0" maxSpeed="15"/>'
+    demand += "".join(stream(way, 1.8, 70) for way in ("SC-CW", "NC-CS", "WC-CE", "EC-CS"))
+    config = star(tmp_path, demand + trip("ambulance", "WC-CE", 68, "siren"))
+    types = im.run(config, sumo_options=["--end", 105]).summary["types"]
+    assert types["siren"]["delay"]["mean"] < types["car"]["delay"]["mean"] / 3
+
+
 def test_no_weight_keeps_anyone_waiting_beyond_the_limit(tmp_path):
     demand = (
         '<vType id="other"/>' + stream("SC-CN", 1.6, 45) + stream("NC-CS", 1.6, 45) + trip("a", "WC-CE", 5, "other")
