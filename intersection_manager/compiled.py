@@ -27,3 +27,8 @@ def compiled(function: _Function, **options: bool) -> _Function:
 def inner(function: _Function) -> _Function:
     """Compile a function that makes no array. It then counts no references, which would be most of its work."""
     return compiled(function, _nrt=False)
+
+
+def threaded(function: _Function) -> _Function:
+    """Compile a function that takes long enough for other threads to run meanwhile."""
+    return compiled(function, nogil=True)

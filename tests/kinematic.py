@@ -16,17 +16,9 @@ from sketches import cross
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.regions import lay_out
-from intersection_manager.seam import (
-    Commands,
-    Departure,
-    Label,
-    Observation,
-    PersonState,
-    Setup,
-    Site,
-    VehicleState,
-    VehicleType,
-)
+from intersection_manager.seam import Commands, Departure, Label, Observation, PersonState, Setup, Site
+from intersection_manager.seam.fleet import Fleet
+from intersection_manager.seam.states import VehicleState, VehicleType
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
 
@@ -82,7 +74,7 @@ class Kinematic:
         self.setup, self.time = Setup(network, dt, euler, midway=True), 0.0
         self.bodies, self.walkers, self.queued, self.arrived = {}, {}, {}, {}
         self.commands, self.expected, self.pending, self.stops = Commands(), [], {}, {}
-        self._states, self._new = {}, set()
+        self._states, self._new = Fleet.of(), set()
 
     def add(self, name, route, position=0.0, speed=0.0, lane=0, kind=CAR):
         edges = [self.setup.network.edges[edge] for edge in route.split()]
@@ -148,7 +140,7 @@ class Kinematic:
             name: PersonState(name, 0.2, 0.5, k.lane, k.position, k.speed, *k.pose(0.2), PACE, 0.0)
             for name, k in self.walkers.items()
         }
-        states = MappingProxyType(self._states)
+        states = self._states = Fleet.of(self._states.values(), before)
         return Observation(
             *(self.time, states, MappingProxyType(people), self),
             gone=tuple(state for name, state in before.items() if name in new or name not in states),
@@ -179,7 +171,7 @@ class Kinematic:
         wanted = drive.speed if drive else None
         if wanted is None:
             found = self.leader(name, 0.0)
-            wanted = self.follow_speed(name, body.speed, self.bodies[found[0]], found[1]) if found else inf
+            wanted = self.follow_speed(name, body.speed, found[1], self.bodies[found[0]].speed) if found else inf
             wanted = min(wanted, self.allowed_speed(name))
         decel = body.type.emergency_decel if drive and drive.emergency else body.type.max_decel
         return max(
@@ -267,11 +259,14 @@ class Kinematic:
                 found += [(other, gap)] * (not blocking or gap < max(follower.speed + closing, 0))
         return sorted(found, key=lambda each: each[1])[:1]
 
-    def follow_speed(self, name, speed, leader, gap):
+    def leaders(self, names):
+        return [self.leader(name, 0.0) for name in names]
+
+    def follow_speed(self, name, speed, gap, pace, *_):
         """Krauss's safe speed."""
         kind = self.bodies[name].type
         reaction = kind.max_decel * kind.headway
-        return sqrt(max(reaction**2 + leader.speed**2 + 2 * kind.max_decel * gap, 0)) - reaction
+        return sqrt(max(reaction**2 + pace**2 + 2 * kind.max_decel * gap, 0)) - reaction
 
     def next_edge(self, person):
         return "".join(lane.edge.id for lane in self.walkers[person].route[1:2])

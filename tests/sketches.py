@@ -105,6 +105,23 @@ def join(schedule, vehicle, position, speed):
     return schedule.add(offer(schedule, vehicle, position, speed))
 
 
+def command(schedule, wanted=None, alarm=False):
+    """Return the safe speeds closest to `wanted`, in the order. Without those, follow the plans for one step."""
+    board, asked = schedule.board, schedule.board.wanted()
+    if wanted is not None:
+        asked[schedule.cells] = wanted
+    safe, _ = board.supervised(asked, [schedule.number] * alarm)
+    if wanted is None:
+        board.advance(safe)
+    return safe[schedule.cells]
+
+
+def measure(schedule, positions, speeds):
+    """Return the events, if there are any."""
+    members = np.column_stack([np.full(len(schedule.order), schedule.number), schedule.order])
+    return schedule.board.measure(members, np.array(positions, float), np.array(speeds, float))[1]
+
+
 def drive(controller, seconds, start=0.0):
     """Let vehicles obey their controller. Return when each left its path, and the most in the junction at once."""
     schedule, left, inside = controller.schedule, {}, 0
@@ -112,10 +129,10 @@ def drive(controller, seconds, start=0.0):
         now = start + step * schedule.dt
         if step % 10 == 0:
             controller.replan(now)
-        speeds, cars = schedule.supervised(controller.wanted()), schedule.cars[schedule.order]
-        schedule.advance(speeds.tolist())
+        speeds, cars = command(schedule), schedule.cars[schedule.order]
         positions = cars["position"] + (cars["speed"] + speeds) / 2 * schedule.dt
-        controller.observe(now, schedule.order, positions, speeds)
+        if (events := measure(schedule, positions, speeds)) is not None:
+            controller.answer(now, schedule.order, events)
         inside = max(inside, int(((positions > 47) & (positions < 50)).sum()))
         for slot in schedule.order[positions >= cars["end"]].tolist():
             left[schedule.vehicles[slot].id] = now

@@ -5,32 +5,22 @@ from time import perf_counter
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Ints
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.control.tracking import RUNS, SLAMS
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.safety.vehicles import Records
 
 _ALARM = 3.0  # s after a vehicle broke the promise's terms in which others may brake harder than their `decel`
-_NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _MESSAGES, _LETTERS = 20, 200  # of a planner's failures that the log keeps
 
 
 class Controller:
-    """Plans for one schedule. Each step, call `observe`, then `replan` if a period begins, then `wanted`."""
+    """Plans for one schedule."""
 
     def __init__(self, schedule: Schedule, planner: Planner, log: PlanningLog) -> None:
         self.schedule, self._planner, self._log = schedule, planner, log
         self.alarm_until = -inf
-
-    def observe(self, now: float, slots: Ints, positions: Floats, speeds: Floats) -> None:
-        """Take in the measured states of `slots`."""
-        schedule = self.schedule
-        deviation, events = schedule.measure(slots, positions, speeds)
-        self._log.deviation = max(self._log.deviation, deviation)
-        if events is not None:
-            self.answer(now, slots, events)
 
     def answer(self, now: float, slots: Ints, events: Ints) -> None:
         """Plan anew around those of `slots` that have any of the events of `tracking`."""
@@ -51,7 +41,7 @@ class Controller:
 
     def alarm(self, now: float) -> None:
         """For a while, let those who cannot stay clear at their `decel` brake as hard as they can."""
-        self.alarm_until = now + _ALARM
+        self.alarm_until = self._log.alarm_until = now + _ALARM
 
     def replan(self, now: float) -> None:
         """Run the planner. If it fails, the present order stands and the period counts as a fallback."""
@@ -69,18 +59,3 @@ class Controller:
         self._log.outcomes[outcome] += 1
         if outcome != "idle":
             self._log.seconds.append(perf_counter() - started)
-
-    def wanted(self) -> Floats:
-        """Return the speeds that the plans ask for at the end of the next step, in the schedule's order."""
-        return _wanted(self.schedule.cars, self.schedule.order, self.schedule.plans, self.schedule.step)
-
-
-@compiled
-def _wanted(cars: Records, slots: Ints, plans: Floats, step: int) -> Floats:
-    wanted = np.empty(len(slots))
-    for index in range(len(slots)):
-        car = cars[slots[index]]
-        wanted[index] = car.speed + _NUDGE if car.stalled else plans[slots[index], step + 1, 1]
-        if car.walks or car.position < car.free_until:  # people either stand or walk at their own pace
-            wanted[index] = car.top
-    return wanted

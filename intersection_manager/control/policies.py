@@ -4,6 +4,7 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import inf
 from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -63,6 +64,7 @@ class PlanningLog:
     replans: int = 0
     uncovered: dict[str, str] = field(default_factory=dict)  # vehicles that broke the promise's terms, and how
     deviation: float = 0.0
+    alarm_until: float = -inf  # in any region
 
 
 class Planner(Protocol):

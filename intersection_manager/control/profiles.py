@@ -176,3 +176,13 @@ def plan_profiles(
             while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < STANDING:  # it has a stop behind the junction
                 ends[rank] -= 1
     return ends
+
+
+@inner
+def rewind(profiles: Floats, slots: Ints, steps: int) -> None:
+    """Drop the first `steps` of some profiles, and repeat their last."""
+    last = profiles.shape[1] - 1
+    for j in slots:
+        for step in range(last * (steps > 0)):
+            later = min(step + steps, last)
+            profiles[j, step, 0], profiles[j, step, 1] = profiles[j, later, 0], profiles[j, later, 1]

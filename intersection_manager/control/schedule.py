@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
-from intersection_manager.control.profiles import plan_profiles
-from intersection_manager.control.tracking import estimate, measure, see
+from intersection_manager.control.board import CELL, COUNT, STEP, Board, Share
+from intersection_manager.control.profiles import plan_profiles, rewind
+from intersection_manager.control.tracking import estimate, see
 from intersection_manager.planning.event.ordering import respecting
-from intersection_manager.safety.conflicts import COMPONENTS, NONE, Conflicts
+from intersection_manager.safety.conflicts import COMPONENTS, NONE
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.humans import Guarded, guard
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
 from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
-from intersection_manager.safety.supervisor import ABLE, ON_PLAN, TIGHT, UNSAFE, supervise
-from intersection_manager.safety.vehicles import RECORD, Records, Vehicle, record
+from intersection_manager.safety.supervisor import ABLE, ON_PLAN, TIGHT, UNSAFE
+from intersection_manager.safety.vehicles import Vehicle, record
 
-HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
 _CLOSED_UP = 2.0  # m before its junction at which a vehicle waits where a run-up would take others' room
 
 
@@ -51,28 +51,34 @@ class Schedule:
     matrix of pairs index it by place in `order`.
     """
 
-    def __init__(
-        self, dt: float, period: float, *, euler: bool = False, nominal: bool = False, lag: float = 0.0
-    ) -> None:
-        self._lag = round(lag / dt)
+    def __init__(self, board: Board, *, nominal: bool = False, lag: float = 0.0) -> None:
+        self.board, self.conflicts, self.sweeps = board, board.conflicts, Sweeps(board.conflicts)
+        self.dt, self.euler, self.nominal, self._lag = board.dt, board.euler, nominal, round(lag / board.dt)
+        self.number = board.enrol(self._take)
         self._told: Ints = np.empty((0, 0), np.int64)  # 1 where a follower says that it can yield, -1 where it cannot
-        self.dt, self.euler, self.nominal, self.step = dt, euler, nominal, 0
         self.vehicles: dict[int, Vehicle] = {}
         self.order: Ints = np.empty(0, np.int64)
-        self.conflicts = Conflicts()
-        self.sweeps = Sweeps(self.conflicts)
-        self._cars: Records = np.zeros(0, RECORD)
-        self.cars = self._cars
-        self.rules: Ints = np.empty((0, 0, COMPONENTS), np.int64)
-        self.first: Flags = np.empty((0, 0, COMPONENTS), bool)
         self.clash: Flags = np.empty((0, 0), bool)
-        self.plans: Floats = np.empty((0, round((HORIZON + period) / dt) + 2, 2))
         self.runs: Floats = self.plans.copy()
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
         self._resting, self._insisting = set[int](), set[int]()
         self._spans: Ints | None = None
-        self._wary = False
+        self.wary = False  # whether any member is held back for an obstacle
+
+    def _take(self, share: Share) -> None:
+        self._row, self._cars, self._listed, self.plans, self.rules, self.first = share
+        self.cars = self._cars.view()
+        self.cars.flags.writeable = False
+
+    @property
+    def step(self) -> int:
+        return int(self._row.item(STEP))
+
+    @property
+    def cells(self) -> Ints:
+        """The members' cells of the board, in `order`."""
+        return np.asarray(self._row.item(CELL) + self.order)
 
     @property
     def pool(self) -> Floats:
@@ -140,7 +146,8 @@ class Schedule:
         self._cars["lag"][slot] = self._lag * (not offer.vehicle.walks)
         self.rules[slot, others], self.rules[others, slot] = offer.rules
         self.first[slot, others], self.first[others, slot] = offer.leads, ~offer.leads
-        self.order, self._spans = np.append(others, slot), None
+        self._spans = None
+        self._arrange(np.append(others, slot))
         if offer.leads.any():
             self.drop_passed()
             self.settle()
@@ -159,7 +166,7 @@ class Schedule:
         """Put a human driver last in the order, or on a new path at their place in it, and return their slot."""
         if slot < 0:
             slot = self._free.pop() if self._free else self._grow()
-            self.order = np.append(self.order, slot)
+            self._arrange(np.append(self.order, slot))
         self._cars[slot], self.vehicles[slot] = record(human, position, speed), human
         place = int(np.argmax(self.order == slot))
         others = np.delete(self.order, place)
@@ -191,16 +198,12 @@ class Schedule:
         del self.vehicles[slot]
         self.rules[slot, :] = self.rules[:, slot] = NONE
         self.clash[slot, :] = self.clash[:, slot] = False
-        self.order, self._spans = self.order[self.order != slot], None
+        self._spans = None
+        self._arrange(self.order[self.order != slot])
         self._free.append(slot)
         self._resting.discard(slot)
         self._insisting.discard(slot)
         self._told[slot, :] = self._told[:, slot] = 0
-
-    def measure(self, slots: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
-        """Take in measured states. Return the most that one is off its plan, and any events of `tracking`."""
-        deviation, eventful, events = measure(self._cars, slots, positions, speeds, self.plans, self.step, self.dt)
-        return deviation, events if eventful else None
 
     def estimate(self, slots: Ints, rows: Floats) -> None:
         """Take in those who report over a radio. A row holds position, speed, `doubt`, and whether stalled."""
@@ -247,10 +250,10 @@ class Schedule:
     def heed(self, obstacles: list[Obstacle], overdue: float) -> list[tuple[bool, float, int]]:
         """Keep vehicles able to stop for `obstacles`, and return for each what `give_way` does."""
         if not (obstacles and self.vehicles):
-            if self._wary:
-                self._cars["barrier"], self._cars["caution"], self._cars["paused"], self._wary = inf, inf, 0.0, False
+            if self.wary:
+                self._cars["barrier"], self._cars["caution"], self._cars["paused"], self.wary = inf, inf, 0.0, False
             return []
-        (spans, boxes, blocks), self._wary = self._ground(), True
+        (spans, boxes, blocks), self.wary = self._ground(), True
         order = self.rules, self.first, self.pool, self.plans, self.step
         found = give_way(self._cars, spans, boxes, blocks, np.array(obstacles), overdue, *order, self.dt)
         return list(zip(*(each.tolist() for each in found), strict=True))
@@ -261,7 +264,7 @@ class Schedule:
 
     def restrain(self, slot: int, position: float) -> None:
         """Keep a vehicle able to stop by a position, until the next `heed`."""
-        self._cars["caution"][slot], self._wary = min(self._cars["caution"][slot], position), True
+        self._cars["caution"][slot], self.wary = min(self._cars["caution"][slot], position), True
 
     def reorder(self, wish: Ints, fixed: Flags) -> Flags:
         """Follow the order `wish` as far as `fixed` allows. Return `fixed` as indexed by the new order.
@@ -269,7 +272,8 @@ class Schedule:
         A pair's components follow it together, unless each of the two goes first in one of them.
         """
         places = respecting(fixed, wish)
-        self.order, fixed = self.order[places], fixed[places[:, None], places]
+        fixed = fixed[places[:, None], places]
+        self._arrange(self.order[places])
         parted, whole = (fixed & fixed.T)[:, :, None], (backward(len(places)) & ~fixed).T | fixed
         self.first[self.order[:, None], self.order] = np.where(parted, self._pairs(self.first), whole[:, :, None])
         return fixed
@@ -296,13 +300,9 @@ class Schedule:
 
     def rewind(self) -> None:
         """Make the present the first step of every plan, and forget what is past."""
-        if self.step:
-            moved = self.plans[self.order, self.step :]
-            self.plans[self.order, : -self.step] = moved
-            self.plans[self.order, -self.step :] = moved[:, -1:]
-        self.step = 0
+        rewind(self.plans, self.order, self.step)
+        self._row[STEP] = 0
         self.drop_passed()
-        self.rules = self.conflicts.tidied(self.rules)
 
     def plan(self, slots: Ints) -> None:
         """Give new profiles to `slots`, in the schedule's order."""
@@ -323,15 +323,9 @@ class Schedule:
             self.first[leader, follower], self.first[follower, leader] = True, False
         self.reorder(np.arange(len(self.order)), self.priorities())
 
-    def supervised(self, wanted: Floats, alarm: bool = False) -> Floats:
-        """Return the safe speeds closest to `wanted`, which follows `order`."""
-        rules = self.rules, self.first, self.pool
-        return supervise(self._cars, self.order, *rules, self.plans, self.step, wanted, alarm, self.dt, self.euler)
-
-    def advance(self, speeds: list[float]) -> None:
-        """Note the speeds that were commanded, in `order`, and go on to the plans' next step."""
-        self._cars["command"][self.order] = speeds
-        self.step += 1
+    def _arrange(self, order: Ints) -> None:
+        self.order = self._listed[: len(order)] = order
+        self._row[COUNT] = len(order)
 
     def _inside(self, *, stopping: bool) -> Flags:
         """Return who is in a junction, or with `stopping` also who can no longer stop before one."""
@@ -353,14 +347,9 @@ class Schedule:
 
     def _grow(self) -> int:
         """Add slots, and return one of them."""
-        size, extra = len(self.cars), max(len(self.cars), 16)
-        self._cars = np.concatenate([self._cars, np.zeros(extra, RECORD)], dtype=RECORD)
-        self.cars = self._cars.view()
-        self.cars.flags.writeable = False
-        square = (0, extra), (0, extra), (0, 0)
-        self.rules, self.first = np.pad(self.rules, square, constant_values=NONE), np.pad(self.first, square)
-        self.clash, self._told = np.pad(self.clash, square[:2]), np.pad(self._told, square[:2])
-        self.plans = np.pad(self.plans, ((0, extra), (0, 0), (0, 0)))
+        size, extra = len(self.cars), max(len(self.cars), 4)
+        self.board.widen(self.number, size + extra)
+        self.clash, self._told = np.pad(self.clash, (0, extra)), np.pad(self._told, (0, extra))
         self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
         self._free = list(range(size + extra - 1, size, -1))
         return size

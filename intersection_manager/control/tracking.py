@@ -1,9 +1,7 @@
 """Compares what vehicles do with what they were told. This is all that the controller ever learns of a fault."""
 
-import numpy as np
-
 from intersection_manager.compiled import Floats, Ints, compiled, inner
-from intersection_manager.safety.vehicles import STANDING, Records
+from intersection_manager.safety.vehicles import STANDING, Record, Records
 
 CHANGED, SLAMS, RUNS = 1, 2, 4  # it has stalled or resumed; it brakes beyond its `decel`; it does not slow when told
 _STALL = 1.0  # s that a vehicle stands, though told to go, before others stop waiting for it
@@ -26,21 +24,14 @@ def judge(
     return stalled, stood, SLAMS * slams + RUNS * runs
 
 
-@compiled
-def measure(
-    cars: Records, slots: Ints, positions: Floats, speeds: Floats, plans: Floats, step: int, dt: float
-) -> tuple[float, bool, Ints]:
-    """Write the states of `slots`. Return the most that one is off its plan, whether any has an event, and those."""
-    deviation, eventful, events = 0.0, False, np.empty(len(slots), np.int64)
-    for index in range(len(slots)):
-        car, speed = cars[slots[index]], speeds[index]
-        stalled, car.stood, breach = judge(car.speed, speed, car.command, car.decel * dt, car.stalled, car.stood, dt)
-        events[index] = CHANGED * (stalled != car.stalled) + breach
-        eventful |= events[index] > 0
-        car.idle = car.idle + dt if speed < STANDING else 0.0
-        car.position, car.speed, car.stalled = positions[index], speed, stalled
-        deviation = max(deviation, abs(car.position - plans[slots[index], step, 0]))
-    return deviation, eventful, events
+@inner
+def measure(car: Record, position: float, speed: float, dt: float) -> int:
+    """Write a vehicle's state, and return its events."""
+    stalled, car.stood, breach = judge(car.speed, speed, car.command, car.decel * dt, car.stalled, car.stood, dt)
+    events: int = CHANGED * (stalled != car.stalled) + breach
+    car.idle = car.idle + dt if speed < STANDING else 0.0
+    car.position, car.speed, car.stalled = position, speed, stalled
+    return events
 
 
 @compiled

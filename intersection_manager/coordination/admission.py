@@ -14,7 +14,8 @@ from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety.conflicts import NONE
 from intersection_manager.safety.supervisor import shares_road
-from intersection_manager.seam import Spot, VehicleState
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleState
 
 
 @dataclass
@@ -37,7 +38,9 @@ class Admission:
 
     def forget_gone(self) -> None:
         now = self._traffic.now
-        self._managed -= {k.id for k in now.gone if k.id in self._managed and not now.sensors.exists(k.id)}
+        for name in (state.id for state in now.gone):
+            if name in self._managed and not now.sensors.exists(name):
+                self._managed.remove(name)
 
     def admit_all(self, joining: list[tuple[Track, list[Entrance]]], wishes: Wishes) -> None:
         """Of two that depart at once and are unsafe together, the first joins again, since it too may be slowed."""
@@ -72,6 +75,7 @@ class Admission:
                 continue
             for each in (way, *(member[1:] if member else ())):
                 each.heeded = True
+            traffic.awake.update(member[:1] if member else ())
             self._blame(track)
             if not any(
                 rule != NONE and shares_road(schedule.pool, rule, schedule.cars["position"][follower])
@@ -87,8 +91,8 @@ class Admission:
         now, steering = traffic.now, traffic.now.steered.get(name)
         if steering and (cause := steering.act or next(iter(traffic.causes.of([name], now.time).values()), "")):
             traffic.causes.note(name, now.time, cause, unsafe=True)
-        elif track.rerouted or name in now.retyped:
-            what = "its route" if track.rerouted else "its type or size"
+        elif name in now.vehicles.rerouted or name in now.retyped:
+            what = "its route" if name in now.vehicles.rerouted else "its type or size"
             traffic.causes.note(name, now.time, f"changed {what} too late to yield", unsafe=True)
         elif name in now.inserted:
             traffic.causes.note(name, now.time - traffic.dt, "departed where no priority was safe")

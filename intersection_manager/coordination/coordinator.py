@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 from math import inf
+from operator import attrgetter
 
 import numpy as np
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
+from intersection_manager.control.policies import PlanningLog
 from intersection_manager.coordination.admission import Admission
+from intersection_manager.coordination.attention import Attention
 from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.gridlock import Gridlock
@@ -46,13 +50,16 @@ class Coordinator:
         self,
         setup: Setup,
         layout: Layout,
-        controller: Callable[[], Controller] | None,
+        controller: Callable[[Board], Controller] | None,
+        log: PlanningLog,
         period: float,
         max_wait: float,
         weights: Weights,
     ) -> None:
-        self._controllers = {region: controller() for region in layout.regions} if controller else {}
-        self.traffic = traffic = Traffic(setup, {region: each.schedule for region, each in self._controllers.items()})
+        board, self._log = Board(setup.dt, period, euler=setup.euler), log
+        self._controllers = {region: controller(board) for region in layout.regions} if controller else {}
+        self.traffic = traffic = Traffic(setup, board, {k: each.schedule for k, each in self._controllers.items()})
+        self._attention = Attention(traffic)
         self._period, self._max_wait = max(round(period / setup.dt), 1), max_wait
         self._entrances = Entrances(traffic, layout)
         self.supervisor = Supervisor(traffic, self._entrances)
@@ -77,9 +84,14 @@ class Coordinator:
     def wish(self, observation: Observation) -> Wishes:
         """Bring the schedules up to date, plan if a period begins, and return what is asked of the supervisor."""
         traffic, now, wishes = self.traffic, observation.time, Wishes()
+        if self._controllers:
+            self._attention.rest()
         traffic.update(observation)
         self.waits.update(observation)
-        if self._controllers:
+        if not self._controllers:
+            traffic.awake.clear()
+        else:
+            self._attention.wake()
             begins = round(now / traffic.dt) % self._period == 0  # so that no result depends on when control began
             joining = self._follow(thorough=begins)
             if self.signalling:
@@ -99,13 +111,11 @@ class Coordinator:
             if self.signalling:
                 self.signalling.switch(wishes, closing=self.handover.begun)
             self.surroundings.hold_at_kerbs(wishes)
-        for region, controller in self._controllers.items():
-            if controller.schedule.vehicles:
-                wishes.speeds[region] = controller.wanted()
-                wishes.alarms.update([region] * (now < controller.alarm_until))
-                for track, traversal in traffic.members[region].values():
-                    if traversal.changes and not observation.statuses:  # or else the vehicle picks the moment
-                        wish_lane_change(traffic, track.state, traversal, wishes)
+            if now < self._log.alarm_until:
+                wishes.alarms = {region for region, each in self._controllers.items() if now < each.alarm_until}
+            for track in () if observation.statuses else traffic.awake:  # or else the vehicle picks the moment
+                for way in (way for way in track.traversals if way.changes):
+                    wish_lane_change(traffic, track.state, way, wishes)
         self.gridlock.look(self._blocked, self._seats)
         return wishes
 
@@ -117,7 +127,10 @@ class Coordinator:
         """Measure all members, and return who must join which regions, the furthest in first."""
         traffic, now, joining = self.traffic, self.traffic.now, []
         self._admission.forget_gone()
-        for track in traffic.tracks.values():
+        for track in traffic.tracks.values() if thorough else ():
+            if track not in traffic.awake and not all(on_course(traffic, track, k, True) for k in track.traversals):
+                traffic.awake.add(track)
+        for track in sorted(traffic.awake, key=attrgetter("number")):
             state = track.state
             if state.type.human:
                 continue
@@ -134,14 +147,22 @@ class Coordinator:
             ):
                 joining.append((track, entrances))
                 track.route = None
-        for region, members in traffic.members.items():
-            if members and now.statuses:
+        for region in traffic.busy() if now.statuses else ():
+            if traffic.members[region]:
                 self.reckoning.observe(region, self._controllers[region])
-            elif members:
-                positions = np.array([way.position for _, way in members.values()], float)
-                speeds = np.array([track.state.speed for track, _ in members.values()], float)
-                self._controllers[region].observe(now.time, np.array(list(members)), positions, speeds)
+        if not now.statuses:
+            self._measure()
         return sorted(joining, key=lambda each: each[1][0].position - each[0].state.position)
+
+    def _measure(self) -> None:
+        traffic, roster = self.traffic, self.traffic.roster
+        deviation, events = traffic.board.measure(roster.members, *roster.states(traffic.fleet))
+        self._log.deviation = max(self._log.deviation, deviation)
+        if events is not None:
+            found = {roster.ways[place]: events[place] for place in events.nonzero()[0].tolist()}
+            for region in dict.fromkeys(way.region for way in found):
+                own = np.array([found.get(way, 0) for _, way in traffic.members[region].values()])
+                self._controllers[region].answer(traffic.now.time, np.array(list(traffic.members[region])), own)
 
     def _plan(self) -> None:
         traffic, dues = self.traffic, {name: time + self._max_wait for name, time in self.waits.expected.items()}
@@ -153,7 +174,10 @@ class Coordinator:
         for way in (way for track in storage.full_lanes() for way in track.traversals):
             traffic.schedules[way.region].close_up(way.slot)
         claims = self._precedence.claims(self._seats)
-        for region, controller in self._controllers.items():
+        traffic.board.tidy()
+        busy = {region: self._controllers[region] for region in traffic.busy()}
+        self._log.outcomes["idle"] += len(self._controllers) - len(busy)
+        for region, controller in busy.items():
             backlog = storage.backlog(list(traffic.members[region].values()))
             for slot, (track, way) in traffic.members[region].items():
                 weight = 1.0 + backlog.get(track, 0.0) + queued.get(track, 0.0) + _STEERED * (track in self._steered)

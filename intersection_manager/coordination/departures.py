@@ -1,7 +1,7 @@
 """Vehicles that the simulator inserts in a region. One that is unsafe there departs more slowly."""
 
 from collections.abc import Callable
-from math import dist, inf, sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 from intersection_manager.control.joining import offer
@@ -10,7 +10,8 @@ from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.safety.conflicts import CELL, STOP_LINE
-from intersection_manager.seam import VehicleState
+from intersection_manager.seam import following
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.verification.limits import SLACK
 
 _ROUNDS = 4  # in which a vehicle's regions may agree on its speed
@@ -52,7 +53,8 @@ class Departures:
         name, speed = insertion.state.id, insertion.state.speed
         if speed < self._traffic.tracks[name].state.speed:
             self.slowed += name not in wishes.depart_speeds
-            self._traffic.tracks[name].state, wishes.depart_speeds[name] = insertion.state, speed
+            self._traffic.slow(name, speed)
+            wishes.depart_speeds[name] = speed
 
     def _at(
         self, state: VehicleState, ways: list[Traversal], plan: Callable[[VehicleState], list[Traversal]], made: float
@@ -86,9 +88,9 @@ class Departures:
         """Return the most by which its model, or that of a managed vehicle behind, would ask for too much."""
         ahead = self._leader(state, _AHEAD)
         excess = [self._excess(state, *ahead) if ahead and state.speed > 0 else 0.0]
-        for other in (track.state for track in self._traffic.tracks.values() if track.traversals):
-            near = other.speed > 0 and dist(other.place, state.place) < _BEHIND
-            if near and (found := self._leader(other, 0.0)) and found[0].id == state.id:
+        for other in self._traffic.fleet.near(state.place, _BEHIND):
+            moves = other.speed > 0 and self._traffic.tracks[other.id].traversals
+            if moves and (found := self._leader(other, 0.0)) and found[0].id == state.id:
                 excess.append(self._excess(other, state, found[1]))
         return max(excess) * (max(excess) > SLACK)
 
@@ -97,5 +99,5 @@ class Departures:
         return (tracks[found[0]].state, found[1]) if found and found[0] in tracks else None
 
     def _excess(self, state: VehicleState, leader: VehicleState, gap: float) -> float:
-        allowed = self._traffic.now.sensors.follow_speed(state.id, state.speed, leader, gap)
+        allowed = following(self._traffic.now.sensors, state.id, state.speed, leader, gap)
         return state.speed - state.type.max_decel * self._traffic.dt - max(allowed, 0.0)

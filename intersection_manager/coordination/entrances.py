@@ -15,7 +15,7 @@ from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.network import Edge, Junction, Lane
 from intersection_manager.roads.regions import Layout, Region
 from intersection_manager.safety.vehicles import Limit
-from intersection_manager.seam import VehicleState
+from intersection_manager.seam.states import VehicleState
 
 _LOOKAHEAD = 500.0  # m; more than any braking distance
 _SPARE = 20.0  # m before its first conflict by which a vehicle that joins late must be able to stop

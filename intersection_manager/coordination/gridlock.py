@@ -63,6 +63,7 @@ class Gridlock:
             inside = any(zone.entry - STOP_LINE < way.position < zone.exit for zone in way.vehicle.zones)
             if inside and traffic.schedules[way.region].cars["stalled"][way.slot]:
                 way.pushed = way.position + _PUSH
+                traffic.awake.add(track)
 
     def _free(self, way: Traversal) -> bool:
         return way.waived and self._traffic.schedules[way.region].cars["free_until"][way.slot] > way.position
@@ -82,7 +83,7 @@ class Gridlock:
 
     def _rings(self, standing: list[Track], blocked: Mapping[Track, Track], seats: Seats) -> list[list[Track]]:
         traffic, among = self._traffic, set(standing)
-        firsts = {region: schedule.priorities() for region, schedule in traffic.schedules.items() if standing}
+        firsts = {region: traffic.schedules[region].priorities() for region in (traffic.busy() if standing else ())}
         slots = {region: {slot: each[0] for slot, each in traffic.members[region].items()} for region in firsts}
         seated = defaultdict[Track, list[Seat]](list)
         for seat in (seat for region in firsts for seat in seats.get(region, {}).values()):
@@ -103,4 +104,4 @@ class Gridlock:
                 ]
             return [other for other in found if other in among]
 
-        return cycles(standing, awaited) if firsts else []
+        return cycles(standing, awaited) if traffic.schedules else []

@@ -8,16 +8,16 @@ from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import INSIDE, Traversal
 from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
-from intersection_manager.seam import Sensors, VehicleState
+from intersection_manager.seam import Sensors, following
+from intersection_manager.seam.states import VehicleState
 
 _NEW_WINDOW = 25.0  # m, beyond the braking distance, in which a missed lane change can be planned again
 
 
 def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bool) -> bool:
-    """Update the traversal's position, and say whether it still holds. Stops and signs are read if `thorough`."""
+    """Say whether a traversal still holds, and drop a change that is over. Stops and signs are read if `thorough`."""
     state, sensors = track.state, traffic.now.sensors
     moved = state.lane is not state.old_lane
-    traversal.position = traversal.origins.get(state.lane, inf) + state.position
     if traversal.position >= traversal.vehicle.path.end or state.id in traffic.now.retyped:
         return False
     if traffic.now.closures and not traffic.now.closures.isdisjoint(traversal.origins):
@@ -27,7 +27,7 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     if (thorough or moved) and sensors.next_stop(state.id) != traversal.stop:
         return False
     on_road = thorough and state.lane.link is None and not track.shifting
-    if on_road and any(sensors.speed_limit(lane) != limit for lane, limit in traversal.signs.items()):
+    if on_road and [*map(sensors.speed_limit, traversal.signs)] != [*traversal.signs.values()]:
         return False
     if on_road and traffic.setup.mix.mixed and state.speed < STANDING and traversal.has_changed(state):
         return False  # a driver may have come up on its old lane
@@ -115,6 +115,6 @@ def _cut_off(traffic: Traffic, state: VehicleState, traversal: Traversal, target
         # SUMO would take a negative gap on one lane for a collision.
         if gap < 0 and (follower.speed > STANDING or (follower is state and leader.lane.edge is state.lane.edge)):
             return follower
-        if least > 0 and sensors.follow_speed(follower.id, speed, leader, then) < least:
+        if least > 0 and following(sensors, follower.id, speed, leader, then) < least:
             return follower
     return None

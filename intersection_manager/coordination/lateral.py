@@ -13,7 +13,8 @@ from intersection_manager.geometry.paths import Path
 from intersection_manager.roads.lane_choice import RouteStep
 from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import Span
-from intersection_manager.seam import Setup, VehicleState, VehicleType
+from intersection_manager.seam import Setup
+from intersection_manager.seam.states import VehicleState, VehicleType
 
 Band = tuple[float, float]  # the least and the greatest offset
 EXACT = 0.002  # m within which two offsets are one

@@ -13,7 +13,8 @@ from intersection_manager.coordination.traversals import RETURN, Traversal
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Lane
 from intersection_manager.safety.vehicles import STANDING
-from intersection_manager.seam import Spot, VehicleState
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleState
 
 _FREE, _PARKED = 8.0, 3.0  # m of free road before a driver, and s of standing there, that show a stop
 _AT_STOP = 1.0  # m within which a vehicle that stands has reached its stop

@@ -38,7 +38,9 @@ class Precedence:
     def claims(self, seats: Seats) -> dict[Track, Claim]:
         """Return those of the vehicles in an order, as far as they have any."""
         traffic, weighs = self._traffic, bool(self._weights.by or self._weights.occupancy)
-        asked = (k for k in traffic.tracks.values() if weighs or k.state.type.vehicle_class == EMERGENCY)
+        kinds = zip(traffic.fleet, traffic.fleet.columns.types, strict=True)
+        asked = [traffic.tracks[name] for name, kind in kinds if weighs or kind.vehicle_class == EMERGENCY]
+        asked.sort(key=lambda track: track.number)
         own = {k: claim for k in asked if any(claim := self._claim(traffic.now.sensors.label(k.state.id)))}
         behind = list(self._departing())
         if not (own or behind):
@@ -87,7 +89,7 @@ class Precedence:
     def _queue(self, edge: Edge) -> float:
         """Return how many are on each lane of an edge, or wait to depart there."""
         now = self._traffic.now
-        count = sum(state.lane.edge is edge for state in now.vehicles.values()) + now.sensors.waiting_to_depart(edge)
+        count = len(now.vehicles.on(edge.lanes)) + now.sensors.waiting_to_depart(edge)
         return count / len(edge.lanes)
 
     def _claim(self, label: Label) -> Claim:

@@ -27,7 +27,8 @@ Queued = tuple[Track, Traversal | Seat]
 
 def choose_queues(traffic: Traffic, entrances: Entrances, seats: Seats) -> None:
     """At most one vehicle leaves each lane in a period, and each changes once on an edge."""
-    for region, members in traffic.members.items():
+    for region in (each for each in traffic.busy() if each.wide):
+        members = traffic.members[region]
         queues, drivers = defaultdict[Lane, list[Queued]](list), seats.get(region, {}).values()
         everyone: list[Queued] = [*members.values(), *((seat.driver.track, seat) for seat in drivers)]
         for member in sorted(everyone, key=lambda each: each[0].state.position):

@@ -12,7 +12,8 @@ from intersection_manager.control.joining import offer
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
-from intersection_manager.seam import Spot, VehicleState
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleState
 
 _RETRY = 0.25  # s before a vehicle that had no place is tried again
 

@@ -24,7 +24,9 @@ from intersection_manager.roads.regions import TAIL, Region
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.conflicts import CELL, STOP_LINE
 from intersection_manager.safety.vehicles import STANDING
-from intersection_manager.seam import Site, Spot, VehicleState
+from intersection_manager.seam import Site, Spot
+from intersection_manager.seam.fleet import DECEL, SPEED
+from intersection_manager.seam.states import VehicleState
 
 _NOTICE = 10.0  # s before an insertion that cannot be put off from which room is left for it
 _CLEARS = 5.0  # s before a driver departs from which no vehicle nearby does, since it might not get out of their way
@@ -150,8 +152,8 @@ class Sites:
         """Leave out the places that a vehicle on the same lane will still fill after the next step."""
         dt, on = self._traffic.dt, defaultdict[Lane, list[tuple[float, float]]](list)
         sublanes, width = self._traffic.setup.sublane, site.footprint.width
-        for state in self._traffic.now.vehicles.values():
-            if state.lane in site.lanes and not (sublanes and width + state.type.footprint.width <= state.lane.width):
+        for state in self._traffic.now.vehicles.on(site.lanes):
+            if not (sublanes and width + state.type.footprint.width <= state.lane.width):
                 back = state.position - state.type.footprint.length + (state.speed + state.type.max_accel * dt) * dt
                 on[state.lane].append(
                     (back - site.min_gap, state.position + state.type.min_gap + site.footprint.length)
@@ -202,7 +204,10 @@ class Sites:
 
         centre = places[len(places) // 2].body[:3]
         reach = _NEAR + site.lanes[0].length * (site.front is None)
-        free = (k.state for k in traffic.tracks.values() if not k.traversals and k.state.lane not in site.lanes)
+        fastest = float(traffic.fleet.motion[SPEED].max(initial=0.0))
+        furthest = fastest * (traffic.dt + fastest / (2 * traffic.fleet.traits[:, DECEL].min(initial=inf)))
+        around = traffic.fleet.near(centre, reach + furthest)
+        free = (k for k in around if not traffic.tracks[k.id].traversals and k.lane not in site.lanes)
         others = [body(each, ahead(each)) for each in free if dist(each.place, centre) < reach + ahead(each)]
         near = (each for each in now.people.values() if dist(each.place, centre) < reach)
         people = [obstacles.vehicle(k.place, k.angle, k.length, k.width, k.speed * traffic.dt) for k in near]

@@ -2,36 +2,35 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, nan
 from types import MappingProxyType
 
 import numpy as np
 
-from intersection_manager.compiled import Floats
+from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.control.board import CELL
 from intersection_manager.control.joining import offer
+from intersection_manager.coordination.driving import Driving
 from intersection_manager.coordination.entrances import Entrances
-from intersection_manager.coordination.lateral import move_time
+from intersection_manager.coordination.roster import NUMBER, ROW, SLOT
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Lane, Signal
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.humans import Guarded
-from intersection_manager.seam import Commands, Drive, VehicleState
+from intersection_manager.seam import Commands
+from intersection_manager.seam.drives import COMMANDED
+from intersection_manager.seam.states import VehicleState
 
-_SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
-_EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
-_QUEUED = 7.0  # m/s below which a vehicle on an approach keeps its place across the road even before it joins
-_NEARING = 100.0  # m before a region from which a vehicle keeps off lanes that oncoming traffic shares
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
-_SLOWER = 1e-3  # m/s below their pace at which someone on foot must stand, since they have no speed between
 
 
 @dataclass
 class Wishes:
     """What the plans and rules ask for in one step."""
 
-    speeds: dict[Region, Floats] = field(default_factory=dict)  # in each schedule's order
+    speeds: Floats | None = None  # by cell of the board, instead of the plans' own
     alarms: set[Region] = field(default_factory=set)
     caps: dict[str, float] = field(default_factory=dict)
     lane_changes: dict[str, Lane] = field(default_factory=dict)
@@ -45,38 +44,34 @@ class Wishes:
 class Supervisor:
     def __init__(self, traffic: Traffic, entrances: Entrances) -> None:
         self._traffic, self._entrances, self.last = traffic, entrances, Commands()
+        self._driving = Driving(traffic)
 
     def commands(self, wishes: Wishes) -> Commands:
         """Grant each wish as far as it is safe. A vehicle is released only when no region's order holds it."""
-        traffic, held, granted = self._traffic, list(wishes.held), []
-        drives: dict[str, Drive] = {}
-        alarmed = {track for region in wishes.alarms for track, _ in traffic.members[region].values()}
-        for region, wanted in wishes.speeds.items():
-            schedule, members, names = traffic.schedules[region], traffic.members[region], list[str | None]()
-            hard = self._fit(region, wanted) if len(members) < len(wanted) and traffic.setup.mix.mixed else {}
-            speeds = schedule.supervised(wanted, region in wishes.alarms).tolist()
-            granted.append((schedule, names, speeds))
-            for slot, speed in zip(schedule.order.tolist(), speeds, strict=True):
-                track = members[slot][0] if slot in members else None
-                names.append(name := track.state.id if track else None)
-                if track and name:
-                    if (other := drives.get(name)) and other.speed is not None:  # it is in two regions
-                        speed = min(speed, other.speed)
-                    alarm = track in alarmed or slot in hard or bool(other and other.emergency)
-                    drives[name] = self.drive(track, min(hard.get(slot, inf), speed), wishes.caps.get(name, inf), alarm)
-                elif schedule.vehicles[slot].walks and speed < schedule.vehicles[slot].max_speed - _SLOWER:
-                    held += {schedule.vehicles[slot].id.removeprefix("person ")} - wishes.excused
-        for track in traffic.tracks.values():
-            if track.entrance and not track.traversals and self.keeps_lane(track.state, track.entrance):
-                drives[track.state.id] = Drive(None)
-        unbound = {name for name, steering in traffic.now.steered.items() if steering.unbound}
-        for schedule, names, speeds in granted:  # no region must take a lower speed for a fault
-            sent = [_UNBOUND if name in unbound else drives[name].speed if name else None for name in names]
-            schedule.advance([own if speed is None else speed for speed, own in zip(sent, speeds, strict=True)])
+        traffic, board, roster, hard = self._traffic, self._traffic.board, self._traffic.roster, dict[Track, float]()
+        wanted = board.wanted() if wishes.speeds is None else wishes.speeds
+        for region in traffic.busy() if traffic.setup.mix.mixed else ():
+            if len(traffic.members[region]) < len(traffic.schedules[region].order):
+                self._fit(region, wanted, hard)
+        safe, standing = board.supervised(wanted, [traffic.schedules[region].number for region in wishes.alarms])
+        speeds = _least(safe, board.table, roster.members, len(traffic.fleet)).tolist()
+        for track, speed in hard.items():
+            row = traffic.fleet.rows[track.id]
+            speeds[row] = min(speeds[row], speed)
+        alarmed = {*hard, *(track for region in wishes.alarms for track, _ in traffic.members[region].values())}
+        drives = self._driving.drives(speeds, wishes.caps, alarmed, traffic.awake)
+        sent = np.where(drives.manners & COMMANDED, drives.speeds, nan)
+        for name, steering in traffic.now.steered.items():
+            if steering.unbound:
+                sent[traffic.fleet.rows[name]] = _UNBOUND
+        _note(safe, board.table, roster.members, sent)  # no region must take a lower speed for a fault
+        board.advance(safe)
+        walkers = (traffic.numbered[number].vehicles[slot].id.removeprefix("person ") for number, slot in standing)
+        held = *wishes.held, *(name for name in walkers if name not in wishes.excused)
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
         self.last = Commands(
-            MappingProxyType(drives), MappingProxyType(changes), MappingProxyType(self.offsets(changes)),
-            MappingProxyType(wishes.depart_speeds), tuple(wishes.postponed), tuple(held),
+            drives, MappingProxyType(changes), MappingProxyType(self.offsets(changes)),
+            MappingProxyType(wishes.depart_speeds), tuple(wishes.postponed), held,
             MappingProxyType(wishes.lights),
         )  # fmt: skip
         return self.last
@@ -94,52 +89,13 @@ class Supervisor:
             traffic.offences.evaded(name, culprit, traffic.now.time, found.ignored[place])
         return found
 
-    def _fit(self, region: Region, wanted: Floats) -> dict[int, float]:
-        """Fit `wanted` to the human drivers. Return by slot the speeds of those who must brake beyond their `decel`."""
-        found, order = self.evade(region), self._traffic.schedules[region].order
-        np.minimum(np.where(found.hurries, inf, wanted), found.caps, out=wanted)
-        return dict(zip(order[found.brakes].tolist(), found.caps[found.brakes].tolist(), strict=True))
-
-    def keeps_lane(self, state: VehicleState, entrance: Entrance) -> bool:
-        """Say whether a driver who has yet to join might move to where no priority could part it from others.
-
-        That is a lane that oncoming traffic shares, or, after a swerve in a queue, askew beside the next sublane.
-        """
-        edge = state.lane.edge
-        if edge.two_way and not state.lane.two_way and entrance.position - state.position < _NEARING:
-            return True
-        return bool(self._traffic.setup.sublane) and state.speed < _QUEUED and entrance.lane.edge is edge
-
-    def drive(self, track: Track, speed: float, cap: float, alarm: bool) -> Drive:
-        """Lower a safe speed to its caps. Any speed from there down to full braking is safe too."""
-        traffic, state, ways, following = self._traffic, track.state, track.traversals, inf
-        name, sensors, in_charge, blind = state.id, traffic.now.sensors, False, False
-        for way in (way for way in ways if way.shifting) if traffic.setup.gradual else ():
-            time = move_time(state.type, way.aside(state), traffic.setup, moving=state.side.drift != 0)
-            cap = min(cap, max(way.changes[0].end - _SHORT - way.position, 0.0) / time)
-            speed = min(speed, max(cap, state.speed - state.type.max_decel * traffic.dt))
-        if ways[0].position < ways[0].vehicle.free_until and len(ways) == 1:  # in a junction that is not ours
-            before, fastest = self.last.drives.get(name), state.speed + state.type.max_accel * traffic.dt
-            plain = not (before and (before.right_of_way or before.emergency))
-            if plain and speed >= min(fastest, sensors.allowed_speed(name)) - 1e-6:
-                return Drive(None)
-        found = sensors.leader(name, 0.0) if state.speed else None
-        leader = traffic.tracks.get(found[0]) if found else None
-        for way in ways:
-            in_charge, blind = in_charge or 0 <= way.position <= way.exit, blind or way.position < way.pushed
-            # SUMO also names vehicles on crossing lanes as leaders; priorities cover those.
-            if found and leader and (leader.state.lane in way.origins or leader.state.lane is state.lane):
-                following, found = sensors.follow_speed(name, state.speed, leader.state, found[1]), None
-        if state.type.wary and following < state.speed:  # such a model asks for more in each step that it is late
-            cap = min(cap, following - _EAGER * (state.speed - following))
-        elif leader and not leader.traversals:  # so does any model behind a driver who brakes hard
-            cap = min(cap, following - max(state.speed - following - state.type.max_decel * traffic.dt / 2, 0.0))
-        if cap < speed or following < speed:
-            least = 0.0 if alarm else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
-            speed = min(speed, max(min(cap, following), least))
-        if alarm and speed < state.speed - state.type.max_decel * traffic.dt - _SLOWER:
-            traffic.causes.note(name, traffic.now.time, "had to brake harder than its decel for one beyond the promise")
-        return tuple.__new__(Drive, (speed, in_charge, alarm, following, True, blind))  # its constructor is slow
+    def _fit(self, region: Region, wanted: Floats, hard: dict[Track, float]) -> None:
+        """Fit `wanted` to the human drivers, and put into `hard` the speeds of those who brake beyond their `decel`."""
+        found, schedule, members = self.evade(region), self._traffic.schedules[region], self._traffic.members[region]
+        wanted[schedule.cells] = np.minimum(np.where(found.hurries, inf, wanted[schedule.cells]), found.caps)
+        for slot, cap in zip(schedule.order[found.brakes].tolist(), found.caps[found.brakes].tolist(), strict=True):
+            if slot in members:
+                hard[members[slot][0]] = min(cap, hard.get(members[slot][0], inf))
 
     def _may_change(self, name: str, lane: Lane) -> bool:
         begun = self._traffic.tracks[name].state.side.drift
@@ -183,6 +139,25 @@ class Supervisor:
                 if overlaps or not any(each.region in covering for each in beside.traversals):
                     return False
         return bool(covering)
+
+
+@compiled
+def _least(safe: Floats, table: Ints, members: Ints, rows: int) -> Floats:
+    """Return by row of the fleet the lowest speed that any of a vehicle's regions finds safe."""
+    speeds = np.full(rows, inf)
+    for place in range(len(members)):
+        row, cell = members[place, ROW], table[members[place, NUMBER], CELL] + members[place, SLOT]
+        speeds[row] = min(speeds[row], safe[cell])
+    return speeds
+
+
+@compiled
+def _note(safe: Floats, table: Ints, members: Ints, sent: Floats) -> None:
+    """Write into `safe` the speeds that were `sent`, which are NaN in rows without one."""
+    for place in range(len(members)):
+        speed = sent[members[place, ROW]]
+        if not np.isnan(speed):
+            safe[table[members[place, NUMBER], CELL] + members[place, SLOT]] = speed
 
 
 def body(state: VehicleState, ahead: float = 0.0, slot: int = -1) -> obstacles.Obstacle:

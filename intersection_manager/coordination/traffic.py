@@ -1,15 +1,19 @@
 """Which vehicle is in which region's schedule."""
 
-from dataclasses import dataclass, field
+from itertools import count
 from math import inf
 from typing import NamedTuple
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.schedule import Offer, Schedule
 from intersection_manager.coordination.causes import Causes, Offences
+from intersection_manager.coordination.roster import Roster
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
-from intersection_manager.seam import Observation, Setup, Spot, VehicleState
+from intersection_manager.seam import Observation, Setup, Spot
+from intersection_manager.seam.fleet import Fleet
+from intersection_manager.seam.states import VehicleState
 
 
 class Entrance(NamedTuple):
@@ -36,18 +40,41 @@ class Entrance(NamedTuple):
         return stop >= self.position and (state.position >= self.clear or stop >= self.latest)
 
 
-@dataclass(eq=False, slots=True)
 class Track:
-    """A vehicle from when it appears on a lane until it leaves one, with its latest state."""
+    """A vehicle from when it appears on a lane until it leaves one. `number` grows with each."""
 
-    state: VehicleState
-    traversals: list[Traversal] = field(default_factory=list)
-    entrance: Entrance | None = None  # of its next region
-    stuck: float = inf  # since when it has stood in a junction, or with free road ahead
-    chose: Edge | None = None  # on which it last moved to a shorter queue
-    tried: float = -inf  # when it last tried to
-    rerouted: bool = False  # whether its route changed in the last step
-    route: str | None = None  # for which that was found, or None if it must be found again
+    __slots__ = (
+        "_fleet",
+        "_state",
+        "chose",
+        "entrance",
+        "id",
+        "number",
+        "route",
+        "stuck",
+        "traffic",
+        "traversals",
+        "tried",
+    )
+
+    def __init__(self, state: VehicleState, traffic: "Traffic | None" = None, number: int = 0) -> None:
+        """Without a `traffic`, it keeps its state."""
+        self.id, self.number, self.traffic, self._state = state.id, number, traffic, state
+        self._fleet, self.traversals = traffic and traffic.fleet, list[Traversal]()
+        self.entrance: Entrance | None = None  # of its next region
+        self.route: str | None = None  # for which that was found, or None if it must be found again
+        self.stuck = inf  # since when it has stood in a junction, or with free road ahead
+        self.chose: Edge | None = None  # on which it last moved to a shorter queue
+        self.tried = -inf  # when it last tried to
+
+    @property
+    def state(self) -> VehicleState:
+        if (traffic := self.traffic) and traffic.fleet is not self._fleet:
+            self._fleet, self._state = traffic.fleet, traffic.fleet[self.id]
+        return self._state
+
+    def end(self) -> None:
+        self._state, self.traffic, self._fleet = self.state, None, None
 
     @property
     def shifting(self) -> bool:
@@ -63,12 +90,18 @@ Member = tuple[Track, Traversal]
 
 
 class Traffic:
-    """`members` holds each region's vehicles by slot. `now` is the latest observation."""
+    """`members` holds each region's vehicles by slot. `now` is the latest observation, and `fleet` its vehicles.
+
+    The tracks that are `awake` need a look of their own in this step. All others are only rows of arrays.
+    """
 
     now: Observation
 
-    def __init__(self, setup: Setup, schedules: dict[Region, Schedule]) -> None:
+    def __init__(self, setup: Setup, board: Board, schedules: dict[Region, Schedule]) -> None:
+        self.board, self.fleet, self.roster, self.awake = board, Fleet.of(), Roster(), set[Track]()
+        self._numbers, self._regions = count(), {each.number: region for region, each in schedules.items()}
         self.setup, self.dt, self.schedules = setup, setup.dt, schedules
+        self.numbered = {each.number: each for each in schedules.values()}
         self.tracks: dict[str, Track] = {}
         self.members: dict[Region, dict[int, Member]] = {region: {} for region in schedules}
         self.halted: dict[Lane, list[VehicleState]] = {}  # members at a stop or stalled, as of the last period
@@ -77,16 +110,17 @@ class Traffic:
         self.offences = Offences(self.causes)
 
     def update(self, observation: Observation) -> None:
-        self.now, tracks = observation, self.tracks
         for state in observation.gone:
             self.drop(state.id)
+        self.now, self.fleet, tracks = observation, observation.vehicles, self.tracks
+        self.roster.follow(self.fleet)
         for state in (*observation.entered, *map(observation.vehicles.__getitem__, observation.retyped)):
             self.longest = max(self.longest, state.type.footprint.length)
             if state.old_lane is None:
-                tracks[state.id] = Track(state)
-        for name, state in observation.vehicles.items():
-            track = tracks[name]
-            track.state, track.rerouted = state, state.route != track.state.route
+                tracks[state.id] = Track(state, self, next(self._numbers))
+            self.awake.add(track := tracks[state.id])
+            for way in track.traversals:
+                self.roster.place(way, state.lane)
         for name, act in observation.acts.items():
             self.causes.note(name, observation.time - self.dt, act)
         for name in (each.id for each in observation.strays):
@@ -106,20 +140,42 @@ class Traffic:
         """Return where on its way a vehicle is by now if it has kept its speed."""
         return way.position + state.speed * min(self.age(state.id), self.setup.radio.lasts)
 
+    def slow(self, name: str, speed: float) -> None:
+        """Lower the speed of a vehicle that has just been inserted."""
+        self.fleet = self.fleet.slowed(name, speed)
+
+    def busy(self) -> list[Region]:
+        """Return the regions whose schedules are not empty."""
+        return list(map(self._regions.__getitem__, self.board.busy()))
+
     def join(self, track: Track, traversal: Traversal, offer: Offer) -> None:
-        traversal.slot = self.schedules[traversal.region].add(offer)
-        self.members[traversal.region][traversal.slot] = track, traversal
-        track.traversals, track.route = [*track.traversals, traversal], None
+        schedule = self.schedules[traversal.region]
+        traversal.slot, traversal.seen = schedule.add(offer), track.state
+        self.roster.add(traversal, track.state, schedule.number)
+        self._link(track, traversal)
 
     def leave(self, track: Track, traversal: Traversal) -> None:
-        track.traversals, track.route = [each for each in track.traversals if each is not traversal], None
-        del self.members[traversal.region][traversal.slot]
+        self._unlink(track, traversal)
+        self.roster.remove(traversal)
         self.schedules[traversal.region].remove(traversal.slot)
+
+    def _link(self, track: Track, traversal: Traversal) -> None:
+        self.members[traversal.region][traversal.slot], traversal.carrier = (track, traversal), track
+        track.traversals, track.route = [*track.traversals, traversal], None
+        self.awake.add(track)
+
+    def _unlink(self, track: Track, traversal: Traversal) -> None:
+        track.traversals, track.route = [each for each in track.traversals if each is not traversal], None
+        traversal.at, traversal.carrier = traversal.position, None
+        del self.members[traversal.region][traversal.slot]
+        self.awake.add(track)
 
     def drop(self, name: str) -> None:
         """Forget a vehicle that has arrived, or is removed, parked or being teleported."""
         if track := self.tracks.pop(name, None):
             self.release(track)
+            self.awake.discard(track)
+            track.end()
 
     def release(self, track: Track) -> None:
         while track.traversals:

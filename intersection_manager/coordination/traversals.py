@@ -1,8 +1,9 @@
 """One vehicle's way through one region: its lanes, lane changes, limits and conflict zones."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
+from typing import Protocol
 
 from intersection_manager.coordination.lane_paths import Change
 from intersection_manager.coordination.lateral import Lateral
@@ -10,11 +11,17 @@ from intersection_manager.roads.lane_choice import RouteStep
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety.vehicles import Vehicle
-from intersection_manager.seam import Spot, VehicleState
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleState
 
 RETURN = 1.0  # m of lane that a change back needs, behind a vehicle that has been passed
 INSIDE = 1e-6  # m into a window from which it is open, since one who must yield may stand right at its start
 _EXIT = 100.0  # m of exit that count as its storage
+
+
+class Carrier(Protocol):
+    @property
+    def state(self) -> VehicleState: ...
 
 
 @dataclass(eq=False)
@@ -32,7 +39,7 @@ class Traversal:
     exit: float
     stop: Spot | None  # the next one on its route when the traversal was planned
     route: str  # the id of the route that it was last checked against
-    position: float
+    at: float  # its `position` when that was last asked for
     pulls_out: bool = False  # whether it only takes the vehicle to the next lane, to overtake
     lateral: Lateral | None = None  # its `place` is kept up to date
     signs: dict[Lane, float] = field(default_factory=dict)  # the speed limits for which it was planned
@@ -44,6 +51,19 @@ class Traversal:
     insists: bool = False  # whether others give way to it now, since a script drives it
     heeded: bool = False  # whether it has a pair with no safe priority, so that others must heed its body
     awaits: list[Vehicle] = field(default_factory=list)  # those who must be out of the way before it changes lane
+    carrier: Carrier | None = None  # the vehicle, while it is a member
+    seen: VehicleState | None = None  # its state at that `position`
+
+    @property
+    def position(self) -> float:
+        """Where the vehicle's front is on the path, or inf if it is off that."""
+        if self.carrier and (state := self.carrier.state) is not self.seen:
+            self.seen, self.at = state, self.origins.get(state.lane, inf) + state.position
+        return self.at
+
+    def copy(self) -> "Traversal":
+        """Return one that belongs to no vehicle yet."""
+        return replace(self, changes=list(self.changes), at=self.position, carrier=None, seen=None)
 
     @cached_property
     def edges(self) -> list[Edge]:

@@ -14,7 +14,8 @@ from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.safety.vehicles import Limit, Vehicle, Zone
-from intersection_manager.seam import Spot, VehicleState, VehicleType
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleState, VehicleType
 
 RUN_UP, _LEAST_RUN_UP = 30.0, 4.0  # m before a junction at which a vehicle waits, at most and at least
 OVERRUN = 1.0  # m beyond a stop at which a vehicle has skipped it

@@ -11,7 +11,8 @@ import numpy as np
 from intersection_manager.files import elements
 from intersection_manager.roads.network import Lane, lanes_inside
 from intersection_manager.safety.vehicles import STANDING
-from intersection_manager.seam import Observation, VehicleState
+from intersection_manager.seam import Observation
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.simulation.session import Session
 
 _SQUARE = 0.5  # m; the side of the squares of ground on which post-encroachment times are taken

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,8 +12,7 @@ from intersection_manager.compiled import Floats, Ints
 from intersection_manager.geometry.paths import JUMP, Path
 
 
-@dataclass(frozen=True)
-class Footprint:
+class Footprint(NamedTuple):
     """A `length` by `width` rectangle behind the front centre, or the polygon `outline`.
 
     An outline is drawn with the front centre at the origin, x forwards and y to the left. An articulated vehicle

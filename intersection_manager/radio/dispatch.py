@@ -5,9 +5,10 @@ turns round, the old follower stays bound until the new one has acknowledged tha
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,6 +54,17 @@ class _Ledger:
         return _Ledger(names, members, since, kept), old < 0
 
 
+class _Orders(NamedTuple):
+    """One region's, by place in its order. `told` is who says that they can yield, and who cannot."""
+
+    scene: Scene
+    rules: Ints
+    bound_to: Flags
+    hurries: list[bool]
+    alarms: list[bool]
+    told: tuple[Flags, Flags]
+
+
 class Dispatcher:
     def __init__(self, coordinator: Coordinator) -> None:
         self._coordinator, self._traffic, self._ledgers = coordinator, coordinator.traffic, dict[Region, _Ledger]()
@@ -63,33 +75,42 @@ class Dispatcher:
         """Return what goes over the air, and what is done at the roadside."""
         pieces, held = defaultdict[str, list[Piece]](list), list(wishes.held)
         before, self._ledgers, copies, self._copies = self._ledgers, {}, self._copies, {}
-        for region, wanted in wishes.speeds.items():
-            for way in (way for _, way in self._traffic.members[region].values()):
-                self._copies[way] = copies.get(way) or (next(self._numbers), replace(way, changes=list(way.changes)))
-            for name, piece in self._region(region, wanted, wishes, before.get(region), held):
+        traffic, wanted, orders = self._traffic, self._traffic.board.wanted(), dict[Region, _Orders]()
+        for region in traffic.busy():
+            for way in (way for _, way in traffic.members[region].values()):
+                self._copies[way] = copies.get(way) or (next(self._numbers), way.copy())
+            orders[region] = self._orders(region, wanted, before.get(region))
+        safe, _ = traffic.board.supervised(wanted, [traffic.schedules[region].number for region in wishes.alarms])
+        for region, own in orders.items():
+            for name, piece in self._pieces(region, own, safe[traffic.schedules[region].cells], wishes, held):
                 pieces[name].append(piece)
+        traffic.board.advance(safe)
         for name in (name for name, status in self._traffic.now.statuses.items() if status.stamp > -inf):
             pieces.setdefault(name, [])  # one that is in no order any more is told so
         roadside = Commands(postponed=tuple(wishes.postponed), held=tuple(held), lights=wishes.lights)
         self._coordinator.supervisor.last = roadside
         return [Command(name, self._traffic.now.time, tuple(own)) for name, own in pieces.items()], roadside
 
-    def _region(
-        self, region: Region, wanted: Floats, wishes: Wishes, ledger: _Ledger | None, held: list[str]
-    ) -> list[tuple[str, Piece]]:
-        traffic, schedule, members = self._traffic, self._traffic.schedules[region], self._traffic.members[region]
-        slots, scene, found = schedule.order.tolist(), self._scene(region), []
+    def _orders(self, region: Region, wanted: Floats, ledger: _Ledger | None) -> _Orders:
+        """It also fits `wanted` to the human drivers."""
+        schedule, scene = self._traffic.schedules[region], self._scene(region)
         rules = schedule.rules.take(schedule.order, 0).take(schedule.order, 1)
         bound_to, able, unable = self._bind(region, scene, rules, ledger)
-        hurries = alarms = [False] * len(slots)
+        hurries = alarms = [False] * len(schedule.order)
         if scene.cars["human"].any():
             guarded = self._coordinator.supervisor.evade(region)
-            np.minimum(np.where(guarded.hurries, inf, wanted), guarded.caps, out=wanted)
+            wanted[schedule.cells] = np.minimum(np.where(guarded.hurries, inf, wanted[schedule.cells]), guarded.caps)
             bound_to, hurries, alarms = bound_to | guarded.heeds, guarded.hurries.tolist(), guarded.brakes.tolist()
+        return _Orders(scene, rules, bound_to, hurries, alarms, (able, unable))
+
+    def _pieces(
+        self, region: Region, orders: _Orders, safe: Floats, wishes: Wishes, held: list[str]
+    ) -> list[tuple[str, Piece]]:
+        traffic, schedule, members = self._traffic, self._traffic.schedules[region], self._traffic.members[region]
+        (scene, rules, bound_to, hurries, alarms, told), slots, found = orders, schedule.order.tolist(), []
         followers, leaders, components = np.nonzero(bound_to.transpose(1, 0, 2))
         rows = np.column_stack([leaders, rules[leaders, followers, components]])
         ends = np.searchsorted(followers, np.arange(len(slots) + 1)).tolist()
-        safe = schedule.supervised(wanted, region in wishes.alarms)
         speeds, doomed = (
             safe.tolist(),
             (safe < scene.cars["speed"] - scene.cars["decel"] * traffic.dt - _SLOWER).tolist(),
@@ -106,8 +127,7 @@ class Dispatcher:
                 found.append((name, Piece(origin, copy, *rest)))
             elif schedule.vehicles[slot].walks and _must_stand(scene, place, bounds, speeds[place], traffic.dt):
                 held += {name.removeprefix("person ")} - wishes.excused
-        schedule.advance(speeds)
-        schedule.hear(able, unable)
+        schedule.hear(*told)
         return found
 
     def _scene(self, region: Region) -> Scene:

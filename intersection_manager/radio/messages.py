@@ -7,7 +7,8 @@ from intersection_manager.compiled import Floats, Ints
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.network import Edge
 from intersection_manager.safety.vehicles import Records
-from intersection_manager.seam import Label, Spot, Status, VehicleState, VehicleType
+from intersection_manager.seam import Label, Spot, Status
+from intersection_manager.seam.states import VehicleState, VehicleType
 
 
 class Itinerary(NamedTuple):

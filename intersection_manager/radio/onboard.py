@@ -5,13 +5,13 @@ One without a command for the region ahead stays able to stop before its first c
 
 import random
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from math import cos, inf, radians, sin, sqrt
-from types import MappingProxyType
 
 from intersection_manager.control.tracking import judge
 from intersection_manager.coordination.departures import Departures
+from intersection_manager.coordination.driving import Driving
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
 from intersection_manager.coordination.supervision import Supervisor, Wishes
@@ -22,7 +22,9 @@ from intersection_manager.roads.regions import Layout
 from intersection_manager.safety.conflicts import STOP_LINE
 from intersection_manager.safety.motion import approach_speed
 from intersection_manager.safety.onboard import follow
-from intersection_manager.seam import Commands, Drive, Observation, Reception, Setup, Status, VehicleState
+from intersection_manager.seam import Commands, Observation, Reception, Setup, Status
+from intersection_manager.seam.drives import COMMANDED, Drive
+from intersection_manager.seam.states import VehicleState
 
 _RADAR = 10.0  # m within which a leader is reported at least
 _NUDGE = 0.2  # m/s more that a stalled vehicle tries for, which shows when it can go again
@@ -32,9 +34,11 @@ _BREACH = 2.0  # s for which a vehicle goes on reporting that it broke the promi
 class _Fleet(Traffic):
     """The true states, with the traversals that the vehicles have been told of. It writes no schedule."""
 
+    def adopt(self, track: Track, traversal: Traversal) -> None:
+        self._link(track, traversal)
+
     def leave(self, track: Track, traversal: Traversal) -> None:
-        track.traversals, track.route = [each for each in track.traversals if each is not traversal], None
-        del self.members[traversal.region][traversal.slot]
+        self._unlink(track, traversal)
 
 
 @dataclass(slots=True)
@@ -60,7 +64,8 @@ class Onboard:
     def __init__(self, setup: Setup, layout: Layout, manager: Traffic) -> None:
         """Of the `manager`, only the causes are written, which no decision reads."""
         self._noise, self._draw = setup.radio.noise, random.Random(f"{setup.seed} noise").uniform
-        self._fleet = fleet = _Fleet(setup._replace(radio=Reception()), manager.schedules)
+        self._fleet = fleet = _Fleet(setup._replace(radio=Reception()), manager.board, manager.schedules)
+        self._driving = Driving(fleet)
         self._entrances, self._numbers, fleet.causes = Entrances(fleet, layout), count(), manager.causes
         self._supervisor, self._departures = Supervisor(fleet, self._entrances), Departures(fleet, lambda _: inf)
         self._units, self._depart_speeds, self.slowed = dict[str, _Unit](), dict[str, float](), 0
@@ -79,7 +84,7 @@ class Onboard:
                 continue
             if not (unit := self._units.get(name)):
                 unit = self._units[name] = _Unit(next(self._numbers), now.time - fleet.dt / 2, self._itinerary(name))
-            elif thorough or track.rerouted or state.lane is not state.old_lane or name in now.retyped:
+            elif thorough or name in now.vehicles.rerouted or state.lane is not state.old_lane or name in now.retyped:
                 unit.itinerary = self._itinerary(name)
             self._locate(track, unit)
             if name in now.inserted:
@@ -88,7 +93,7 @@ class Onboard:
 
     def drive(self, arrivals: Iterable[Command], roadside: Commands) -> Commands:
         """Let each vehicle follow the newest command that it has."""
-        fleet, drives, wishes = self._fleet, dict[str, Drive](), Wishes()
+        fleet, wishes = self._fleet, Wishes()
         for command in sorted(arrivals, key=lambda each: -each.stamp):
             unit = self._units.get(command.id)
             if unit and command.stamp > (unit.command.stamp if unit.command else unit.born):
@@ -97,13 +102,22 @@ class Onboard:
             for piece, way in _pieces(unit):
                 if way.changes and piece.may_change and way.position < inf:
                     wish_lane_change(fleet, fleet.tracks[name].state, way, wishes)
+        speeds, alarmed, waiting = [inf] * len(fleet.fleet), set[Track](), dict[str, Drive]()
         for name, unit in self._units.items():
-            if drive := self._drive(fleet.tracks[name], unit, wishes.caps.get(name, inf)):
-                drives[name] = drive
-            unit.asked = drive.speed if drive else None
+            track = fleet.tracks[name]
+            speeds[fleet.fleet.rows[name]] = speed = self._speed(track, unit, alarmed)
+            if not track.traversals and speed < inf:
+                keeps_lane = bool(track.entrance and self._driving.keeps_lane(track.state, track.entrance))
+                waiting[name] = Drive(speed, keeps_lane=keeps_lane)
+        drives = self._driving.drives(speeds, wishes.caps, alarmed, map(fleet.tracks.__getitem__, self._units))
+        drives = drives.amended(waiting) if waiting else drives
+        manners, speeds = drives.manners.tolist(), drives.speeds.tolist()
+        for name, unit in self._units.items():
+            unit.asked = speeds[row] if manners[row := fleet.fleet.rows[name]] & COMMANDED else None
+        fleet.awake.clear()
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._supervisor.has_room(name, lane)}
         self._supervisor.last = roadside._replace(
-            drives=MappingProxyType(drives), lane_changes=changes, offsets=self._supervisor.offsets(changes),
+            drives=drives, lane_changes=changes, offsets=self._supervisor.offsets(changes),
             depart_speeds=self._depart_speeds,
         )  # fmt: skip
         return self._supervisor.last
@@ -132,7 +146,8 @@ class Onboard:
         if track.entrance and track.entrance.due(state, self._fleet.dt):
             speed = min(self._departures.bearable(state, []), sqrt(2 * state.type.max_decel * room))
             if speed < state.speed:
-                track.state, self._depart_speeds[state.id] = state._replace(speed=speed), speed
+                self._fleet.slow(state.id, speed)
+                self._depart_speeds[state.id] = speed
                 self.slowed += 1
 
     def _report(self, state: VehicleState, unit: _Unit) -> Report:
@@ -166,22 +181,21 @@ class Onboard:
         for origin in unit.ways.keys() - origins:
             fleet.leave(track, unit.ways.pop(origin))
         for piece in (each for each in command.pieces if each.origin not in unit.origins):
-            way = unit.ways[piece.origin] = replace(piece.way, changes=list(piece.way.changes), slot=piece.origin)
-            fleet.members[way.region][way.slot], track.traversals = (track, way), [*track.traversals, way]
+            way = unit.ways[piece.origin] = piece.way.copy()
+            way.slot = piece.origin
+            fleet.adopt(track, way)
         unit.origins, track.route = origins, None
         self._locate(track, unit)
 
-    def _drive(self, track: Track, unit: _Unit, cap: float) -> Drive | None:
+    def _speed(self, track: Track, unit: _Unit, alarmed: set[Track]) -> float:
+        """Return a safe speed, or inf where its driver's own is. It joins the `alarmed` if it must brake hard."""
         fleet, state, dt, euler = self._fleet, track.state, self._fleet.dt, self._fleet.setup.euler
         decel, fastest, unkept, alarm = state.type.max_decel, state.speed + state.type.max_accel * dt, set[str](), False
         slowest = max(state.speed - decel * dt, 0.0)
         speed = max(approach_speed(unit.line - state.position, state.speed, 0.0, decel, dt, euler), slowest)
         if not (unit.command and unit.ways):
             unit.status = unit.status._replace(stamp=-inf, unkept=frozenset())
-            keeps_lane = bool(track.entrance and self._supervisor.keeps_lane(state, track.entrance))
-            if speed < min(fastest, fleet.now.sensors.allowed_speed(state.id)):
-                return Drive(speed, keeps_lane=keeps_lane)
-            return Drive(None) if keeps_lane else None
+            return speed if speed < min(fastest, fleet.now.sensors.allowed_speed(state.id)) else inf
         age, stalled = round((fleet.now.time - unit.command.stamp) / dt), unit.status.stalled
         for piece, way in _pieces(unit):
             if way.position == inf:  # it is off its path
@@ -194,8 +208,8 @@ class Onboard:
                 unkept.update(scene.names[leader] for leader in piece.bounds[broken, 0].tolist())
                 alarm |= piece.alarm
         unit.status = unit.status._replace(stamp=unit.command.stamp, unkept=frozenset(unkept))
-        speed = max(state.speed - state.type.emergency_decel * dt, 0.0) if alarm else speed
-        return self._supervisor.drive(track, speed, cap, alarm)
+        alarmed.update([track] * alarm)
+        return max(state.speed - state.type.emergency_decel * dt, 0.0) if alarm else speed
 
 
 def _pieces(unit: _Unit) -> list[tuple[Piece, Traversal]]:

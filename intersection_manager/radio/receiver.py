@@ -1,11 +1,12 @@
 """What the manager knows: each automated vehicle by its newest report, and the rest by sensors at the roadside."""
 
 from collections.abc import Callable, Iterable, Sequence
-from types import MappingProxyType
 from typing import Any, cast
 
 from intersection_manager.radio.messages import Farewell, Report
-from intersection_manager.seam import Departure, Observation, Sensors, Site, VehicleState, leader_on_lane
+from intersection_manager.seam import Departure, Observation, Sensors, Site
+from intersection_manager.seam.fleet import Fleet
+from intersection_manager.seam.states import VehicleState
 
 _REMEMBERED = 60.0  # s for which a farewell is kept, far more than any report can be late
 _TOLD: dict[str, Callable[[Report], object]] = {
@@ -27,7 +28,7 @@ class Receiver:
     """It is also the `Sensors` of what it observes. Those that tell an automated vehicle's true state are missing."""
 
     def __init__(self) -> None:
-        self._reports, self._states = dict[str, Report](), dict[str, VehicleState]()
+        self._reports, self._states = dict[str, Report](), Fleet.of()
         self._left: dict[str, Farewell] = {}
         self._booked: dict[str, Site] = {}
         self._unheard: dict[str, Site] = {}  # who has departed, and must be taken to stand there still
@@ -49,11 +50,11 @@ class Receiver:
             past = (old.lane, old.speed) if old else (None, state.speed)
             states[name] = tuple.__new__(VehicleState, (*state[:8], *past, state.side))
             retyped.update([name] * bool(old and old.type != state.type))
-        self._states = states
+        self._states = Fleet.of(states.values(), before)
         self._unheard = {k: site for k, site in self._unheard.items() if k not in states and k not in self._left}
         statuses = {name: report.status for name, report in self._reports.items()}
         return Observation(
-            world.time, MappingProxyType(states), world.people, cast(Sensors, self), tuple(gone),
+            world.time, self._states, world.people, cast(Sensors, self), tuple(gone),
             entered=tuple(state for state in states.values() if state.lane is not state.old_lane),
             retyped=frozenset(retyped),
             pausing=world.pausing,
@@ -89,7 +90,7 @@ class Receiver:
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         if name in self._reports:
             return self._reports[name].leader
-        return leader_on_lane(self._states[name], self._states)
+        return self._states.leader_on_lane(self._states[name])
 
     def departures(self, notice: float) -> Sequence[Departure]:
         found = self._roadside.departures(notice)

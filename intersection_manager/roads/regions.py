@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from functools import cached_property
 from itertools import pairwise
 from math import inf
 
@@ -38,6 +39,11 @@ class Region:
     crossers: list[Edge] = field(default_factory=list)
     ground: dict[Edge, tuple[float, float]] = field(default_factory=dict)
     swept: dict[Edge, float] = field(default_factory=dict)  # how far along each exit a bus on an approach may reach it
+
+    @cached_property
+    def wide(self) -> bool:
+        """Whether any approach has several lanes."""
+        return any(len(edge.lanes) > 1 for edge in self.starts)
 
     def start(self, edge: Edge) -> float:
         """Return the lane position at which a path that begins on `edge` begins."""

@@ -16,7 +16,7 @@ STOP_LINE = 1.5  # m before a junction at which a vehicle waits for people
 _CORNER = 12.0  # m into a junction within which a vehicle is still on its first corner
 COMPONENTS = 3  # of a pair that can each have their own priority; any further ones share the last
 NONE = -1
-_CAPACITY, _MOST_SWEEPS = 12_000_000, 1000  # numbers and sweeps that are kept, to bound memory
+_CAPACITY, _MOST_SWEEPS = 24_000_000, 6000  # numbers and sweeps that are kept, to bound memory
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
 _SAME = 1e-3  # m within which two positions are one
 _BITS = 50  # that a float holds for certain
@@ -59,10 +59,12 @@ class Conflicts:
         one, other = (replace(each, min_gap=max(each.min_gap - 2 * CELL, 0)) for each in (one, other))
         return self._components(found, one, other, whole=False)
 
+    @property
+    def full(self) -> bool:
+        return self._used > _CAPACITY or len(self._sweeps) > _MOST_SWEEPS
+
     def tidied(self, rules: Ints) -> Ints:
-        """If the store is full, keep only `rules`. Return their indices from now on."""
-        if self._used <= _CAPACITY and len(self._sweeps) <= _MOST_SWEEPS:
-            return rules
+        """Keep only `rules`, and return their indices from now on."""
         old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
         self.pool, self._used, self._sweeps, self._rules = np.empty(1 << 16), 0, {}, {}
         kept = [NONE if k == NONE else self._append(old[k : k + int(7 + old[k + 1] + 3 * old[k + 2])]) for k in used]

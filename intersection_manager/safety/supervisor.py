@@ -8,9 +8,7 @@ against the leader's present one, which covers the time between steps.
 
 from math import inf, sqrt
 
-import numpy as np
-
-from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
+from intersection_manager.compiled import Flags, Floats, Ints, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound, rights
 from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
 from intersection_manager.safety.vehicles import Record, Records
@@ -165,27 +163,24 @@ def ability(
     return TIGHT if slower > trailing else ABLE
 
 
-@compiled
+@inner
 def supervise(
-    cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, plans: Floats, step: int, wanted: Floats,
-    alarm: bool, dt: float, euler: bool,
-) -> Floats:  # fmt: skip
-    """Return a safe next speed for each of `slots`: `wanted`, or the fastest safe one below it.
+    cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, plans: Floats, step: int, states: Floats,
+    speeds: Floats, alarm: bool, dt: float, euler: bool,
+) -> None:  # fmt: skip
+    """Lower the next speed of each of `slots` until it is safe. `states` is room for two numbers for each.
 
     Under `alarm`, one that cannot stay clear at its `decel` brakes as hard as it can.
-    `guard` has fitted `wanted` to the human drivers.
+    `guard` has fitted `speeds` to the human drivers.
     """
-    states = np.empty((len(cars), 2))
     for i in slots:
         car = cars[i]
         states[i, 0], states[i, 1] = car.position, car.speed
         if car.trusted and (car.position < plans[i, step, 0] - ON_PLAN or car.speed < plans[i, step, 1] - ON_PLAN):
             car.trusted = False
-    speeds = np.empty(len(slots))
-    for index in range(len(slots)):
-        j = slots[index]
+    for j in slots:
         car = cars[j]
-        best = min(wanted[index], free_speed(car, car.position, car.speed, dt, euler))
+        best = min(speeds[j], free_speed(car, car.position, car.speed, dt, euler))
         if car.caution < inf:
             best = min(best, approach_speed(car.caution - car.position, car.speed, 0.0, car.decel, dt, euler))
         best, doomed = max(best, car.speed - car.decel * dt, 0.0), False
@@ -197,5 +192,4 @@ def supervise(
                     now = car.position, car.speed
                     best = safe_speed(pool, rule, leader, ahead, at, leader.trusted, car, *now, best, dt, euler)
                     doomed |= alarm and ability(pool, rule, leader, states, i, car, dt, euler) == UNSAFE
-        speeds[index] = max(car.speed - car.emergency * dt, 0.0) if doomed and not car.trusted else best
-    return speeds
+        speeds[j] = max(car.speed - car.emergency * dt, 0.0) if doomed and not car.trusted else best

@@ -8,7 +8,9 @@ from math import inf
 
 from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.regions import Layout
-from intersection_manager.seam import Commands, Drive, Observation, Simulator, VehicleState
+from intersection_manager.seam import Commands, Observation, Simulator
+from intersection_manager.seam.drives import Drive, Drives
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.simulation.faults import Fault
 
 _AFTER = 20.0  # m of an exit that count as just after the junction
@@ -73,16 +75,18 @@ class Injector:
         for state in states.values() if self._random else ():
             if not (state.id in self.running or state.type.human) and self._place(state, 0.0):
                 self._draw(state)
-        drives = dict(commands.drives)
+        drives = dict[str, Drive]()
         for name, running in list(self.running.items()):
             state = states[name]._replace(speed=commands.depart_speeds.get(name, states[name].speed))
             if running.until is None and state.speed == 0:
                 running.until = self._now.time + running.fault.lasting
             if running.until is None or self._now.time < running.until - 1e-6:
-                drives[name] = self._failed(running.fault, state, drives.get(name, Drive(None, keeps_lane=False)))
+                drives[name] = self._failed(
+                    running.fault, state, commands.drives.get(name, Drive(None, keeps_lane=False))
+                )
             else:
                 del self.running[name]
-        self._simulator.apply(commands._replace(drives=drives))
+        self._simulator.apply(commands._replace(drives=Drives.of(commands.drives, states.roll).amended(drives)))
 
     def _failed(self, fault: Fault, state: VehicleState, drive: Drive) -> Drive:
         changes = {"weak": fault.factor * state.type.max_accel, "runaway": 0.0, "slam": -fault.decel}

@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import chain, pairwise
-from operator import add
-from struct import pack
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,6 +28,7 @@ class Playback:
         self._bodies: list[tuple[str, float, float]] = []
         self._humans, self._lights = dict[str, None](), defaultdict[Signal, list[tuple[float, str]]](list)
         self._crossed: dict[str, dict[Edge, Link]] = defaultdict(dict)
+        self._listed: tuple[object, np.ndarray] = None, np.empty(0)  # the latest ids, and their numbers
         self._steps = self._poses = self._every = 0
         self._session: Session | None = None
         self._inside: set[Link | None] = set()
@@ -51,12 +50,14 @@ class Playback:
         self._steps += 1
         if (self._steps - 1) % self._every:
             return
-        for name, body in zip(frame.ids, frame.bodies, strict=True):
-            if name not in self._numbers:
-                self._numbers[name] = len(self._bodies)
-                self._bodies.append((name, body[0], body[1]))
-        marks = zip(map(self._numbers.__getitem__, frame.ids), frame.angles, strict=True)
-        self._frames.append((frame.time, pack(f"{5 * len(frame.ids)}d", *chain(*map(add, frame.fronts, marks)))))
+        if frame.ids is not self._listed[0]:
+            for name in sorted(set(frame.ids).difference(self._numbers), key=frame.ids.index):
+                body, self._numbers[name] = frame.bodies[frame.ids.index(name)], len(self._bodies)
+                self._bodies.append((name, float(body[0]), float(body[1])))
+            self._listed = frame.ids, np.fromiter(map(self._numbers.__getitem__, frame.ids), float)
+        poses = np.empty((len(frame.ids), 5))
+        poses[:, :3], poses[:, 3], poses[:, 4] = frame.fronts, self._listed[1], frame.angles
+        self._frames.append((frame.time, poses.tobytes()))
         self._poses += len(frame.ids) + 1
         if self._poses > MAX_POSES:
             self._frames, self._every = self._frames[::2], self._every * 2

@@ -1,15 +1,21 @@
 """Feeds the verifier and its checks with what the simulator reports, and counts that one's own incidents."""
 
 from collections.abc import Collection, Sequence
-from math import dist, inf
+from itertools import chain
+from math import dist
+
+import numpy as np
 
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
-from intersection_manager.seam import Commands, Crash, Observation, Setup, Spot, VehicleType
+from intersection_manager.seam import Commands, Crash, Observation, Setup, Spot
+from intersection_manager.seam.fleet import ANGLE, SPEED
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.simulation.odometry import starts_right, ways
+from intersection_manager.simulation.screening import Screen
 from intersection_manager.verification.limits import SLACK, LimitCheck
 from intersection_manager.verification.motion import ROUNDING, Incident, MotionCheck
-from intersection_manager.verification.verifier import Body, Encounter, Frame, Verifier
+from intersection_manager.verification.verifier import Encounter, Frame, Verifier
 
 _GRAZE = 0.002  # m of depth that a contact is given where no more is known
 _RUNNING, _JUMP = 5.0, 1.0  # m/s that nobody on foot exceeds, and m beyond any step's way that make a jump
@@ -33,7 +39,7 @@ class Recorder:
         """Without `contacts`, all collisions count and no roads are taken for a bridge."""
         self._setup, self._inside = setup, lanes_inside(junctions) if contacts else set(setup.network.lanes.values())
         self._before: Observation | None = None
-        self._kinds, self._bodies = tuple[VehicleType, ...](), tuple[Body, ...]()
+        self._screen = Screen(setup.dt, self._inside)
         self.frame = Frame(setup.begin - setup.dt, (), (), (), (), ())
         self._commands, self._faulty, self._braking = Commands(), frozenset[str](), set[str]()
         self._adapting: dict[str, float] = {}  # until when each may still be braking for the limits of a new type
@@ -48,62 +54,73 @@ class Recorder:
         """Judge the step that led to `now`. `commands` hold for the next one, except for `faulty` vehicles."""
         dt, inside, drives, before = self._setup.dt, self._inside, self._commands.drives, self._before or now
         time = now.time
-        steered = (each for observation in (before, now) for each in observation.steered.items())
-        driven = {name for name, steering in steered if steering.speed is not None or steering.unbound}
-        driven |= now.retyped  # its command was made for its old type
-        self._adapting = {name: until for name, until in self._adapting.items() if time < until}
+        driven = set(now.retyped)  # its command was made for its old type
+        for name, steering in (*before.steered.items(), *now.steered.items()):
+            driven.update([name] * (steering.speed is not None or steering.unbound))
+        if self._adapting:
+            self._adapting = {name: until for name, until in self._adapting.items() if time < until}
         for state in map(now.vehicles.__getitem__, now.retyped):
             self._adapting[state.id] = time + state.speed / state.type.max_decel
         for name in now.teleported:
             counts = name in drives and drives[name].speed is not None
             counts = counts or (name in before.vehicles and before.vehicles[name].lane in inside)
             self.teleports[counts].append({"vehicle": name, "time": now.time})
-        states = list(now.vehicles.values())
-        watched, jumps, braking, limit, observe = [], [], set(), now.sensors.allowed_speed, self.limits.observe
-        for index, (name, kind, _, lane, _, speed, _, _, old_lane, old_speed, _) in enumerate(states):
+        fleet, braking = now.vehicles, set[str]()
+        ids, jumps = fleet.roll.ids, [fleet.rows[name] for name in now.steered if _leapt(before, now, name, dt)]
+        watched, suspects = self._screen.sift(now, drives)
+        for state in suspects:
+            name, kind, _, lane, _, speed, _, _, old_lane, old_speed, _ = state
             drive = drives.get(name)
-            if counts := (drive is not None and drive.speed is not None) or lane in inside:
-                watched.append(index)
-                if drive and drive.speed is not None and old_lane and name not in self._faulty and name not in driven:
-                    allowed, following, least = limit(name), drive.following, old_speed - kind.max_decel * dt
-                    if name in self._adapting:
-                        allowed, following = max(allowed, least), max(following, least)
-                    elif speed > allowed and now.sensors.speed_limit(lane) < lane.speed:  # a sign has been lowered
-                        allowed = max(allowed, least)
-                    observe(name, time, old_speed, speed, kind.max_accel, kind.max_decel, allowed, following)
+            counts = watched[fleet.rows[name]] = (drive is not None and drive.speed is not None) or lane in inside
+            if drive and drive.speed is not None and old_lane and name not in self._faulty and name not in driven:
+                self._check_limits(now, state, drive.following)
             if lane is not old_lane:
                 reach = (speed + old_speed) * dt
                 if old_lane is None or jumped(self._setup.network, old_lane, lane, reach, self._setup.gradual):
-                    jumps.append(index)
+                    jumps.append(fleet.rows[name])
             if old_speed > speed and old_speed - speed > kind.max_decel * dt + SLACK:
                 braking.add(name)
                 if name not in self._braking:
                     decel = round((old_speed - speed) / dt, 2)
                     self.brakings[counts].append({"vehicle": name, "time": time, "decel": decel})
-        ids, kinds, _, _, _, speeds, fronts, angles, _, _, _ = zip(*states, strict=True) if states else [()] * 11
-        if kinds != self._kinds:
-            self._kinds, self._bodies = kinds, tuple((k.footprint.length, k.footprint.width, False) for k in kinds)
-        bodies = self._bodies
-        jumps += [ids.index(name) for name in now.steered if _leapt(before, now, name, dt)]
-        for stray in now.strays:
-            was = next((each.place for each in before.strays if each.id == stray.id), None)
-            jumps += [len(ids)] * (was is None or dist(was, stray.place) > 2 * stray.speed * dt + _JUMP)
-            ids, speeds, fronts = (*ids, stray.id), (*speeds, stray.speed), (*fronts, stray.place)
-            angles, bodies = (*angles, stray.angle), (*bodies, (stray.footprint.length, stray.footprint.width, False))
-        if people := list(now.people.values()):
-            ways = (dist(before.people[k.id].place, k.place) if k.id in before.people else inf for k in people)
-            jumps += [index for index, way in enumerate(ways, len(ids)) if way > _RUNNING * dt + _JUMP]
-            ids, speeds = ids + tuple(f"person {k.id}" for k in people), speeds + tuple(k.speed for k in people)
-            fronts, angles = fronts + tuple(k.place for k in people), angles + tuple(k.angle for k in people)
-            bodies += tuple((each.length, each.width, True) for each in people)
-        self._check_motion(before, now)
+        self._check_motion(before, now, suspects)
         for crash in now.crashes:
             self._check_crash(crash, before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
-        self.frame = Frame(now.time, ids, bodies, fronts, angles, speeds, jumps, watched)
+        fronts = np.fromiter(chain.from_iterable(fleet.columns.places), float, 3 * len(ids)).reshape(-1, 3)
+        poses = fleet.traits[:, :3], fronts, fleet.motion[ANGLE], fleet.motion[SPEED]
+        self.frame = Frame(time, ids, *poses, jumps, watched.nonzero()[0])
+        if now.strays or now.people:
+            self.frame = self._with_others(self.frame, before, now)
         self.verifier.add(self.frame)
         self._before, self._commands, self._faulty, self._braking = now, commands, frozenset(faulty), braking
+
+    def _check_limits(self, now: Observation, state: VehicleState, following: float) -> None:
+        kind, allowed = state.type, now.sensors.allowed_speed(state.id)
+        least = state.old_speed - kind.max_decel * self._setup.dt
+        if state.id in self._adapting:
+            allowed, following = max(allowed, least), max(following, least)
+        elif state.speed > allowed and now.sensors.speed_limit(state.lane) < state.lane.speed:  # a sign was lowered
+            allowed = max(allowed, least)
+        limits = kind.max_accel, kind.max_decel, allowed, following
+        self.limits.observe(state.id, now.time, state.old_speed, state.speed, *limits)
+
+    def _with_others(self, frame: Frame, before: Observation, now: Observation) -> Frame:
+        """Add the vehicles beside the road, and the people."""
+        dt, ids, jumps, rows = self._setup.dt, list(frame.ids), list(frame.jumped), []
+        for stray in now.strays:
+            was = next((each.place for each in before.strays if each.id == stray.id), None)
+            jumps += [len(ids)] * (was is None or dist(was, stray.place) > 2 * stray.speed * dt + _JUMP)
+            ids.append(stray.id)
+            rows.append((stray.footprint.length, stray.footprint.width, False, *stray.place, stray.angle, stray.speed))
+        for name, walker in now.people.items():
+            if name not in before.people or dist(before.people[name].place, walker.place) > _RUNNING * dt + _JUMP:
+                jumps.append(len(ids))
+            ids.append(f"person {name}")
+            rows.append((walker.length, walker.width, True, *walker.place, walker.angle, walker.speed))
+        table = np.vstack([np.column_stack([frame.bodies, frame.fronts, frame.angles, frame.speeds]), rows])
+        return Frame(frame.time, ids, table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], jumps, frame.watched)
 
     def _check_crash(self, crash: Crash, before: Observation, now: Observation) -> None:
         """Count a contact that the simulator has cleared away within its step. The depth is an estimate."""
@@ -122,17 +139,17 @@ class Recorder:
         else:
             self.near_misses += counts
 
-    def _check_motion(self, before: Observation, now: Observation) -> None:
+    def _check_motion(self, before: Observation, now: Observation, states: list[VehicleState]) -> None:
         dt, time, motion, earlier = self._setup.dt, now.time, self.motion, before.vehicles
-        for name, state in now.vehicles.items() if before is not now else ():
+        for state in states if before is not now else ():
             if old_lane := state.old_lane:
-                old, speeds = earlier[name].position, (state.old_speed, state.speed)
+                old, speeds = earlier[state.id].position, (state.old_speed, state.speed)
                 if (
                     old_lane is not state.lane
                     or abs(state.position - old - (speeds[0] + speeds[1]) * dt / 2) > ROUNDING
                 ):
                     found = ways(self._setup.network, Spot(old_lane, old), Spot(state.lane, state.position))
-                    motion.moved(name, time, dt, speeds, found)
+                    motion.moved(state.id, time, dt, speeds, found)
         for state in map(now.vehicles.__getitem__, now.departed):
             if start := now.sensors.start(state.id):
                 right = starts_right(start, state.type.footprint.length, state.lane, state.position)

@@ -16,7 +16,8 @@ from intersection_manager.errors import InputError
 from intersection_manager.planning.instances import Instance, Point
 from intersection_manager.planning.plans import Plan
 from intersection_manager.roads.network import Lane, Network, successors
-from intersection_manager.seam import Commands, Drive
+from intersection_manager.seam import Commands
+from intersection_manager.seam.drives import Drive
 from intersection_manager.simulation.recorder import Recorder
 from intersection_manager.sumo_io.formats.scenarios import add, write_xml
 from intersection_manager.sumo_io.launch import launched

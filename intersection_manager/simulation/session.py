@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.grid_policy import Budget, GridPlanner
 from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, PlanningLog, ProposedPlanner
@@ -26,7 +27,8 @@ class Session:
         self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
         self._simulator: Simulator = injector if settings.faults else simulator
         controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
-        self.coordinator = Coordinator(setup, layout, controller, settings.period, settings.max_wait, settings.weights)
+        terms = settings.period, settings.max_wait, settings.weights
+        self.coordinator = Coordinator(setup, layout, controller, self.log, *terms)
         self.link = Link(self.coordinator, layout, injector.is_mute, injector.is_deaf) if settings.over_radio else None
         self.waits = Waits(layout.controlled) if self.link else self.coordinator.waits  # as they truly are
         self.recorder = Recorder(setup, layout.controlled, layout.contacts)
@@ -44,10 +46,10 @@ class Session:
         """Begin or go on with clearing the junctions, and say whether their own control can take over."""
         return self.coordinator.wind_down()
 
-    def _controller(self, solver: Solver) -> Controller:
+    def _controller(self, solver: Solver, board: Board) -> Controller:
         setup, settings, policy = self.setup, self.settings, self.settings.policy
         nominal = settings.safety == "nominal" and not (setup.mix.mixed or settings.over_radio)
-        schedule = Schedule(setup.dt, settings.period, euler=setup.euler, nominal=nominal, lag=setup.radio.lag)
+        schedule = Schedule(board, nominal=nominal, lag=setup.radio.lag)
         if policy in ("event", "grid"):
             planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)
             return Controller(schedule, planner, self.log)

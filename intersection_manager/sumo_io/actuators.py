@@ -1,11 +1,18 @@
 """Sends commands to vehicles. One is taken over with its first drive, and handed back as it was after its last."""
 
+from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
 
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.roads.network import Lane
-from intersection_manager.seam import Drive, Setup
+from intersection_manager.seam import Setup
+from intersection_manager.seam.drives import COMMANDED, Drive, Drives
+from intersection_manager.seam.fleet import Fleet
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.orders import (
     ACCEL,
@@ -35,8 +42,7 @@ class _Hold:
 
     own: tuple[int, int]
     modes: tuple[int, int]
-    drive: Drive
-    speed: float | None = None
+    paced: bool = False  # whether a speed is set
 
 
 class Actuators:
@@ -46,6 +52,9 @@ class Actuators:
         self._vehicle, self._vehicles, self._setup = direct(sumo.vehicle), vehicles, setup
         self._signals, self._orders, self._held = signals, orders, dict[str, _Hold]()
         self._shifting, self._forced = set[str](), set[str]()
+        self._special = set[str]()  # those whose modes or speed depend on more than their drive
+        self._drives = Drives.of({}, vehicles.states.roll)
+        self._seen: tuple[object, bool] = None, False
 
     def forget(self, names: Iterable[str]) -> None:
         """Drop what was known under the ids of vehicles that are new or removed."""
@@ -61,27 +70,46 @@ class Actuators:
             told = self._orders.of(name)
             modes = zip((told.speed_mode, told.change_mode), hold.own, strict=True)
             speed_mode, change_mode = (old if new is None else new for new, old in modes)
-            hold.own, hold.modes, hold.speed = (speed_mode, change_mode), (-1, -1), inf
-            self._send(name, hold)
+            hold.own, hold.modes, hold.paced = (speed_mode, change_mode), (-1, -1), True
+            self._send(name, hold, self._drives[name])
 
     def drive(self, drives: Mapping[str, Drive]) -> None:
-        vehicle, held = self._vehicle, self._held
-        if any(state.type.blue_light for state in self._vehicles.states.values()):
+        """Send what has changed. Call it in each step."""
+        vehicle, held, fleet, before = self._vehicle, self._held, self._vehicles.states, self._drives
+        self._drives = drives = Drives.of(drives, fleet.roll)
+        manners, speeds = before.manners, before.speeds
+        if before.roll is not fleet.roll:
+            manners, speeds = fleet.roll.carry(manners, 0), fleet.roll.carry(speeds, 0.0)
+        # Between steps another client may have set a speed, so each is sent again.
+        new, paced, count = _changes(drives.manners, drives.speeds, manners, speeds, not self._setup.midway)
+        special, self._special = self._special, self._forced | self._orders.told.keys()
+        if self._blue_light(fleet):
+            self._special |= held.keys()
             for hold in held.values():  # that device sets the modes of its vehicle, and of those around, in each step
                 hold.modes = -1, -1
-        for name in [name for name in held if name not in drives]:
+        if self._signals.flickering:
+            self._special.update(each.id for each in fleet.on(self._signals.flickering))
+        if len(paced):
+            names = map(fleet.roll.ids.__getitem__, paced.tolist())
+            deque(map(vehicle.setSpeed, names, drives.speeds[paced].tolist()), 0)
+        for name in special.union(self._special, map(fleet.roll.ids.__getitem__, new.tolist())):
+            if drive := drives.get(name):
+                if name not in held:
+                    own = vehicle.getSpeedMode(name), vehicle.getLaneChangeMode(name)
+                    held[name] = _Hold(own, own)
+                self._send(name, held[name], drive)
+        for name in held.keys() - set(drives) if len(held) != count else ():
             hold = held.pop(name)
-            if name in self._vehicles.states or self._vehicles.exists(name):
+            if name in fleet or self._vehicles.exists(name):
                 self._hand_back(name, hold)
-        for name, drive in drives.items():
-            if name not in held:
-                own = vehicle.getSpeedMode(name), vehicle.getLaneChangeMode(name)
-                held[name] = _Hold(own, own, drive)
-            held[name].drive = drive
-            self._send(name, held[name])
 
-    def _send(self, name: str, hold: _Hold) -> None:
-        speed, right_of_way, emergency, _, keeps_lane, blind = hold.drive
+    def _blue_light(self, fleet: Fleet) -> bool:
+        if fleet.columns.types is not self._seen[0]:
+            self._seen = fleet.columns.types, any(map(attrgetter("blue_light"), fleet.columns.types))
+        return self._seen[1]
+
+    def _send(self, name: str, hold: _Hold, drive: Drive) -> None:
+        speed, right_of_way, emergency, _, keeps_lane, blind = drive
         mode = _BLIND if blind else _IN_CHARGE if right_of_way else hold.own[0]
         changing = _FORCED if name in self._forced else _LOCKED if keeps_lane else hold.own[1]
         if name in self._orders.told:
@@ -97,9 +125,9 @@ class Actuators:
         modes = mode & ~DECEL if emergency else mode, changing
         if modes != hold.modes:
             self._set_modes(name, hold, modes)
-        if speed != hold.speed or not (speed is None or self._setup.midway):  # another client may have set one
+        if speed is not None or hold.paced:
             self._vehicle.setSpeed(name, -1 if speed is None else speed)
-            hold.speed = speed
+            hold.paced = speed is not None
 
     def _at_flickering_light(self, name: str) -> bool:
         """SUMO would stop a vehicle dead that passes the line in the one step in which the light is red."""
@@ -118,6 +146,8 @@ class Actuators:
 
     def change_lanes(self, lanes: Mapping[str, Lane], offsets: Mapping[str, float]) -> None:
         """Begin each change, or go on with it, at the pace that the scenario gives. Call it before `drive`."""
+        if not (lanes or self._shifting or self._forced):
+            return
         vehicle, states, setup = self._vehicle, self._vehicles.states, self._setup
         for name in (name for name in self._shifting if name in states and name not in lanes):
             if not self._orders.holds_lane(name):
@@ -135,3 +165,18 @@ class Actuators:
         self._vehicle.setSpeedMode(name, modes[0])
         self._vehicle.setLaneChangeMode(name, modes[1])
         hold.modes = modes
+
+
+@compiled
+def _changes(
+    manners: Ints, speeds: Floats, old_manners: Ints, old_speeds: Floats, always: bool
+) -> tuple[Ints, Ints, int]:
+    """Return the rows with a new manner, the others with a speed to send, and the number of drives."""
+    found, new, paced, count = np.empty((2, len(manners)), np.int64), 0, 0, 0
+    for row in range(len(manners)):
+        count += manners[row] > 0
+        if manners[row] and manners[row] != old_manners[row]:
+            found[0, new], new = row, new + 1
+        elif manners[row] & COMMANDED and (always or speeds[row] != old_speeds[row]):
+            found[1, paced], paced = row, paced + 1
+    return found[0, :new], found[1, :paced], count

@@ -3,14 +3,15 @@
 import sys
 from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Protocol, cast
+from typing import Protocol, TypeVar, cast
 
-from intersection_manager.seam import Place
+from intersection_manager.seam.states import Place
 
 Names = tuple[str, ...]
 Number = Callable[[str], float]
 Text = Callable[[str], str]
 Whole = Callable[[str], int]
+_Calls = TypeVar("_Calls", "Domain", "Simulation")
 
 
 class Stop(Protocol):
@@ -143,9 +144,9 @@ class Connection(Protocol):
     simulationStep: Callable[[], object]
 
 
-def direct(domain: Domain) -> Domain:
+def direct(domain: _Calls) -> _Calls:
     """Return a domain of libsumo without the Python wrapper around each call, which doubles its cost."""
     if not isinstance(domain, type):
         return domain
     native, calls = sys.modules["libsumo._libsumo"], {name: getattr(domain, name) for name in dir(domain)}
-    return cast(Domain, SimpleNamespace(**{k: getattr(native, f"{domain.__name__}_{k}", v) for k, v in calls.items()}))
+    return cast(_Calls, SimpleNamespace(**{k: getattr(native, f"{domain.__name__}_{k}", v) for k, v in calls.items()}))

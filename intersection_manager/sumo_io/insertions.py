@@ -27,7 +27,7 @@ _CALL = 120.0  # s by which an emergency vehicle is announced earlier than other
 class Insertions:
     def __init__(self, sumo: Connection, network: Network, human: Callable[[str], bool]) -> None:
         """The departures of those who are `human` are never put off, and only their place is read."""
-        self._human = human
+        self._human, self._simulation = human, direct(sumo.simulation)
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
         self._dt = sumo.simulation.getDeltaT()
@@ -54,7 +54,7 @@ class Insertions:
 
     def read_insertions(self, departed: Sequence[str], *, scripted: bool) -> None:
         """Call it after each step. A script, or one of SUMO's options, may drop a vehicle that waits."""
-        simulation = self._sumo.simulation
+        simulation = self._simulation
         self._clock = simulation.getTime()
         self._load(simulation.getLoadedIDList())
         if scripted:

@@ -20,7 +20,7 @@ class People:
 
     def __init__(self, sumo: Connection, network: Network, paces: Mapping[str, float]) -> None:
         """`paces` are the speeds that a script has given people."""
-        self._paces = paces
+        self._paces, self._simulation = paces, direct(sumo.simulation)
         self._sumo, self._person, self._network = sumo, direct(sumo.person), network
         self._dt = sumo.simulation.getDeltaT()
         self._begin, self._listed = sumo.simulation.getTime(), sumo.person.getIDList()
@@ -31,7 +31,7 @@ class People:
 
     def read_people(self, *, scripted: bool) -> None:
         """Listing people is slow, and only a user's script removes any unnoticed."""
-        person, simulation, walkers, walked = self._person, self._sumo.simulation, {}, {}
+        person, simulation, walkers, walked = self._person, self._simulation, {}, {}
         if scripted or simulation.getDepartedPersonNumber() or simulation.getArrivedPersonNumber():
             self._listed = person.getIDList()
         for name in self._listed:

@@ -33,7 +33,7 @@ class Signals:
     """
 
     def __init__(self, sumo: Connection, network: Network, steer: bool = False) -> None:
-        self.steer, self._vehicles = steer, sumo.vehicle.getIDList
+        self.steer, self._vehicles, self._shared = steer, sumo.vehicle.getIDList, list[str]()
         self._lights, self._network, self._held = sumo.trafficlight, network, dict[str, _Signal]()
         self._timed, self.flickering = dict[str, list[Timetable]](), set[Lane]()
         self._dt, self._left = sumo.simulation.getDeltaT(), set[str]()  # the signals left to their WAUT for one step
@@ -49,6 +49,7 @@ class Signals:
         for name, index in sorted(ours):
             light = self._lights.getRedYellowGreenState(name)[index] if watched else "r" if self.steer else "G"
             self._held.setdefault(name, _Signal({}, name in shared)).ours[index] = light
+        self._shared = [name for name, signal in self._held.items() if signal.shared]
         self._timed = {name: timed[name] for name in self._held if name in timed}
         self.flickering = {lane for lane, (name, _) in links if name in timed}
         for name in self._held:
@@ -71,8 +72,8 @@ class Signals:
         for name in self._timed:
             if name in self._left or self._lights.getProgram(name) != _ONLINE:
                 self._take(name)
-        for name, signal in self._held.items():
-            if signal.shared and time > signal.due - 1e-6:
+        for name in self._shared:
+            if time > self._held[name].due - 1e-6:
                 self._give_back(name)
                 self._take(name)
         self._left = {
@@ -98,7 +99,7 @@ class Signals:
         for name, signal in self._held.items():
             if (self._lights.getProgram(name), self._lights.getRedYellowGreenState(name)) == (_ONLINE, signal.shown):
                 self._give_back(name)
-        self._held, self._timed = {}, {}
+        self._held, self._timed, self._shared = {}, {}, []
 
     def _take(self, name: str) -> None:
         lights, signal = self._lights, self._held[name]

@@ -8,7 +8,7 @@ from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Junction, Network, Signal
 from intersection_manager.seam import Commands, Crash, Mix, Observation, Setup
 from intersection_manager.sumo_io.actuators import Actuators
-from intersection_manager.sumo_io.connection import Collision, Connection
+from intersection_manager.sumo_io.connection import Collision, Connection, direct
 from intersection_manager.sumo_io.formats.configuration import is_gradual
 from intersection_manager.sumo_io.insertions import Insertions
 from intersection_manager.sumo_io.options import Options
@@ -71,7 +71,7 @@ class SumoSimulator:
             _setup(sumo, network, midway, mix or Mix()),
             sumo.simulation.getEndTime(),
         )
-        option = Options(sumo).text
+        self._simulation, option = direct(sumo.simulation), Options(sumo).text
         self._most_teleports = int(option("max-num-teleports"))
         self._drops, self._teleports = Options(sumo).flag("time-to-teleport.remove"), self._teleports_so_far()
         self._clears = option("collision.action") in ("remove", "teleport")
@@ -139,7 +139,7 @@ class SumoSimulator:
 
     def running(self) -> bool:
         """Say whether SUMO on its own would make another step."""
-        simulation = self._sumo.simulation
+        simulation = self._simulation
         if 0 <= self._most_teleports < self._teleports_so_far():
             return False
         return simulation.getTime() < self.end - 1e-6 if self.end >= 0 else simulation.getMinExpectedNumber() > 0
@@ -167,7 +167,7 @@ class SumoSimulator:
             self._sumo.vehicletype.setImperfection(name, 0)
 
     def sense(self) -> Observation:
-        simulation, sensors, setup = self._sumo.simulation, self._sensors, self.setup
+        simulation, sensors, setup = self._simulation, self._sensors, self.setup
         departed, teleported = simulation.getDepartedIDList(), simulation.getStartingTeleportIDList()
         orders, earlier = self._orders, sensors.states
         dropped = self._dropped(len(teleported))
@@ -175,10 +175,9 @@ class SumoSimulator:
         acts, orders.clock = orders.acts(self._vanished(teleported)), simulation.getTime()
         self.actuators.forget(departed)
         sensors.forget(departed)
-        if self._last.depart_speeds:
-            slowed = {name: sensors.states[name]._replace(speed=v) for name, v in self._last.depart_speeds.items()}
-            sensors.states = {**sensors.states, **slowed}
-        strays = sensors.strays(orders.just_placed())
+        for name, speed in self._last.depart_speeds.items():
+            sensors.states = sensors.states.slowed(name, speed)
+        strays = sensors.strays(orders.just_placed()) if orders.told else {}
         gone, entered, retyped = sensors.read(departed + teleported, orders.altered, strays)
         orders.altered, orders.carried = set(), set()
         sensors.read_people(scripted=not setup.midway)
@@ -186,9 +185,9 @@ class SumoSimulator:
         inserted = frozenset(state.id for state in entered if not state.old_lane and self._is_inserted(state.id))
         # Between steps SUMO's clock is one step ahead of the stamp that its outputs give the same state.
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
-        vehicles, people = MappingProxyType(sensors.states), MappingProxyType(sensors.walkers)
+        vehicles, people = sensors.states, MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        ended = self.trips.step(time, departed, earlier, sensors.states, teleported)
+        ended = self.trips.step(time, sensors.listed, departed, earlier, sensors.states, teleported)
         orders.forget(ended)
         sensors.forget(ended)
         self.signals.keep(time)

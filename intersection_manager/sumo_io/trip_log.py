@@ -1,9 +1,9 @@
 """Follows every vehicle's trip through TraCI, so that no figure depends on which outputs SUMO writes, or how."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from intersection_manager.seam import VehicleState
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.formats.trips import Trip
 from intersection_manager.sumo_io.options import Options
@@ -16,7 +16,7 @@ class TripLog:
     """`removers` are the edges on which the scenario may take vehicles out."""
 
     def __init__(self, sumo: Connection, removers: Collection[str]) -> None:
-        self._simulation, self._vehicle, self._removers = sumo.simulation, direct(sumo.vehicle), removers
+        self._simulation, self._vehicle, self._removers = direct(sumo.simulation), direct(sumo.vehicle), removers
         self._dt, self._time, self._steps = sumo.simulation.getDeltaT(), sumo.simulation.getTime(), 0
         self._stamp = self._time
         self._removes = Options(sumo).text("collision.action") in ("remove", "teleport")
@@ -24,10 +24,13 @@ class TripLog:
         self._losses = self._before = dict[str, float]()  # after the last step, and the one before
 
     def step(
-        self, time: float, departed: Iterable[str], earlier: Mapping[str, VehicleState],
+        self, time: float, names: Sequence[str], departed: Iterable[str], earlier: Mapping[str, VehicleState],
         states: Mapping[str, VehicleState], teleported: Iterable[str],
     ) -> list[str]:  # fmt: skip
-        """Take in the step at `time`, which led from `earlier` to `states`, and return whose trips it ended."""
+        """Take in the step at `time`, which led from `earlier` to `states`, and return whose trips it ended.
+
+        `names` are all that are running, also beside the road.
+        """
         self._stamp = time
         vehicle, running, ended = (
             self._vehicle,
@@ -36,12 +39,11 @@ class TripLog:
         )
         for name in departed:
             self.removed(name)
-        names = vehicle.getIDList()
         losses = dict(zip(names, map(vehicle.getTimeLoss, names), strict=True))
         if losses.keys() != running.keys():
-            for name in (name for name in running if name not in losses and name in self._losses):  # being teleported
+            for name in (running.keys() - losses.keys()) & self._losses.keys():  # being teleported
                 running[name].time_loss = self._losses[name]
-            running |= {name: self._begun(name, states.get(name)) for name in names if name not in running}
+            running |= {name: self._begun(name, states.get(name)) for name in sorted(losses.keys() - running.keys())}
         self._before, self._losses, self._time, self._steps = self._losses, losses, time + self._dt, self._steps + 1
         if self._steps % _EVERY == 0:
             self.settle()

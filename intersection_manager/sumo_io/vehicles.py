@@ -1,12 +1,15 @@
 """Reads the vehicles of a running SUMO: each step their states, and on demand the rest."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import compress, pairwise, repeat
 from math import asin, atan2, cos, floor, hypot, inf, radians, sin, sqrt
+from typing import Any, cast
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane, path_of
-from intersection_manager.seam import Label, Setup, Side, Spot, Stray, VehicleState, VehicleType, leader_on_lane
+from intersection_manager.seam import Label, Setup, Spot, Stray
+from intersection_manager.seam.fleet import Columns, Fleet, Roll, differing
+from intersection_manager.seam.states import Side, VehicleState, VehicleType
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.verification.limits import SLACK
@@ -21,6 +24,7 @@ _IN_LINE = 1e-4  # radians
 _ALONG, _ASIDE = 0.6, 0.8  # the cosine of its angle to a lane, and m off its middle, within which a body is on that
 _NARROW = 3.0  # m that a lane change covers at least in its `lanechange.duration`
 _ABREAST = 6  # vehicles in other sublanes that are looked past for a leader
+_STRAIGHT = Side()
 _WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
 
 
@@ -30,44 +34,62 @@ class Vehicles:
     def __init__(self, sumo: Connection, setup: Setup) -> None:
         self._sumo, self._vehicle, self._network, self._setup = sumo, direct(sumo.vehicle), setup.network, setup
         self._change_time = Options(sumo).time("lanechange.duration")
-        self.states: Mapping[str, VehicleState] = {}
-        self._types: dict[str, tuple[str, VehicleType]] = {}
+        self.states, self.listed = Fleet.of(), tuple[str, ...]()  # those beside the road are listed too
+        self._type_ids: Sequence[str] = ()
+        self._renewed: dict[str, VehicleType] = {}  # the types that have been read again since the last step
         self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
+        self.allowed_speed, self.follow_speed = self._vehicle.getAllowedSpeed, self._vehicle.getFollowSpeed
+        self._limit = direct(sumo.lane).getMaxSpeed
 
     def read(
-        self, new: Iterable[str], altered: Container[str], strays: Container[str]
+        self, new: Sequence[str], altered: Collection[str], strays: Collection[str]
     ) -> tuple[list[VehicleState], list[VehicleState], list[str]]:
         """Return who has gone, who is on a new lane, and whose type has changed. Ids in `new` name new vehicles.
 
         A script may have changed the types of those `altered` without changing the types' ids.
         `strays` are left out.
         """
-        vehicle, lanes, types, old = self._vehicle, self._network.lanes, self._types, dict(self.states)
-        gone, states, entered, retyped = [old.pop(name) for name in new if name in old], {}, [], []
-        lane_of, type_of, route_of = vehicle.getLaneID, vehicle.getTypeID, vehicle.getRouteID
-        at, speed_of, place, angle = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
-        side, gradual = Side(), self._setup.gradual
-        for name in vehicle.getIDList():
-            if not (lane := lanes.get(lane_of(name))) or name in strays:  # or parked beside the road
-                continue
-            before, speed = old.get(name), speed_of(name)
-            known, kind = types[name] if before else (None, None)
-            if known != type_of(name) or name in altered:
-                kind = self.vehicle_type(name)
-                retyped += [name] if before and kind != before.type else []
-            old_lane, old_speed = (before.lane, before.speed) if before else (None, speed)
-            if gradual:
-                side = self._side(name, before, speed)
-            route = "" if kind and kind.human else route_of(name)
-            row = name, kind, route, lane, at(name), speed, place(name), angle(name), old_lane, old_speed, side
-            states[name] = tuple.__new__(VehicleState, row)  # a named tuple's own constructor is slow
-            if lane is not old_lane:
-                entered.append(states[name])
-        left = [state for name, state in old.items() if name not in states]
-        for state in left:
-            del types[state.id]
-        self.states = states
-        return [*gone, *left], entered, retyped
+        vehicle, before, old = self._vehicle, self.states, self.states.columns
+        if (ids := vehicle.getIDList()) != self.listed:
+            self.listed = ids
+        ids, lanes = self.listed, list(map(self._network.lanes.get, map(vehicle.getLaneID, self.listed)))
+        if strays or not all(lanes):  # some are parked beside the road
+            kept = [bool(lane) and name not in strays for name, lane in zip(ids, lanes, strict=True)]
+            ids, lanes = tuple(compress(ids, kept)), list(compress(lanes, kept))
+        roll = Roll(ids, before.roll, new)
+        types, retyped = self._read_types(roll, altered)
+        getters = vehicle.getLanePosition, vehicle.getSpeed, vehicle.getPosition3D, vehicle.getAngle
+        motion: list[Any] = [list(map(each, ids)) for each in getters]
+        if self._setup.mix.mixed:
+            routes = ["" if kind.human else vehicle.getRouteID(name) for name, kind in zip(ids, types, strict=True)]
+        else:
+            routes = list(map(vehicle.getRouteID, ids))
+        old_lanes, old_speeds = roll.carried(old.lanes, None), cast(list[float], roll.carried(old.speeds, 0.0))
+        for row in roll.new:
+            old_speeds[row] = motion[1][row]
+        sides = [_STRAIGHT] * len(ids)
+        if self._setup.gradual:
+            sides = list(
+                map(self._side, ids, roll.carried(old.types, None), roll.carried(old.sides, _STRAIGHT), motion[1])
+            )
+        columns = Columns._make((ids, types, routes, lanes, *motion, old_lanes, old_speeds, sides))
+        self.states = states = Fleet(columns, roll, before)
+        return [before[k] for k in roll.gone], [states[ids[row]] for row in differing(lanes, old_lanes)], retyped
+
+    def _read_types(self, roll: Roll, altered: Collection[str]) -> tuple[Sequence[VehicleType], list[str]]:
+        """Return each row's type, and whose has changed."""
+        known, self._type_ids = roll.carried(self._type_ids, None), list(map(self._vehicle.getTypeID, roll.ids))
+        changed = differing(self._type_ids, known) + [roll.rows[name] for name in altered if name in roll.rows]
+        old = roll.carried(self.states.columns.types, None)
+        if not (changed or self._renewed):
+            return cast(Sequence[VehicleType], old), []
+        types = list(old)
+        for name in self._renewed.keys() & roll.rows.keys():
+            types[roll.rows[name]] = self._renewed[name]
+        for row in changed:
+            types[row] = self.vehicle_type(roll.ids[row])
+        self._renewed = {}
+        return cast(list[VehicleType], types), [roll.ids[k] for k in changed if old[k] and types[k] != old[k]]
 
     def forget(self, names: Iterable[str]) -> None:
         """Drop what was known under the ids of trips that are new or over."""
@@ -87,12 +109,12 @@ class Vehicles:
             found[name] = Stray(name, size, vehicle.getPosition3D(name), vehicle.getAngle(name), vehicle.getSpeed(name))
         return found
 
-    def _side(self, name: str, before: VehicleState | None, speed: float) -> Side:
+    def _side(self, name: str, kind: VehicleType | None, before: Side, speed: float) -> Side:
         """SUMO does not tell how far a body is askew. Its back follows its front as a trailer would."""
-        drift, skew = self._vehicle.getLateralSpeed(name), before.side.skew if before else 0.0
-        if before and (skew or drift):
-            turn = (drift * cos(skew) - speed * sin(skew)) * self._setup.dt / before.type.footprint.length
-            whole = hypot(drift, speed) * self._setup.dt > before.type.footprint.length
+        drift, skew = self._vehicle.getLateralSpeed(name), before.skew
+        if kind and (skew or drift):
+            turn = (drift * cos(skew) - speed * sin(skew)) * self._setup.dt / kind.footprint.length
+            whole = hypot(drift, speed) * self._setup.dt > kind.footprint.length
             skew = atan2(drift, speed) if whole else skew + asin(max(-1.0, min(turn, 1.0)))
         return Side(self._vehicle.getLateralLanePosition(name), drift, skew * (abs(skew) > _IN_LINE))
 
@@ -128,7 +150,9 @@ class Vehicles:
         sideways, factor = ((1.0, 1.0), 1.0) if human else (self._sideways(name, lane), factor)  # no sensor sees these
         found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human, blue)
         if lane:
-            self._types[name], self.humans[name] = (kind, found), human
+            self.humans[name] = human
+            if name in self.states and found != self.states[name].type:
+                self._renewed[name] = found
         return found
 
     def is_human(self, name: str) -> bool:
@@ -168,11 +192,8 @@ class Vehicles:
     def at_stop(self, name: str) -> bool:
         return self._vehicle.isStopped(name)
 
-    def allowed_speed(self, name: str) -> float:
-        return self._vehicle.getAllowedSpeed(name)
-
     def speed_limit(self, lane: Lane) -> float:
-        return self._sumo.lane.getMaxSpeed(lane.id)
+        return self._limit(lane.id)
 
     def mileage(self, name: str) -> float:
         return self._vehicle.getDistance(name)
@@ -195,11 +216,14 @@ class Vehicles:
             found = None if self._setup.sublane else found
         return found if found and found[0] else None
 
+    def leaders(self, names: Iterable[str]) -> Iterable[tuple[str, float] | None]:
+        return map(self.leader if self._setup.sublane else self._vehicle.getLeader, names, repeat(0.0))
+
     def _ahead(self, name: str, reach: float) -> tuple[str, float] | None:
         """SUMO would look along a human driver's route, so for one of those only its own lane is searched."""
         if not ((own := self.states.get(name)) and own.type.human):
             return self._vehicle.getLeader(name, reach)
-        return leader_on_lane(own, self.states)
+        return self.states.leader_on_lane(own)
 
     def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
         """Say whether two vehicles would share a sublane on the leader's lane."""
@@ -212,6 +236,3 @@ class Vehicles:
 
     def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
         return self._vehicle.getNeighbors(name, right | ahead << 1 | blocking << 2)
-
-    def follow_speed(self, name: str, speed: float, leader: VehicleState, gap: float) -> float:
-        return self._vehicle.getFollowSpeed(name, speed, gap, leader.speed, leader.type.max_decel, leader.id)

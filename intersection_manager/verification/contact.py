@@ -12,7 +12,7 @@ from math import atan2, cos, hypot, inf, pi, sin
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled, inner
+from intersection_manager.compiled import Floats, Ints, inner, threaded
 
 X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
@@ -128,7 +128,7 @@ def _on_road(bodies: Floats, row: int, x: float, y: float, heading: float) -> bo
     return bool(near and abs(_wrap(bodies[row, HEADING] - heading)) < _ALIGNED and not bodies[row, PERSON])
 
 
-@compiled
+@threaded
 def encounters(
     bodies: Floats, previous: Ints, frames: Ints, rows: Ints, lows: Floats, reach: Floats, least: float, bridges: Floats
 ) -> list[tuple[int, int, float, float, bool]]:

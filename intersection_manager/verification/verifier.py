@@ -1,20 +1,20 @@
 """Finds every pair of bodies that touch, from a stream of recorded poses."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass
-from itertools import chain
+from itertools import count
 from operator import attrgetter
-from struct import pack
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from intersection_manager.compiled import Floats
+from intersection_manager.compiled import Floats, Ints
 from intersection_manager.verification import contact
 from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
-_BATCH = 5000  # rows judged at once
+_BATCH, _FRAMES = 10_000, 8  # rows and frames that are judged at once, at least
 Body = tuple[float, float, bool]  # length, width, and whether it is a person
 
 
@@ -28,12 +28,12 @@ class Frame(NamedTuple):
 
     time: float
     ids: Sequence[str]
-    bodies: Sequence[Body]
-    fronts: Sequence[tuple[float, float, float]]
-    angles: Sequence[float]
-    speeds: Sequence[float]
+    bodies: Sequence[Body] | Floats
+    fronts: Sequence[tuple[float, float, float]] | Floats
+    angles: Sequence[float] | Floats
+    speeds: Sequence[float] | Floats
     jumped: Sequence[int] = ()
-    watched: Sequence[int] | None = None
+    watched: Sequence[int] | Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,21 @@ class Verdict:
         }
 
 
+class _Batch(NamedTuple):
+    """`owner` gives each row's frame, `starts` each frame's first row, and `previous` each row's one frame earlier."""
+
+    frames: list[Frame]
+    starts: Ints
+    owner: Ints
+    bodies: Floats
+    previous: Ints
+    found: Future[list[tuple[int, int, float, float, bool]]]
+
+
 class Verifier:
     """Takes frames in time order, in level memory. Collisions inside `areas` count, watched or not.
+
+    A second thread searches each batch while the next one is gathered.
 
     Each of `bridges` holds x, y and the headings of two lanes that cross with no junction, and is given both ways.
     """
@@ -102,6 +115,7 @@ class Verifier:
         self._period, self._span = 0.0, (0.0, 0.0)
         self._pairs: dict[bool, dict[tuple[str, str], Encounter]] = {True: {}, False: {}}
         self._closest: Encounter | None = None
+        self._beside, self._pending = ThreadPoolExecutor(1), list[_Batch]()
 
     def add(self, frame: Frame) -> None:
         if self._frames:
@@ -110,11 +124,12 @@ class Verifier:
         self._span = self._span[0] if self._count else frame.time, frame.time
         self._count += 1
         self._rows += len(frame.ids) + 1
-        if self._rows > _BATCH:
+        if self._rows > _BATCH and len(self._frames) > _FRAMES:
             self._judge()
 
     def report(self, encounter: Encounter, *, counts: bool) -> None:
         """Take in a collision that no frame shows."""
+        self._collect()
         self._pairs[counts].setdefault(encounter.pair, encounter)
         if counts and (self._closest is None or encounter.gap < self._closest.gap):
             self._closest = encounter
@@ -122,6 +137,7 @@ class Verifier:
     def verdict(self) -> Verdict:
         """Return the findings so far."""
         self._judge()
+        self._collect()
         counted = self._pairs[True]
         others = [each for pair, each in self._pairs[False].items() if pair not in counted]
         found = (sorted(each, key=attrgetter("time")) for each in (counted.values(), others))
@@ -129,6 +145,7 @@ class Verifier:
         return Verdict(next(found), next(found), list(self._passes.values()), self._closest, *checked)
 
     def _judge(self) -> None:
+        self._collect()
         frames, self._frames, self._rows = self._frames, self._frames[-1:], 0
         sizes = [len(frame.ids) for frame in frames]
         if not sum(sizes):
@@ -140,8 +157,14 @@ class Verifier:
         lows = 0.8 * bodies[:, X] + 0.6 * bodies[:, Y] - reach  # skewed, because roads often follow the axes
         smallest = contact.RANGE if self._closest is None else self._closest.gap
         rows = np.lexsort((lows, owner))
-        found = contact.encounters(bodies, previous, owner, rows, lows, reach, smallest, self._bridges)
-        for a, b, gap, share, apart in found:
+        search = contact.encounters, bodies, previous, owner, rows, lows, reach, smallest, self._bridges
+        self._pending.append(_Batch(frames, starts, owner, bodies, previous, self._beside.submit(*search)))
+
+    def _collect(self) -> None:
+        if not self._pending:
+            return
+        frames, starts, owner, bodies, previous, found = self._pending.pop()
+        for a, b, gap, share, apart in found.result():
             index = owner[a]
             frame, earlier = frames[index], frames[max(index - 1, 0)].time
             one, other = sorted(frame.ids[row - starts[index]] for row in (a, b))
@@ -162,39 +185,25 @@ class Verifier:
                 self._pairs[counts][one, other] = encounter
 
     def _tabulate(self, frames: list[Frame], starts: list[int]) -> tuple[Floats, np.ndarray]:
-        def column(name: str, width: int) -> Floats:
-            """Frames in a row often share one sequence, which is then read once."""
-            packed, last = list[bytes](), None
-            for values in map(attrgetter(name), frames):
-                flat = chain(*values) if width > 1 and values is not last else values
-                packed.append(packed[-1] if values is last else pack(f"{len(values) * width}d", *flat))
-                last = values
-            return np.frombuffer(b"".join(packed)).reshape(-1, width)
-
-        bodies = np.zeros((starts[-1], 9))
-        bodies[:, :3] = column("fronts", 3)
-        bodies[:, [LENGTH, WIDTH, contact.PERSON]] = column("bodies", 3)
-        bodies[:, HEADING] = np.radians(90 - column("angles", 1)[:, 0])
-        fronts, speeds = bodies[:, :2].copy(), np.abs(column("speeds", 1)[:, 0])
+        full = [frame for frame in frames if len(frame.ids)]
+        bodies, sizes = np.zeros((starts[-1], 9)), np.diff(starts)
+        bodies[:, :3] = np.concatenate([frame.fronts for frame in full])
+        bodies[:, [LENGTH, WIDTH, contact.PERSON]] = np.concatenate([frame.bodies for frame in full])
+        bodies[:, HEADING] = np.radians(90 - np.concatenate([frame.angles for frame in full]))
+        fronts, speeds = bodies[:, :2].copy(), np.abs(np.concatenate([frame.speeds for frame in full]))
         bodies[:, X] -= np.cos(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
         bodies[:, Y] -= np.sin(bodies[:, HEADING]) * bodies[:, LENGTH] / 2
-        previous = list(range(starts[1]))
-        watched: list[int] = []
-        for index, frame in enumerate(frames):
-            start = starts[index]
-            watched += range(start, starts[index + 1]) if frame.watched is None else [start + k for k in frame.watched]
-            if not index:
-                continue
-            rows, names = range(starts[index - 1], start), frames[index - 1].ids
-            if frame.ids == names:
-                previous += rows
-            else:
-                known = dict(zip(names, rows, strict=True))
-                previous += [known.get(name, start + k) for k, name in enumerate(frame.ids)]
+        earlier = np.arange(starts[-1]) - np.repeat([0, *sizes[:-1]], sizes)
+        for index, frame in enumerate(frames[1:], 1):
+            start, end, names = starts[index], starts[index + 1], frames[index - 1].ids
+            if frame.ids is not names and frame.ids != names:
+                known = dict(zip(names, count(starts[index - 1])))
+                earlier[start:end] = list(map(known.get, frame.ids, range(start, end)))
             for k in frame.jumped:
-                previous[start + k] = start + k
-        bodies[watched, WATCHED] = 1
-        earlier, times = np.array(previous), np.repeat([frame.time for frame in frames], np.diff(starts))
+                earlier[start + k] = start + k
+        watched = [range(len(frame.ids)) if frame.watched is None else frame.watched for frame in frames]
+        bodies[np.concatenate(watched).astype(int) + np.repeat(starts[:-1], list(map(len, watched))), WATCHED] = 1
+        times = np.repeat([frame.time for frame in frames], sizes)
         way, elapsed, before = (np.hypot(*(fronts - fronts[earlier]).T), times - times[earlier], speeds[earlier])
         # Under the Euler update a body covers a whole step at its final speed; under the ballistic one, at the mean.
         even = np.sign(np.abs(way - (speeds + before) / 2 * elapsed) - np.abs(way - speeds * elapsed)).sum() > 0

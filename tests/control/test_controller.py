@@ -1,7 +1,7 @@
-import numpy as np
 from kinematic import World
-from sketches import EAST, NORTH, car, cross, drive, join
+from sketches import EAST, NORTH, car, cross, drive, join, measure
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.policies import PlanningLog, ProposedPlanner
 from intersection_manager.control.schedule import Schedule
@@ -13,7 +13,7 @@ class Broken:
 
 
 def test_a_failing_policy_is_counted_and_the_present_order_stands():
-    schedule, log = Schedule(0.1, 1.0), PlanningLog()
+    schedule, log = Schedule(Board(0.1, 1.0)), PlanningLog()
     join(schedule, car("a", EAST), 0, 5)
     join(schedule, car("b", NORTH), 0, 5)
     left, inside = drive(Controller(schedule, ProposedPlanner(Broken()), log), 15)
@@ -22,10 +22,10 @@ def test_a_failing_policy_is_counted_and_the_present_order_stands():
 
 
 def test_a_slam_is_named_and_raises_an_alarm():
-    schedule, log = Schedule(0.1, 1.0), PlanningLog()
+    schedule, log = Schedule(Board(0.1, 1.0)), PlanningLog()
     controller = Controller(schedule, ProposedPlanner(Broken()), log)
     join(schedule, car("a", EAST), 0, 10)
-    controller.observe(7.0, schedule.order, np.array([1.0]), np.array([9.0]))
+    controller.answer(7.0, schedule.order, measure(schedule, [1], [9]))
     assert (log.uncovered, controller.alarm_until) == ({"a": "braked harder than its decel"}, 10.0)
 
 

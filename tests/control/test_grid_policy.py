@@ -1,5 +1,6 @@
 from sketches import EAST, NORTH, car, drive, join
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.grid_policy import Budget, GridPlanner
 from intersection_manager.control.policies import PlanningLog
@@ -8,7 +9,7 @@ from intersection_manager.planning.milp.solvers import Highs
 
 
 def two(budget=None):
-    schedule, log = Schedule(0.1, 1.0, nominal=True), PlanningLog()
+    schedule, log = Schedule(Board(0.1, 1.0), nominal=True), PlanningLog()
     join(schedule, car("far", EAST), 0, 8)
     join(schedule, car("near", NORTH), 8, 8)
     return Controller(schedule, GridPlanner(Highs(), log, budget or Budget()), log), log

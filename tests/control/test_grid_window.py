@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from sketches import EAST, car, join
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.grid_window import Window
 from intersection_manager.control.headways import fastest_runs
 from intersection_manager.control.schedule import Schedule
@@ -11,7 +12,7 @@ from intersection_manager.safety.vehicles import Limit
 
 
 def test_a_window_keeps_a_lanes_limit_and_the_headway_behind_a_kept_plan():
-    schedule = Schedule(0.1, 1.0, nominal=True)
+    schedule = Schedule(Board(0.1, 1.0), nominal=True)
     leader = join(schedule, car("a", EAST, max_speed=8), 25, 8)
     follower = join(schedule, car("b", EAST, headway=1.0, min_gap=2.5, limits=(Limit(40, 52, 6),)), 0, 8)
     fastest_runs(schedule, schedule.fixed()[0])

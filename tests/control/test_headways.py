@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from sketches import EAST, NORTH, car, join, lane_path
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.headways import fastest_runs, queue_of
 from intersection_manager.control.schedule import Schedule
 
 
 def test_crossing_vehicles_need_a_headway_and_opposite_ones_none():
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     for name, path in (("east", EAST), ("north", NORTH), ("west", lane_path(1, -1))):
         join(schedule, car(name, path, max_speed=10), 0, 10)
     fixed, _ = schedule.fixed()

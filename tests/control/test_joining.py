@@ -1,6 +1,7 @@
 import pytest
 from sketches import EAST, NORTH, car, join
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint, Leg
@@ -9,7 +10,7 @@ from intersection_manager.safety.vehicles import LanePath, Span
 
 
 def with_one(position, speed):
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     join(schedule, car("first", EAST), position, speed)
     return schedule
 
@@ -50,7 +51,7 @@ def test_a_vehicle_that_comes_back_over_a_crossing_can_yield_there_the_second_ti
     there_and_back, over = Path([(20, -2), (-40, -2), (-40, 2), (20, 2)]), Path([(0, -10), (0, 10)])
     way = LanePath((Leg(there_and_back, 0, 124),), (Span("loop", 0, 0, 124),), 124)
     across = LanePath((Leg(over, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     join(schedule, car("a", way, zones=()), position, 8)
     join(schedule, car("p", across, footprint=Footprint(1.3, 3), walks=True), 0, 0)
     assert schedule.fixed()[0][0, 1] == goes_first

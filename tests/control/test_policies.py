@@ -1,13 +1,14 @@
 import pytest
 from sketches import EAST, NORTH, car, join
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, OrderPlanner, ProposedPlanner
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.planning.milp.solvers import Highs
 
 
 def ordered(planner, blocked=False):
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     join(schedule, car("far", EAST), 0, 0)
     schedule.weigh(join(schedule, car("near", NORTH), 15, 10), float("inf"), 1.0, blocked)
     outcome = planner.replan(schedule, 0.0)
@@ -31,7 +32,7 @@ def test_nobody_waits_for_a_vehicle_that_cannot_go():
 
 
 def test_a_proved_order_is_planned_again_only_after_a_newcomer_a_disturbance_or_a_while():
-    schedule, planner = Schedule(0.1, 1.0), EventPlanner(Highs())
+    schedule, planner = Schedule(Board(0.1, 1.0)), EventPlanner(Highs())
     join(schedule, car("far", EAST), 0, 0)
     near = join(schedule, car("near", NORTH), 15, 10)
 

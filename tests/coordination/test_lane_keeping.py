@@ -42,6 +42,6 @@ def test_a_window_is_shut_to_a_vehicle_that_waits_right_at_its_start():
     way, state, lane = world.way("a"), world.coordinator.traffic.tracks["a"].state, world.setup.network.lanes["WC_1"]
     allowed = []
     for beyond in (0.0, 0.01):
-        way.position = way.changes[0].start + beyond
+        way.at = way.changes[0].start + beyond
         allowed.append(way.may_change(state, lane, world.setup.dt))
     assert allowed == [False, True]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from kinematic import BUS, CAR, World
 from sketches import cross
 
-from intersection_manager.control.schedule import Schedule
+from intersection_manager.control.board import Board
 from intersection_manager.coordination.sites import Sites
 from intersection_manager.coordination.supervision import Supervisor
 
@@ -30,7 +30,7 @@ def play(seed, lanes, dt, euler):
             place = random.uniform(12, 59), random.uniform(0, 15), random.integers(lanes)
             world.queue(str(step), random.choice(ROUTES), *place, kind=BUS if random.random() < 0.2 else CAR)
         wishes = world.coordinator.wish(world.sense())
-        wishes.speeds = {region: random.uniform(-5, 60, len(own)) for region, own in wishes.speeds.items()}
+        wishes.speeds = random.uniform(-5, 60, len(world.traffic.board.wanted()))
         for name, track in world.traffic.tracks.items():
             if random.random() < 0.1:
                 wishes.caps[name] = random.uniform(-5, 15)
@@ -61,7 +61,7 @@ def test_that_play_moves_traffic_through_and_grants_lane_changes():
 @pytest.mark.parametrize(
     ("owner", "name", "lenient"),
     [
-        (Schedule, "supervised", lambda _, wanted, alarm: wanted),
+        (Board, "supervised", lambda _, wanted, alarms: (wanted, [])),
         (Supervisor, "_may_change", lambda *_: True),
         (Sites, "guard", lambda *_: None),
     ],
@@ -99,9 +99,8 @@ def test_a_lane_change_is_granted_only_near_vehicles_of_the_same_order_and_never
     world.add("a", "WC CN", 60, 0)
     world.add("b", "WC CE", beside, 0, lane=1)
     wishes = world.coordinator.wish(world.sense())
-    world.way("a").position = world.way("a").changes[0].start + 0.01
+    world.way("a").at = world.way("a").changes[0].start + 0.01
     wishes.lane_changes["a"] = world.setup.network.lanes[left]
     if not ours:
         world.traffic.leave(world.traffic.tracks["b"], world.way("b"))
-        wishes.speeds = {}
     assert bool(world.coordinator.supervisor.commands(wishes).lane_changes) == granted

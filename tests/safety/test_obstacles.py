@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sketches import EAST, car, join
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
@@ -33,7 +34,7 @@ def test_two_bodies_touch_when_their_rectangles_do(one, other):
 
 @pytest.mark.parametrize(("position", "how"), [(40 - STOP_LINE + 0.2, LOCKED), (20, IN_THE_WAY)])
 def test_someone_in_the_way_of_a_vehicle_is_locked_if_that_stands_in_theirs(position, how):
-    schedule, line = Schedule(0.1, 1.0), Path([(-2, -10), (-2, 10)])
+    schedule, line = Schedule(Board(0.1, 1.0)), Path([(-2, -10), (-2, 10)])
     across = LanePath((Leg(line, 4.75, 20),), (Span("crossing", 0, 0, 0),), 20)
     driver = join(schedule, car("a", EAST), position, 0)
     walker = join(schedule, Vehicle("p", across, Footprint(1.3, 3), 50, 50, 1.3, walks=True), 0, 0)

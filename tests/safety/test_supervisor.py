@@ -5,8 +5,9 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sketches import EAST, car, join, lane_path
+from sketches import EAST, car, command, join, lane_path, measure
 
+from intersection_manager.control.board import Board
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint
@@ -18,7 +19,7 @@ PATHS = [lane_path(source, target) for source in ARMS for target in ARMS if sour
 
 def drive(seed, dt, euler, supervised=True):
     """Drive at random wanted speeds, with random full braking and random reordering. Return overlaps and exits."""
-    random, schedule = np.random.default_rng(seed), Schedule(dt, 1.0, euler=euler)
+    random, schedule = np.random.default_rng(seed), Schedule(Board(dt, 1.0, euler=euler))
     overlaps = exits = 0
     wishes, braking = {}, {}
     for step in range(round(40 / dt)):
@@ -43,7 +44,7 @@ def drive(seed, dt, euler, supervised=True):
         wanted = np.array([wishes[slot] for slot in schedule.order], dtype=float)
         slowest = np.maximum(cars["speed"] - cars["decel"] * dt, 0)
         speeds = (
-            schedule.supervised(wanted) if supervised else np.clip(wanted, slowest, cars["speed"] + cars["accel"] * dt)
+            command(schedule, wanted) if supervised else np.clip(wanted, slowest, cars["speed"] + cars["accel"] * dt)
         )
         speeds = np.where([braking[slot] for slot in schedule.order], slowest, speeds)
         assert (speeds >= slowest).all()
@@ -57,7 +58,7 @@ def drive(seed, dt, euler, supervised=True):
             for slot, positions in zip(schedule.order, (cars["position"] + moved).T, strict=True)
         ]
         overlaps += sum(shapely.intersects(one, other).any() for one, other in combinations(shapes, 2))
-        schedule.measure(schedule.order, cars["position"] + moved[-1], speeds)
+        measure(schedule, cars["position"] + moved[-1], speeds)
         schedule.drop_passed()
         for slot in schedule.order[schedule.cars["position"][schedule.order] >= cars["end"]]:
             schedule.remove(int(slot))
@@ -78,18 +79,18 @@ def test_the_same_driving_collides_without_the_supervisor_and_gets_through_with_
 
 def test_stopping_points_alone_would_not_be_enough():
     """A leader with weak brakes stops beyond the junction, but too late for a fast follower to go on."""
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     straight = [way for way in PATHS if way.end == pytest.approx(92)]
     leader = join(schedule, Vehicle("slow", straight[0], Footprint(5, 2), 1, 0.2, 15), 38, 3)
     follower = join(schedule, Vehicle("fast", straight[1], Footprint(5, 2), 4, 3, 15), 0, 15)
     assert schedule.first[leader, follower, 0]
-    schedule.measure(np.array([follower]), np.array([9.0]), np.array([15.0]))
-    assert schedule.supervised(np.array([3.0, 15.0]))[1] < 15
+    measure(schedule, [38, 9], [3, 15])
+    assert command(schedule, [3, 15])[1] < 15
 
 
 @pytest.mark.parametrize("wary", [False, True])
 def test_only_a_wary_vehicle_brakes_for_a_short_gap_behind_a_faster_leader(wary):
-    schedule = Schedule(0.1, 1.0)
+    schedule = Schedule(Board(0.1, 1.0))
     join(schedule, car("ahead", EAST), 12, 15)
     join(schedule, car("behind", EAST, min_gap=2.5, headway=1.0, wary=wary), 2, 8)
-    assert (schedule.supervised(np.array([15.0, 8.0]))[1] < 8) == wary
+    assert (command(schedule, [15, 8])[1] < 8) == wary

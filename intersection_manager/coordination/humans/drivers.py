@@ -16,7 +16,7 @@ from intersection_manager.roads.regions import Region
 from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.roads.signal_groups import Group
 from intersection_manager.safety.vehicles import STANDING, Vehicle
-from intersection_manager.seam import VehicleState
+from intersection_manager.seam.states import VehicleState
 
 _WARNING = 8.0  # s before a driver's first conflict from which they are in the order
 _BLINKS, _CAUTIOUS = 6.8, 0.7  # s before a junction by which all indicate, at the share of the limit that they want

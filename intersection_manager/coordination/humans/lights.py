@@ -7,7 +7,7 @@ from math import inf
 from intersection_manager.control.switching import LEAST_GREEN
 from intersection_manager.roads.network import Link, Signal
 from intersection_manager.roads.signal_groups import Group
-from intersection_manager.seam import VehicleType
+from intersection_manager.seam.states import VehicleType
 
 RED, YELLOW, GREEN = range(3)
 _LEAST_YELLOW, _LEAST_RED = 3.0, 1.0  # s

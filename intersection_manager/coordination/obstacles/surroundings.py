@@ -3,11 +3,16 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from math import inf
+from operator import attrgetter
 
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.obstacles.crossings import Crossings
 from intersection_manager.coordination.obstacles.passages import Passages
 from intersection_manager.coordination.obstacles.sidewalks import Sidewalks
+from intersection_manager.coordination.roster import ROW
 from intersection_manager.coordination.supervision import Wishes, body
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
@@ -15,7 +20,9 @@ from intersection_manager.roads.network import Edge, Lane, lanes_inside, path_of
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.obstacles import CROSSING, EXPECTED, IMPATIENT, INSISTING, PASSING, WAITING, Obstacle
-from intersection_manager.seam import Place, Spot
+from intersection_manager.seam import Spot
+from intersection_manager.seam.fleet import LENGTH, POSITION, SPEED
+from intersection_manager.seam.states import Place
 
 _SLOW = 2.0  # m/s below which a vehicle is an obstacle; car-following and priorities cover the faster ones
 _LEAP = 0.8  # m that SUMO may move someone sideways at once, where a path bends or two lanes meet
@@ -32,6 +39,7 @@ class Surroundings:
         self._sidewalks, self.crossings = Sidewalks(traffic, passages), Crossings(traffic, passages, max_wait)
         self._stopped: dict[tuple[str, Lane], float] = {}  # how long someone has been stopped on their present lane
         self._places: dict[Spot, Place] = {}
+        self._spans: Floats = np.empty((0, 2))  # by row, the positions on its lane between which any region's ground is
         self._ground = defaultdict[Edge, list[tuple[Region, float, float]]](list)
         for region in traffic.schedules:
             ends = {end: None for edge in region.ground for end in (edge.start, edge.end)}
@@ -46,7 +54,9 @@ class Surroundings:
         traffic, now, others = self._traffic, self._traffic.now, self._others(slots)
         self.crossings.update(held)
         people, stand, blocking = self._people(), list[str](), dict[str, int]()
-        for schedule in traffic.schedules.values():
+        for schedule in sorted(
+            {*people, *others, *filter(attrgetter("wary"), traffic.schedules.values())}, key=attrgetter("number")
+        ):
             group = people.get(schedule, {})
             found = schedule.heed([*group.values(), *others.get(schedule, ())], now.time + self._max_wait / 2)
             for name, (must_stand, due, how) in zip(group, found, strict=False):
@@ -115,7 +125,7 @@ class Surroundings:
             for schedule in self._sidewalks.near(*spot):
                 rest = 0.0, -1, EXPECTED, time - now.time
                 found[schedule].append(obstacles.person(self._places[spot], 0.0, 0.0, spot.lane.width, *rest))
-        for track in [track for track in traffic.tracks.values() if track.state.speed < _SLOW]:
+        for track in self._slow():
             state, ahead = track.state, (track.state.speed + track.state.type.max_accel * traffic.dt) * traffic.dt
             for way in track.traversals:
                 if (schedule := traffic.schedules[way.region]).cars["stalled"][way.slot] or way.heeded:
@@ -128,3 +138,31 @@ class Surroundings:
             for schedule in traffic.schedules.values():
                 found[schedule].append(obstacles.vehicle(stray.place, stray.angle, size.length, size.width, ahead))
         return found
+
+    def _slow(self) -> list[Track]:
+        """Return the slow vehicles that may be in the way, in the order in which they appeared."""
+        traffic, fleet, members = self._traffic, self._traffic.fleet, self._traffic.roster.members
+        self._spans = fleet.roll.carry(self._spans, inf)
+        for state in traffic.now.entered:
+            _, starts, ends = zip((None, inf, -inf), *self._ground.get(state.lane.edge, ()), strict=True)
+            self._spans[fleet.rows[state.id]] = min(starts), max(ends)
+        rows = _in_the_way(fleet.motion, fleet.traits, self._spans, members, traffic.board.stalled(members))
+        found = {traffic.tracks[fleet.roll.ids[row]] for row in rows.tolist()}
+        found.update(k for k in traffic.awake for way in k.traversals if way.heeded and k.state.speed < _SLOW)
+        return sorted(found, key=attrgetter("number"))
+
+
+@compiled
+def _in_the_way(motion: Floats, traits: Floats, spans: Floats, members: Ints, stalled: Flags) -> Ints:
+    """Return the rows of the slow vehicles that have stalled in an order, or are in none and on a region's ground."""
+    found, rows, count = np.empty(len(spans), np.bool_), np.empty(len(spans), np.int64), 0
+    for row in range(len(spans)):
+        found[row] = spans[row, 0] <= motion[POSITION, row] <= spans[row, 1] + traits[row, LENGTH]
+    for place in range(len(members)):
+        found[members[place, ROW]] = False
+    for place in range(len(members)):
+        found[members[place, ROW]] |= stalled[place]
+    for row in range(len(spans)):
+        if found[row] and motion[SPEED, row] < _SLOW:
+            rows[count], count = row, count + 1
+    return rows[:count]

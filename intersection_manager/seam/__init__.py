@@ -4,7 +4,7 @@ Units are metres and seconds. A place is a front centre as x, y and height, and 
 from north. Vehicles and people are named by their ids.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
 from math import ceil, inf, log
 from types import MappingProxyType
@@ -12,8 +12,10 @@ from typing import Literal, NamedTuple, Protocol
 
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Edge, Lane, Network, Signal
+from intersection_manager.seam.drives import Drive
+from intersection_manager.seam.fleet import Fleet
+from intersection_manager.seam.states import Place, VehicleState, VehicleType
 
-Place = tuple[float, float, float]
 Event = Literal["start", "load", "load state"]
 EMERGENCY = "emergency"  # SUMO's class of vehicle
 _SELDOM, _SILENCE = 1e-3, 2.0  # the chance that a command runs out, and s of lost ones for which it lasts at most
@@ -89,54 +91,10 @@ class Setup(NamedTuple):
     radio: Reception = Reception()
 
 
-class VehicleType(NamedTuple):
-    vehicle_class: str
-    footprint: Footprint
-    max_accel: float
-    max_decel: float
-    max_speed: float
-    speed_factor: float
-    min_gap: float
-    headway: float
-    emergency_decel: float
-    wary: bool = False  # whether its car-following model brakes for a short gap even behind a faster leader
-    lateral_speed: float = 1.0
-    lateral_accel: float = 1.0
-    human: bool = False  # whether a person drives: it then takes no command, and its route and stops are not told
-    blue_light: bool = False  # whether the simulator lets its driver pass red lights and ignore the right of way
-
-
 class Label(NamedTuple):
     type: str
     vehicle_class: str
     occupants: int
-
-
-class Side(NamedTuple):
-    """How far a front is from the middle of its lane, how fast that changes, and by how many radians the body is askew.
-
-    All count towards the lanes of higher index.
-    """
-
-    offset: float = 0.0
-    drift: float = 0.0
-    skew: float = 0.0
-
-
-class VehicleState(NamedTuple):
-    """`route` changes when its route does. `old_lane` is that of the step before, and None for a new vehicle."""
-
-    id: str
-    type: VehicleType
-    route: str
-    lane: Lane
-    position: float
-    speed: float
-    place: Place
-    angle: float
-    old_lane: Lane | None
-    old_speed: float
-    side: Side = Side()
 
 
 class Status(NamedTuple):
@@ -151,14 +109,6 @@ class Status(NamedTuple):
     unkept: frozenset[str] = frozenset()
     stalled: bool = False
     breach: int = 0
-
-
-def leader_on_lane(own: VehicleState, states: Mapping[str, VehicleState]) -> tuple[str, float] | None:
-    """Return what `Sensors.leader` does, without looking beyond a vehicle's lane."""
-    ahead = (each for each in states.values() if each.lane is own.lane and each.position > own.position)
-    if not (other := min(ahead, key=lambda each: each.position, default=None)):
-        return None
-    return other.id, other.position - other.type.footprint.length - own.position - own.type.min_gap
 
 
 class PersonState(NamedTuple):
@@ -272,7 +222,7 @@ class Sensors(Protocol):
 
     def vehicle_type(self, name: str) -> VehicleType: ...
     def label(self, name: str) -> Label: ...
-    def allowed_speed(self, name: str) -> float: ...
+    def allowed_speed(self, name: str, /) -> float: ...
     def speed_limit(self, lane: Lane) -> float: ...
     def mileage(self, name: str) -> float: ...
     def waiting_to_depart(self, edge: Edge) -> int: ...
@@ -287,11 +237,14 @@ class Sensors(Protocol):
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""
 
+    def leaders(self, names: Iterable[str]) -> Iterable[tuple[str, float] | None]:
+        """Do that for automated vehicles with no `reach`. An empty id stands for nobody too."""
+
     def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
         """Return the nearest on the next lane with their gaps: all, or those that a driver would not cut in on."""
 
-    def follow_speed(self, name: str, speed: float, leader: VehicleState, gap: float) -> float:
-        """Return the next speed that a vehicle's own car-following model would allow."""
+    def follow_speed(self, name: str, speed: float, gap: float, pace: float, decel: float, leader: str, /) -> float:
+        """Return the next speed that a vehicle's own model would allow behind a leader of that `pace` and `decel`."""
 
     def next_edge(self, person: str) -> str: ...
     def pace(self, person: str) -> float: ...
@@ -302,11 +255,15 @@ class Sensors(Protocol):
         """Return when and where people will set out within `notice`, as far as is known."""
 
 
+def following(sensors: Sensors, name: str, speed: float, leader: VehicleState, gap: float) -> float:
+    return sensors.follow_speed(name, speed, gap, leader.speed, leader.type.max_decel, leader.id)
+
+
 class Observation(NamedTuple):
     """All that is on a lane after one step. A vehicle that is replaced or teleported is both `gone` and new."""
 
     time: float
-    vehicles: Mapping[str, VehicleState]
+    vehicles: Fleet
     people: Mapping[str, PersonState]
     sensors: Sensors
     gone: Sequence[VehicleState] = ()
@@ -322,17 +279,6 @@ class Observation(NamedTuple):
     crashes: Sequence[Crash] = ()  # after which it may have taken a vehicle away, so that no pose shows them
     closures: frozenset[Lane] = frozenset()  # the lanes that have just been closed to some vehicles, or opened
     statuses: Mapping[str, Status] = MappingProxyType({})  # of those whose states have come over a radio
-
-
-class Drive(NamedTuple):
-    """A vehicle's speed at the end of the next step, or None for its driver's own."""
-
-    speed: float | None
-    right_of_way: bool = False  # whether it ignores the junction's rules
-    emergency: bool = False  # whether it may brake harder than its `max_decel`
-    following: float = inf  # what its own car-following model allows
-    keeps_lane: bool = True  # whether it keeps its lane, and its place in that, until told to change
-    blind: bool = False  # whether it ignores other vehicles and speed limits
 
 
 class Commands(NamedTuple):
