@@ -1,11 +1,15 @@
 """The decorator for hot loops, and the array types that they exchange."""
 
+import os
+import threading
 from collections.abc import Callable
 from functools import partial
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating[Any]]
@@ -32,3 +36,33 @@ def inner(function: _Function) -> _Function:
 def threaded(function: _Function) -> _Function:
     """Compile a function that takes long enough for other threads to run meanwhile."""
     return compiled(function, nogil=True)
+
+
+def cores() -> int:
+    """Return how many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Compiling(threading.local):
+    """For how long each thread has compiled, or loaded what was compiled."""
+
+    depth, since, seconds = 0, 0.0, 0.0
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        _COMPILING.since = _COMPILING.since if _COMPILING.depth else perf_counter()
+        _COMPILING.depth += 1
+
+    def on_end(self, _: object) -> None:
+        _COMPILING.depth -= 1
+        _COMPILING.seconds += 0.0 if _COMPILING.depth else perf_counter() - _COMPILING.since
+
+
+_COMPILING = _Compiling()
+event.register("numba:compiler_lock", _Listener())
+
+
+def running_time() -> float:
+    """Return the seconds of a clock that stands still while this thread compiles."""
+    return perf_counter() - _COMPILING.seconds

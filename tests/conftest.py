@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 from make_scenarios import write_scenario
 from scenes import OPTIONS
 
+from intersection_manager import cache
 from intersection_manager.cli import main
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
@@ -13,6 +14,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(cache.VARIABLE, str(tmp_path_factory.mktemp("cache")))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -4,6 +4,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from intersection_manager.control.controller import replan_all
 from intersection_manager.control.joining import offer
 from intersection_manager.geometry.footprints import Footprint, Leg
 from intersection_manager.geometry.paths import Path
@@ -128,7 +129,7 @@ def drive(controller, seconds, start=0.0):
     for step in range(round(seconds / schedule.dt)):
         now = start + step * schedule.dt
         if step % 10 == 0:
-            controller.replan(now)
+            replan_all([controller], now)
         speeds, cars = command(schedule), schedule.cars[schedule.order]
         positions = cars["position"] + (cars["speed"] + speeds) / 2 * schedule.dt
         if (events := measure(schedule, positions, speeds)) is not None:

@@ -1,4 +1,7 @@
-"""The command line: arguments in, tables and exit codes out."""
+"""The command line: arguments in, tables and exit codes out.
+
+Each command loads what it needs when it runs, so that `--help` answers at once.
+"""
 
 import atexit
 import gc

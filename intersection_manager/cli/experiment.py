@@ -7,9 +7,6 @@ from typing import Annotated
 import typer
 
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
-from intersection_manager.experiments import sweeps
-from intersection_manager.experiments.specs import MANAGED, STEADY, read_spec
-from intersection_manager.report.experiment_page import text_rows, verdict
 
 
 def experiment(
@@ -20,6 +17,10 @@ def experiment(
     overwrite: Overwrite = False,
 ) -> None:
     """Sweep demand, policies and seeds, and write a report. Run it again to resume."""
+    from intersection_manager.experiments import sweeps
+    from intersection_manager.experiments.specs import MANAGED, STEADY, read_spec
+    from intersection_manager.report.experiment_page import text_rows, verdict
+
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as bar:

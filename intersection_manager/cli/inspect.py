@@ -1,18 +1,16 @@
 """The `inspect` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from intersection_manager.cli.terminal import flag, say, show_table
 from intersection_manager.errors import InputError
 from intersection_manager.files import protect, write_json
-from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.roads.movements import Meeting, Survey, survey
-from intersection_manager.roads.regions import lay_out, named
-from intersection_manager.sumo_io.formats.configuration import network_file
-from intersection_manager.sumo_io.formats.networks import read_network
+
+if TYPE_CHECKING:
+    from intersection_manager.roads.movements import Meeting, Survey
 
 _TURNS = {"s": "straight", "l": "left", "r": "right", "t": "U-turn"}
 _PLOTTED = 4
@@ -31,6 +29,12 @@ def inspect(
     paths: Annotated[Path | None, flag("FILE", "Write the movements as the `paths` of a `solve` instance.")] = None,
 ) -> None:
     """List a network's junctions, their movements and the conflicts between these."""
+    from intersection_manager.geometry.footprints import Footprint
+    from intersection_manager.roads.movements import survey
+    from intersection_manager.roads.regions import lay_out, named
+    from intersection_manager.sumo_io.formats.configuration import network_file
+    from intersection_manager.sumo_io.formats.networks import read_network
+
     if not all(0.1 <= side <= 200 for side in size):
         raise InputError(f"--size is {size[0]:g} by {size[1]:g}. Give a length and a width from 0.1 to 200 m.")
     network = read_network(network_file(source))
@@ -61,7 +65,7 @@ def inspect(
         say(f"Drew {min(len(surveys), _PLOTTED)} of {len(surveys)} junctions in {plot}.")
 
 
-def _show(found: Survey, size: tuple[float, float]) -> None:
+def _show(found: "Survey", size: tuple[float, float]) -> None:
     counts = f"{len(found.movements)} movements and {len(found.meetings)} conflicts"
     say(f"Junction {found.junction.id}: {counts}, for vehicles of {size[0]:g} by {size[1]:g} m", "bold")
     rows = []
@@ -73,7 +77,7 @@ def _show(found: Survey, size: tuple[float, float]) -> None:
     show_table(rows, ("", "movement", "turn", "crosses", "merges", "diverges"))
 
 
-def _choose(found: Survey, pair: tuple[int, int] | None) -> Meeting | None:
+def _choose(found: "Survey", pair: tuple[int, int] | None) -> "Meeting | None":
     if pair is None:  # a merge shows both parts of the hexagon
         return max(found.meetings, key=lambda each: each.kind == "merging", default=None)
     for meeting in found.meetings:

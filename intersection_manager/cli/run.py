@@ -5,25 +5,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Annotated
 
 import typer
 
-from intersection_manager.api import running
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.errors import InputError
 from intersection_manager.report.summaries import key_figures, verdict
-from intersection_manager.simulation.settings import OCCUPANCY
 
 
 @contextmanager
-def _outliving_signals() -> Iterator[None]:
+def _outliving_signals(caller: CodeType) -> Iterator[None]:
     """A run catches these signals itself and passes them on at its end, when there is still a summary to print."""
 
     def handle(_: int, frame: FrameType | None) -> None:
-        if frame is None or frame.f_code is not running.run.__code__:
+        if frame is None or frame.f_code is not caller:
             raise KeyboardInterrupt
 
     before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
@@ -62,7 +60,9 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Manage a SUMO scenario's junctions, and verify the run. Options after `--` go to SUMO."""
-    with progress_bar() as bar, _outliving_signals():
+    from intersection_manager.api import running
+
+    with progress_bar() as bar, _outliving_signals(running.run.__code__):
         task = bar.add_task("Starting", total=None)
 
         def show(done: float, total: float | None) -> None:
@@ -84,6 +84,8 @@ def run(
 
 
 def _weight(text: str) -> tuple[str, float]:
+    from intersection_manager.simulation.settings import OCCUPANCY
+
     name, _, weight = text.rpartition("=")
     if text == OCCUPANCY:
         return text, True

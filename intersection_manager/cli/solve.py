@@ -5,11 +5,9 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.api import solving
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, flag, say
 from intersection_manager.cli.verify import show_collisions
 from intersection_manager.files import protect
-from intersection_manager.planning.instances import read_instance
 
 _LISTED = 12
 
@@ -30,6 +28,9 @@ def solve(
     out: Annotated[Path | None, flag("FILE", "Write the plan as JSON.")] = None,
 ) -> None:
     """Plan robots on fixed paths for the least mean sojourn time, without SUMO."""
+    from intersection_manager.api import solving
+    from intersection_manager.planning.instances import read_instance
+
     for target in filter(None, (plot, export, out)):
         protect(target, filter(None, (instance, replay)))
     problem = read_instance(instance)

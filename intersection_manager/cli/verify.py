@@ -5,10 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from intersection_manager.api import running
 from intersection_manager.cli.terminal import COLLISION, flag, say, show_table
 from intersection_manager.files import protect, write_json
-from intersection_manager.sumo_io.formats.configuration import read_configuration
 
 _SHOWN = 20
 
@@ -23,6 +21,9 @@ def verify(
     out: Annotated[Path | None, flag("FILE", "Write the findings as JSON.")] = None,
 ) -> None:
     """Check any SUMO run for collisions, at its steps and between them. Give that run's SUMO options after `--`."""
+    from intersection_manager.api import running
+    from intersection_manager.sumo_io.formats.configuration import read_configuration
+
     if out:
         protect(out, [fcd, *read_configuration(config, context.obj).inputs])
     found = running.verify(fcd, config, junctions=junction or (), sumo_options=context.obj)

@@ -45,7 +45,10 @@ class Board:
         self._cells = self._pairs = 0  # in use
 
     def enrol(self, owner: Callable[[Share], None]) -> int:
-        """Return the number of a new schedule. `owner` is called with its share, now and whenever that moves."""
+        """Return the number of a new schedule. `owner` is called with its share, now and whenever that moves.
+
+        It must then drop all that it has made of the sweeps in `conflicts`.
+        """
         self._owners.append(owner)
         if len(self._owners) > len(self.table):
             self.table = _longer(self.table, len(self._owners), 0)
@@ -78,6 +81,7 @@ class Board:
         self.table[self.table[:, COUNT] == 0, STEP] = 0
         if self.conflicts.full:
             self._rules[:] = self.conflicts.tidied(self._rules)
+            self._hand_out()
 
     def measure(self, members: Ints, positions: Floats, speeds: Floats) -> tuple[float, Ints | None]:
         """Take in measured states. Return the most that one is off its plan, and any events of `tracking`.

@@ -1,11 +1,13 @@
 """The receding horizon: plan each period, wish for speeds each step, and answer vehicles that do not obey."""
 
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
 from math import inf
-from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import Ints
+from intersection_manager.compiled import Ints, cores, running_time
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.control.tracking import RUNS, SLAMS
@@ -13,6 +15,13 @@ from intersection_manager.safety.priorities import with_leaders
 
 _ALARM = 3.0  # s after a vehicle broke the promise's terms in which others may brake harder than their `decel`
 _MESSAGES, _LETTERS = 20, 200  # of a planner's failures that the log keeps
+_CROWDED = 24  # members from which a plan's time is mostly spent in compiled loops and the solver
+
+
+class _Attempt(NamedTuple):
+    outcome: str
+    seconds: float
+    failure: str | None
 
 
 class Controller:
@@ -43,19 +52,38 @@ class Controller:
         """For a while, let those who cannot stay clear at their `decel` brake as hard as they can."""
         self.alarm_until = self._log.alarm_until = now + _ALARM
 
-    def replan(self, now: float) -> None:
+    def attempt(self, now: float) -> _Attempt:
         """Run the planner. If it fails, the present order stands and the period counts as a fallback."""
-        started, outcome = perf_counter(), "idle"
+        started, outcome, failure = running_time(), "idle", None
         self.schedule.rewind()
         if self.schedule.vehicles:
             self.schedule.split_cycles()
             try:
                 outcome = self._planner.replan(self.schedule, now)
             except Exception as error:
-                failures, text = self._log.failures, f"{type(error).__name__}: {error}"[:_LETTERS]
-                failures[text if text in failures or len(failures) < _MESSAGES else "others"] += 1
                 OrderPlanner().replan(self.schedule, now)
-                outcome = "fallback"
-        self._log.outcomes[outcome] += 1
-        if outcome != "idle":
-            self._log.seconds.append(perf_counter() - started)
+                outcome, failure = "fallback", f"{type(error).__name__}: {error}"[:_LETTERS]
+        return _Attempt(outcome, running_time() - started, failure)
+
+    def note(self, attempt: _Attempt) -> None:
+        failures, text = self._log.failures, attempt.failure
+        if text:
+            failures[text if text in failures or len(failures) < _MESSAGES else "others"] += 1
+        self._log.outcomes[attempt.outcome] += 1
+        if attempt.outcome != "idle":
+            self._log.seconds.append(attempt.seconds)
+
+    @property
+    def heavy(self) -> bool:
+        """Whether it is worth a thread of its own, and may have one."""
+        return len(self.schedule.order) >= _CROWDED and self._planner.alone
+
+
+def replan_all(controllers: Collection[Controller], now: float) -> None:
+    """Plan the crowded regions side by side. No result depends on how many cores there are."""
+    heavy, attempts = [each for each in controllers if each.heavy], dict[Controller, _Attempt]()
+    if (threads := min(len(heavy), cores())) > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            attempts = dict(zip(heavy, pool.map(lambda each: each.attempt(now), heavy), strict=True))
+    for controller in controllers:
+        controller.note(attempts.get(controller) or controller.attempt(now))

@@ -52,6 +52,8 @@ class GridPlanner:
     planned as under `event`.
     """
 
+    alone = False
+
     def __init__(self, solver: Solver, log: PlanningLog, budget: Budget) -> None:
         self._solver, self._log, self._budget = solver, log, budget
         self._mixed = EventPlanner(solver)

@@ -5,7 +5,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, threaded
 from intersection_manager.control.profiles import NEAR_ENTRY
 from intersection_manager.control.schedule import Schedule, backward
 from intersection_manager.control.switching import add_switching
@@ -74,7 +74,7 @@ def _arrivals(cars: Records, slots: Ints, runs: Floats) -> Ints:
     return arrivals
 
 
-@compiled
+@threaded
 def _headways(
     cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats, runs: Floats, ends: Ints, trust: bool,
     dt: float, euler: bool,

@@ -19,9 +19,15 @@ def offer(
 
     `instead` is a slot that it would give up for this one.
     """
-    pairs, stays = _Pairs(schedule, vehicle, position, speed), schedule.order != instead
+    found = [schedule.conflicts.between(vehicle, schedule.vehicles[slot]) for slot in schedule.order.tolist()]
+    rules = np.array(found, np.int64).reshape(-1, 2, COMPONENTS).transpose(1, 0, 2).copy()
+    if all(each[0][0] == NONE for each in found):  # it meets nobody
+        return Offer(vehicle, position, float(speed), rules, np.zeros(rules.shape[1:], bool), ABLE, [], False)
+    pairs, stays = _Pairs(schedule, vehicle, position, speed, rules), schedule.order != instead
     pairs.rules[:, ~stays] = NONE
     able = pairs.cropped()
+    if able[1].min() == ABLE:  # it can yield to all
+        return Offer(vehicle, position, float(speed), pairs.rules, np.zeros(rules.shape[1:], bool), ABLE, [], False)
     if departs and (able[1] != ABLE).any():
         pairs.slow_down(able.min(axis=2))
         able = pairs.cropped()
@@ -41,12 +47,9 @@ def offer(
 class _Pairs:
     """A newcomer with each member. Arrays are indexed by its leading or following, the member and the component."""
 
-    def __init__(self, schedule: Schedule, vehicle: Vehicle, position: float, speed: float) -> None:
-        self._schedule, self._vehicle = schedule, vehicle
-        self._members = [schedule.vehicles[slot] for slot in schedule.order.tolist()]
+    def __init__(self, schedule: Schedule, vehicle: Vehicle, position: float, speed: float, rules: Ints) -> None:
+        self._schedule, self._vehicle, self.rules = schedule, vehicle, rules
         self.own, self.others = np.array([record(vehicle, position, speed)], RECORD), schedule.cars.take(schedule.order)
-        rules = np.array([schedule.conflicts.between(vehicle, other) for other in self._members], np.int64)
-        self.rules: Ints = rules.reshape(-1, 2, COMPONENTS).transpose(1, 0, 2).copy()
 
     def abilities(self) -> Ints:
         pool, motion = self._schedule.pool, (self._schedule.dt, self._schedule.euler)
@@ -59,10 +62,13 @@ class _Pairs:
     def cropped(self) -> Ints:
         """Where no priority is safe, leave out the cells that either has passed. Return the abilities after that."""
         able = self.abilities()
+        if able[1].min() > UNSAFE:
+            return able
         hopeless = np.flatnonzero((able.min(axis=2).max(axis=0) == UNSAFE) & ~self.others["human"])
         for other in hopeless:
             at = self.own["position"][0], self.others["position"][other]
-            self.rules[:, other] = self._schedule.conflicts.remaining(self._vehicle, self._members[other], *at)
+            member = self._schedule.vehicles[int(self._schedule.order[other])]
+            self.rules[:, other] = self._schedule.conflicts.remaining(self._vehicle, member, *at)
         return self.abilities() if len(hopeless) else able
 
     def slow_down(self, able: Ints) -> None:

@@ -15,7 +15,7 @@ from intersection_manager.control.schedule import Schedule, backward
 from intersection_manager.planning.event.insertion import search_around
 from intersection_manager.planning.event.ordering import search
 from intersection_manager.planning.event.ordering_milp import improve
-from intersection_manager.planning.milp.solvers import Solver
+from intersection_manager.planning.milp.solvers import Highs, Solver
 from intersection_manager.safety.priorities import with_leaders
 
 Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
@@ -68,6 +68,8 @@ class PlanningLog:
 
 
 class Planner(Protocol):
+    alone: bool  # whether it shares nothing with the planners of other regions
+
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         """Update the schedule's priorities and plans, and say what decided them."""
 
@@ -75,7 +77,12 @@ class Planner(Protocol):
 class OrderPlanner:
     """Keeps the present order. Subclasses choose a better one."""
 
+    alone = False
+
     def replan(self, schedule: Schedule, now: float) -> Outcome:
+        if not np.count_nonzero(schedule.priorities()):
+            schedule.plan(schedule.order)
+            return "idle"
         fixed, kept = schedule.fixed()
         loose = schedule.order[~kept]
         if np.count_nonzero(fixed & backward(len(fixed))):
@@ -97,15 +104,16 @@ class EventPlanner(OrderPlanner):
     """Least total delay, by a search and then the event-time MILP."""
 
     def __init__(self, solver: Solver) -> None:
-        self._solver, self._proved, self._revisions, self._until = solver, set[str](), 0, 0.0
+        self._solver, self._proved, self._revisions, self._until = solver, set[str](), 0, -inf
+        self.alone = isinstance(solver, Highs)
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         """A proved order and its plans stand for a while, as long as nobody joins and all keep to them."""
-        revisions = schedule.revisions.sum()
-        if self._proved and revisions == self._revisions and now < self._until and schedule.undisturbed():
+        if now < self._until and schedule.revisions.sum() == self._revisions and schedule.undisturbed():
             return "idle"
-        outcome = super().replan(schedule, now)
-        self._revisions, self._until = schedule.revisions.sum(), now + _LASTS * schedule.undisturbed()
+        outcome, self._until = super().replan(schedule, now), -inf
+        if self._proved and schedule.undisturbed():
+            self._revisions, self._until = schedule.revisions.sum(), now + _LASTS
         return outcome
 
     def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:

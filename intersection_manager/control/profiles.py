@@ -11,7 +11,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner, threaded
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.motion import advance, approach_speed, free_speed
 from intersection_manager.safety.supervisor import ON_PLAN, safe_speed, shares_road
@@ -118,7 +118,7 @@ def _green(cars: Records, j: int, slots: Ints, clash: Flags, profiles: Floats, s
     return min(step, profiles.shape[1])
 
 
-@compiled
+@threaded
 def plan_profiles(
     cars: Records, order: Ints, slots: Ints, rules: Ints, first: Flags, clash: Flags, pool: Floats, profiles: Floats,
     start: int, hold: bool, trust: bool, dt: float, euler: bool,

@@ -1,6 +1,6 @@
 """The vehicles of one region: their states, priorities and plans. Nothing else writes these."""
 
-from functools import cache, reduce
+from functools import cache
 from math import inf
 from typing import NamedTuple
 
@@ -9,14 +9,22 @@ import numpy as np
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.control.board import CELL, COUNT, STEP, Board, Share
 from intersection_manager.control.profiles import plan_profiles, rewind
-from intersection_manager.control.tracking import estimate, see
+from intersection_manager.control.tracking import estimate, held_up, see, undisturbed
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.conflicts import COMPONENTS, NONE
 from intersection_manager.safety.give_way import give_way
 from intersection_manager.safety.humans import Guarded, guard
 from intersection_manager.safety.obstacles import Graze, Obstacle, Sweeps, grazes
-from intersection_manager.safety.priorities import abilities, drop_passed, fixed_priorities, split, with_leaders
-from intersection_manager.safety.supervisor import ABLE, ON_PLAN, TIGHT, UNSAFE
+from intersection_manager.safety.priorities import (
+    abilities,
+    drop_passed,
+    fixed_priorities,
+    in_force,
+    least_abilities,
+    split,
+    with_leaders,
+)
+from intersection_manager.safety.supervisor import ABLE, TIGHT, UNSAFE
 from intersection_manager.safety.vehicles import Vehicle, record
 
 _CLOSED_UP = 2.0  # m before its junction at which a vehicle waits where a run-up would take others' room
@@ -52,7 +60,7 @@ class Schedule:
     """
 
     def __init__(self, board: Board, *, nominal: bool = False, lag: float = 0.0) -> None:
-        self.board, self.conflicts, self.sweeps = board, board.conflicts, Sweeps(board.conflicts)
+        self.board, self.conflicts = board, board.conflicts
         self.dt, self.euler, self.nominal, self._lag = board.dt, board.euler, nominal, round(lag / board.dt)
         self.number = board.enrol(self._take)
         self._told: Ints = np.empty((0, 0), np.int64)  # 1 where a follower says that it can yield, -1 where it cannot
@@ -63,13 +71,13 @@ class Schedule:
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
         self._resting, self._insisting = set[int](), set[int]()
-        self._spans: Ints | None = None
         self.wary = False  # whether any member is held back for an obstacle
 
     def _take(self, share: Share) -> None:
         self._row, self._cars, self._listed, self.plans, self.rules, self.first = share
         self.cars = self._cars.view()
-        self.cars.flags.writeable = False
+        self.cars.flags.writeable, self.sweeps = False, Sweeps(self.conflicts)
+        self._spans: Ints | None = None
 
     @property
     def step(self) -> int:
@@ -86,9 +94,7 @@ class Schedule:
 
     def abilities(self) -> Ints:
         """Return at [a, b] how well b could yield to a in all their components."""
-        cars = self._cars.take(self.order)
-        each = abilities(cars, cars, self._pairs(self.rules), self.pool, self.dt, self.euler)
-        least = np.asarray(reduce(np.minimum, each.T).T)  # NumPy's own reduction is slow on a short last axis
+        least = least_abilities(self._cars, self.order, self.rules, self.pool, self.dt, self.euler)
         if self._told.any():
             told = self._pairs(self._told)
             least = np.where(told < 0, UNSAFE, np.maximum(least, TIGHT * told))
@@ -96,7 +102,7 @@ class Schedule:
 
     def priorities(self) -> Flags:
         """Return who goes before whom in any component that is still ahead."""
-        return np.asarray(reduce(np.logical_or, (self._pairs(self.first) & (self._pairs(self.rules) != NONE)).T).T)
+        return in_force(self.order, self.rules, self.first)
 
     def clashes(self, slot: int) -> list[Vehicle]:
         """Return those who go before a member that cannot stay clear of them."""
@@ -105,13 +111,11 @@ class Schedule:
 
     def held_up(self) -> Flags:
         """Return who cannot go now, whatever their priority."""
-        return np.asarray((self.cars["blocked"] | self.cars["stalled"] | (self.cars["barrier"] < inf))[self.order])
+        return held_up(self._cars, self.order)
 
     def undisturbed(self) -> bool:
         """Say whether all are vehicles that can go, and keep to their plans."""
-        cars, planned = self.cars.take(self.order), self.plans[self.order, self.step]
-        off = np.abs(planned - np.column_stack([cars["position"], cars["speed"]])) > ON_PLAN
-        return not (np.count_nonzero(off) or np.count_nonzero(self.held_up() | cars["walks"] | cars["human"]))
+        return undisturbed(self._cars, self.order, self.plans, self.step)
 
     def fixed(self) -> tuple[Flags, Flags]:
         """Return the priorities that cannot change, and the vehicles whose plans others count on."""
@@ -306,10 +310,12 @@ class Schedule:
 
     def plan(self, slots: Ints) -> None:
         """Give new profiles to `slots`, in the schedule's order."""
-        chosen = np.zeros(len(self.cars), bool)
-        chosen[slots] = True
         self.revisions[slots] += 1
-        self._profiles(self.order[chosen[self.order]], self.first, self.plans, self.step, hold=True)
+        if slots is not self.order and len(slots) > 1:
+            chosen = np.zeros(len(self.cars), bool)
+            chosen[slots] = True
+            slots = self.order[chosen[self.order]]
+        self._profiles(slots, self.first, self.plans, self.step, hold=True)
 
     def run_freely(self, first: Flags) -> Ints:
         """Fill `runs` with what each would do under the priorities `first` alone, and return when each ends."""

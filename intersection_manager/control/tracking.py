@@ -1,6 +1,11 @@
 """Compares what vehicles do with what they were told. This is all that the controller ever learns of a fault."""
 
-from intersection_manager.compiled import Floats, Ints, compiled, inner
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
+from intersection_manager.safety.supervisor import ON_PLAN
 from intersection_manager.safety.vehicles import STANDING, Record, Records
 
 CHANGED, SLAMS, RUNS = 1, 2, 4  # it has stalled or resumed; it brakes beyond its `decel`; it does not slow when told
@@ -51,3 +56,22 @@ def estimate(cars: Records, slots: Ints, rows: Floats, dt: float) -> None:
         car, row = cars[slots[index]], rows[index]
         car.position, car.speed, car.doubt, car.stalled = row[0], row[1], row[2], row[3] > 0
         car.idle = car.idle + dt if car.speed < STANDING else 0.0
+
+
+@compiled
+def held_up(cars: Records, slots: Ints) -> Flags:
+    found = np.empty(len(slots), np.bool_)
+    for index in range(len(slots)):
+        car = cars[slots[index]]
+        found[index] = car.blocked or car.stalled or car.barrier < inf
+    return found
+
+
+@inner
+def undisturbed(cars: Records, slots: Ints, plans: Floats, step: int) -> bool:
+    for slot in slots:
+        car = cars[slot]
+        off = max(abs(plans[slot, step, 0] - car.position), abs(plans[slot, step, 1] - car.speed))
+        if off > ON_PLAN or car.blocked or car.stalled or car.barrier < inf or car.walks or car.human:
+            return False
+    return True

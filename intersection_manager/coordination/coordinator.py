@@ -6,8 +6,9 @@ from operator import attrgetter
 
 import numpy as np
 
+from intersection_manager.cache import DiskCache, cache_file
 from intersection_manager.control.board import Board
-from intersection_manager.control.controller import Controller
+from intersection_manager.control.controller import Controller, replan_all
 from intersection_manager.control.policies import PlanningLog
 from intersection_manager.coordination.admission import Admission
 from intersection_manager.coordination.attention import Attention
@@ -32,9 +33,11 @@ from intersection_manager.coordination.traffic import Entrance, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.roads.regions import Layout
+from intersection_manager.safety.conflicts import Conflicts
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Commands, Observation, Setup, Weights
 
+_CACHE = "collision-sets.sqlite"
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
 _INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in others' way is due
@@ -56,7 +59,10 @@ class Coordinator:
         max_wait: float,
         weights: Weights,
     ) -> None:
-        board, self._log = Board(setup.dt, period, euler=setup.euler), log
+        board, self._log = (
+            Board(setup.dt, period, euler=setup.euler, conflicts=Conflicts(DiskCache(cache_file(_CACHE)))),
+            log,
+        )
         self._controllers = {region: controller(board) for region in layout.regions} if controller else {}
         self.traffic = traffic = Traffic(setup, board, {k: each.schedule for k, each in self._controllers.items()})
         self._attention = Attention(traffic)
@@ -127,6 +133,8 @@ class Coordinator:
         """Measure all members, and return who must join which regions, the furthest in first."""
         traffic, now, joining = self.traffic, self.traffic.now, []
         self._admission.forget_gone()
+        if thorough:
+            traffic.fleet.values()  # makes all states at once
         for track in traffic.tracks.values() if thorough else ():
             if track not in traffic.awake and not all(on_course(traffic, track, k, True) for k in track.traversals):
                 traffic.awake.add(track)
@@ -184,12 +192,12 @@ class Coordinator:
                 state, leaving = track.state, way is not track.traversals[-1] and way.position > way.exit - track.size
                 held = way in storage.held or way in self.handover.held
                 held = held or (leaving and state.speed < STANDING)  # that is, for its next region
-                controller.schedule.rest(slot, state in traffic.halted.get(state.lane, ()))
+                controller.schedule.rest(slot, state.lane in traffic.halted and state in traffic.halted[state.lane])
                 controller.schedule.insist(slot, way.insists or way.position < way.favoured)
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
             self._precedence.apply(region, claims, self._seats.get(region, {}))
-            controller.replan(traffic.now.time)
+        replan_all(busy.values(), traffic.now.time)
 
     def _due(self, track: Track, way: Traversal, *, first: bool) -> float:
         """Return when a vehicle is due that stands in a junction, or with free road behind its lane's `first`."""

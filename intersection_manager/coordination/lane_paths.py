@@ -37,7 +37,7 @@ def origins(steps: Sequence[RouteStep], first: float) -> list[float]:
     return result
 
 
-@lru_cache(maxsize=2000)
+@lru_cache(maxsize=10_000)
 def lane_path(
     steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...],
     lateral: Lateral | None = None,

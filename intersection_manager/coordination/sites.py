@@ -73,12 +73,13 @@ class Sites:
         """Call it after the obstacles have been heeded."""
         now, dt, admitted, expected = self._traffic.now, self._traffic.dt, list[Site](), list[Site]()
         departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
-        self._rehearsals.keep({name for _, dues in departures for name in dues})
+        if now.departed or now.time % 1 == 0:
+            self._rehearsals.keep({name for _, dues in departures for name in dues})
         first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
-        for site, dues in sorted(departures[first:] + departures[:first], key=lambda each: each.site.patient):
-            late = now.time + dt - min(dues.values()) + 1e-6
-            if late < 0 and site.patient:
-                continue
+        lates = (
+            (now.time + dt - min(dues.values()) + 1e-6, k, dues) for k, dues in departures[first:] + departures[:first]
+        )
+        for late, site, dues in sorted([k for k in lates if k[0] >= 0 or not k[1].patient], key=lambda k: k[1].patient):
             if not (places := self._vacant(site) if late >= 0 and not _overhangs(site) else self._places(site)):
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.

@@ -5,6 +5,7 @@ A ring can only fill up when a vehicle enters it from outside, so it is enough t
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import cache
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
@@ -44,6 +45,7 @@ class Storage:
         self._traffic, self.blocked = traffic, dict[Track, Track]()
         self._on, self._booked = defaultdict[Lane, list[Track]](list), defaultdict[Lane, list[Track]](list)
         self._leaving, self.held = set[Track](), set[Traversal]()
+        self._route = cache(traffic.now.sensors.route)
         for track in sorted(traffic.tracks.values(), key=lambda track: track.state.position):
             self._on[track.state.lane].append(track)
         for claim in sorted(self._claims(dues, ahead), key=lambda claim: claim[:3]):
@@ -62,21 +64,24 @@ class Storage:
             if state.speed < _QUEUED and state.lane.link is None and traversal.position < traversal.exit:
                 queues = lasts[state.lane.edge]
                 queues[state.lane] = min(track, queues.get(state.lane, track), key=lambda each: each.state.position)
+        if not lasts:
+            return {}
         shares = {edge: min(sensors.waiting_to_depart(edge) / len(queues), _MOST) for edge, queues in lasts.items()}
         return {track: shares[edge] for edge, queues in lasts.items() for track in queues.values()}
 
     def _claims(self, dues: Mapping[str, float], ahead: int) -> Iterator[_Claim]:
-        for region, members in self._traffic.members.items():
-            schedule = self._traffic.schedules[region]
+        for region in self._traffic.busy():
+            schedule, members = self._traffic.schedules[region], self._traffic.members[region]
+            planned = schedule.plans[:, min(schedule.step + ahead, schedule.plans.shape[1] - 1)].tolist()
             for rank, slot in enumerate(schedule.order.tolist()):
                 if slot not in members:
                     continue
                 track, way = members[slot]
-                states = (way.position, track.state.speed), schedule.planned(slot, ahead)
-                now, then = (position + speed**2 / (2 * way.vehicle.max_decel) for position, speed in states)
-                patient = dues.get(track.state.id, inf) > self._traffic.now.time + _PATIENCE
+                position, (there, speed), braking = way.position, planned[slot], 2 * way.vehicle.max_decel
+                now, then = position + track.state.speed**2 / braking, there + speed**2 / braking
+                patient = dues.get(track.id, inf) > self._traffic.now.time + _PATIENCE
                 for zone, lanes in zip(way.vehicle.zones, way.storage, strict=True):
-                    if lanes and zone.exit > way.position:
+                    if lanes and zone.exit > position:
                         yield _Claim(now <= zone.entry, patient, rank, then > zone.entry, lanes, members[slot])
                     if now <= zone.entry:
                         break
@@ -118,20 +123,27 @@ class Storage:
     def _load(self, lane: Lane) -> list[Track]:
         return [track for track in self._on[lane] if track not in self._leaving] + self._booked[lane]
 
+    @staticmethod
+    def _free(lane: Lane, load: list[Track]) -> float:
+        return max(_FILL * lane.length, lane.length - _SLACK) - _UNUSED - sum([track.size for track in load])
+
     def _ring_closed(self, start: Lane, newcomer: Track) -> list[Track]:
         """Return who is on the full lanes that with `newcomer` would lead round from `start`, without its own."""
+        if self._free(start, [*self._load(start), newcomer]) >= _LONGEST:
+            return []
 
         def load(lane: Lane) -> list[Track]:
             return self._load(lane) + [newcomer] * (lane is start)
 
+        @cache
         def free(lane: Lane) -> float:
-            return max(_FILL * lane.length, lane.length - _SLACK) - _UNUSED - sum(track.size for track in load(lane))
+            return self._free(lane, load(lane))
 
         def awaited(lane: Lane) -> list[Lane]:
             onward = ((after, track) for track in load(lane) for after in self._onward(track, lane))
             return [after for after, track in onward if after is not newcomer.state.lane and free(after) < track.size]
 
-        rings = cycles([start], awaited) if free(start) < _LONGEST else []
+        rings = cycles([start], awaited)
         return [track for ring in rings if start in ring for lane in ring for track in self._load(lane)]
 
     def _onward(self, track: Track, lane: Lane) -> Iterator[Lane]:
@@ -139,7 +151,7 @@ class Storage:
         if track.state.type.human:
             yield from dict.fromkeys(link.target for link in open_links(lane, track.state.type.vehicle_class))
             return
-        route = self._traffic.now.sensors.route(track.state.id)
+        route = self._route(track.id)
         for before, edge in pairwise(route[route.index(lane.edge) :] if lane.edge in route else []):
             if edge.length - _UNUSED >= track.size:
                 yield from dict.fromkeys(k.target for each in before.lanes for k in each.links if k.target.edge is edge)

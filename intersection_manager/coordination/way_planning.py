@@ -76,7 +76,8 @@ class _Way:
         near = stopping < self._length + TAIL + _STOP_NEAR or (stopping < inf and route[-1] in self._region.starts)
         self._binding, self._stopping = (len(edges), stopping) if entrance.detour or near else (binding, inf)
         self._rest = state.position + state.speed * (self._traffic.dt + state.speed / (2 * kind.max_decel))
-        forks, room = self._traffic.now.sensors.forks(state.id), lane.length - max(self._rest, -self.first)
+        forks = self._traffic.now.sensors.forks(state.id) if any(edge.forks for edge in edges) else {}
+        room = lane.length - max(self._rest, -self.first)
         self.steps = choose_lanes(lane, edges, self._binding, kind.vehicle_class, forks, required, room)
         self._edges, self._whole, self._starts = edges, len(self.steps) == len(route), origins(self.steps, self.first)
         self._ends = [start + step.left.length for start, step in zip(self._starts, self.steps, strict=True)]

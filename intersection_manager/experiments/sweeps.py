@@ -1,12 +1,12 @@
 """A whole experiment: its runs, kept as they finish, and its result files."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from intersection_manager.compiled import cores
 from intersection_manager.errors import InputError
 from intersection_manager.experiments import demand
 from intersection_manager.experiments.jobs import Scenario, key_of, pack, versions
@@ -67,10 +67,9 @@ def experiment(
         save()
     report = progress or (lambda *_: None)
     report(len(done), len(files))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     try:
         jobs = wanted, scenario, waiting
-        for case, row in on_cluster(*jobs, scheduler) if scheduler and waiting else locally(*jobs, workers or cores):
+        for case, row in on_cluster(*jobs, scheduler) if scheduler and waiting else locally(*jobs, workers or cores()):
             done[case] = row
             write_json(files[case], {"format": FORMAT, "row": row})
             report(len(done), len(files))

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import atan2, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from intersection_manager.compiled import Floats, Ints
-from intersection_manager.geometry.paths import JUMP, Path
+from intersection_manager.compiled import Floats, Ints, compiled, inner
+from intersection_manager.geometry.paths import JUMP, Path, point
 
 
 class Footprint(NamedTuple):
@@ -64,6 +65,10 @@ class Sweep:
     boxes: Floats
     shapes: np.ndarray | None = None
 
+    def moved(self, by: Floats) -> "Sweep":
+        """Return it `by` x, y and height further on. It must have no `shapes`."""
+        return Sweep(self.cell, self.cells, self.boxes + np.array([by[0], by[1], 0, 0, 0, 0, by[2]]))
+
     def polygons(self) -> np.ndarray:
         if self.shapes is not None:
             return self.shapes
@@ -85,47 +90,78 @@ def sweep(legs: Sequence[Leg], footprint: Footprint, cell: float, margin: float 
 def _sweep_leg(leg: Leg, body: Footprint, base: float, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
     first = int(np.floor(leg.start / cell + 1e-9))
     cells = np.arange(first, max(first + 1, int(np.ceil(leg.end / cell - 1e-9))))
-    edges = np.arange(first, cells[-1] + 2) * cell
-    # Between these samples the front and the back both move in straight lines.
-    kinks = np.r_[leg.path.stations, leg.path.stations + base]
-    samples = np.unique(np.r_[edges, kinks[(kinks > edges[0]) & (kinks < edges[-1])]])
-    starts = np.searchsorted(samples, edges[:-1])
-    owner = np.searchsorted(edges, samples[:-1], side="right") - 1
-
-    front, chord = leg.path.poses(samples, base)
-    heading, local = _heading(chord, leg.skew), _complex(body.corners)
-    corners = _complex(front) + heading * local[:, None]
-    # A corner leaves the straight line between two samples by a second-order term in the turn.
-    radius, span = np.abs(local).max(), np.maximum(np.hypot(*chord.T), 1e-9)
-    turn = np.abs(np.angle(heading[1:] / heading[:-1]))
-    stretch = np.abs(np.diff(span)) / np.minimum(span[1:], span[:-1])
-    # Where the path jumps there are no poses between, and only the arc of an even turn is allowed for.
-    off_line = np.where(np.diff(samples) < 2 * JUMP, turn**2 / 8, turn * (turn + stretch))
-    bulge = np.maximum.reduceat(radius * np.minimum(off_line, 2), starts) + margin
-
-    middle, middle_chord = leg.path.poses(edges[:-1] + cell / 2, base)
-    origin, frame = _complex(middle), _heading(middle_chord, leg.skew)
-    seen = (np.concatenate([corners[:, :-1], corners[:, 1:]]) - origin[owner]) * frame[owner].conj()
-    low_x, low_y = (np.minimum.reduceat(part.min(axis=0), starts) for part in (seen.real, seen.imag))
-    high_x, high_y = (np.maximum.reduceat(part.max(axis=0), starts) for part in (seen.real, seen.imag))
-    centre = origin + frame * (low_x + high_x + 1j * (low_y + high_y)) / 2
-    half_length, half_width = (high_x - low_x) / 2 + bulge, (high_y - low_y) / 2 + bulge
-    if leg.spread:  # in a bend, and for a body askew, part of that is lengthwise
-        bend = np.abs((_heading(leg.path.poses(edges[1:], cell)[1]) * frame.conj()).imag)
-        half_length += leg.spread * bend + body.width / 2 * min(2 * leg.spread / body.length, 1)
-        half_width += leg.spread
-    boxes = np.column_stack([centre.real, centre.imag, frame.real, frame.imag, half_length, half_width, middle[:, 2]])
+    line, turned = leg.path, complex(np.exp(1j * leg.skew))
+    size = float(base), float(leg.spread), body.width / 2 * min(2 * leg.spread / body.length, 1), float(margin)
+    boxes, grown = _boxes(
+        line.points, line.stations, line.ends, _complex(body.corners), cells, float(cell), turned, *size
+    )
     shapes = np.empty(0)
     if body.outline:
-        drift = np.maximum.reduceat(np.abs(seen - np.tile(local, 2)[:, None]).max(axis=0), starts)
-        outlines = shapely.polygons(body.along(leg.path, edges[:-1] + cell / 2))
-        shapes = shapely.buffer(outlines, drift + bulge, join_style="mitre")
+        outlines = shapely.polygons(body.along(line, (cells + 0.5) * cell))
+        shapes = shapely.buffer(outlines, grown, join_style="mitre")
     return cells, boxes, shapes
+
+
+@inner
+def _pose(
+    points: Floats, stations: Floats, ends: Floats, at: float, base: float
+) -> tuple[complex, complex, float, float]:
+    """Return the front, the heading from `base` metres behind it, that chord's length, and the height."""
+    (x, y, z), back = point(points, stations, ends, at), point(points, stations, ends, at - base)
+    span = sqrt((x - back[0]) ** 2 + (y - back[1]) ** 2)
+    heading = complex((x - back[0]) / span, (y - back[1]) / span) if span > 0 else complex(1, 0)
+    return complex(x, y), heading, max(span, 1e-9), z
+
+
+@compiled
+def _boxes(
+    points: Floats, stations: Floats, ends: Floats, corners: np.ndarray, cells: Ints, cell: float, turned: complex,
+    base: float, spread: float, askew: float, margin: float,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """Return each cell's box, and how far any corner gets from where it is in the middle of that cell."""
+    boxes, grown, radius, ahead, behind = np.empty((len(cells), 7)), np.empty(len(cells)), 0.0, 0, 0
+    for corner in corners:
+        radius = max(radius, abs(corner))
+    at = cells[0] * cell
+    front, heading, span, _ = _pose(points, stations, ends, at, base)
+    for k in range(len(cells)):
+        origin, frame, _, height = _pose(points, stations, ends, at + cell / 2, base)
+        frame, end = frame * turned, (cells[k] + 1) * cell
+        low_x, low_y, high_x, high_y, off_line, drift = inf, inf, -inf, -inf, 0.0, 0.0
+        while True:
+            for corner in corners:
+                seen = (front + heading * turned * corner - origin) * frame.conjugate()
+                low_x, low_y = min(low_x, seen.real), min(low_y, seen.imag)
+                high_x, high_y = max(high_x, seen.real), max(high_y, seen.imag)
+                drift = max(drift, (seen - corner).real ** 2 + (seen - corner).imag ** 2)
+            if at >= end:
+                break
+            # Up to the next kink, the front and the back both move in straight lines.
+            while ahead < len(stations) and stations[ahead] <= at:
+                ahead += 1
+            while behind < len(stations) and stations[behind] + base <= at:
+                behind += 1
+            then = min(end, stations[ahead] if ahead < len(stations) else inf)
+            then = min(then, stations[behind] + base if behind < len(stations) else inf)
+            front, after, longer, _ = _pose(points, stations, ends, then, base)
+            # A corner leaves the straight line by a second-order term in the turn.
+            change, stretch = after * heading.conjugate(), abs(longer - span) / min(longer, span)
+            turn = abs(atan2(change.imag, change.real))
+            # Where the path jumps there are no poses between, and only the arc of an even turn is allowed for.
+            off_line = max(off_line, turn**2 / 8 if then - at < 2 * JUMP else turn * (turn + stretch))
+            at, heading, span = then, after, longer
+        bulge, centre = radius * min(off_line, 2) + margin, origin + frame * complex(low_x + high_x, low_y + high_y) / 2
+        boxes[k, 0], boxes[k, 1], boxes[k, 2], boxes[k, 3] = centre.real, centre.imag, frame.real, frame.imag
+        boxes[k, 4], boxes[k, 5] = (high_x - low_x) / 2 + bulge, (high_y - low_y) / 2 + bulge + spread
+        boxes[k, 6], grown[k] = height, sqrt(drift) + bulge
+        if spread:  # in a bend, and for a body askew, part of that is lengthwise
+            boxes[k, 4] += spread * abs((_pose(points, stations, ends, end, cell)[1] * frame.conjugate()).imag) + askew
+    return boxes, grown
 
 
 def _complex(points: Floats) -> np.ndarray:
     return np.asarray(points[:, 0] + 1j * points[:, 1])
 
 
-def _heading(chord: Floats, skew: float = 0.0) -> np.ndarray:
-    return np.asarray(np.exp(1j * (np.arctan2(chord[:, 1], chord[:, 0]) + skew)))
+def _heading(chord: Floats) -> np.ndarray:
+    return np.asarray(np.exp(1j * np.arctan2(chord[:, 1], chord[:, 0])))

@@ -1,11 +1,14 @@
 """The fixed paths that robots follow (paper II)."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from intersection_manager.compiled import Floats
+from intersection_manager.compiled import Floats, compiled, inner
 
 JUMP = 1e-4  # m of position within which a path may jump
+_DIGITS = 7  # of a metre, in a shape
 
 
 class Path:
@@ -22,15 +25,17 @@ class Path:
         given = np.asarray(points, dtype=float)
         spatial = np.zeros((len(given), 3))
         spatial[:, : given.shape[1]] = given
-        steps = np.hypot(*np.diff(spatial[:, :2], axis=0).T)
-        along = np.r_[0, np.cumsum(steps)] if stations is None else np.asarray(stations, dtype=float)
-        distinct = np.r_[True, (steps > 1e-9) | (np.diff(along) > 1e-3)]
+        moves = spatial[1:, :2] - spatial[:-1, :2]
+        steps = np.hypot(moves[:, 0], moves[:, 1])
+        along = np.concatenate([[0], np.cumsum(steps)]) if stations is None else np.asarray(stations, dtype=float)
+        distinct, real = np.ones(len(along), bool), (steps > 1e-9).nonzero()[0]
+        distinct[1:] = (steps > 1e-9) | (along[1:] - along[:-1] > 1e-3)
         self.points: Floats = spatial[distinct]
         self.stations: Floats = along[distinct]
-        moves = np.diff(spatial[:, :2], axis=0)[steps > 1e-9] / steps[steps > 1e-9, None]
-        if not len(moves):
+        if not len(real):
             raise ValueError("a path needs two distinct points")
-        self._first, self._last = moves[0], moves[-1]
+        ends = real[[0, -1]]
+        self.ends: Floats = moves[ends] / steps[ends, None]  # the directions in which it continues
 
     @property
     def length(self) -> float:
@@ -39,11 +44,19 @@ class Path:
 
     def at(self, positions: ArrayLike) -> Floats:
         """Return x, y and height at each position."""
-        s = np.atleast_1d(np.asarray(positions, dtype=float))
-        result = np.column_stack([np.interp(s, self.stations, column) for column in self.points.T])
-        result[:, :2] += np.minimum(s - self.stations[0], 0)[:, None] * self._first
-        result[:, :2] += np.maximum(s - self.stations[-1], 0)[:, None] * self._last
-        return result
+        return _points(self.points, self.stations, self.ends, np.array(positions, float, ndmin=1))
+
+    def piece(self, start: float, end: float, origin: Floats) -> "Path":
+        """Return the part between two positions as seen from `origin`, rounded so that equal shapes are equal.
+
+        >>> Path([(0, 0), (3, 0), (3, 9)]).piece(-1, 4, np.array([1, 0, 0])).points[:, :2].tolist()
+        [[-2.0, 0.0], [2.0, 0.0], [2.0, 1.0]]
+        """
+        piece, within = copy(self), slice(*self.stations.searchsorted((start, end), "right"))
+        first, last = self.at((start, end))
+        piece.points = (np.vstack([first, self.points[within], last]) - origin).round(_DIGITS) + 0.0
+        piece.stations = np.concatenate([[start], self.stations[within], [end]]).round(_DIGITS) + 0.0
+        return piece
 
     def poses(self, positions: ArrayLike, length: float) -> tuple[Floats, Floats]:
         """Return the front point and the chord from the back to it, for a body of `length`."""
@@ -65,3 +78,30 @@ class Path:
         aside = left * moves[real][:, [1, 0, 2]] * (-1, 1, 0) / lengths[real, None]
         points = np.stack([self.points[real] + aside, self.points[real + 1] + aside], axis=1).reshape(-1, 3)
         return Path(points, np.column_stack([self.stations[real] + JUMP, self.stations[real + 1]]).ravel())
+
+
+@inner
+def point(points: Floats, stations: Floats, ends: Floats, at: float) -> tuple[float, float, float]:
+    """Return what `Path.at` does for one position."""
+    low, high = 0, len(stations) - 1
+    if at < stations[low] or at >= stations[high]:
+        k, side = (low, 0) if at < stations[low] else (high, 1)
+        way = at - stations[k]
+        return points[k, 0] + way * ends[side, 0], points[k, 1] + way * ends[side, 1], points[k, 2]
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if stations[middle] <= at else (low, middle)
+    span, way = stations[high] - stations[low], at - stations[low]
+    return (
+        (points[high, 0] - points[low, 0]) / span * way + points[low, 0],
+        (points[high, 1] - points[low, 1]) / span * way + points[low, 1],
+        (points[high, 2] - points[low, 2]) / span * way + points[low, 2],
+    )
+
+
+@compiled
+def _points(points: Floats, stations: Floats, ends: Floats, positions: Floats) -> Floats:
+    found = np.empty((len(positions), 3))
+    for k in range(len(positions)):
+        found[k, 0], found[k, 1], found[k, 2] = point(points, stations, ends, positions[k])
+    return found

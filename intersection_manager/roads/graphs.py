@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
 _Node = TypeVar("_Node", bound=Hashable)
 
@@ -23,8 +22,10 @@ def cycles(starts: Iterable[_Node], onward: Callable[[_Node], Iterable[_Node]]) 
                 index[other] = len(nodes)
                 nodes.append(other)
             edges.append((index[node], index[other]))
-    if len(edges) < 2:
+    if len(edges) < 2 or all(start <= end for start, end in edges):
         return []
+    from scipy import sparse  # slow to load
+
     graph = sparse.coo_array((np.ones(len(edges)), np.transpose(edges)), (len(nodes), len(nodes)))
     groups: dict[int, list[_Node]] = {}
     for node, label in zip(nodes, sparse.csgraph.connected_components(graph, connection="strong")[1], strict=True):

@@ -24,6 +24,8 @@ class RouteStep(NamedTuple):
     @property
     def lanes(self) -> list[Lane]:
         """The lanes used, from `entered` to `left`."""
+        if self.entered is self.left:
+            return [self.left]
         step = 1 if self.left.index >= self.entered.index else -1
         return [self.entered.edge.lanes[k] for k in range(self.entered.index, self.left.index + step, step)]
 
@@ -48,6 +50,7 @@ def set_disallowed(lane: Lane, classes: Iterable[str]) -> None:
     lane.rules = {key: value for key, value in lane.rules.items() if key != "allow"} | {"disallow": frozenset(classes)}
     _allowed.cache_clear()
     open_links.cache_clear()
+    _reachable.cache_clear()
 
 
 def choose_lanes(
@@ -61,27 +64,36 @@ def choose_lanes(
     """
     best: dict[Lane, tuple[float, list[RouteStep]]] = {}
     for index in reversed(range(len(edges))):
-        edge, onward, best = edges[index], best, {}
+        edge, onward, best, last = edges[index], best, {}, index + 1 == len(edges)
         length = room if index == 0 else edge.length
-        price = 1 + _SHORT / max(length, 0.1) + _LATE * index + _LAST * (index + 1 == len(edges) > 1)
+        price = 1 + _SHORT / max(length, 0.1) + _LATE * index + _LAST * (last and index > 0)
+        ways = {k: _way_on(k, edges[index + 1], onward, vehicle_class, forks) for k in (() if last else edge.lanes)}
+        ending = 0 if last else _CUT_OFF if index >= binding else _STRANDED, None, list[RouteStep]()
         for entered in edge.lanes if index else [lane]:
-            best[entered] = inf, [RouteStep(entered, entered, None)]
-            for left in edge.lanes if index < binding else [entered]:
-                if not may_change(RouteStep(entered, left, None).lanes, vehicle_class):
-                    continue
+            least, chosen = inf, None
+            for left in _reachable(entered, vehicle_class) if index < binding else [entered]:
                 cost = price * abs(left.index - entered.index) + _MISSED * (required.get(edge, left) is not left)
-                cost += _TWO_WAY * left.two_way
-                options: list[tuple[float, list[RouteStep]]] = []
-                if index + 1 < len(edges):
-                    options = [
-                        (onward[link.target][0], [RouteStep(entered, left, link), *onward[link.target][1]])
-                        for link in links_to(left, edges[index + 1], vehicle_class, forks)
-                    ]
-                ending = 0 if index + 1 == len(edges) else _CUT_OFF if index >= binding else _STRANDED
-                for rest, steps in options or [(ending, [RouteStep(entered, left, None)])]:
-                    if cost + rest < best[entered][0]:
-                        best[entered] = cost + rest, steps
+                rest, link, steps = ways.get(left) or ending
+                if (cost := cost + _TWO_WAY * left.two_way + rest) < least:
+                    least, chosen = cost, [RouteStep(entered, left, link), *steps]
+            best[entered] = least, chosen or [RouteStep(entered, entered, None)]
     return best[lane][1]
+
+
+def _way_on(
+    lane: Lane, edge: Edge, onward: Mapping[Lane, tuple[float, list[RouteStep]]], vehicle_class: str,
+    forks: Mapping[str, str],
+) -> tuple[float, Link | None, list[RouteStep]] | None:  # fmt: skip
+    """Return the cost, the link and the steps of the best way on from the end of `lane`."""
+    if not (links := links_to(lane, edge, vehicle_class, forks)):
+        return None
+    link = min(links, key=lambda each: onward[each.target][0]) if len(links) > 1 else links[0]
+    return onward[link.target][0], link, onward[link.target][1]
+
+
+@lru_cache(maxsize=20_000)
+def _reachable(lane: Lane, vehicle_class: str) -> list[Lane]:
+    return [other for other in lane.edge.lanes if may_change(RouteStep(lane, other, None).lanes, vehicle_class)]
 
 
 def may_change(lanes: list[Lane], vehicle_class: str) -> bool:

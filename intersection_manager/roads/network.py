@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
+from itertools import accumulate, combinations
 
 import numpy as np
 import shapely
@@ -43,7 +43,7 @@ class Junction(_Named):
     def rail(self) -> bool:
         return self.kind.startswith("rail")
 
-    @property
+    @cached_property
     def signalled(self) -> bool:
         return not self.rail and any(link.signal for link in self.links)
 
@@ -56,7 +56,7 @@ class Junction(_Named):
         meet = (a.target is b.target or one.intersects(two) for (a, one), (b, two) in pairs if a.source is not b.source)
         return bend or bool(self.links and self.crossings) or any(meet)
 
-    @property
+    @cached_property
     def plain(self) -> bool:
         """Whether the road merely goes on or forks here, with nothing to stop for."""
         return not (self.rail or self.signalled or self.conflicting)
@@ -75,6 +75,11 @@ class Edge(_Named):
     @property
     def length(self) -> float:
         return self.lanes[0].length
+
+    @cached_property
+    def forks(self) -> bool:
+        """Whether any of its lanes has several links to one edge, so that the driver's choice has to be asked for."""
+        return any(len({link.target.edge for link in lane.links}) < len(lane.links) for lane in self.lanes)
 
     @cached_property
     def two_way(self) -> bool:
@@ -206,5 +211,5 @@ def path_of(lanes: Sequence[tuple[Lane, float]]) -> Path:
     """Return the path along `lanes`, each given with the position at which it begins."""
     stations = np.concatenate([origin + lane.stations for lane, origin in lanes])
     # Where a lane does not begin at the end of the last, the path jumps within a tenth of a millimetre.
-    nudge = np.concatenate([np.r_[JUMP, np.zeros(len(lane.shape) - 1)] for lane, _ in lanes])
-    return Path(np.vstack([lane.shape for lane, _ in lanes]), np.maximum.accumulate(stations + nudge))
+    stations[list(accumulate((len(lane.shape) for lane, _ in lanes[:-1]), initial=0))] += JUMP
+    return Path(np.concatenate([lane.shape for lane, _ in lanes]), np.maximum.accumulate(stations))

@@ -1,13 +1,19 @@
-"""What a priority asks of the follower in each component of a collision set, once for each pair of paths and sizes."""
+"""What a priority asks of the follower in each component of a collision set, once for each pair of shapes."""
 
 from dataclasses import replace
+from functools import cache
+from hashlib import blake2b
 from math import inf
+from pathlib import Path
 
 import numpy as np
 
+from intersection_manager import geometry
+from intersection_manager.cache import DiskCache
 from intersection_manager.compiled import Floats, Ints, inner
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
+from intersection_manager.geometry.shapes import Shape, shape_of
 from intersection_manager.safety.vehicles import Duty, LanePath, Span, Vehicle
 
 CELL = 0.25  # m of path in one cell of a collision set
@@ -16,7 +22,7 @@ STOP_LINE = 1.5  # m before a junction at which a vehicle waits for people
 _CORNER = 12.0  # m into a junction within which a vehicle is still on its first corner
 COMPONENTS = 3  # of a pair that can each have their own priority; any further ones share the last
 NONE = -1
-_CAPACITY, _MOST_SWEEPS = 24_000_000, 6000  # numbers and sweeps that are kept, to bound memory
+_CAPACITY, _ENTRY = 40_000_000, 50  # numbers that a run keeps at most, and for which a pair's entry counts
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
 _SAME = 1e-3  # m within which two positions are one
 _BITS = 50  # that a float holds for certain
@@ -38,19 +44,45 @@ class Conflicts:
     comes a bit for each stretch on which the two merge in a junction.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, disk: DiskCache | None = None) -> None:
+        self.disk = disk or DiskCache(None)
+        self._clear()
+
+    def _clear(self) -> None:
         self.pool: Floats = np.empty(1 << 16)
-        self._used = 0
-        self._sweeps: dict[tuple[LanePath, Footprint], Sweep] = {}
-        self._rules: dict[tuple[Kind, Kind], Rules] = {}
+        self.held = 0  # numbers in sweeps, also in those that others have made of them
+        self._used, self._shapes, self._sweeps = 0, dict[tuple[LanePath, Footprint], Shape](), dict[bytes, Sweep]()
+        self._rules, self._alike = dict[tuple[Kind, Kind], Rules](), dict[bytes, Rules]()
 
     def between(self, one: Vehicle, other: Vehicle) -> Rules:
         """Return a pair's rules, with NONE for each component that it does not have."""
         key = (one.path, one.footprint, one.min_gap), (other.path, other.footprint, other.min_gap)
         if (rules := self._rules.get(key)) is None:
-            rules = self._rules[key] = self._components(self._collision_set(one, other), one, other, whole=True)
+            plain = not (one.walks or one.human or other.walks or other.human)  # others' rules depend on their junction
+            rules = self._rules[key] = self._by_shape(one, other) if plain else self._computed(one, other)
             self._rules[key[1], key[0]] = rules[::-1]
         return rules
+
+    def _by_shape(self, one: Vehicle, other: Vehicle) -> Rules:
+        first, second = self._shape(one), self._shape(other)
+        own = [(k.min_gap, int(k.path.end / CELL), k.path.spans[0].across[1] < inf) for k in (one, other)]
+        terms = _offset(first, second).tolist(), own, stretches(one, other), stretches(other, one)
+        key = blake2b(_source() + first.digest + second.digest + repr(terms).encode(), digest_size=20).digest()
+        if key not in self._alike:
+            start = self._used
+            if stored := self.disk.get(key):  # where each rule begins, and then the rules
+                starts, numbers = np.split(np.frombuffer(stored), [2 * COMPONENTS])
+                self._append(numbers)
+                found = np.where(starts < 0, NONE, starts + start).astype(int).reshape(2, -1)
+            else:
+                found = np.array(self._computed(one, other))
+                starts = np.where(found == NONE, NONE, found - start)
+                self.disk.put(key, np.concatenate([starts.ravel(), self.pool[start : self._used]]).tobytes())
+            self._alike[key] = tuple(map(tuple, found.tolist()))
+        return self._alike[key]
+
+    def _computed(self, one: Vehicle, other: Vehicle) -> Rules:
+        return self._components(self._collision_set(one, other), one, other, whole=True)
 
     def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> Rules:
         """Return the rules for what is still ahead of two vehicles at these positions."""
@@ -61,25 +93,36 @@ class Conflicts:
 
     @property
     def full(self) -> bool:
-        return self._used > _CAPACITY or len(self._sweeps) > _MOST_SWEEPS
+        return self._used + self.held + _ENTRY * (len(self._rules) + 10 * len(self._shapes)) > _CAPACITY
 
     def tidied(self, rules: Ints) -> Ints:
         """Keep only `rules`, and return their indices from now on."""
         old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
-        self.pool, self._used, self._sweeps, self._rules = np.empty(1 << 16), 0, {}, {}
+        self._clear()
         kept = [NONE if k == NONE else self._append(old[k : k + int(7 + old[k + 1] + 3 * old[k + 2])]) for k in used]
         return np.array(kept, np.int64)[places].reshape(rules.shape)
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
+        shape = self._shape(vehicle)
+        return self._swept(shape).moved(shape.origin)
+
+    def _shape(self, vehicle: Vehicle) -> Shape:
         key = vehicle.path, vehicle.footprint
-        if key not in self._sweeps:
-            self._sweeps[key] = sweep(vehicle.path.legs, vehicle.footprint, CELL, MARGIN)
-        return self._sweeps[key]
+        if key not in self._shapes:
+            self._shapes[key] = shape_of(vehicle.path.legs, vehicle.footprint)
+        return self._shapes[key]
+
+    def _swept(self, shape: Shape) -> Sweep:
+        if shape.digest not in self._sweeps:
+            self._sweeps[shape.digest] = sweep(shape.legs, shape.footprint, CELL, MARGIN)
+            self.held += self._sweeps[shape.digest].boxes.size
+        return self._sweeps[shape.digest]
 
     def _collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
         if (one.walks or other.walks) and all(each.walks or each.human for each in (one, other)):
             return CollisionSet(CELL, np.empty((0, 3), np.int64))
-        return collision_set(self.sweep(one), self.sweep(other))
+        first, second = self._shape(one), self._shape(other)
+        return collision_set(self._swept(first), self._swept(second).moved(_offset(first, second)))
 
     def _components(self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool) -> Rules:
         # The simulator makes one follow the other in a sublane that they share, even where they could pass.
@@ -151,7 +194,18 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
                 joins += leader.footprint.length + follower.min_gap
             found = [each for each in found if each not in continues]
             found.append((min([joins, *(k[0] for k in continues)]), max([leaves, *(k[1] for k in continues)]), shift))
-    return found
+    return [(round(joins, 7) + 0.0, round(leaves, 7) + 0.0, round(shift, 7) + 0.0) for joins, leaves, shift in found]
+
+
+def _offset(first: Shape, second: Shape) -> Floats:
+    return np.asarray((second.origin - first.origin).round(3) + 0.0)
+
+
+@cache
+def _source() -> bytes:
+    """Return a digest of the code that makes a rule."""
+    files = Path(__file__), *sorted(Path(geometry.__file__).parent.glob("*.py"))
+    return blake2b(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def _merges(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> bool:

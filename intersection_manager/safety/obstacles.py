@@ -130,7 +130,8 @@ class Sweeps:
     def spans(self, vehicles: dict[int, Vehicle]) -> Ints:
         """Return the slot of each vehicle that we drive, with its first block and the one after its last."""
         if len(self._spans) > _MOST_SWEEPS + len(vehicles):
-            self._spans, self.boxes, self.blocks = {}, self.boxes[:0], self.blocks[:0]
+            self._conflicts.held -= self.boxes.size
+            self._spans, self.boxes, self.blocks = {}, np.empty((0, 8)), np.empty((0, 5))
         found = [(slot, *self._span(each)) for slot, each in vehicles.items() if not (each.walks or each.human)]
         return np.array(found, np.int64).reshape(-1, 3)
 
@@ -150,6 +151,7 @@ class Sweeps:
             middle_x, middle_y = x.mean(axis=1), y.mean(axis=1)
             radius = np.hypot(x - middle_x[:, None], y - middle_y[:, None]) + np.hypot(half_length, half_width)
             blocks = np.column_stack([middle_x, middle_y, radius.max(axis=1), at.min(axis=1), at.max(axis=1)])
+            self._conflicts.held += boxes.size
             self._spans[key] = len(self.blocks), len(self.blocks) + len(blocks)
             self.boxes, self.blocks = np.vstack([self.boxes, boxes]), np.vstack([self.blocks, blocks])
         return self._spans[key]

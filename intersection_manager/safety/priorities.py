@@ -19,18 +19,45 @@ def abilities(leaders: Records, followers: Records, rules: Ints, pool: Floats, d
     """Return how well each follower could yield to each leader in each component, even if that braked fully."""
     result, state = np.full(rules.shape, ABLE), np.empty((1, 2))
     for a in range(len(leaders)):
-        state[0, 0], state[0, 1] = leaders[a].position, leaders[a].speed
         for b in range(len(followers)):
             for k in range(COMPONENTS):
-                rule, leader, follower = rules[a, b, k], leaders[a], followers[b]
-                if rule == NONE:
-                    continue
-                if follower.human:
-                    result[a, b, k] = ABLE if lets_pass(pool, rule, leader, follower, state, euler) else UNSAFE
-                else:
-                    able = ability(pool, rule, leader, state, 0, follower, dt, euler)
-                    result[a, b, k] = following(pool, rule, leader, follower, able) if leader.human else able
+                if rules[a, b, k] != NONE:
+                    result[a, b, k] = _ability(pool, rules[a, b, k], leaders[a], followers[b], state, dt, euler)
     return result
+
+
+@compiled
+def least_abilities(cars: Records, slots: Ints, rules: Ints, pool: Floats, dt: float, euler: bool) -> Ints:
+    """Return the least of those over the components, for each pair of `slots`."""
+    result, state = np.empty((len(slots), len(slots)), np.int64), np.empty((1, 2))
+    for a in range(len(slots)):
+        for b in range(len(slots)):
+            i, j, result[a, b] = slots[a], slots[b], ABLE
+            for k in range(COMPONENTS):
+                if rules[i, j, k] != NONE:
+                    result[a, b] = min(result[a, b], _ability(pool, rules[i, j, k], cars[i], cars[j], state, dt, euler))
+    return result
+
+
+@inner
+def _ability(pool: Floats, rule: int, leader: Record, follower: Record, state: Floats, dt: float, euler: bool) -> int:
+    state[0, 0], state[0, 1] = leader.position, leader.speed
+    if follower.human:
+        return ABLE if lets_pass(pool, rule, leader, follower, state, euler) else UNSAFE
+    able = ability(pool, rule, leader, state, 0, follower, dt, euler)
+    return following(pool, rule, leader, follower, able) if leader.human else able
+
+
+@compiled
+def in_force(slots: Ints, rules: Ints, first: Flags) -> Flags:
+    """Return for each pair of `slots` whether the first goes before the second in any component."""
+    found = np.empty((len(slots), len(slots)), np.bool_)
+    for a in range(len(slots)):
+        for b in range(len(slots)):
+            found[a, b] = False
+            for k in range(COMPONENTS):
+                found[a, b] |= first[slots[a], slots[b], k] and rules[slots[a], slots[b], k] != NONE
+    return found
 
 
 @inner

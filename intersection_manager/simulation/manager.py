@@ -24,6 +24,7 @@ class Manager:
     def summary(self) -> dict[str, Any]:
         """Return the present episode's figures, with the keys of `summary.json`. It works after SUMO has closed."""
         self._attachment.settle()
+        self._session.coordinator.traffic.board.conflicts.disk.flush()
         summary = summarise(self._session, self._attachment.simulator.trips.all(), self._attachment.script.warnings)
         return summary | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
 

@@ -122,6 +122,7 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
                 stopped = _drive(run, sumo, session, signals, save)
                 sumo.trips.settle()
                 sumo.admit_all()
+                session.coordinator.traffic.board.conflicts.disk.flush()
         except SimulationError as error:
             if session is None:
                 raise

@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled, threaded
 
 LATENESS = 50.0  # cost of a second beyond a deadline, in seconds of delay
 _WIDTH = 30
@@ -102,7 +102,7 @@ def _delays(order: Ints, headway: Floats, earliest: Floats) -> Floats:
     return delays
 
 
-@compiled
+@threaded
 def _beam(
     headway: Floats, starts: Ints, followers: Ints, leaders: Ints, arrival: Floats, least: Floats, deadline: Floats,
     weight: Floats, keys: Floats, settled: Flags,

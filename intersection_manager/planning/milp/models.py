@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from scipy import sparse
 
 from intersection_manager.compiled import Floats, Ints
 
@@ -71,7 +70,10 @@ class Model:
         """Require the sum of `terms` to be at least the weighted sum of the squares of further sums."""
         self.cones.append((terms, squares))
 
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self) -> Any:
+        """Return the rows as a sparse array."""
+        from scipy import sparse  # slow to load
+
         shape = (len(self.row_lower), len(self.cost))
         return sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
 
