@@ -4,10 +4,10 @@
 
 A number is a grid of so many signals, `cross` has three lanes at 600, and `long` compares 9,000 s on it with 900 s.
 The ratios of time leave out 10 s for start-up. The split gives each part's wall time over SUMO alone.
+Planning is the time for all regions in one period. Each run starts with an empty cache of collision sets.
 """
 
 import argparse
-import json
 import os
 import shlex
 import subprocess
@@ -23,6 +23,8 @@ from typing import NamedTuple
 from grids import write_grid
 from make_scenarios import write_scenario
 
+from intersection_manager.cache import VARIABLE
+from intersection_manager.files import read_json
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
@@ -45,11 +47,11 @@ def cost(*command):
 
 
 def managed(folder, config, *options):
-    """Return a run's cost and its summary."""
+    """Return a run's cost, and its summary with the `split` of its time."""
     run = "run", config, "--seed", 1, "--out", folder / "out", "--overwrite", "--", *options, *STEP
-    return cost(sys.executable, "-m", "intersection_manager", *run), json.loads(
-        (folder / "out/summary.json").read_text()
-    )
+    with TemporaryDirectory() as os.environ[VARIABLE]:
+        spent = cost(sys.executable, Path(__file__).with_name("split_time.py"), folder / "split.json", *run)
+    return spent, read_json(folder / "out/summary.json") | read_json(folder / "split.json")
 
 
 def alone(folder, config, *options):
@@ -64,9 +66,9 @@ def compare(folder, config, *options):
     (plain, delay), (ours, summary) = alone(folder, config, *options), managed(folder, config, *options)
     cells = [f"{max(ours[k] - START_UP, 0) / plain[k]:.1f} ({ours[k]:.1f} s / {plain[k]:.1f} s)" for k in (0, 1)]
     cells.append(f"{ours.megabytes / plain.megabytes:.1f} ({ours.megabytes:.0f} MB)")
-    cells.append(", ".join(f"{part} {spent / plain.wall:.1f}" for part, spent in summary.get("timing", {}).items()))
+    cells.append(", ".join(f"{part} {spent / plain.wall:.1f}" for part, spent in summary["split"].items()))
     cells.append(f"{summary['delay']['mean']:.2f} s / {delay:.1f} s")
-    cells += [summary["collisions"], f"{summary['planning']['seconds_p99'] * 1000:.1f} ms"]
+    cells += [summary["collisions"], f"{summary['period_p99'] * 1000:.1f} ms"]
     print("|", " | ".join(map(str, (Path(config).stem, *cells))), "|", flush=True)
 
 

@@ -1,6 +1,7 @@
 """Turns the safe speeds of a fleet into its drives. Any speed from there down to full braking is safe too."""
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import compress
 from math import inf
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from intersection_manager.compiled import Ints
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
+from intersection_manager.roads.network import Lane
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
-from intersection_manager.seam.fleet import SPEED
+from intersection_manager.seam.fleet import POSITION, SPEED
 from intersection_manager.seam.states import VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
@@ -24,6 +26,7 @@ class Driving:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic, self._alarmed = traffic, frozenset[Track]()
         self._manners: Ints = np.zeros(0, np.int64)  # by row; each stays as it is while its vehicle is not awake
+        self._others: list[Collection[Lane]] = []  # likewise, the lanes of its ways but the one that it is on
 
     def drives(
         self, speeds: list[float], caps: Mapping[str, float], alarmed: Collection[Track], awake: Iterable[Track]
@@ -31,8 +34,10 @@ class Driving:
         """Lower `speeds`, which has one for each row, to the caps. Those `alarmed` may brake beyond their `decel`."""
         traffic, fleet, caps = self._traffic, self._traffic.fleet, dict(caps)
         self._manners = manners = fleet.roll.carry(self._manners, 0).copy()
+        self._others = list(fleet.roll.carried(self._others, ()))
         for track in {*awake, *alarmed, *(each for each in self._alarmed if each.traffic)}:
             row = fleet.rows[track.id]
+            self._others[row] = {lane for way in track.traversals for lane in way.origins} - {track.state.lane}
             if track.traversals:
                 speeds[row] = self._shift(track, speeds[row], caps) if traffic.setup.gradual else speeds[row]
                 manners[row] = self._manner(track, speeds[row], manners.item(row), track in alarmed)
@@ -84,20 +89,20 @@ class Driving:
         """Return by row what each one's own car-following model allows, and add to `caps` where that binds."""
         traffic, fleet, tracks = self._traffic, self._traffic.fleet, self._traffic.tracks
         ids, types, lanes, paces = fleet.columns.ids, fleet.columns.types, fleet.columns.lanes, fleet.columns.speeds
-        rows, following = ((self._manners & COMMANDED) * fleet.motion[SPEED]).nonzero()[0].tolist(), [inf] * len(ids)
-        if not rows:
-            return following
+        following, others, moving = [inf] * len(ids), self._others, (self._manners & COMMANDED) * fleet.motion[SPEED]
+        if not traffic.setup.sublane:  # the first on a lane has no leader, unless another lane of its ways is taken
+            order = fleet.motion[POSITION].argsort().tolist()
+            firsts = dict(zip(map(lanes.__getitem__, order), order, strict=True))
+            free = map(set(firsts).isdisjoint, map(others.__getitem__, firsts.values()))
+            moving.put(list(compress(firsts.values(), free)), 0)
+        rows = moving.nonzero()[0].tolist()
         row_of, follow_speed = fleet.rows.get, traffic.now.sensors.follow_speed
         for row, found in zip(rows, traffic.now.sensors.leaders(map(ids.__getitem__, rows)), strict=True):
             if not found or (ahead := row_of(found[0])) is None:
                 continue
             name, lane, pace = ids[row], lanes[ahead], paces[row]
-            if lane is not lanes[row]:  # SUMO also names vehicles on crossing lanes as leaders; priorities cover those
-                for way in tracks[name].traversals:
-                    if lane in way.origins:
-                        break
-                else:
-                    continue
+            if lane is not lanes[row] and lane not in others[row]:
+                continue  # SUMO also names vehicles on crossing lanes as leaders; priorities cover those
             cap = following[row] = follow_speed(name, pace, found[1], paces[ahead], types[ahead].max_decel, found[0])
             if cap < pace and types[row].wary:  # such a model asks for more in each step that it is late
                 cap -= _EAGER * (pace - cap)

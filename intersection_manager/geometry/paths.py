@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from intersection_manager.compiled import Floats, compiled, inner
 
 JUMP = 1e-4  # m of position within which a path may jump
-_DIGITS = 7  # of a metre, in a shape
 
 
 class Path:
@@ -47,15 +46,15 @@ class Path:
         return _points(self.points, self.stations, self.ends, np.array(positions, float, ndmin=1))
 
     def piece(self, start: float, end: float, origin: Floats) -> "Path":
-        """Return the part between two positions as seen from `origin`, rounded so that equal shapes are equal.
+        """Return the part between two positions as seen from `origin`. Its points are rounded to a millimetre.
 
         >>> Path([(0, 0), (3, 0), (3, 9)]).piece(-1, 4, np.array([1, 0, 0])).points[:, :2].tolist()
         [[-2.0, 0.0], [2.0, 0.0], [2.0, 1.0]]
         """
         piece, within = copy(self), slice(*self.stations.searchsorted((start, end), "right"))
         first, last = self.at((start, end))
-        piece.points = (np.vstack([first, self.points[within], last]) - origin).round(_DIGITS) + 0.0
-        piece.stations = np.concatenate([[start], self.stations[within], [end]]).round(_DIGITS) + 0.0
+        piece.points = (np.vstack([first, self.points[within], last]) - origin).round(3) + 0.0
+        piece.stations = np.concatenate([[start], self.stations[within], [end]]).round(7) + 0.0
         return piece
 
     def poses(self, positions: ArrayLike, length: float) -> tuple[Floats, Floats]:
