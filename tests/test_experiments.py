@@ -1,7 +1,9 @@
 import csv
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack
@@ -82,14 +84,23 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
 
 
 @pytest.mark.real
-def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_path):
-    spec, expected = swept
+def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(tmp_path):
+    """The user's scenario is gone before a worker could read it."""
+    (own := tmp_path / "own").mkdir()
+    (own / "sign.xml").write_text(
+        '<a><variableSpeedSign id="v" lanes="WC_0"><step time="0" speed="5"/></variableSpeedSign></a>'
+    )
+    more = '<include href="sign.xml"/><inductionLoop id="d" lane="WC_0" pos="9" file="counts/d.xml"/>'
+    star(own, flows("WC-CE SC-CN", 600, 30), additional=more)
+    (spec := own / "s.toml").write_text('config = "s.sumocfg"\npolicies = ["event", "sumo"]\n[demand]\nscales = [1]')
+    expected = im.experiment(spec, tmp_path / "local", workers=1)
+    assert [row["status"] for row in expected.rows] == ["ok"] * 6
     with ExitStack() as stack:
 
         def start(*arguments):
             process = subprocess.Popen(
                 [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"],
-                cwd=tmp_path,
+                cwd=tempfile.mkdtemp(dir=tmp_path),
                 stderr=subprocess.DEVNULL,
             )
             stack.callback(process.wait)
@@ -102,9 +113,16 @@ def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(swept, tmp_pa
             time.sleep(0.1)
         address = re.search(r"tcp://[\d.:]+", found.read_text())[0]
         workers = [start("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2)]
-        result = im.experiment(
-            spec, tmp_path / "out", scheduler=address, progress=lambda done, _: done == 2 and workers[0].kill()
-        )
+        counts = []
+
+        def progress(done, _):
+            counts.append(done)
+            shutil.rmtree(own, ignore_errors=True)
+            if done == 2:
+                workers[0].kill()
+
+        result = im.experiment(spec, tmp_path / "out", scheduler=address, progress=progress)
+    assert counts == list(range(7))
     assert untimed(result) == untimed(expected)
 
 

@@ -1,8 +1,8 @@
-"""One run of a sweep. A job carries its input files with it, so that a worker needs no shared disk."""
+"""One run of a sweep."""
 
 import hashlib
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,10 +12,10 @@ from typing import Any
 from intersection_manager.experiments import demand
 from intersection_manager.experiments.baselines import baseline
 from intersection_manager.experiments.measures import Observer, trip_figures
+from intersection_manager.experiments.packing import Scenario
 from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec
-from intersection_manager.files import read_bytes, seconds
+from intersection_manager.files import seconds
 from intersection_manager.roads.regions import lay_out
-from intersection_manager.simulation.faults import Fault, read_faults
 from intersection_manager.simulation.runs import Run, simulate
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
@@ -23,48 +23,6 @@ from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import write_configuration, write_xml
 
 TIMINGS = ("planning_p50", "planning_p99", "seconds")
-_INPUTS = ("net-file", "route-files", "additional-files")
-_UNWANTED = (
-    "output",
-    "log",
-    "gui-settings",
-    "remote-port",
-    "dump",
-    "save-state",
-    "human-readable",
-    "precision",
-    "tripinfo",
-)
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """SUMO's options, with input files by the names that `files` gives their contents."""
-
-    options: dict[str, str]
-    files: dict[str, bytes]
-    faults: dict[str, list[Fault]]
-
-    def unpack(self, folder: Path) -> Path:
-        for name, content in self.files.items():
-            (folder / name).write_bytes(content)
-        return write_configuration(folder / "scenario.sumocfg", self.options)
-
-
-def pack(spec: Spec, folder: Path) -> Scenario:
-    """Gather what a spec in `folder` refers to."""
-    faults = {name: read_faults(folder / name) for name in spec.faults if name}
-    if spec.config is None:
-        with TemporaryDirectory() as scratch:
-            spec.junction.write_network(Path(scratch, "net.xml"), options=["--tls.default-type", "actuated"])
-            return Scenario({"net-file": "net.xml"}, {"net.xml": Path(scratch, "net.xml").read_bytes()}, faults)
-    configuration, files = read_configuration(folder / spec.config), dict[str, bytes]()
-    options = {key: value for key, value in configuration.options.items() if not any(word in key for word in _UNWANTED)}
-    for option in _INPUTS:
-        own = {f"{option}{index}.xml": read_bytes(path) for index, path in enumerate(configuration.files(option))}
-        files |= own
-        options |= {option: ",".join(own)} if own else {}
-    return Scenario(options, files, faults)
 
 
 def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:

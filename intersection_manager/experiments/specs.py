@@ -121,6 +121,7 @@ class Spec:
     loss: Sequence[float] = (0.0,)
     noise: Sequence[float] = (0.0,)
     priority: Any = None
+    sumo_options: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
         if self.config is not None and self.junction is not None:
@@ -142,6 +143,7 @@ class Spec:
             "latency": [bounded(value, "latency", 0, MAX_LATENCY) for value in _several(self.latency)],
             "loss": [bounded(value, "loss", 0, 1) for value in _several(self.loss)],
             "noise": [bounded(value, "noise", 0, MAX_NOISE) for value in _several(self.noise)],
+            "sumo_options": [str(each) for each in entries(self.sumo_options, "sumo_options")],
             "seeds": [int(bounded(seed, "seeds", 0, 2**31 - 1)) for seed in _several(self.seeds)],
             "warmup": bounded(self.warmup, "warmup", 0),
             "drain": None if self.drain is None else bounded(self.drain, "drain", 0),
@@ -153,6 +155,8 @@ class Spec:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         weights_of(self.priority)
+        if self.sumo_options and not self.config:
+            raise InputError("sumo_options needs a config to which they are added. Give one.")
         if self.demand.scales and not self.config:
             raise InputError("demand.scales needs a config whose demand it scales. Give one, or use rates.")
         if self.demand.rates and self.warmup >= self.demand.seconds:

@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 from intersection_manager.compiled import cores
 from intersection_manager.errors import InputError
 from intersection_manager.experiments import demand
-from intersection_manager.experiments.jobs import Scenario, key_of, pack, versions
+from intersection_manager.experiments.jobs import key_of, versions
+from intersection_manager.experiments.packing import Scenario, pack
 from intersection_manager.experiments.specs import FORMAT, Case, Spec, read_spec
 from intersection_manager.experiments.statistics import Row, summarise
 from intersection_manager.experiments.workers import locally, on_cluster

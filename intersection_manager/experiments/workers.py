@@ -11,7 +11,8 @@ from multiprocessing.process import BaseProcess
 from typing import Any, cast
 
 from intersection_manager.errors import InputError
-from intersection_manager.experiments.jobs import Scenario, execute, failed
+from intersection_manager.experiments.jobs import execute, failed
+from intersection_manager.experiments.packing import Scenario
 from intersection_manager.experiments.specs import Case, Spec
 
 Rows = Iterator[tuple[Case, dict[str, Any]]]
@@ -62,8 +63,10 @@ def _serve(pipe: Connection, spec: Spec, scenario: Scenario) -> None:
 
 def on_cluster(spec: Spec, scenario: Scenario, cases: list[Case], address: str) -> Rows:
     """The scheduler gives the runs of a worker that dies to another."""
-    import distributed  # slow to load
-
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A scheduler needs Dask. Run `pip install "intersection-manager[cluster]"`.') from None
     try:
         client = distributed.Client(address, timeout=10)
     except (OSError, ValueError) as error:

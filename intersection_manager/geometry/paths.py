@@ -49,7 +49,7 @@ class Path:
         """Return the part between two positions as seen from `origin`. Its points are rounded to a millimetre.
 
         >>> Path([(0, 0), (3, 0), (3, 9)]).piece(-1, 4, np.array([1, 0, 0])).points[:, :2].tolist()
-        [[-2.0, 0.0], [2.0, 0.0], [2.0, 1.0]]
+        [[-2.0, 0.0], [-1.0, 0.0], [2.0, 0.0], [2.0, 1.0]]
         """
         piece, within = copy(self), slice(*self.stations.searchsorted((start, end), "right"))
         first, last = self.at((start, end))

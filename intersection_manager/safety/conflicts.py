@@ -65,7 +65,10 @@ class Conflicts:
 
     def _by_shape(self, one: Vehicle, other: Vehicle) -> Rules:
         first, second = self._shape(one), self._shape(other)
-        own = [(k.min_gap, int(k.path.end / CELL), k.path.spans[0].across[1] < inf) for k in (one, other)]
+        own = [
+            (k.min_gap, int(k.path.end / CELL), [span.across[1] < inf for span in k.path.spans[:1]])
+            for k in (one, other)
+        ]
         terms = _offset(first, second).tolist(), own, stretches(one, other), stretches(other, one)
         key = blake2b(_source() + first.digest + second.digest + repr(terms).encode(), digest_size=20).digest()
         if key not in self._alike:

@@ -30,7 +30,9 @@ def play(seed, lanes, dt, euler):
             place = random.uniform(12, 59), random.uniform(0, 15), random.integers(lanes)
             world.queue(str(step), random.choice(ROUTES), *place, kind=BUS if random.random() < 0.2 else CAR)
         wishes = world.coordinator.wish(world.sense())
-        wishes.speeds = random.uniform(-5, 60, len(world.traffic.board.wanted()))
+        wishes.speeds = world.traffic.board.wanted()
+        for schedule in world.traffic.schedules.values():
+            wishes.speeds[schedule.cells] = random.uniform(-5, 60, len(schedule.cells))
         for name, track in world.traffic.tracks.items():
             if random.random() < 0.1:
                 wishes.caps[name] = random.uniform(-5, 15)

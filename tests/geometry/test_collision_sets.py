@@ -51,7 +51,7 @@ def test_neighbouring_lanes_and_bridges_do_not_conflict():
 
 
 points = st.lists(st.tuples(st.integers(-12, 12), st.integers(-12, 12)), min_size=2, max_size=5, unique=True)
-rectangles = st.builds(Footprint, st.floats(0.5, 14), st.floats(0.4, 3))
+rectangles = st.builds(Footprint, st.floats(0.5, 14), st.floats(0.4, 3), st.none(), st.none())
 bodies = rectangles | st.just(Footprint(4, 3, ((0, 0), (-4, 1.5), (-3, 0), (-4, -1.5))))
 
 

@@ -14,7 +14,8 @@ from intersection_manager.sumo_io.formats.option_values import STREAMS, expanded
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
 STEP = "0.1"  # s, where the user sets none
-_FILES = ("net-file", "route-files", "additional-files", "tripinfo-output")
+INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
+_FILES = (*INPUTS, "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
 
 
@@ -39,7 +40,7 @@ class Configuration:
 
     @property
     def inputs(self) -> list[Path]:
-        return [self.path, *(path for option in _FILES[:3] for path in self.files(option))]
+        return [self.path, *(path for option in INPUTS for path in self.files(option))]
 
     @property
     def gradual(self) -> bool:

@@ -1,14 +1,15 @@
 from kinematic import BUS, World
 from sketches import cross
 
+from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.seam import Spot
 
 
-def test_a_vehicle_stops_for_one_in_its_way_that_is_in_no_order():
+def test_a_vehicle_stops_for_one_in_its_way_that_is_in_no_order(monkeypatch):
     world = World(cross())
     world.add("wreck", "CN", 1, kind=BUS)
     world.bodies["wreck"].broken = True
-    world.look()  # the wreck's first step goes unheeded, so it joins no region
+    monkeypatch.setattr(Entrances, "exits", lambda *_: [])  # so the wreck joins no region
     world.add("a", "WC CE", 30, 15)
     world.run(15)
     assert (world.traffic.tracks["wreck"].traversals, world.bodies["a"].speed, world.hits) == ([], 0, set())
