@@ -28,5 +28,6 @@ def write_scenario(folder, star, rate, seconds, options=()):
 
 if __name__ == "__main__":
     write_scenario(FOLDER / "cross", Star(), rate=400, seconds=300)
+    write_scenario(FOLDER / "cross600", Star(), rate=600, seconds=900)
     write_scenario(FOLDER / "cross3", Star(lanes=3), rate=500, seconds=300)
     write_scenario(FOLDER / "t_junction", Star(arms=(("E", 90), ("S", 180), ("W", 270))), rate=500, seconds=300)

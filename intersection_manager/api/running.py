@@ -3,18 +3,20 @@
 import signal
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from intersection_manager.control.choices import Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, prepare_folder, write_text
-from intersection_manager.report.pages import run_page
+from intersection_manager.report.pages import render, run_page
 from intersection_manager.report.summaries import key_figures, verdict
 from intersection_manager.roads.regions import named
 from intersection_manager.simulation.faults import read_faults
 from intersection_manager.simulation.fcd import verify_fcd
+from intersection_manager.simulation.groups import VEHICLE_COLUMNS
 from intersection_manager.simulation.manager import Manager
 from intersection_manager.simulation.playback import Playback
 from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
@@ -25,13 +27,27 @@ from intersection_manager.sumo_io.formats.networks import read_network
 
 @dataclass(frozen=True)
 class RunResult:
-    """`summary` holds what `summary.json` does, and `out` is the folder written, if any."""
+    """`summary` holds what `summary.json` does, and `out` is the folder written, if any.
+
+    `vehicles` holds the rows of `vehicles.csv`.
+    """
 
     summary: dict[str, Any]
     out: Path | None = None
+    vehicles: Sequence[dict[str, object]] = field(default=(), repr=False, compare=False)
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with one row for each loaded vehicle."""
+        import pandas  # slow to load
+
+        return pandas.DataFrame(list(self.vehicles), columns=VEHICLE_COLUMNS)
+
+    def _repr_html_(self) -> str:
+        return render("cell.html", verdict=verdict(self.summary), headers=(), rows=key_figures(self.summary))
 
     @property
     def safe(self) -> bool:
+        """Whether the verifier found no collision that counts."""
         return not self.summary["collisions"]
 
     @property
@@ -51,7 +67,7 @@ def demo_configuration() -> Path:
 
 
 def run(
-    config: PathLike | None = None, *, junctions: Sequence[str] = (), policy: str | Policy = "event",
+    config: PathLike | None = None, *, junctions: Sequence[str] = (), policy: str | Policy | Model = "event",
     safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
     faults: PathLike | None = None, seed: int | None = None, gui: bool = False, out: PathLike | None = None,
     overwrite: bool = False, sumo_options: Sequence[str] = (), progress: Progress | None = None,
@@ -90,14 +106,14 @@ def run(
     for name in ("SIGINT", "SIGTERM"):
         if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course
             signal.raise_signal(signal.Signals[name])
-    return RunResult(summary, folder)
+    return RunResult(summary, folder, job.vehicles)
 
 
 def attach(
-    sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy = "event", safety: str = "brake-safe",
-    solver: str = "highs", period: float = 1.0, max_wait: float = 60.0, faults: PathLike | None = None,
-    automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None, latency: float = 0.0,
-    loss: float = 0.0, noise: float = 0.0,
+    sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy | Model = "event",
+    safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
+    faults: PathLike | None = None, automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None,
+    latency: float = 0.0, loss: float = 0.0, noise: float = 0.0,
 ) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     injected = read_faults(faults) if faults else ()

@@ -2,8 +2,9 @@
 
 from array import array
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from math import inf
 from typing import Literal, Protocol, runtime_checkable
 
@@ -32,6 +33,9 @@ class Approach:
     who wait for a piece of ground, both name that ground. `distance` is
     to its next junction, 0 once inside the last. `arrival` is the earliest time at which it can be there.
     For one that is not `automated`, `exit` is one of the lanes that its driver may take.
+
+    `after` names those that it can no longer go before. `headways` gives, for each vehicle that it could go before and
+    would meet, by how many seconds that one's delay must then exceed its own.
     """
 
     id: str
@@ -41,6 +45,8 @@ class Approach:
     speed: float
     arrival: float
     automated: bool = True
+    after: frozenset[str] = frozenset()
+    headways: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 @runtime_checkable
@@ -147,8 +153,8 @@ class ProposedPlanner(OrderPlanner):
         self._policy = policy
 
     def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:
-        arrivals = fastest_runs(schedule, fixed).arrivals
-        approaches = []
+        runs, approaches = fastest_runs(schedule, fixed), list[Approach]()
+        arrivals, ids = runs.arrivals, [schedule.vehicles[slot].id for slot in schedule.order.tolist()]
         for slot, arrival in zip(schedule.order.tolist(), arrivals.tolist(), strict=True):
             vehicle, car = schedule.vehicles[slot], schedule.cars[slot]
             position, spans = float(car["position"]), vehicle.path.spans
@@ -156,6 +162,13 @@ class ProposedPlanner(OrderPlanner):
             ends, speed = (spans[0].lane, spans[-1].lane), float(car["speed"])
             time = now + arrival * schedule.dt
             approaches.append(Approach(vehicle.id, *ends, distance, speed, time, not vehicle.human))
+        if not isinstance(self._policy, FirstComeFirstServed):  # which has no use for these
+            queue = queue_of(schedule, fixed, runs, np.arange(len(ids)), now)
+            for place, (row, leaders) in enumerate(zip(queue.headway.tolist(), queue.fixed.T.tolist(), strict=True)):
+                headways = {name: time for name, time in zip(ids, row, strict=True) if time > -inf}
+                approaches[place] = replace(
+                    approaches[place], after=frozenset(compress(ids, leaders)), headways=headways
+                )
         places = {approach.id: place for place, approach in enumerate(approaches)}
         proposed = list(self._policy.order(approaches))
         if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):

@@ -3,8 +3,6 @@
 import hashlib
 import os
 from dataclasses import replace
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,6 +19,7 @@ from intersection_manager.simulation.settings import Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import write_configuration, write_xml
+from intersection_manager.versions import versions
 
 TIMINGS = ("planning_p50", "planning_p99", "seconds")
 
@@ -34,14 +33,6 @@ def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
     for content in scenario.files.values():
         digest.update(content)
     return digest.hexdigest()[:24]
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Return the versions that decide a result. `source` tells apart checkouts with one version number."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    found = {name: version(name) for name in ("intersection-manager", "eclipse-sumo", "highspy", "numpy")}
-    return found | {"source": hashlib.sha256(source).hexdigest()[:12]}
 
 
 def execute(spec: Spec, scenario: Scenario, case: Case) -> dict[str, Any]:

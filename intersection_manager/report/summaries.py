@@ -29,9 +29,11 @@ def _pairs(count: int) -> str:
 def key_figures(summary: Summary) -> list[tuple[str, str]]:
     vehicles, delay, planning = summary["vehicles"], summary["delay"], summary["planning"]
     managed = summary["policy"] != "sumo"
+    unfinished = vehicles.get("unfinished", vehicles["loaded"] - vehicles["arrived"])
     gap, roads, passes = summary["smallest_gap"], summary["overlapping_roads"], summary.get("bridge_passes")
     rows = [
         ("Policy", f"{summary['policy']}, {summary['safety']}" if managed else "sumo: the network's own control"),
+        ("Simulated", _simulated(summary)),
         ("Junctions", _some(summary["junctions"])),
         ("Joined to them", _some(summary["joined_junctions"]) if summary["joined_junctions"] else ""),
         *((f"Left to SUMO: {name}", reason) for name, reason in summary["left_to_sumo"].items()),
@@ -40,6 +42,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         ("Network", "rebuilt with internal lanes, as rebuilt.net.xml" if summary["rebuilt_network"] else ""),
         ("Vehicles", f"{vehicles['loaded']} loaded, {vehicles['arrived']} arrived, {vehicles['managed']} managed"),
         ("Delay", f"mean {delay['mean']:.2f} s, 95th percentile {delay['p95']:.1f} s, worst {delay['max']:.1f} s"),
+        ("Unfinished trips", f"{unfinished} are in that mean, with their delay so far" if unfinished else "none"),
         ("Longest wait", f"{summary['max_wait']:.1f} s"),
     ]
     rows += _groups(summary) if summary.get("automated", 1) < 1 or summary.get("human_types") else []
@@ -67,7 +70,7 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
         made = "MILP with proof {optimal}, MILP at its limit {limited}, search or rule {search}, fallback {fallback}"
         median, most = planning["seconds_p50"] * 1e3, planning["seconds_p99"] * 1e3
         rows += [
-            ("Taken over", f"{summary['takeover_distance']:.0f} m before the junction on average"),
+            ("Control begins", f"{summary['takeover_distance']:.0f} m before the junction on average"),
             ("Unsafe departures", departures if any(entries) else ""),
             ("Plans made by", f"{made.format_map(planning)}; {planning['idle']} periods had nothing to decide"),
             ("Planning time", f"median {median:.1f} ms, 99 % within {most:.0f} ms"),
@@ -75,6 +78,12 @@ def key_figures(summary: Summary) -> list[tuple[str, str]]:
             *((f"Planner failed {count} times", error) for error, count in planning["failures"].items()),
         ]
     return [(label, text) for label, text in rows if text]
+
+
+def _simulated(summary: Summary) -> str:
+    seed = "a seed that SUMO drew" if summary["seed"] is None else f"seed {summary['seed']}"
+    span = f"{summary['end'] - summary['begin']:.10g} s from {summary['begin']:.10g} s"
+    return f"{span}, with a step of {summary['step']:g} s ({summary['step_method']}) and {seed}"
 
 
 def _groups(summary: Summary) -> list[tuple[str, str]]:

@@ -71,6 +71,7 @@ class Edge(_Named):
     start: Junction
     end: Junction
     lanes: list["Lane"] = field(default_factory=list)
+    name: str = ""  # of its street
 
     @property
     def length(self) -> float:

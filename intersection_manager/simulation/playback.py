@@ -16,6 +16,7 @@ MAX_POSES = 600_000  # about 3 MB of page
 _INTERVAL, _UNITS = 0.3, 20  # s between frames at first, and stored units in a metre
 _ROW = 40  # bytes of a pose: x, y, height, the vehicle's number and the angle
 _ARROW = 3.5  # m of a connection that show its light
+_NAMED = 50.0  # m of road for each place of its name
 _MOVEMENTS = 60  # the busiest, which the page lists
 
 
@@ -66,7 +67,7 @@ class Playback:
     def as_json(self, delays: dict[str, float]) -> dict[str, Any]:
         """Each track holds a vehicle's first frame, then the steps of x and y in 5 cm and of the angle in degrees."""
         if self._session is None:
-            keys = "movements", "times", "tracks", "lanes", "junctions", "lines", "humans", "lights"
+            keys = "movements", "times", "tracks", "lanes", "junctions", "lines", "humans", "lights", "roads"
             return {"interval": 0} | {key: [] for key in keys}
         layout, network = self._session.layout, self._session.setup.network
         x, y, _, numbers, angles = np.frombuffer(b"".join(poses for _, poses in self._frames)).reshape(-1, 5).T
@@ -92,11 +93,26 @@ class Playback:
             "tracks": tracks,
             "lanes": [[lane.width, lane.footway, lane.shape[:, :2].round(1).tolist()] for lane in lanes],
             "junctions": [junction.shape.round(1).tolist() for junction in layout.controlled if len(junction.shape)],
-            "lines": [[k.id, k.lanes[len(k.lanes) // 2].shape[-1, :2].tolist(), names] for k, names in lines.items()],
+            "lines": [
+                [k.id, k.lanes[len(k.lanes) // 2].shape[-1, :2].tolist(), names, k.name] for k, names in lines.items()
+            ],
+            "roads": [spot for edge in network.edges.values() for spot in _names(edge)],
             "humans": list(self._humans),
             "lights": [[_start(way), self._lights[key]] for way, key in _signals(layout) if key in self._lights],
             "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
         }
+
+
+def _names(edge: Edge) -> list[tuple[str, float, float]]:
+    """Return the places beside a road at which its name may be written, or else its id."""
+    lane = edge.lanes[0] if edge.function == "normal" and edge.lanes else None
+    if not lane or lane.footway or lane.length < _NAMED / 2 or (lane.shape[0] == lane.shape[-1]).all():
+        return []
+    line, count = path_of([(lane, 0.0)]).shifted(-lane.side * lane.width), min(max(int(lane.length / _NAMED), 1), 30)
+    return [
+        (edge.name or edge.id, x, y)
+        for x, y, _ in line.at((np.arange(count) + 0.5) * lane.length / count).round().tolist()
+    ]
 
 
 def _signals(layout: Layout) -> Iterator[tuple[Lane, Signal]]:

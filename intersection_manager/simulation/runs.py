@@ -16,7 +16,7 @@ from typing import Any
 from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import write_atomically, write_csv, write_json
 from intersection_manager.roads.network import Network
-from intersection_manager.roads.regions import lay_out
+from intersection_manager.roads.regions import Layout, lay_out
 from intersection_manager.seam import Observation
 from intersection_manager.simulation import launch_options
 from intersection_manager.simulation.groups import VEHICLE_COLUMNS, vehicle_rows
@@ -55,7 +55,8 @@ _EVERY = 50  # steps between reports of progress; also the least wall time betwe
 class Run:
     """`out` gets `summary.json`, `tripinfo.xml`, `vehicles.csv` and `sumo.log`. `watch` is called after every step.
 
-    `trips` is filled with those of the whole run.
+    `beside` is called once SUMO runs, and what it returns after each step. `trips` is filled with those of the whole run,
+    and `vehicles` with the rows of `vehicles.csv`.
     """
 
     configuration: Configuration
@@ -67,6 +68,8 @@ class Run:
     progress: Progress | None = None
     watch: Callable[[Session, Observation], None] | None = None
     steady: bool = False  # whether drivers never dawdle
+    beside: Callable[[SumoSimulator, Layout], Callable[[], None]] | None = None
+    vehicles: list[dict[str, object]] = field(default_factory=list)
     trips: list[Trip] = field(default_factory=list)
 
 
@@ -102,13 +105,15 @@ def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
             run.trips[:] = sumo.trips.all()
             summary = summarise(session, run.trips, warnings)
             summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
+            summary["scenario"] = {"name": configuration.path.name, "sumo_options": list(configuration.arguments)}
             summary["seconds"] = round(perf_counter() - started, 2)
+            run.vehicles[:] = vehicle_rows(session.setup, run.trips)
             if run.out:
                 written = launch_options.tripinfo_file(configuration, overrides, since)
                 if not (written and (run.out / "tripinfo.xml").resolve() == written.resolve()):  # the user's own
                     write_trips(run.out / "tripinfo.xml", written, run.trips)
                 write_atomically(run.out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
-                write_csv(run.out / "vehicles.csv", vehicle_rows(session.setup, run.trips), VEHICLE_COLUMNS)
+                write_csv(run.out / "vehicles.csv", run.vehicles, VEHICLE_COLUMNS)
                 write_json(run.out / "summary.json", summary)
             return summary
 
@@ -150,12 +155,15 @@ def _drive(
 ) -> str | None:
     """Step until the end, and return None; or until something stops the run, and return what."""
     begin, steps, checkpoint = sumo.setup.begin, 0, perf_counter() + 1
+    beside = run.beside and run.beside(sumo, session.layout)
     while sumo.running():
         sumo.begin_step()
         observation = session.step()
         sumo.end_step()
         if run.steady:
             sumo.stop_dawdling()
+        if beside:
+            beside()
         if run.watch:
             run.watch(session, observation)
         if signals:

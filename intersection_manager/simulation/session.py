@@ -1,11 +1,18 @@
 """One episode, a step at a time: sense, decide, apply, verify."""
 
 from functools import partial
+from typing import cast
 
 from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.grid_policy import Budget, GridPlanner
-from intersection_manager.control.policies import EventPlanner, FirstComeFirstServed, PlanningLog, ProposedPlanner
+from intersection_manager.control.policies import (
+    EventPlanner,
+    FirstComeFirstServed,
+    PlanningLog,
+    Policy,
+    ProposedPlanner,
+)
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
 from intersection_manager.coordination.waits import Waits
@@ -53,5 +60,5 @@ class Session:
         if policy in ("event", "grid"):
             planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)
             return Controller(schedule, planner, self.log)
-        proposer = FirstComeFirstServed() if isinstance(policy, str) else policy
+        proposer = FirstComeFirstServed() if isinstance(policy, str) else cast(Policy, policy)
         return Controller(schedule, ProposedPlanner(proposer), self.log)

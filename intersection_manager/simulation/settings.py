@@ -1,10 +1,12 @@
 """The choices that `run` and `attach` share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from math import isfinite
+from dataclasses import asdict, dataclass
+from math import inf, isfinite
 from numbers import Real
+from typing import Any
 
+from intersection_manager.control.choices import Learned, Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
 from intersection_manager.seam import Mix, Reception, Weights
@@ -21,7 +23,7 @@ Priority = Mapping[str, float] | str | None
 @dataclass(frozen=True)
 class Settings:
     junctions: Sequence[str] = ()
-    policy: str | Policy = "event"
+    policy: str | Policy | Model = "event"
     safety: str = "brake-safe"
     solver: str = "highs"
     period: float = 1.0
@@ -45,9 +47,11 @@ class Settings:
             if not (isinstance(number, Real) and 0 <= number <= most):
                 raise InputError(f"The {name} is {number!r}. Give a number from 0 to {most:g}.")
         weights_of(self.priority)
+        if isinstance(self.policy, Model) and not isinstance(self.policy, Policy):
+            object.__setattr__(self, "policy", Learned(self.policy))
         if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
             raise InputError(
-                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order`)."
+                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order` or `predict`)."
             )
         for name, value, choices in (("safety", self.safety, SAFETY_LEVELS), ("solver", self.solver, SOLVERS)):
             if value not in choices:
@@ -56,6 +60,21 @@ class Settings:
             raise InputError(f"The period is {self.period}. Give more than 0 and at most {MAX_PERIOD:g} seconds.")
         if not (isfinite(self.max_wait) and self.max_wait > 0):
             raise InputError(f"The longest wait is {self.max_wait}. Give a positive number of seconds.")
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the keywords of `run` that give these settings, with a user's policy by name and faults as in their file."""
+        weights = dict(self.weights.by) | ({OCCUPANCY: True} if self.weights.occupancy else {})
+        numbers = {k: float(getattr(self, k)) for k in ("period", "max_wait", "automated", "latency", "loss", "noise")}
+        named = {
+            "junctions": list(self.junctions),
+            "policy": self.policy_name,
+            "safety": self.safety,
+            "solver": self.solver,
+        }
+        faults = [
+            {key: value for key, value in asdict(each).items() if value not in (None, inf)} for each in self.faults
+        ]
+        return named | numbers | {"human_types": list(self.human_types), "priority": weights, "faults": faults}
 
     @property
     def mix(self) -> Mix:

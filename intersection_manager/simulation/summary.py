@@ -8,6 +8,7 @@ import numpy as np
 from intersection_manager.simulation.groups import by_group, by_type, delay_figures
 from intersection_manager.simulation.session import Session
 from intersection_manager.sumo_io.formats.trips import Trip
+from intersection_manager.versions import versions
 
 FORMAT = 1
 _LISTED = 100  # incidents of one kind that a summary names
@@ -47,6 +48,8 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "stopped": "gridlock" if stuck else None,
         "rebuilt_network": False,
         "warnings": [*warnings, *_warnings(session, trips), *[parted] * bool(recorder.near_misses)],
+        "versions": dict(versions()),
+        "settings": settings.as_json(),
         "policy": settings.policy_name,
         "safety": settings.safety,
         "solver": settings.solver,
@@ -67,6 +70,7 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "vehicles": {
             "loaded": len(trips),
             "arrived": sum(trip.arrived for trip in trips),
+            "unfinished": sum(trip.arrival < 0 for trip in trips),
             "managed": takeovers.vehicles,
             "slowed_entries": (session.link.onboard if session.link else coordinator.departures).slowed,
             "shifted_entries": 0,

@@ -18,7 +18,7 @@ class TripLog:
     def __init__(self, sumo: Connection, removers: Collection[str]) -> None:
         self._simulation, self._vehicle, self._removers = direct(sumo.simulation), direct(sumo.vehicle), removers
         self._dt, self._time, self._steps = sumo.simulation.getDeltaT(), sumo.simulation.getTime(), 0
-        self._stamp = self._time
+        self._stamp, self._summed = self._time, (0, 0.0)  # so many trips that are done, and their delay
         self._removes = Options(sumo).text("collision.action") in ("remove", "teleport")
         self._done, self._running, self._waiting = list[Trip](), dict[str, Trip](), dict[str, Trip]()
         self._losses = self._before = dict[str, float]()  # after the last step, and the one before
@@ -72,6 +72,14 @@ class TripLog:
         waiting = (name for name in vehicle.getLoadedIDList() if vehicle.getDeparture(name) < 0)
         delays = ((name, vehicle.getDepartDelay(name)) for name in waiting)
         self._waiting = {name: Trip(name, vehicle.getTypeID(name), delay) for name, delay in delays if delay >= 0}
+
+    def total_delay(self) -> float:
+        """Return that of all trips so far."""
+        self.settle()
+        count, total = self._summed
+        self._summed = len(self._done), total + sum(trip.delay for trip in self._done[count:])
+        running = (self._losses.get(name, k.time_loss) + k.depart_delay for name, k in self._running.items())
+        return self._summed[1] + sum(running) + sum(trip.delay for trip in self._waiting.values())
 
     def all(self) -> list[Trip]:
         """Return the trips as of the last `settle`. This asks nothing of SUMO."""

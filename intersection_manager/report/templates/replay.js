@@ -68,10 +68,32 @@
       pen.fillStyle = marked ? "#d55e00" : `hsl(${humans.has(track.id) ? "315 55%" : "203 90%"} ${24 + Math.min(speed, 14) * 2}%)`;
       pen.fillRect(-track.length, -track.width / 2, track.length, track.width);
       pen.restore();
-      if (marked) labels.push([track.id, width / 2 + (x - view.x) * scale + 8, height / 2 - (y - view.y) * scale - 8]);
+      if (marked || ($("ids").checked && scale > 1.5)) labels[marked ? "unshift" : "push"]([track.id, x, y, marked]);
     }
     pen.restore();
-    for (const label of labels) pen.fillText(...label);
+    const place = (x, y) => [width / 2 + (x - view.x) * scale, height / 2 - (y - view.y) * scale], taken = [];
+    const write = (text, x, y, always) => {
+      const wide = pen.measureText(text).width;
+      if (x < 0 || x > width || y < 12 || y > height) return false;
+      x = Math.min(x, width - wide - 2);
+      if (!always && taken.some(([left, right, base]) => x < right && left < x + wide && Math.abs(y - base) < 13)) return false;
+      pen.strokeText(text, x, y);
+      pen.fillText(text, x, y);
+      return taken.push([x, x + wide, y]);
+    };
+    Object.assign(pen, {strokeStyle: "#ffffffcc", lineWidth: 3, lineJoin: "round", fillStyle: "#1c2024"});
+    const metres = [5, 2, 1].map(k => k * 10 ** Math.floor(Math.log10(view.metres / 4))).find(k => k <= view.metres / 4);
+    pen.fillRect(12, height - 14, metres * scale, 3);
+    write(`${metres} m`, 12, height - 20, true);
+    pen.font = "11px system-ui, sans-serif";
+    for (const [id, x, y, marked] of labels) { const [left, top] = place(x, y); write(id, left + 7, top - 7, marked); }
+    Object.assign(pen, {font: "italic 13px system-ui, sans-serif", fillStyle: "#5b6168"});
+    const named = new Set(), spots = scale > 0.4 ? playback.roads ?? [] : [];
+    const central = ([, x, y]) => Math.hypot(x - view.x, y - view.y);
+    for (const [name, x, y] of spots.filter(spot => central(spot) < view.metres).sort((a, b) => central(a) - central(b))) {
+      const [left, top] = place(x, y);
+      if (!named.has(name) && write(name, left + 4, top + 4)) named.add(name);
+    }
   }
 
   function drawDiagram() {
@@ -144,8 +166,8 @@
     playing = false;
     draw();
   };
-  for (const [name] of playback.lines) $("approach").add(new Option(name));
+  for (const [name, , , street] of playback.lines) $("approach").add(new Option(street ? `${street} (${name})` : name, name));
   $("approach").onchange = () => { Object.assign(view, junctionAt(playback.lines[$("approach").selectedIndex])); draw(); };
-  onresize = draw;
+  onresize = $("ids").onchange = draw;
   draw();
 })();

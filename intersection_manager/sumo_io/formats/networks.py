@@ -62,6 +62,7 @@ def _add_edge(network: Network, attributes: dict[str, str]) -> Edge:
         edge = Edge(name, function, inside, inside)
     else:
         edge = Edge(name, "normal", network.junction(attributes["from"]), network.junction(attributes["to"]))
+        edge.name = attributes.get("name", "")
         edge.start.outgoing.append(edge)
         edge.end.incoming.append(edge)
     network.edges[name] = edge
