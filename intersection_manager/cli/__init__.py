@@ -15,7 +15,7 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.cli import experiment, inspect, run, solve, verify
+from intersection_manager.cli import experiment, importing, inspect, run, solve, verify, video
 from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
 from intersection_manager.errors import InputError, SimulationError
 
@@ -24,7 +24,16 @@ _DEBUG = "INTERSECTION_MANAGER_DEBUG"
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
-for command in (run.run, inspect.inspect, verify.verify, solve.solve, experiment.experiment):
+app.command("import")(importing.import_map)
+for command in (
+    run.run,
+    experiment.compare,
+    video.video,
+    experiment.experiment,
+    inspect.inspect,
+    verify.verify,
+    solve.solve,
+):
     app.command()(command)
 
 
@@ -48,7 +57,7 @@ def _options(
 
 def _refuse_sumo_options(group: typer.core.TyperGroup, arguments: list[str]) -> None:
     """Tell someone who gave an option that is nothing like ours where SUMO's options go."""
-    if arguments[:1] in (["run"], ["verify"]):
+    if arguments[:1] in (["run"], ["compare"], ["verify"]):
         own = [name for each in group.commands[arguments[0]].params for name in each.opts]
         for name in (argument.split("=")[0] for argument in arguments if argument.startswith("--")):
             if not get_close_matches(name, [*own, "--help"], cutoff=0.8):

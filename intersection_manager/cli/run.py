@@ -2,17 +2,31 @@
 
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from itertools import count
+from contextlib import contextmanager
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Annotated
 
 import typer
 
+from intersection_manager.cli.flags import (
+    Automated,
+    Faults,
+    HumanTypes,
+    Junctions,
+    Latency,
+    Loss,
+    MaxWait,
+    Noise,
+    Period,
+    Priorities,
+    Safety,
+    Solver,
+    fresh_folder,
+    weight,
+)
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
-from intersection_manager.errors import InputError
 from intersection_manager.report.summaries import key_figures, verdict
 
 
@@ -35,25 +49,22 @@ def _outliving_signals(caller: CodeType) -> Iterator[None]:
 def run(
     context: typer.Context,
     sumocfg: Annotated[Path | None, typer.Argument(help="A SUMO configuration. Without one, a demo runs.")] = None,
-    junction: Annotated[
-        list[str] | None, flag("ID", "A junction to manage; repeatable. Default: all signalled.")
-    ] = None,
+    junction: Junctions = None,
     policy: Annotated[
-        str, flag("NAME", "event, grid (the paper's), fcfs, or sumo (the network's own control).")
+        str,
+        flag("NAME", "event (a MILP), grid (the paper's), fcfs (first come, first served) or sumo (its own control)."),
     ] = "event",
-    safety: Annotated[str, flag("LEVEL", "brake-safe (anyone may brake) or nominal (all obey).")] = "brake-safe",
-    solver: Annotated[str, flag("NAME", "highs or gurobi.")] = "highs",
-    period: Annotated[float, flag("S", "Seconds between plans.")] = 1.0,
-    max_wait: Annotated[float, flag("S", "Longest wait of a lane's first vehicle.")] = 60.0,
-    automated: Annotated[float, flag("SHARE", "Of vehicles, from 0 to 1. People drive the rest, by signals.")] = 1.0,
-    human_type: Annotated[list[str] | None, flag("VTYPE", "A type that people always drive; repeatable.")] = None,
-    priority: Annotated[
-        list[str] | None, flag("VTYPE=WEIGHT", "Weigh the delay of a type or class, or say occupancy; repeatable.")
-    ] = None,
-    latency: Annotated[float, flag("S", "The most by which each message is late.")] = 0.0,
-    loss: Annotated[float, flag("P", "The share of messages that is lost, from 0 to 1.")] = 0.0,
-    noise: Annotated[float, flag("M", "The most by which a reported position is off.")] = 0.0,
-    faults: Annotated[Path | None, flag("FILE", "Inject the faults of this JSON file.")] = None,
+    safety: Safety = "brake-safe",
+    solver: Solver = "highs",
+    period: Period = 1.0,
+    max_wait: MaxWait = 60.0,
+    automated: Automated = 1.0,
+    human_type: HumanTypes = None,
+    priority: Priorities = None,
+    latency: Latency = 0.0,
+    loss: Loss = 0.0,
+    noise: Noise = 0.0,
+    faults: Faults = None,
     seed: Annotated[int | None, flag("N", "SUMO's seed. Default: the configuration's, or 1.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the run in sumo-gui.")] = False,
     out: Annotated[Path | None, flag("DIR", "Default: a new folder under results/.")] = None,
@@ -71,8 +82,8 @@ def run(
         result = running.run(
             sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
             max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
-            out=out or _fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
-            automated=automated, human_types=human_type or (), priority=dict(map(_weight, priority or ())),
+            out=out or fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
+            automated=automated, human_types=human_type or (), priority=dict(map(weight, priority or ())),
             latency=latency, loss=loss, noise=noise,
         )  # fmt: skip
     show_table(key_figures(result.summary))
@@ -81,21 +92,3 @@ def run(
     say(verdict(result.summary), f"bold {colour}" if result.safe and result.complete else "bold red")
     say(f"Results are in {result.out}; open report.html there.")
     raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)
-
-
-def _weight(text: str) -> tuple[str, float]:
-    from intersection_manager.simulation.settings import OCCUPANCY
-
-    name, _, weight = text.rpartition("=")
-    if text == OCCUPANCY:
-        return text, True
-    with suppress(ValueError):
-        if name:
-            return name, float(weight)
-    raise InputError(f"--priority is {text!r}. Give VTYPE=WEIGHT, such as bus=10, or {OCCUPANCY}.")
-
-
-def _fresh_folder(name: str) -> Path:
-    """Return the first of results/NAME, results/NAME-2 and so on that does not exist."""
-    folders = (Path("results", name if k == 1 else f"{name}-{k}") for k in count(1))
-    return next(folder for folder in folders if not folder.exists())

@@ -36,10 +36,11 @@ def say(text: str, style: str | None = None) -> None:
     console().print(text, style=style, soft_wrap=True)
 
 
-def show_table(rows: Iterable[Sequence[object]], headers: Sequence[str] = ()) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_header=bool(headers))
+def show_table(rows: Iterable[Sequence[object]], headers: Sequence[str] = (), *, tight: bool = False) -> None:
+    """A `tight` table has a line for each word of a header, and no padding."""
+    table = Table(box=box.SIMPLE_HEAD, show_header=bool(headers), padding=(0, int(not tight)))
     for header in headers or ("", ""):
-        table.add_column(header, overflow="fold")
+        table.add_column(header.replace(" ", "\n") if tight else header, overflow="fold")
     for row in rows:
         table.add_row(*map(str, row))
     console().print(table)

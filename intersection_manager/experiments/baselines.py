@@ -14,6 +14,7 @@ from intersection_manager.sumo_io.formats.scenarios import add, write_xml
 
 _SIGNALS = {"fixed": "static", "actuated": "actuated", "delay_based": "delay_based"}
 _RULES = {"priority": "priority", "allway_stop": "allway_stop", "floor": "unregulated"}
+_GLOSA = {"device.glosa.probability": "1", "device.glosa.range": "300"}
 _DROPPED = ("tlLogic", "WAUT", "wautJunction")
 
 
@@ -21,6 +22,17 @@ def baseline(
     control: str, configuration: Configuration, junctions: list[Junction], folder: Path, seed: int
 ) -> dict[str, str]:
     """Write the files for `control` into `folder`, and return the SUMO options that use them."""
+    if control == "max_pressure":  # it takes the phases of the signals that are there
+        bare = [junction for junction in junctions if not junction.signalled]
+        return baseline("actuated", configuration, bare, folder, seed) if bare else {}
+    if control == "glosa":  # advice needs signals whose times are known
+        files = [configuration.network, *configuration.files("additional-files")]
+        types = {
+            k.get("id"): k.get("type", "static") for path in files for tag, k in elements(path) if tag == "tlLogic"
+        }
+        signals = {link.signal[0] for junction in junctions for link in junction.links if link.signal}
+        timed = all(each.signalled for each in junctions) and all(types.get(name) == "static" for name in signals)
+        return _GLOSA | ({} if timed else baseline("fixed", configuration, junctions, folder, seed))
     if control not in _SIGNALS | _RULES:
         return {}
     network = configuration.network

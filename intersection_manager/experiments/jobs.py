@@ -9,9 +9,10 @@ from typing import Any
 
 from intersection_manager.experiments import demand
 from intersection_manager.experiments.baselines import baseline
-from intersection_manager.experiments.measures import Observer, trip_figures
+from intersection_manager.experiments.measures import trip_figures
+from intersection_manager.experiments.observer import Observer
 from intersection_manager.experiments.packing import Scenario
-from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec
+from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec, control_of
 from intersection_manager.files import seconds
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.simulation.runs import Run, simulate
@@ -52,7 +53,7 @@ def failed(case: Case, error: str) -> dict[str, Any]:
 
 
 def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[str, Any]:
-    path, control = scenario.unpack(folder), case.policy.removesuffix(STEADY)
+    path, control = scenario.unpack(folder), control_of(case.policy)
     network = read_network(folder / scenario.options["net-file"])
     junctions = lay_out(network, spec.junctions).managed
     options = scenario.options | {"device.emissions.probability": "1"}
@@ -76,15 +77,17 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     radio = case.latency or 0.0, case.loss or 0.0, case.noise or 0.0
     control_by = policy, safety, spec.solver, case.period or 1.0, spec.max_wait
     settings = Settings(names, *control_by, faults, *mix, spec.priority, *radio)
-    observer, network = Observer(begin + spec.warmup), read_network(configuration.network)
+    observer, network = Observer(begin + spec.warmup, advised=control == "glosa"), read_network(configuration.network)
     run = Run(configuration, network, settings, folder / "out", case.seed)
+    if control == "max_pressure":
+        run = replace(run, beside=lambda sumo, layout: sumo.max_pressure(layout.managed))
     summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
     if str(summary["stopped"]).startswith("interrupted"):
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
     planning = summary["planning"]
     span = begin + spec.warmup, end if end >= 0 else None, summary["end"]
     humans = {trip.id for trip in run.trips if not settings.mix.automated(case.seed, trip.id, trip.type)}
-    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span, humans)
+    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span, humans, observer.hidden)
     kept = (
         "collisions",
         "collisions_beyond_promise",
@@ -98,6 +101,7 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[s
     row |= {
         f"{key}_{name}": group[key] for name, group in summary["groups"].items() for key in ("collisions", "max_wait")
     }
+    row["collisions_elsewhere"] = summary["elsewhere"]["collisions"]
     row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
     row |= {f"messages_{what}": summary["channel"][what] for what in ("sent", "lost")}
     timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]

@@ -23,7 +23,8 @@ from intersection_manager.sumo_io.formats.scenarios import COMPASS, SHARES, Star
 
 FORMAT = 1
 MANAGED = ("event", "grid", "fcfs")
-BASELINES = ("sumo", "fixed", "actuated", "delay_based", "priority", "allway_stop", "floor")
+BASELINES = ("sumo", "fixed", "actuated", "delay_based", "max_pressure", "glosa", "priority", "allway_stop", "floor")
+_SYNONYMS = {"own": "sumo", "delay-based": "delay_based", "max-pressure": "max_pressure"}
 STEADY = ":steady"  # after a policy's name: drivers do not dawdle
 MAX_RUNS = 100_000
 _EXCLUSIVE = {
@@ -170,7 +171,7 @@ class Spec:
     @property
     def reference(self) -> str | None:
         """The policy that the others are compared with, seed by seed."""
-        fair = (name for name in self.policies if name.removesuffix(STEADY) in BASELINES[:-1])
+        fair = (name for name in self.policies if control_of(name) in BASELINES[:-1])
         return self.baseline or next(fair, None)
 
     @property
@@ -181,10 +182,19 @@ class Spec:
     def cases(self) -> list[Case]:
         cases = []
         for demand, policy, faults in product(self.demand.rates or self.demand.scales, self.policies, self.faults):
-            managed = policy.removesuffix(STEADY) in MANAGED
+            managed = control_of(policy) in MANAGED
             for safety, period, *rest in product(*self._choices) if managed else [("", None)]:
                 cases += [Case(demand, policy, safety, period, faults, seed, *rest) for seed in self.seeds]
         return cases
+
+
+def control_of(policy: str) -> str:
+    """Return the one name of a policy's control.
+
+    >>> control_of("delay-based:steady")
+    'delay_based'
+    """
+    return _SYNONYMS.get(name := policy.removesuffix(STEADY), name)
 
 
 def read_spec(path: PathLike) -> Spec:
@@ -216,5 +226,5 @@ def _choose(value: Any, choices: Sequence[str], where: str) -> str:
 
 
 def _policy(name: Any, where: str) -> str:
-    _choose(str(name).removesuffix(STEADY), MANAGED + BASELINES, where)
+    _choose(control_of(str(name)), MANAGED + BASELINES, where)
     return str(name)

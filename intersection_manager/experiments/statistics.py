@@ -10,7 +10,7 @@ import scipy
 Row = dict[str, Any]
 SETTING = ("demand", "policy", "safety", "period", "faults", "automated", "latency", "loss", "noise")
 _DELAYS = ("delay_mean", "delay_p95", "delay_max")
-MEASURES = (*_DELAYS, "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms")
+MEASURES = (*_DELAYS, "throughput", "stops", "queue_mean", "fuel_g", "co2_g", "accel_rms", "jerk_rms", "max_wait")
 
 
 def interval(values: Sequence[float]) -> tuple[float | None, float | None]:
@@ -39,7 +39,8 @@ def summarise(rows: Sequence[Row], reference: str | None) -> list[Row]:
         line |= {"runs": len(good), "failed": sum(row["status"] == "failed" for row in group)}
         line["gridlocks"] = sum(row["status"] == "gridlock" for row in group)
         line |= {key: sum(row[key] for row in good) for key in ("collisions", "teleports", "saturated")}
-        line["collisions_beyond_promise"] = sum(row.get("collisions_beyond_promise", 0) for row in good)
+        for key in ("collisions_beyond_promise", "collisions_elsewhere"):
+            line[key] = sum(row.get(key, 0) for row in good)
         for measure in MEASURES:
             line[measure], line[f"{measure}_ci"] = interval([row[measure] for row in good])
         for key in ("delay_automated", "delay_human"):

@@ -51,7 +51,7 @@ class IntersectionEnv(gymnasium.Env[Observed, np.int64]):
         self._choices, self._delay, self._paid, self._summary = Choices(()), 0.0, 0.0, Info()
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Observed, Info]:
-        """A `seed` is SUMO's too, so that `run` meets the same traffic. Without one, the next is drawn from the last."""
+        """A `seed` is SUMO's too, so that `run` meets the same traffic. Without one, it is drawn from the last."""
         super().reset(seed=seed)
         if self._process is None:
             pipe = subprocess.PIPE

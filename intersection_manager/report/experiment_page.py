@@ -42,12 +42,13 @@ def _stems_differ(table: list[Row]) -> bool:
     return len({PurePath(name).stem for name in names}) == len(names)
 
 
+def shown(row: Row, key: str, digits: int, sign: str = "") -> str:
+    mean, half = row[key], row[f"{key}_ci"]
+    return "" if mean is None else f"{mean:{sign}.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
+
+
 def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[str], list[list[str]]]:
     """Return the headers and the rows of the main table."""
-
-    def shown(row: Row, key: str, digits: int, sign: str = "") -> str:
-        mean, half = row[key], row[f"{key}_ci"]
-        return "" if mean is None else f"{mean:{sign}.{digits}f}" + ("" if half is None else f" ± {half:.{digits}f}")
 
     against = f"delay against {baseline} (s)" if baseline else ""
     headers = [unit, "policy", "delay (s)", "collisions", "notes", against, "throughput (veh/h)", "fuel (g)"]
@@ -55,13 +56,16 @@ def text_rows(table: list[Row], baseline: str | None, unit: str) -> tuple[list[s
     headers[3:3] = ["automated (s)", "human (s)"] * mixed
     rows, seeds = [], max((row["runs"] for row in table), default=0)
     for row in table:
-        notes = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
-        notes += [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds)
-        figures = [shown(row, "delay_mean", 1), _collisions(row), ", ".join(notes)]
+        figures = [shown(row, "delay_mean", 1), _collisions(row), notes(row, seeds)]
         figures += [shown(row, "difference", 1, "+"), shown(row, "throughput", 0), shown(row, "fuel_g", 0)]
         figures[1:1] = [shown(row, f"delay_{k}", 1) if row["safety"] else "" for k in ("automated", "human") if mixed]
         rows.append([f"{row['demand']:g}", label(row, table), *figures])
     return headers, rows
+
+
+def notes(row: Row, seeds: int) -> str:
+    found = [f"{row[key]} {key}" for key in ("saturated", "failed", "gridlocks", "teleports") if row[key]]
+    return ", ".join(found + [f"{row['runs']} of {seeds} seeds"] * (row["runs"] < seeds))
 
 
 def _collisions(row: Row) -> str:
@@ -84,8 +88,7 @@ def verdict(table: list[Row]) -> tuple[bool, str]:
 
 def write_experiment_report(folder: Path, title: str, about: dict[str, Any], table: list[Row], unit: str) -> None:
     """Write each figure as SVG, PDF and PNG, and `report.html` with all of them inside."""
-    from intersection_manager.report.figures import save  # Matplotlib is slow to load
-    from intersection_manager.report.sweep_plot import sweep_figure
+    from intersection_manager.report.sweep_plot import sweep_figure  # Matplotlib is slow to load
 
     figures = []
     drawn = {name: (_figure(table, *what, unit), f"{what[1]} against demand") for name, what in _FIGURES.items()}
@@ -95,14 +98,21 @@ def write_experiment_report(folder: Path, title: str, about: dict[str, Any], tab
         figure = sweep_figure(table, names, key, _NUMBERS[key][1], axis)
         drawn = {name: (figure, f"mean delay against {axis.partition(' (')[0]}"), **drawn}
     for name, (figure, caption) in drawn.items():
-        files = {}
-        for kind, media in (("svg", "image/svg+xml"), ("pdf", "application/pdf"), ("png", "image/png")):
-            save(figure, folder / f"{name}.{kind}")
-            files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
-        figures.append({"name": name, "caption": caption, **files})
+        figures.append(saved(figure, folder, name, caption))
     headers, rows = text_rows(table, about["baseline"], unit)
     contents = {"about": about, "figures": figures, "headers": headers, "rows": rows, "verdict": verdict(table)}
     write_text(folder / "report.html", render("experiment.html", title=title, **contents))
+
+
+def saved(figure: Any, folder: Path, name: str, caption: str) -> dict[str, str]:
+    """Write a figure in each format, and return what a page needs to hold it."""
+    from intersection_manager.report.figures import save
+
+    files = {"name": name, "caption": caption}
+    for kind, media in (("svg", "image/svg+xml"), ("pdf", "application/pdf"), ("png", "image/png")):
+        save(figure, folder / f"{name}.{kind}")
+        files[kind] = embedded((folder / f"{name}.{kind}").read_bytes(), media)
+    return files
 
 
 def _figure(table: list[Row], measure: str, axis: str, unit: str) -> Any:

@@ -55,8 +55,8 @@ _EVERY = 50  # steps between reports of progress; also the least wall time betwe
 class Run:
     """`out` gets `summary.json`, `tripinfo.xml`, `vehicles.csv` and `sumo.log`. `watch` is called after every step.
 
-    `beside` is called once SUMO runs, and what it returns after each step. `trips` is filled with those of the whole run,
-    and `vehicles` with the rows of `vehicles.csv`.
+    `beside` is called once SUMO runs, and what it returns after each step. `trips` is filled with those of the whole
+    run, and `vehicles` with the rows of `vehicles.csv`.
     """
 
     configuration: Configuration

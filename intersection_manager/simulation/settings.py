@@ -51,7 +51,8 @@ class Settings:
             object.__setattr__(self, "policy", Learned(self.policy))
         if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
             raise InputError(
-                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order` or `predict`)."
+                f"Unknown policy {self.policy!r}. Choose {', '.join(POLICIES)} (or, in Python, an object with `order` "
+                "or `predict`)."
             )
         for name, value, choices in (("safety", self.safety, SAFETY_LEVELS), ("solver", self.solver, SOLVERS)):
             if value not in choices:
@@ -62,7 +63,7 @@ class Settings:
             raise InputError(f"The longest wait is {self.max_wait}. Give a positive number of seconds.")
 
     def as_json(self) -> dict[str, Any]:
-        """Return the keywords of `run` that give these settings, with a user's policy by name and faults as in their file."""
+        """Return the keywords of `run` that give these settings. A policy is named, and faults are as in their file."""
         weights = dict(self.weights.by) | ({OCCUPANCY: True} if self.weights.occupancy else {})
         numbers = {k: float(getattr(self, k)) for k in ("period", "max_wait", "automated", "latency", "loss", "noise")}
         named = {

@@ -34,6 +34,7 @@ class Collision(Protocol):
 
 class Phase(Protocol):
     state: str
+    duration: float
 
 
 class Logic(Protocol):
@@ -85,6 +86,8 @@ class Domain(Protocol):
     getBestLanes: Callable[[str], Sequence[tuple[str, float, float, int, bool, Names]]]
     getNextLinks: Callable[[str], Sequence[Names]]
     getAllProgramLogics: Callable[[str], Sequence[Logic]]
+    getNextTLS: Callable[[str], Sequence[tuple[str, int, float, str]]]
+    getLastStepHaltingNumber: Whole
     getLaneID: Text
     getTypeID: Text
     getPersonNumber: Callable[[str], int]

@@ -11,6 +11,7 @@ from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Collision, Connection, direct
 from intersection_manager.sumo_io.formats.configuration import is_gradual
 from intersection_manager.sumo_io.insertions import Insertions
+from intersection_manager.sumo_io.max_pressure import MaxPressure
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.sumo_io.orders import Orders
 from intersection_manager.sumo_io.people import People
@@ -92,6 +93,10 @@ class SumoSimulator:
     def open(self, junctions: Sequence[Junction]) -> None:
         """Take the signals of `junctions`."""
         self.signals.open(junctions, self._sensors.demand.timed)
+
+    def max_pressure(self, junctions: Sequence[Junction]) -> MaxPressure:
+        """Return a control for the signals of junctions that are not ours."""
+        return MaxPressure(self._sumo, junctions)
 
     def release(self) -> None:
         """Give vehicles, people and signals back to SUMO."""

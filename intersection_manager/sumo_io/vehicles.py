@@ -39,7 +39,7 @@ class Vehicles:
         self._renewed: dict[str, VehicleType] = {}  # the types that have been read again since the last step
         self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
         self.allowed_speed, self.follow_speed = self._vehicle.getAllowedSpeed, self._vehicle.getFollowSpeed
-        self._limit = direct(sumo.lane).getMaxSpeed
+        self._limit, self.speed_factor = direct(sumo.lane).getMaxSpeed, self._vehicle.getSpeedFactor
 
     def read(
         self, new: Sequence[str], altered: Collection[str], strays: Collection[str]

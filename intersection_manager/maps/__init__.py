@@ -1,0 +1,1 @@
+"""Makes a runnable scenario of a map."""
