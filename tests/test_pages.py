@@ -1,6 +1,8 @@
 """The pages in a real browser."""
 
 import shutil
+import subprocess
+import sys
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -52,6 +54,14 @@ def test_the_replay_moves_and_a_vehicle_named_script_stays_text(tmp_path, visit,
     page.wait_for_function("clock => document.getElementById('clock').textContent != clock", arg=clock)
     assert page.evaluate("map.toDataURL()") != picture
     assert page.input_value("#approach") == "NC"
+    assert all(words in page.inner_text("body") for words in ("seed 1", "step of 0.1 s", "eclipse-sumo 1.28"))
+    page.click(".event")
+    written = (
+        "() => { const all = []; map.getContext('2d').fillText = text => all.push(text); onresize(); return all; }"
+    )
+    assert {"a", "b", "10 m"} <= set(page.evaluate(written))
+    page.click("#out", click_count=3)
+    assert {"WC", "CE"} & set(page.evaluate(written))
 
     summary = im.run(config, policy="sumo").summary
     summary["incidents"]["collisions"][0]["pair"][0] = "<script>alert(1)</script>"  # SUMO itself refuses such an id
@@ -70,3 +80,24 @@ def test_the_experiment_page_shows_its_figures(tmp_path, visit, width):
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
     assert "floor (unsafe)" in page.inner_text("table")
     assert "# <script>" in page.inner_text("pre")
+
+
+@pytest.mark.real
+def test_the_comparison_page_shows_its_table(tmp_path, visit):
+    result = im.compare(star(tmp_path, flows("WC-CE SC-CN", 600, 20)), tmp_path / "out", seeds=2, workers=1)
+    for width in (375, 1280):
+        page = visit(result.out / "report.html", width)
+        assert page.evaluate("document.images[0].naturalWidth > 0")
+        assert f"{result.table[-1]['delay']:.1f} ±" in page.inner_text(".compared")
+
+
+@pytest.mark.real
+def test_each_page_of_the_manual(tmp_path, visit, request):
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=request.config.rootpath, check=True)
+    for path in sorted(set(tmp_path.glob("*.html")) - {tmp_path / "404.html"}):
+        page = visit(path, 375)
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), path
+        page.close()
+    assert "--max-wait" in visit(tmp_path / "commands.html", 1280).inner_text("body")
+    assert "sumo_options" in visit(tmp_path / "python.html", 1280).inner_text("body")

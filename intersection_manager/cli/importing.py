@@ -20,7 +20,7 @@ def import_map(
     seconds: Annotated[float | None, flag("S", "How long demand lasts. Default: 900, or 3600 with counts.")] = None,
     seed: Annotated[int, flag("N", "From which the trips are drawn.")] = 1,
     lefthand: Annotated[
-        bool, typer.Option("--lefthand", help="Traffic keeps left. Default: as its roundabouts turn.")
+        bool, typer.Option("--lefthand", help="Traffic keeps left. Default: as the map's roads show.")
     ] = False,
     out: Annotated[Path | None, flag("DIR", "Default: a new folder under results/.")] = None,
     overwrite: Overwrite = False,
@@ -46,5 +46,5 @@ def import_map(
     }
     show_table([(label, text.format_map(found)) for label, text in rows.items()])
     if (found["largest_miss"] or 0) > _MISS + 3600 / found["seconds"]:
-        say("Warning: the counts contradict one another. turns.csv shows what was imported.", "bold yellow")
+        say("Warning: not all counts could be met. turns.csv shows what was imported.", "bold yellow")
     say(f"Wrote {folder / importing.CONFIG}. map.png beside it shows the network, and turns.csv lists its turns.")

@@ -2,13 +2,11 @@
 
 import shutil
 import xml.etree.ElementTree as ET
-from cmath import phase
-from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, elements, opened
+from intersection_manager.maps.driving_side import keeps_left
 from intersection_manager.roads.network import Junction, Network
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.networks import read_network
@@ -35,7 +33,7 @@ def convert(source: PathLike, target: Path, *, lefthand: bool) -> Network:
     with opened(source) as stream, plain.open("wb") as copy:
         shutil.copyfileobj(stream, copy)
     if root == "osm":
-        lefthand = lefthand or _keeps_left(source)
+        lefthand = lefthand or keeps_left(source)
         try:
             options = ["--osm-files", str(plain), "-o", str(target), *_OPTIONS.split(), *["--lefthand"] * lefthand]
             programs.call("netconvert", options, source)
@@ -55,19 +53,3 @@ def is_junction(node: Junction) -> bool:
     """Say whether three roads or more meet, which a mere bend or a change of lanes does not make."""
     ends = {end for link in node.links for end in (link.source.edge.start, link.target.edge.end)}
     return (len(ends) > 2 or len({link.source.edge for link in node.links}) > 2) and not node.rail
-
-
-def _keeps_left(source: PathLike) -> bool:
-    """An extract seldom says on which side people drive, but its roundabouts show it."""
-    places, way, turning = dict[str, complex](), list[complex](), 0.0
-    for tag, attributes in elements(source):
-        with suppress(KeyError, ValueError):  # netconvert names what is wrong
-            if tag in ("node", "way", "relation"):
-                way = []
-                places[attributes["id"]] = complex(float(attributes["lon"]), float(attributes["lat"]))
-            elif tag == "nd":
-                way.append(places[attributes["ref"]])
-            elif (attributes["k"], attributes["v"]) == ("junction", "roundabout"):
-                moves = (after - before for before, after in pairwise(way))
-                turning += sum(phase(after * before.conjugate()) for before, after in pairwise(moves))
-    return turning < -1

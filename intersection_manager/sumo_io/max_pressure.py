@@ -12,7 +12,8 @@ from math import inf
 from intersection_manager.roads.network import Junction, Signal
 from intersection_manager.sumo_io.connection import Connection, Phase, direct
 
-LEAST_GREEN, LONGEST_RED = 8.0, 90.0  # s; the second keeps a side road from waiting for good
+_LEAST_GREEN, _USED_GREEN = 5.0, 15.0  # s that a green lasts at least, and while anyone is there to use it
+_LONGEST_RED = 90.0  # s, which keep a side road from waiting for good
 _SIGHT = 100.0  # m before a stop line within which a vehicle counts
 _MINOR = 0.5  # the flow of a green that gives way, beside a protected one's
 _MARGIN = 1.0  # vehicles by which another phase must press harder, since a change costs a yellow
@@ -45,7 +46,7 @@ class _Light:
         ending = [old in "Gg" and (new not in "Gg" or old + new == "Gg") for old, new in pairs]
         yellow = "".join("y" if ends else old for ends, old in zip(ending, self.state, strict=True))
         between = [(yellow, self.yellow), (yellow.replace("y", "r"), self.red)] * any(ending)
-        self.coming, self.until = [each for each in (*between, (phase, LEAST_GREEN)) if each[1]], now
+        self.coming, self.until = [each for each in (*between, (phase, _LEAST_GREEN)) if each[1]], now
 
 
 class MaxPressure:
@@ -86,8 +87,11 @@ class MaxPressure:
         waiting = [*counts, *(index for own, index in sorted(self._walks) if own == name)]
         waiting = [index for index in waiting if any(phase[index] in "Gg" for phase in light.phases)]
         oldest = min(waiting, key=light.served.__getitem__, default=None)
-        phases, margin = light.phases, _MARGIN * (pressure(light.state, queues) > 0)
-        if oldest is not None and now > light.served[oldest] + LONGEST_RED:
+        phases, used = light.phases, pressure(light.state, queues) > 0
+        margin = _MARGIN * used
+        if used and now < light.until - _LEAST_GREEN + _USED_GREEN:
+            return
+        if oldest is not None and now > light.served[oldest] + _LONGEST_RED:
             phases, margin = [phase for phase in phases if phase[oldest] in "Gg"], -inf
         best = max(phases, key=lambda phase: pressure(phase, queues))
         if pressure(best, queues) > pressure(light.state, queues) + margin:
@@ -103,4 +107,4 @@ def _light(program: Sequence[Phase], now: float) -> _Light | None:
     if len(phases) < 2:
         return None
     times = max(yellows, default=_YELLOW), red
-    return _Light(phases, *times, phases[0], now, [now] * len(phases[0]), [(phases[0], LEAST_GREEN)])
+    return _Light(phases, *times, phases[0], now, [now] * len(phases[0]), [(phases[0], _LEAST_GREEN)])

@@ -96,7 +96,7 @@ def test_inspect_lists_movements_and_plots(command, cross, tmp_path):
     assert_refused(command("inspect", cross, "--plot", "pair.txt"), ".png")
 
 
-@pytest.mark.parametrize("name", ["", "run", "inspect", "verify", "solve", "experiment"])
+@pytest.mark.parametrize("name", ["", "run", "inspect", "verify", "solve", "experiment", "compare", "import", "video"])
 def test_help_gives_flags_no_value(command, name):
     code, output, _ = command(*name.split(), "--help")
     assert (code, "--help" in output, "bool" in output) == (0, True, False)

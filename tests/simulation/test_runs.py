@@ -149,3 +149,14 @@ def test_three_lanes_keep_each_turn_on_its_own(tmp_path):
     star(tmp_path, "", Star(lanes=3))
     turns = {(each["fromLane"], each["dir"]) for each in records(tmp_path / "net.xml", "connection") if "tl" in each}
     assert turns == {("0", "r"), ("1", "s"), ("2", "l")}
+
+
+def test_a_result_is_a_table_and_records_what_repeats_it(cross):
+    result = im.run(cross, seed=5, period=2, priority={"car": 2}, sumo_options=["--end", 30])
+    frame, summary = result.to_dataframe(), result.summary
+    assert frame["delay"].mean() == pytest.approx(summary["delay"]["mean"], abs=1e-3)
+    assert summary["vehicles"]["unfinished"] == frame["arrival"].isna().sum() > 0
+    assert summary["versions"]["eclipse-sumo"].startswith("1.28")
+    again = im.run(cross, seed=summary["seed"], sumo_options=summary["scenario"]["sumo_options"], **summary["settings"])
+    assert again.to_dataframe().equals(frame)
+    assert f"{summary['vehicles']['unfinished']} are in that mean" in result._repr_html_()

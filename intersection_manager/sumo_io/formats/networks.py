@@ -1,5 +1,7 @@
 """Reads a SUMO network file."""
 
+from html import unescape
+
 import numpy as np
 
 from intersection_manager.compiled import Floats
@@ -62,7 +64,7 @@ def _add_edge(network: Network, attributes: dict[str, str]) -> Edge:
         edge = Edge(name, function, inside, inside)
     else:
         edge = Edge(name, "normal", network.junction(attributes["from"]), network.junction(attributes["to"]))
-        edge.name = attributes.get("name", "")
+        edge.name = unescape(attributes.get("name", ""))  # netconvert escapes some twice
         edge.start.outgoing.append(edge)
         edge.end.incoming.append(edge)
     network.edges[name] = edge
