@@ -45,6 +45,10 @@ def test_half_automated_traffic_halves_the_signals_delay(scenario, name, end):
     assert summary["delay"]["mean"] <= 0.55 * own["delay"]["mean"]
 
 
+def test_no_green_begins_across_a_vehicle_that_has_had_to_stop_in_the_junction(scenario):
+    assert im.run(scenario("cologne1"), automated=0.7, seed=2, sumo_options=["--end", 25620]).safe
+
+
 @pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 300, 50)])
 def test_a_district(scenario, name, end, target):
     summary = im.run(scenario(name), sumo_options=["--end", end]).summary

@@ -158,8 +158,14 @@ class Signalling:
         return any(track.state.lane.id in link.oncoming for track, _ in self._traffic.members[region].values())
 
     def _occupied(self, region: Region) -> tuple[set[Group], set[Group], set[Group]]:
-        """Return the groups with a walker who stands on them, with anyone else on or about to be, and soon left."""
+        """Return the groups on which a walker or an automated vehicle stands, on which others are, and soon left.
+
+        A green lasts, so it also lets through drivers whose ways are not known yet.
+        """
         standing, moving, leaving = set[Group](), set[Group](), set[Group]()
+        for state in (track.state for track, _ in self._traffic.members[region].values()):
+            if state.speed < _WALKING and (link := state.lane.link) and link in self._of:
+                standing.add(self._of[link])
         for walker in (each for each in self._traffic.now.people.values() if each.lane in self._of):
             (moving if walker.speed else standing).add(self._of[walker.lane])
         for seat in (each for each in self.drivers.seats[region].values() if each.jammed <= _JAMMED):
