@@ -61,7 +61,7 @@ def test_max_pressure_serves_the_longer_queue_with_yellows_and_starves_nobody(tm
 
 def test_time_lost_by_following_speed_advice_counts_as_delay(tmp_path):
     """SUMO's own figure hides much of it."""
-    config = star(tmp_path, trip("a", "WC-CE", 22), tripinfo_output="own.xml")
+    config = star(tmp_path, trip("a", "WC-CE", 27), tripinfo_output="own.xml")
     (advised,) = rows_of(config, "glosa")
     im.run(config, policy="sumo", sumo_options=["--device.glosa.probability", 1, "--device.glosa.range", 300])
     (told,) = records(tmp_path / "own.xml", "tripinfo")

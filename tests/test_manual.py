@@ -12,7 +12,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from scenes import flows, roads
+
+from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -36,13 +37,8 @@ def checkout(tmp_path):
     for path in (*tmp_path.rglob("*.rou.xml"), *tmp_path.rglob("*.toml")):
         for old, new in EDITS.items():
             path.write_text(re.sub(old, new, path.read_text()))
-    nodes = {"W": (-99, 0), "3": (0, 0, 'type="traffic_light"'), "E": (99, 0), "S": (0, -99)}
-    roads(tmp_path, nodes, dict.fromkeys(["W3", "S3", "3E"], ""), flows("W3-3E S3-3E", 900, 10)).rename(
-        tmp_path / "my.sumocfg"
-    )
-    (tmp_path / "net.xml").write_text(
-        re.sub('(id|from|to|tl)="(:?)3(["_])', r'\1="\2J3\3', (tmp_path / "net.xml").read_text())
-    )
+    cross = "sumo_configs/cross/cross"
+    write_configuration(tmp_path / "my.sumocfg", {"net-file": f"{cross}.net.xml", "route-files": f"{cross}.rou.xml"})
     return tmp_path
 
 

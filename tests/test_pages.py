@@ -3,6 +3,9 @@
 import shutil
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -24,14 +27,12 @@ def visit():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
 
-        def open_page(path, width):
+        def open_page(path, width, site="file:"):
             page = browser.new_page(viewport={"width": width, "height": 800})
             page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
             page.on("pageerror", troubles.append)
-            page.on(
-                "request", lambda request: request.url.startswith(("file:", "data:")) or troubles.append(request.url)
-            )
-            page.goto(path.as_uri())
+            page.on("request", lambda request: request.url.startswith((site, "data:")) or troubles.append(request.url))
+            page.goto(path if isinstance(path, str) else path.as_uri())
             assert page.evaluate("document.documentElement.scrollWidth") <= width
             return page
 
@@ -95,9 +96,15 @@ def test_the_comparison_page_shows_its_table(tmp_path, visit):
 def test_each_page_of_the_manual(tmp_path, visit, request):
     build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--quiet", "--site-dir", tmp_path]
     subprocess.run(build, cwd=request.config.rootpath, check=True)
-    for path in sorted(set(tmp_path.glob("*.html")) - {tmp_path / "404.html"}):
-        page = visit(path, 375)
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), path
-        page.close()
-    assert "--max-wait" in visit(tmp_path / "commands.html", 1280).inner_text("body")
-    assert "sumo_options" in visit(tmp_path / "python.html", 1280).inner_text("body")
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:  # its search does not start from a file
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        texts, site = {}, f"http://127.0.0.1:{server.server_port}/"
+        for name in sorted({path.name for path in tmp_path.glob("*.html")} - {"404.html"}):
+            page = visit(site + name, 375, site)
+            assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)"), name
+            texts[name] = page.inner_text("body")
+            page.close()
+        server.shutdown()
+    assert "--max-wait" in texts["commands.html"]
+    assert "sumo_options" in texts["python.html"]

@@ -9,6 +9,7 @@ markdown_extensions: [tables, fenced_code]
 validation:
   anchors: warn
 plugins:
+  - search
   - mkdocstrings:
       handlers:
         python:
