@@ -1,7 +1,7 @@
 """Signal-free intersection management for SUMO. `__all__` is the public API."""
 
+from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ _HOMES = {
     "simulation.manager": ("Manager",),
 }
 
-if find_spec("gymnasium"):
+with suppress(ImportError):  # the extra `learn`
     import_module("gymnasium").register("IntersectionManager-v0", f"{__name__}.learning.environment:IntersectionEnv")
 
 

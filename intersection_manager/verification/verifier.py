@@ -1,8 +1,9 @@
 """Finds every pair of bodies that touch, from a stream of recorded poses."""
 
-from collections.abc import Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
+from functools import partial
 from itertools import count
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from intersection_manager.verification import contact
 from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
 _BATCH, _FRAMES = 10_000, 8  # rows and frames that are judged at once, at least
+_Search = Callable[[], list[tuple[int, int, float, float, bool]]]
 Body = tuple[float, float, bool]  # length, width, and whether it is a person
 
 
@@ -95,7 +97,7 @@ class _Batch(NamedTuple):
     owner: Ints
     bodies: Floats
     previous: Ints
-    found: Future[list[tuple[int, int, float, float, bool]]]
+    found: _Search
 
 
 class Verifier:
@@ -157,14 +159,18 @@ class Verifier:
         lows = 0.8 * bodies[:, X] + 0.6 * bodies[:, Y] - reach  # skewed, because roads often follow the axes
         smallest = contact.RANGE if self._closest is None else self._closest.gap
         rows = np.lexsort((lows, owner))
-        search = contact.encounters, bodies, previous, owner, rows, lows, reach, smallest, self._bridges
-        self._pending.append(_Batch(frames, starts, owner, bodies, previous, self._beside.submit(*search)))
+        search = partial(contact.encounters, bodies, previous, owner, rows, lows, reach, smallest, self._bridges)
+        try:
+            found: _Search = self._beside.submit(search).result
+        except RuntimeError:  # no thread starts once the main one has ended
+            found = search
+        self._pending.append(_Batch(frames, starts, owner, bodies, previous, found))
 
     def _collect(self) -> None:
         if not self._pending:
             return
         frames, starts, owner, bodies, previous, found = self._pending.pop()
-        for a, b, gap, share, apart in found.result():
+        for a, b, gap, share, apart in found():
             index = owner[a]
             frame, earlier = frames[index], frames[max(index - 1, 0)].time
             one, other = sorted(frame.ids[row - starts[index]] for row in (a, b))
