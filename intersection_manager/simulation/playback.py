@@ -14,7 +14,7 @@ from intersection_manager.simulation.session import Session
 
 MAX_POSES = 600_000  # about 3 MB of page
 _INTERVAL, _UNITS = 0.3, 20  # s between frames at first, and stored units in a metre
-_ROW = 40  # bytes of a pose: x, y, height, the vehicle's number and the angle
+_ROW = 16  # bytes of a pose: the vehicle's number, x, y and the angle
 _ARROW = 3.5  # m of a connection that show its light
 _NAMED = 50.0  # m of road for each place of its name
 _MOVEMENTS = 60  # the busiest, which the page lists
@@ -56,9 +56,13 @@ class Playback:
                 body, self._numbers[name] = frame.bodies[frame.ids.index(name)], len(self._bodies)
                 self._bodies.append((name, float(body[0]), float(body[1])))
             self._listed = frame.ids, np.fromiter(map(self._numbers.__getitem__, frame.ids), float)
-        poses = np.empty((len(frame.ids), 5))
-        poses[:, :3], poses[:, 3], poses[:, 4] = frame.fronts, self._listed[1], frame.angles
-        self._frames.append((frame.time, poses.tobytes()))
+        poses = np.empty((len(frame.ids), 4))
+        poses[:, 0], poses[:, 1:3], poses[:, 3] = (
+            self._listed[1],
+            np.asarray(frame.fronts)[:, :2] * _UNITS,
+            frame.angles,
+        )
+        self._frames.append((frame.time, poses.round().astype(np.int32).tobytes()))
         self._poses += len(frame.ids) + 1
         if self._poses > MAX_POSES:
             self._frames, self._every = self._frames[::2], self._every * 2
@@ -70,9 +74,8 @@ class Playback:
             keys = "movements", "times", "tracks", "lanes", "junctions", "lines", "humans", "lights", "roads"
             return {"interval": 0} | {key: [] for key in keys}
         layout, network = self._session.layout, self._session.setup.network
-        x, y, _, numbers, angles = np.frombuffer(b"".join(poses for _, poses in self._frames)).reshape(-1, 5).T
-        frames = np.repeat(np.arange(len(self._frames)), [len(poses) // _ROW for _, poses in self._frames])
-        rows = np.column_stack([k.round().astype(np.int32) for k in (numbers, x * _UNITS, y * _UNITS, angles, frames)])
+        frames = np.repeat(np.arange(len(self._frames), dtype=np.int32), [len(k) // _ROW for _, k in self._frames])
+        rows = np.column_stack([np.frombuffer(b"".join(k for _, k in self._frames), np.int32).reshape(-1, 4), frames])
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
         pieces = (rows[start:end] for start, end in pairwise(cuts) if end > start)
