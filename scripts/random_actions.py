@@ -39,9 +39,7 @@ def main():
     failed = [run for run in runs if run["collisions"] or run["teleports"] or run["stopped"]]
     for run in failed:
         print(run["seed"], run["incidents"]["collisions"], run["incidents"]["teleports"], run["stopped"])
-    print(
-        f"{len(runs) - len(failed)} of {len(runs)} episodes were clean; longest wait {max(run['max_wait'] for run in runs):.0f} s"
-    )
+    print(f"{len(runs) - len(failed)} of {len(runs)} episodes were clean")
     sys.exit(bool(failed))
 
 

@@ -90,7 +90,11 @@ def compare(
             progress=show,
         )  # fmt: skip
     headers, rows = control_rows(result.table)
-    show_table(rows, headers, tight=True)
+    width = headers.index("collisions") + 1  # with the notes too, the table would outgrow 80 columns
+    show_table([row[:width] for row in rows], headers[:width], tight=True)
+    for row in rows:
+        if any(row[width:]):
+            say(f"{row[0]}: {row[width]}.")
     say("Delay is the time that a trip loses, with its 95 % interval. Collisions in brackets are where SUMO drives.")
     _conclude(result)
 

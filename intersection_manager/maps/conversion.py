@@ -12,9 +12,10 @@ from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import write_xml
 
+# Without --tls.join: its joint programs serve one road at a time, and can make the own signals a straw man.
 _OPTIONS = (
     "--geometry.remove --roundabouts.guess --junctions.join --junctions.corner-detail 5 --tls.guess-signals "
-    "--tls.discard-simple --tls.join --tls.default-type actuated --keep-edges.by-vclass passenger "
+    "--tls.discard-simple --tls.default-type actuated --keep-edges.by-vclass passenger "
     "--remove-edges.isolated --keep-edges.components 1 --no-turnarounds --output.street-names"
 )
 _NO_JUNCTION = "the map has no junction where roads for cars meet. Give an extract that holds one."
