@@ -16,6 +16,7 @@ from intersection_manager.roads.network import Lane, Link, path_of
 from intersection_manager.safety.vehicles import LanePath, Span
 
 Placed = tuple[Lane, float]  # a lane and the path position of its start
+Hangs = tuple[Link | None, ...]  # the links on which a back may lie; None is straight back from its lane
 _STUB = 5.0  # m of lane, below which the back may lie on any way there; a lane change may even leave it behind
 _ALIKE, _UNLIKE = 3.0, 15.0  # degrees between headings
 _LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
@@ -39,12 +40,12 @@ def origins(steps: Sequence[RouteStep], first: float) -> list[float]:
 
 @lru_cache(maxsize=10_000)
 def lane_path(
-    steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: tuple[Link, ...],
+    steps: tuple[RouteStep, ...], first: float, changes: tuple[Change, ...], end: float, hangs: Hangs,
     lateral: Lateral | None = None,
 ) -> LanePath:  # fmt: skip
     """Return the path along `steps`, whose first edge begins at position `first`.
 
-    `hangs` holds the links on which its back may lie, if it begins with that over the start of its lane.
+    `hangs` is empty unless it begins with its back over the start of its lane.
     Without `lateral` it keeps to the middle of each lane, and changes lane in an instant.
     """
     windows, legs, spans = {change.step: change for change in changes}, list[Leg](), list[Span]()
@@ -59,7 +60,7 @@ def lane_path(
         spans.extend(lateral.spans(lane, origin, start, end, band) if lateral else [Span(lane.id, origin, start, end)])
 
     # Each trail is a way in which the lanes under the body may have been chained since `start`.
-    trails: list[list[Placed]] = [[], *(trail(link, first) for link in hangs)]
+    trails: list[list[Placed]] = [trail(link, first) if link else [] for link in hangs or [None]]
     start = 0.0
     for index, (step, origin) in enumerate(zip(steps, origins(steps, first), strict=True)):
         enters, leaves = max(origin, 0.0), origin + step.left.length
@@ -94,7 +95,7 @@ def lane_path(
     return LanePath(tuple(legs), tuple(span for span in spans if span.start < end), end)
 
 
-def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: float) -> tuple[Link, ...]:
+def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: float) -> Hangs:
     """Return where SUMO may have laid a body that reaches `overhang` metres back over the start of `lane`.
 
     It mostly takes the straightest way there. The heading that it reports tells the rest, and on a stub all.
@@ -102,13 +103,17 @@ def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: f
     """
     usual = [link for link in lane.feeds if link.direction == "s"] or lane.feeds
     if overhang <= 0 or isnan(angle):
-        return tuple(usual)
-    errors = {}
-    for link in (link for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for link in each.feeds):
-        x, y, _ = front - path_of([*trail(link, 0.0), (lane, 0.0)]).at(-overhang)[0]
-        errors[link] = abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
-    seen = [link for link, error in errors.items() if error <= min(*errors.values(), _UNLIKE) + _ALIKE]
-    return tuple(dict.fromkeys(seen + usual * (lane.length >= _STUB)))
+        return None, *usual
+
+    def error(behind: list[Placed]) -> float:
+        x, y, _ = front - path_of([*behind, (lane, 0.0)]).at(-overhang)[0]
+        return abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
+
+    feeds = (link for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for link in each.feeds)
+    errors = {link: error(trail(link, 0.0)) for link in feeds}
+    seen = [link for link, off in errors.items() if off <= min([*errors.values(), _UNLIKE]) + _ALIKE]
+    bent = min(errors.values(), default=_UNLIKE) <= _ALIKE and error([]) > _UNLIKE
+    return tuple(dict.fromkeys([None] * (not bent) + [*seen, *usual * (lane.length >= _STUB)]))
 
 
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:
