@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import inf, sqrt
 
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.joining import offer
@@ -12,7 +13,7 @@ from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.regions import Region
-from intersection_manager.safety.conflicts import NONE
+from intersection_manager.safety.conflicts import NONE, STOP_LINE
 from intersection_manager.safety.supervisor import shares_road
 from intersection_manager.seam import Spot
 from intersection_manager.seam.states import VehicleState
@@ -110,7 +111,19 @@ class Admission:
         self.admit(member[0], list(filter(None, [self._entrances.ahead(member[0])])), None)
 
     def _offer(self, way: Traversal, state: VehicleState) -> Offer:
-        return offer(self._traffic.schedules[way.region], way.vehicle, self._traffic.reckoned(state, way), state.speed)
+        position = self._traffic.reckoned(state, way)
+        speed = min(state.speed, self._unheard_speed(way, state, position))
+        return offer(self._traffic.schedules[way.region], way.vehicle, position, speed)
+
+    def _unheard_speed(self, way: Traversal, state: VehicleState, position: float) -> float:
+        """Return the most that a vehicle does at `position` while it has no command, and so stays able to stop."""
+        status, noise = self._traffic.now.statuses.get(state.id), self._traffic.setup.radio.noise
+        if not status or status.stamp > -inf or not way.vehicle.zones:
+            return inf
+        line, decel = way.vehicle.zones[0].entry - STOP_LINE, way.vehicle.max_decel
+        if max(state.speed - noise, 0.0) ** 2 > 2 * decel * (line - way.position + noise):
+            return inf  # it was too late for that when it reported
+        return sqrt(2 * decel * max(line - position - state.speed * self._traffic.dt, 0.0))
 
     def _change_later(self, state: VehicleState, entrances: list[Entrance], way: Traversal, place: Offer) -> Offer:
         """Let those go first with whom only the vehicle's lane change is unsafe. It keeps its lane until they have."""
