@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import partial
-from math import inf, sqrt
+from math import inf
 
 from intersection_manager.control.controller import Controller
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Offer
-from intersection_manager.coordination.departures import Departures, Insertion
+from intersection_manager.coordination.departures import Departures, Insertion, stoppable_speed
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Entrance, Member, Track, Traffic
@@ -123,7 +123,7 @@ class Admission:
         line, decel = way.vehicle.zones[0].entry - STOP_LINE, way.vehicle.max_decel
         if max(state.speed - noise, 0.0) ** 2 > 2 * decel * (line - way.position + noise):
             return inf  # it was too late for that when it reported
-        return sqrt(2 * decel * max(line - position - state.speed * self._traffic.dt, 0.0))
+        return stoppable_speed(line - position, state.speed, decel, self._traffic.dt)
 
     def _change_later(self, state: VehicleState, entrances: list[Entrance], way: Traversal, place: Offer) -> Offer:
         """Let those go first with whom only the vehicle's lane change is unsafe. It keeps its lane until they have."""

@@ -101,3 +101,12 @@ class Departures:
     def _excess(self, state: VehicleState, leader: VehicleState, gap: float) -> float:
         allowed = following(self._traffic.now.sensors, state.id, state.speed, leader, gap)
         return state.speed - state.type.max_decel * self._traffic.dt - max(allowed, 0.0)
+
+
+def stoppable_speed(room: float, speed: float, decel: float, dt: float) -> float:
+    """Return the highest speed from which a vehicle stops within `room`, after one more step at `speed`.
+
+    >>> stoppable_speed(9.0, 10.0, 4.0, 0.1)
+    8.0
+    """
+    return sqrt(2 * decel * max(room - speed * dt, 0.0))

@@ -7,10 +7,10 @@ import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from math import cos, inf, radians, sin, sqrt
+from math import cos, inf, radians, sin
 
 from intersection_manager.control.tracking import judge
-from intersection_manager.coordination.departures import Departures
+from intersection_manager.coordination.departures import Departures, stoppable_speed
 from intersection_manager.coordination.driving import Driving
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
@@ -142,9 +142,9 @@ class Onboard:
 
     def _depart(self, track: Track, unit: _Unit) -> None:
         state = track.state
-        room = max(unit.line - state.position - state.speed * self._fleet.dt, 0.0)
         if track.entrance and track.entrance.due(state, self._fleet.dt):
-            speed = min(self._departures.bearable(state, []), sqrt(2 * state.type.max_decel * room))
+            most = stoppable_speed(unit.line - state.position, state.speed, state.type.max_decel, self._fleet.dt)
+            speed = min(self._departures.bearable(state, []), most)
             if speed < state.speed:
                 self._fleet.slow(state.id, speed)
                 self._depart_speeds[state.id] = speed
