@@ -67,6 +67,7 @@ class Schedule:
         self.vehicles: dict[int, Vehicle] = {}
         self.order: Ints = np.empty(0, np.int64)
         self.clash: Flags = np.empty((0, 0), bool)
+        self._crops: Floats = np.empty((0, 0))  # as `guard` takes them
         self.runs: Floats = self.plans.copy()
         self.revisions: Ints = np.empty(0, np.int64)  # how often each slot has had a holding profile
         self._free: list[int] = []
@@ -149,6 +150,7 @@ class Schedule:
         self._cars[slot], self.vehicles[slot] = record(offer.vehicle, offer.position, offer.speed), offer.vehicle
         self._cars["lag"][slot] = self._lag * (not offer.vehicle.walks)
         self.rules[slot, others], self.rules[others, slot] = offer.rules
+        self._crops[slot] = -inf
         self.first[slot, others], self.first[others, slot] = offer.leads, ~offer.leads
         self._spans = None
         self._arrange(np.append(others, slot))
@@ -176,7 +178,7 @@ class Schedule:
         others = np.delete(self.order, place)
         rules = np.array([self.conflicts.between(human, self.vehicles[k]) for k in others.tolist()], np.int64)
         self.rules[slot, others], self.rules[others, slot] = rules.reshape(-1, 2, COMPONENTS).transpose(1, 0, 2)
-        leads = (np.arange(len(others)) >= place)[:, None]
+        self._crops[:, slot], leads = -inf, (np.arange(len(others)) >= place)[:, None]
         self.first[slot, others], self.first[others, slot] = leads, ~leads
         self.drop_passed()
         return slot
@@ -184,6 +186,10 @@ class Schedule:
     def sight(self, slots: Ints, rows: Floats, *, stepped: bool) -> None:
         """Take in those who take no command. A row holds position, speed, whether stalled, and a `Sighting`."""
         see(self._cars, slots, rows, stepped)
+
+    def enter(self, slot: int, time: float) -> None:
+        """Note that a vehicle has just entered a junction."""
+        self._cars["entered"][slot] = time
 
     def signal(self, slot: int, ready: float, yellow: float) -> None:
         """Say when a walker's crossing can show green, and how long its yellow lasts."""
@@ -195,8 +201,23 @@ class Schedule:
 
     def guard(self) -> Guarded:
         """Return what human drivers ask of the vehicles that we drive, and these of the signals, in `order`."""
-        pairs = self.rules, self.first, self.pool
-        return Guarded(*guard(self._cars, self.order, *pairs, self.plans, self.step, self.dt, self.euler))
+        while True:
+            pairs = self.rules, self.first, self.pool, self._crops
+            found = Guarded(*guard(self._cars, self.order, *pairs, self.plans, self.step, self.dt, self.euler))
+            if not found.troubled or not (tangled := found.tangled >= 0).any():
+                return found
+            for slot, driver in zip(self.order[tangled].tolist(), found.tangled[tangled].tolist(), strict=True):
+                self._crop(slot, driver)
+
+    def _crop(self, slot: int, driver: int) -> None:
+        """Leave out what a vehicle and a driver have passed. Their set holds all the driver's ways, so it may be vast."""
+        car, its = self._cars[slot], float(self._cars["position"][driver])
+        pair, at = (self.vehicles[slot], self.vehicles[driver]), float(car["position"] - car["doubt"])
+        stop = float(car["position"] + car["speed"] * (self.dt + car["speed"] / (2 * car["decel"])))
+        self.rules[slot, driver], self.rules[driver, slot] = self.conflicts.remaining(*pair, at, its, stop)
+        leads = self.first[slot, driver].any()  # the components are new
+        self.first[slot, driver], self.first[driver, slot] = leads, not leads
+        self._crops[slot, driver] = car["position"] + its
 
     def remove(self, slot: int) -> None:
         del self.vehicles[slot]
@@ -291,7 +312,7 @@ class Schedule:
                 cars, rules = self._cars.take(pair), self.rules[pair[:, None], pair]
                 able = abilities(cars, cars, rules, self.pool, self.dt, self.euler)
                 both = [0, 1], [1, 0]
-                if np.count_nonzero(rules[0, 1] != NONE) > 1 and not (cars["walks"] | cars["human"]).any():
+                if np.count_nonzero(rules[0, 1] != NONE) > 1 and not cars["walks"].any():
                     leads = split(cars[0], cars[1], rules[both], able[both], self.pool)
                     self.first[pair, pair[::-1]] = leads, ~leads
 
@@ -356,6 +377,7 @@ class Schedule:
         size, extra = len(self.cars), max(len(self.cars), 4)
         self.board.widen(self.number, size + extra)
         self.clash, self._told = np.pad(self.clash, (0, extra)), np.pad(self._told, (0, extra))
+        self._crops = np.pad(self._crops, (0, extra))
         self.runs, self.revisions = np.zeros_like(self.plans), np.pad(self.revisions, (0, extra))
         self._free = list(range(size + extra - 1, size, -1))
         return size

@@ -43,5 +43,5 @@ def add_switching(
                 headway[a, b] = max(headway[a, b], frees[a] + leader.yellow - needs[b])
             elif car.human and not (leader.human or fixed[a, b]):
                 headway[a, b] += MARGIN
-            if car.cut and headway[a, b] > 0 and not (fixed[a, b] or (leader.human and car.minor)):
+            if car.cut and headway[a, b] > 0 and not (fixed[a, b] or (leader.human and car.exempt == inf)):
                 headway[a, b] = max(headway[a, b], car.cut - needs[b])

@@ -47,7 +47,8 @@ def see(cars: Records, slots: Ints, rows: Floats, stepped: bool) -> None:
             car.command = car.speed  # which tells how hard they brake
         car.position, car.speed, car.stalled = row[0], row[1], row[2] > 0
         car.fastest, car.gate, car.line, car.signal, car.ready = row[3], row[4], row[5], row[6], row[7]
-        car.cut, car.yellow, car.idle, car.minor = row[8], row[9], row[10], row[11]
+        car.cut, car.yellow, car.exempt, car.exempt_until = row[8], row[9], row[10], row[11]
+        car.idle, car.entered = row[12], row[13]
 
 
 @compiled

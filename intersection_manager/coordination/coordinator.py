@@ -77,8 +77,8 @@ class Coordinator:
         self.gridlock = Gridlock(traffic, max(_PATIENCE, 2 * max_wait) if controller else _LONGEST_RED)
         self._blocked, self._steered, self.handover = dict[Track, Track](), set[Track](), Handover(traffic)
         self._precedence, self.reckoning = Precedence(traffic, weights), Reckoning(traffic)
-        signalled = controller and setup.mix.mixed
-        self.signalling = Signalling(traffic, self.surroundings.crossings, max_wait) if signalled else None
+        signalled, crossings = controller and setup.mix.mixed, self.surroundings.crossings
+        self.signalling = Signalling(traffic, crossings, layout.contacts, max_wait) if signalled else None
 
     @property
     def _seats(self) -> Seats:

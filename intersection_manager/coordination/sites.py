@@ -170,27 +170,31 @@ class Sites:
                 (lane, front), _, sheltered = places[index]
                 track, way = traffic.members[region][slot]
                 state, vehicle = track.state, way.vehicle
-                if state.lane is lane and state.position > front and not way.changes:  # a leader, unless it comes back
-                    beyond = way.origins[lane] + lane.length + vehicle.footprint.length + TAIL
-                    if (touch := schedule.sweeps.reached(vehicle, beyond, inf, [places[index].body])) == inf:
-                        continue
                 follows = lane in way.origins and (lane is state.lane or any(k.entered is lane for k in way.steps))
                 if follows:  # its path may also meet the place before it takes that lane, or after it has left that
                     slack = vehicle.footprint.length + site.footprint.length + TAIL / 3
                     follows = -slack < touch - way.origins[lane] < lane.length + slack
-                cleared = touch + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
-                seen = sheltered and (lane is state.lane or not site.patient) and not vehicle.wary
+                roomy = lane.length > front + site.min_gap  # or else it may be set down right behind one who turns off
+                seen = sheltered and (lane is state.lane or (roomy and not site.patient)) and not vehicle.wary
                 stays = follows and not (way.changes and way.changes[0].start < touch + site.footprint.length)
-                if stays and (seen or (site.wary and state.speed < STANDING and front >= site.footprint.length)):
-                    continue
+                leads = state.lane is lane and state.position > front and not way.changes
+                rests = site.wary and state.speed < STANDING and front >= site.footprint.length
+                last = touch
+                if leads or (stays and (seen or rests)):  # the simulator keeps the two apart, unless it comes back
+                    beyond = lane.length + TAIL if site.patient else front + site.min_gap + _BERTH
+                    beyond += way.origins[lane] + vehicle.footprint.length
+                    if (last := schedule.sweeps.reached(vehicle, beyond, inf, [places[index].body])) == inf:
+                        continue
+                    touch, follows = (last, False) if leads else (touch, follows)
+                cleared = last + vehicle.footprint.length + site.footprint.length + site.min_gap + TAIL / 3
                 if wait and schedule.planned(slot, round(wait / traffic.dt))[0] > cleared:
                     continue
-                line = touch - vehicle.min_gap * (lane in way.origins) - 2 * CELL
+                line = touch - vehicle.min_gap * (lane in way.origins or not site.patient) - 2 * CELL
                 speed = state.speed + vehicle.max_accel * lag
                 rest = speed * (lag + vehicle.headway * follows + speed / (2 * vehicle.max_decel))
                 for zone in vehicle.zones:  # it must not stand in a junction
                     if zone.entry < line < zone.exit + vehicle.footprint.length * (not follows):
-                        line = max(zone.entry - STOP_LINE, min(way.position + rest, zone.entry))
+                        line = max(zone.entry - STOP_LINE, min(way.position + rest * site.patient, zone.entry))
                 yield _Passer((track, way), line, way.position + rest)
 
     def _taken(self, site: Site, places: list[_Place]) -> bool:

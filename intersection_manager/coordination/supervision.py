@@ -84,7 +84,7 @@ class Supervisor:
         """Return what the human drivers ask of a region's vehicles, and count those who have to evade one."""
         traffic, schedule = self._traffic, self._traffic.schedules[region]
         found = schedule.guard()
-        for place in np.flatnonzero(found.culprits >= 0).tolist():
+        for place in np.flatnonzero(found.culprits >= 0).tolist() if found.troubled else ():
             name, culprit = (schedule.vehicles[int(k[place])].id for k in (schedule.order, found.culprits))
             traffic.offences.evaded(name, culprit, traffic.now.time, found.ignored[place])
         return found
@@ -92,7 +92,11 @@ class Supervisor:
     def _fit(self, region: Region, wanted: Floats, hard: dict[Track, float]) -> None:
         """Fit `wanted` to the human drivers, and put into `hard` the speeds of those who brake beyond their `decel`."""
         found, schedule, members = self.evade(region), self._traffic.schedules[region], self._traffic.members[region]
-        wanted[schedule.cells] = np.minimum(np.where(found.hurries, inf, wanted[schedule.cells]), found.caps)
+        cells = schedule.cells
+        if not found.troubled:
+            wanted[cells] = np.minimum(wanted[cells], found.caps)
+            return
+        wanted[cells] = np.minimum(np.where(found.hurries, inf, wanted[cells]), found.caps)
         for slot, cap in zip(schedule.order[found.brakes].tolist(), found.caps[found.brakes].tolist(), strict=True):
             if slot in members:
                 hard[members[slot][0]] = min(cap, hard.get(members[slot][0], inf))

@@ -93,6 +93,16 @@ class CollisionSet:
         runs[:, 1] = np.maximum(runs[:, 1], column)
         return CollisionSet(self.cell, runs)
 
+    def parted(self, cell: int) -> tuple["CollisionSet", "CollisionSet"]:
+        """Return the parts before a cell of the second body, and from that on.
+
+        >>> [each.runs.tolist() for each in CollisionSet(1.0, np.array([[0, 5, 9], [1, 2, 6]])).parted(5)]
+        [[[1, 2, 4]], [[0, 5, 9], [1, 5, 6]]]
+        """
+        before, beyond = self.runs[self.runs[:, 1] < cell], self.runs[self.runs[:, 2] >= cell]
+        before[:, 2], beyond[:, 1] = np.minimum(before[:, 2], cell - 1), np.maximum(beyond[:, 1], cell)
+        return CollisionSet(self.cell, before), CollisionSet(self.cell, beyond)
+
     def hexagon(self) -> Hexagon:
         """Return the smallest hexagon around a set that is not empty."""
         row, low, high = self.runs.T

@@ -25,7 +25,6 @@ NONE = -1
 _CAPACITY, _ENTRY = 40_000_000, 50  # numbers that a run keeps at most, and for which a pair's entry counts
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
 _SAME = 1e-3  # m within which two positions are one
-_BITS = 50  # that a float holds for certain
 _BEFORE = 0.01  # m before its path at which a follower waits if that begins in conflict
 
 Kind = tuple[LanePath, Footprint, float]
@@ -41,7 +40,7 @@ class Conflicts:
     both use: the leader's position where it joins, where it leaves, and the follower's position less the
     leader's at one point of that road. Last come where a human follower waits by the right of way, where the human
     of a pair enters the junction, and where the other does. Each is inf where there is none. After them
-    comes a bit for each stretch on which the two merge in a junction.
+    comes, for each stretch, the leader's position from which the two are on one road, in whichever lanes.
     """
 
     def __init__(self, disk: DiskCache | None = None) -> None:
@@ -87,12 +86,18 @@ class Conflicts:
     def _computed(self, one: Vehicle, other: Vehicle) -> Rules:
         return self._components(self._collision_set(one, other), one, other, whole=True)
 
-    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float) -> Rules:
-        """Return the rules for what is still ahead of two vehicles at these positions."""
+    def remaining(self, one: Vehicle, other: Vehicle, at: float, other_at: float, stop: float = -inf) -> Rules:
+        """Return the rules for what is still ahead of two vehicles at these positions.
+
+        If `one` is in the other's way before it can `stop`, what the other passes until there is a component apart.
+        """
         found = self._collision_set(one, other).cropped(at, other_at)
+        taken = found.runs[found.runs[:, 0] * CELL <= stop + CELL, 1]
+        near, far = found.parted(int(taken.min()) - 1) if len(taken) else (found, found)
+        parts = [*_at_most(near.components(), COMPONENTS - 1), far] if len(taken) and near else None
         # Cells must not make a vehicle that stands at exactly its gap look unable to follow.
         one, other = (replace(each, min_gap=max(each.min_gap - 2 * CELL, 0)) for each in (one, other))
-        return self._components(found, one, other, whole=False)
+        return self._components(found, one, other, whole=False, parts=parts)
 
     @property
     def full(self) -> bool:
@@ -102,7 +107,7 @@ class Conflicts:
         """Keep only `rules`, and return their indices from now on."""
         old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
         self._clear()
-        kept = [NONE if k == NONE else self._append(old[k : k + int(7 + old[k + 1] + 3 * old[k + 2])]) for k in used]
+        kept = [NONE if k == NONE else self._append(old[k : k + int(6 + old[k + 1] + 4 * old[k + 2])]) for k in used]
         return np.array(kept, np.int64)[places].reshape(rules.shape)
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
@@ -124,21 +129,21 @@ class Conflicts:
     def _collision_set(self, one: Vehicle, other: Vehicle) -> CollisionSet:
         if (one.walks or other.walks) and all(each.walks or each.human for each in (one, other)):
             return CollisionSet(CELL, np.empty((0, 3), np.int64))
-        first, second = self._shape(one), self._shape(other)
+        first, second = self._shape(_feared(one, other)), self._shape(_feared(other, one))
         return collision_set(self._swept(first), self._swept(second).moved(_offset(first, second)))
 
-    def _components(self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool) -> Rules:
+    def _components(
+        self, found: CollisionSet, one: Vehicle, other: Vehicle, *, whole: bool, parts: list[CollisionSet] | None = None
+    ) -> Rules:
         # The simulator makes one follow the other in a sublane that they share, even where they could pass.
         abreast = not found and one.path.spans[0].across[1] < inf and bool(stretches(one, other))
         if not (found or abreast):
             return ((NONE,) * COMPONENTS,) * 2
-        parts, whole = ([found], True) if abreast else (found.components(), whole)
+        parts, whole = ([found], True) if abreast else (parts or found.components(), whole)
         if one.walks or other.walks:  # in the order in which the vehicle meets them
             parts.sort(key=lambda part: part.runs[:, int(one.walks)].min())
             parts = [_from_stop_line(part, one, other) if whole else part for part in parts]
-        if len(parts) > COMPONENTS:
-            parts[COMPONENTS - 1 :] = [CollisionSet(CELL, np.vstack([each.runs for each in parts[COMPONENTS - 1 :]]))]
-        rules = []
+        parts, rules = _at_most(parts, COMPONENTS), []
         for pair in ((True, one, other), (False, other, one)):
             shared: list[list[Stretch]] = [[] for _ in parts]
             for stretch in stretches(*pair[1:]):
@@ -162,8 +167,7 @@ class Conflicts:
         first = max(int(np.searchsorted(steps, steps[0], side="right")) - 1, 0)
         begins = found.runs[:, int(not first_leads)].min() * CELL if found else inf
         entries = _entries(leader, follower, begins) if leader.human else _entries(follower, leader, steps[0])
-        bits = sum(_merges(leader, follower, each) << k for k, each in enumerate(shared[:_BITS]))
-        rights = _waits(follower, leader, steps[0]), *entries, bits
+        rights = _waits(follower, leader, steps[0]), *entries, *(_together(leader, follower, each) for each in shared)
         steps = steps[first : np.searchsorted(steps, inf)]
         return self._append(np.concatenate([(first, len(steps), len(shared)), np.ravel(shared), steps, rights]))
 
@@ -200,6 +204,19 @@ def stretches(leader: Vehicle, follower: Vehicle) -> list[Stretch]:
     return [(round(joins, 7) + 0.0, round(leaves, 7) + 0.0, round(shift, 7) + 0.0) for joins, leaves, shift in found]
 
 
+def _feared(one: Vehicle, by: Vehicle) -> Vehicle:
+    astray = one.path.astray
+    if astray and not by.human and astray.lanes.isdisjoint(span.lane for span in by.path.spans):
+        return replace(one, path=astray.path)
+    return one
+
+
+def _at_most(parts: list[CollisionSet], count: int) -> list[CollisionSet]:
+    if len(parts) <= count:
+        return parts
+    return [*parts[: count - 1], CollisionSet(CELL, np.vstack([each.runs for each in parts[count - 1 :]]))]
+
+
 def _offset(first: Shape, second: Shape) -> Floats:
     return np.asarray((second.origin - first.origin).round(3) + 0.0)
 
@@ -211,14 +228,20 @@ def _source() -> bytes:
     return blake2b(b"".join(path.read_bytes() for path in files)).digest()
 
 
-def _merges(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> bool:
-    """Say whether a human and another come onto a stretch from different lanes, and not by a change of lane."""
+def _together(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> float:
+    """Return the leader's position from which it has been on one road with the follower, up to a stretch."""
+    joins, _, shift = stretch
     if not (leader.human or follower.human):
-        return False
-    starts = (leader.path.spans, stretch[0]), (follower.path.spans, stretch[0] + stretch[2])
-    begins = all(any(0 < k.origin == k.start and abs(k.start - at) < _SAME for k in spans) for spans, at in starts)
-    own, its = ({k.lane for k in spans if abs(k.end - at) < _SAME} for spans, at in starts)
-    return begins and own.isdisjoint(its)
+        return joins
+    for ahead in sorted(leader.path.spans, key=lambda each: -each.origin):
+        for behind in follower.path.spans if ahead.origin < joins <= ahead.end + _SAME else ():
+            if abs(behind.origin - ahead.origin - shift) < _BESIDE and _road(ahead) == _road(behind):
+                joins = -inf if ahead.start == behind.start == 0 else min(joins, ahead.origin)
+    return joins
+
+
+def _road(span: Span) -> str:
+    return span.lane.rpartition("_")[0] or span.lane
 
 
 def _waits(follower: Vehicle, leader: Vehicle, begins: float) -> float:
@@ -290,5 +313,5 @@ def rights(pool: Floats, rule: int) -> tuple[float, float, float]:
 
 
 @inner
-def merges(pool: Floats, rule: int, stretch: int) -> bool:
-    return bool(int(pool[rule + 6 + 3 * int(pool[rule + 2]) + int(pool[rule + 1])]) >> min(stretch, _BITS) & 1)
+def together(pool: Floats, rule: int, stretch: int) -> float:
+    return float(pool[rule + 6 + 3 * int(pool[rule + 2]) + int(pool[rule + 1]) + stretch])

@@ -59,10 +59,11 @@ def give_way(
             if state == its.VEHICLE:  # to stop for one that it touches already would part nobody
                 if touch > max(car.position, 0.0) and own != slot:
                     car.caution = min(car.caution, touch - 2 * CELL if touch <= sight else inf)
-                    for rule in rules[own, slot, : COMPONENTS * (driven and touch < inf)]:
+                    for k in range(COMPONENTS * (driven and touch < inf)):
                         # It cannot pass this driver, so it keeps off the ground that they need to get away.
+                        rule = rules[own, slot, k]
                         turn = bound(pool, rule, cars[own].position) if rule != NONE else inf
-                        if stop <= turn < min(touch, sight + _SPARE):
+                        if stop <= turn < min(touch, sight + _SPARE) and bound(pool, rules[slot, own, k], touch) < inf:
                             car.caution = min(car.caution, turn - CELL)
                 continue
             if (near == inf and not bumps) or (state == its.EXPECTED and touch < stop):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
-from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, merges, rights
+from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, rights, together
 from intersection_manager.safety.motion import advance, free_speed
 from intersection_manager.safety.supervisor import TIGHT, UNSAFE, keeps_clear, safe_speed, shares_road
 from intersection_manager.safety.vehicles import STANDING, Record, Records
@@ -20,22 +20,27 @@ _STRIDE, _SAMPLES = 0.25, 56  # s between the times at which that is checked, an
 _RESTS, _WAITS = 10.0, 2.5  # s of standing after which a driver lets all pass, and those already in the junction
 # s for which both stand before a driver gets green all the same: one who will heed the vehicle as a foe, and any other
 _LOCKED, _HOPELESS = 15.0, 70.0
-_SLOW = 3.0  # m/s below which a driver is sure to notice in time who is in the junction
+_SLOW = 3.0  # m/s below which two that are abreast count as standing
+_NOTICES = 0.3  # s within which a driver brakes for one who has entered the junction before them
 _CREEP = 4.0  # m/s at which one who rests is passed, since they may start at any moment
+_SWING = 3.0  # m behind its back that a body may reach in a bend
+_STALE = 3.0  # m that two have moved in all when what is left of their conflict is found anew
 _TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
 
 
 class Guarded(NamedTuple):
-    """For each member in order. The first five concern the vehicles that we drive, and the next two human drivers."""
+    """For each member in order. The first six concern the vehicles that we drive, and the next two human drivers."""
 
     caps: Floats  # the highest safe next speed
     hurries: Flags  # whether it can only get out of a driver's way by going on as fast as it can
     culprits: Ints  # the slot of a driver whom it is evading, or -1
     brakes: Flags  # whether it does so by braking beyond its `decel`
     ignored: Flags  # whether that driver should have given way to it
+    tangled: Ints  # the slot of a driver for whom it seems too late to wait, or -1
     exposed: Flags  # whether a protected green would send them at a vehicle that can neither yield nor pass in time
     awaits: Flags  # whether it would hold up a vehicle that goes first
     heeds: Flags  # by driver, vehicle and component: whether the vehicle yields
+    troubled: bool  # whether any vehicle is unable to yield as it should
 
 
 @inner
@@ -49,7 +54,7 @@ def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         rear, begins = min(leader.position, car.position - shift), joins + shift * (not leader.human)
         if rear < leaves + leader.length and begins < nearest:
-            lead = nan if rear < joins and merges(pool, rule, k) else leader.position + shift - car.position
+            lead = nan if rear < together(pool, rule, k) else leader.position + shift - car.position
             nearest = begins
     return float(lead)
 
@@ -59,11 +64,21 @@ def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float
     """Say whether a driver stays short of a conflict: at `line`, by the right of way, or for one who has entered."""
     limit, (wait, enters, entry) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
     stop = human.position + human.speed**2 / (2 * human.decel)
-    if line <= limit or (human.minor and stop <= wait + CELL <= limit):
+    if line <= limit or (_gives_way(human, wait) and stop <= wait + CELL <= limit):
         return True
-    return bool(
-        not leader.human and leader.position > entry + CELL and human.speed < _SLOW and stop <= min(enters, limit)
-    )
+    inside = not leader.human and leader.position > entry + CELL and _is_later(human, enters, leader)
+    return bool(inside and stop + _NOTICES * human.speed <= limit)
+
+
+@inner
+def _gives_way(human: Record, wait: float) -> bool:
+    return bool(wait < inf and not human.exempt - CELL <= wait < human.exempt_until)
+
+
+@inner
+def _is_later(human: Record, line: float, car: Record) -> bool:
+    """Say whether a driver has yet to enter the junction at `line`, or did so after a vehicle."""
+    return bool(human.position <= line or car.entered < human.entered < inf)
 
 
 @inner
@@ -80,6 +95,8 @@ def _enters_first(pool: Floats, rule: int, human: Record, car: Record) -> bool:
     _, line, entry = rights(pool, rule)
     if car.paused > _WAITS:  # it stands for an obstacle, which may be that driver
         return False
+    if car.position > entry + CELL:
+        return _is_later(human, line, car)
     return bool(human.position <= line and car.position + car.speed**2 / (2 * car.decel) > entry + CELL)
 
 
@@ -89,6 +106,15 @@ def _inside(car: Record, position: float) -> bool:
     for zone in range(car.zone_count):
         inside |= car.zones[zone, 1] < position < car.zones[zone, 2]
     return inside
+
+
+@inner
+def _has_merged(pool: Floats, rule: int, leader: Record, position: float, back: float) -> bool:
+    """Say whether a leader has come onto a driver's road, and meets them nowhere before its own `back` there."""
+    for k in range(int(pool[rule + 2])):
+        if position > pool[rule + 3 + 3 * k] and back > position + pool[rule + 5 + 3 * k] - leader.length - _SWING:
+            return True
+    return False
 
 
 @inner
@@ -111,7 +137,7 @@ def _outruns(
         seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader
         if reach + seen * max(pace**2 - speed**2, 0.0) / (2 * human.decel) > limit:
             return False
-        if pool[rule + 2] and position > pool[rule + 3] > -inf:  # it has merged
+        if _has_merged(pool, rule, leader, position, limit + human.min_gap):
             return bool(reach + (pace**2 - speed**2) / (2 * human.decel) <= limit)
         if step >= 0:
             later = min(step + int((sample + 1) * _STRIDE / dt), len(plan) - 1)
@@ -174,16 +200,18 @@ def guard(
     rules: Ints,
     first: Flags,
     pool: Floats,
+    crops: Floats,
     plans: Floats,
     step: int,
     dt: float,
     euler: bool,
-) -> tuple[Floats, Flags, Ints, Flags, Flags, Flags, Flags, Flags]:
-    """Return the fields of `Guarded`."""
+) -> tuple[Floats, Flags, Ints, Flags, Flags, Ints, Flags, Flags, Flags, bool]:
+    """Return the fields of `Guarded`. `crops` holds for each pair the sum of their positions when last cropped."""
     count, state = len(slots), np.empty((1, 2))
     caps, culprits, flags = np.full(count, inf), np.full(count, -1), np.zeros((5, count), np.bool_)
     hurries, brakes, ignored, exposed, awaits = flags[0], flags[1], flags[2], flags[3], flags[4]
-    heeds = np.zeros((count, count, COMPONENTS), np.bool_)
+    tangled, heeds = np.full(count, -1), np.zeros((count, count, COMPONENTS), np.bool_)
+    troubled = False
     for b in range(count):
         h = slots[b]
         human = cars[h]
@@ -220,18 +248,21 @@ def guard(
                     if not (creeps or _is_held(pool, ahead, car, human, human.gate)):
                         yields = able
                         if not able:
+                            stale = car.position + human.position > crops[j, h] + _STALE
+                            tangled[a], troubled = h if stale else tangled[a], True
                             yields, hard, flees = _evasion(pool, ahead, behind, car, human, plans[j], dt, euler)
                             hurries[a] |= flees
                             if hard or flees:
-                                culprits[a], ignored[a] = h, human.minor and rights(pool, ahead)[0] < inf
+                                culprits[a], ignored[a] = h, _gives_way(human, rights(pool, ahead)[0])
                 heeds[b, a, k] = hard or yields
                 if hard:
-                    caps[a], brakes[a], culprits[a] = max(car.speed - car.emergency * dt, 0.0), True, h
+                    caps[a], culprits[a] = max(car.speed - car.emergency * dt, 0.0), h
+                    brakes[a] = troubled = True
                 elif yields:
                     now, most = (car.position, car.speed), min(caps[a], car.speed + car.accel * dt)
                     safe = safe_speed(pool, behind, human, state, 0, False, car, *now, most, dt, euler)
                     caps[a] = min(caps[a], safe)
-    return caps, hurries, culprits, brakes, ignored, exposed, awaits, heeds
+    return caps, hurries, culprits, brakes, ignored, tangled, exposed, awaits, heeds, troubled
 
 
 @inner
@@ -241,7 +272,7 @@ def _evasion(
     """Say whether a vehicle that is no longer sure to yield brakes, does so beyond its `decel`, or flees."""
     own, its = bound(pool, behind, human.position) - car.position, bound(pool, ahead, car.position) - human.position
     if own <= 0:  # it is in the conflict already
-        return False, False, bool(its > 0 and _must_flee(pool, ahead, car, human, plan, dt, euler))
+        return False, False, bool(its > 0)
     if not _runs_into(pool, behind, human, car, car.decel, 0.0, dt):
         return True, False, False
     if not _must_flee(pool, ahead, car, human, plan, dt, euler):

@@ -63,6 +63,14 @@ class LanePath:
     spans: tuple[Span, ...]
     end: float
     duties: tuple[Duty, ...] = ()
+    astray: "Astray | None" = None
+
+
+class Astray(NamedTuple):
+    """A driver's `path` with their changes of lane. Those on `lanes` are spared it, since the driver sees them."""
+
+    path: LanePath
+    lanes: frozenset[str]
 
 
 @dataclass(frozen=True)
@@ -102,8 +110,10 @@ class Sighting(NamedTuple):
     ready: float = 0.0  # s until that can show green
     cut: float = 0.0  # s until it could again if its green ended as soon as it may, or 0 while it shows none
     yellow: float = 0.0  # s that its yellow lasts
+    exempt: float = -inf  # from where a protected green frees them from the right of way
+    exempt_until: float = inf
     idle: float = 0.0  # s that they have stood since their way was last opened
-    minor: float = 0.0  # 1 if their light, or the lack of one, lets the right of way bind them
+    entered: float = inf  # when they last entered a junction; it is also kept for those whom we drive
 
 
 # One record for each vehicle, in the form that compiled loops read.

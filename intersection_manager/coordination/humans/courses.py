@@ -5,7 +5,7 @@ A course is one path that holds them all, with positions measured alike on each.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import count
@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 from intersection_manager.coordination.lane_paths import Placed
 from intersection_manager.geometry.footprints import Leg
+from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Edge, Lane, Link, path_of
 from intersection_manager.roads.regions import ROOM, TAIL, Region
 from intersection_manager.roads.right_of_way import Movement, Rights, gives_way, rights
 from intersection_manager.roads.signal_groups import APART, Group
-from intersection_manager.safety.vehicles import Duty, LanePath, Limit, Span, Zone
+from intersection_manager.safety.vehicles import Astray, Duty, LanePath, Limit, Span, Zone
 
 Chain = tuple[Lane, ...]
 STANDS = 1.0  # m before a stop line at which a driver waits
@@ -62,8 +63,8 @@ def indicated(lane: Lane, indicator: str, vehicle_class: str) -> tuple[Link, ...
 class Courses:
     """`near` gives the regions that a driver on each edge may concern."""
 
-    def __init__(self, regions: Sequence[Region], groups: Mapping[Movement, Group]) -> None:
-        self._groups, self.near = groups, defaultdict[Edge, list[Region]](list)
+    def __init__(self, regions: Sequence[Region], groups: Mapping[Movement, Group], contacts: Contacts) -> None:
+        self._groups, self._contacts, self.near = groups, contacts, defaultdict[Edge, list[Region]](list)
         self._before = {region: _upstream(region) for region in regions}
         for region in regions:
             for edge in {**self._before[region], **region.ground}:
@@ -117,7 +118,8 @@ class Courses:
             for chain in chains
         )
         first = -min(starts, default=0.0)
-        ways = [(placed, end) for chain in chains if (end := _end(region, placed := _placed(chain, first))) > 0]
+        laid = (_placed(chain, first) for chain in chains)
+        ways = [(placed, end) for placed in laid if (end := _end(region, placed, self._contacts)) > 0]
         if not ways:
             return None
         lanes = {(lane, at): min(at + lane.length, end) for placed, end in ways for lane, at in placed if at < end}
@@ -126,10 +128,26 @@ class Courses:
         ours = sorted((at, at + link.length) for link, at in links if link.source.edge.end in region.junctions)
         legs = tuple(Leg(path_of(placed), 0.0, end, spread) for placed, end in ways)
         path = LanePath(legs, spans, max(end for _, end in ways), tuple(_duty(*each) for each in links))
+        if beside := self._beside(region, lanes):
+            roads = frozenset(lane.id for edge in beside for lane in edge.lanes)
+            wide = replace(path, legs=(*legs, *(leg for each in beside.values() for leg in each)))
+            path = replace(path, astray=Astray(wide, roads))
         limits = tuple(Limit(at, at + lane.length, lane.speed) for lane, at in _likeliest(ways))
         gates = tuple(dict.fromkeys(tuple(self._gates(placed)) for placed, _ in ways))
         origins = {lane: at for placed, _ in reversed(ways) for lane, at in placed}
         return Course(path, origins, limits, _zones(ours), gates, ours[0][0] if ours else 0.0)
+
+    def _beside(self, region: Region, lanes: Mapping[Placed, float]) -> dict[Edge, list[Leg]]:
+        """Return the next lanes as far as other roads lie over them, since a driver may change to one at any moment."""
+        found = defaultdict[Edge, list[Leg]](list)
+        for (lane, at), end in lanes.items():
+            for other in (k for k in lane.edge.lanes if abs(k.index - lane.index) == 1 and (k, at) not in lanes):
+                met = [each for each in self._contacts.along(other) if region.covers(lane.edge, *each[:2])]
+                if met and lane.link is None and not other.two_way:
+                    first, last = max(at + min(k.first for k in met), 0.0), at + max(k.last for k in met) + ROOM
+                    if first < (last := min(last, end)):
+                        found[lane.edge].append(Leg(path_of([(other, at)]), first, last))
+        return found
 
     def _gates(self, placed: list[Placed]) -> list[Gate]:
         gates = list[Gate]()
@@ -163,11 +181,12 @@ def _placed(chain: Chain, origin: float) -> list[Placed]:
     return placed
 
 
-def _end(region: Region, placed: list[Placed]) -> float:
-    """Return where the longest vehicle has left the region, or is wholly on its next approach."""
+def _end(region: Region, placed: list[Placed], contacts: Contacts) -> float:
+    """Return where the longest vehicle has left the region, or is on its next approach and clear of other roads."""
     lane, origin = next(each for each in reversed(placed) if each[0].edge in region.ground or each is placed[0])
     if lane.edge in region.starts and lane is not placed[0][0]:
-        return origin + min(lane.length, TAIL + ROOM)
+        met = (each.last for other in lane.edge.lanes if not other.two_way for each in contacts.along(other))
+        return origin + min(lane.length, max([TAIL, *met]) + ROOM)
     beyond = min(ground := region.ground[lane.edge][1], lane.length)
     if lane.edge in region.exits:
         beyond = max(region.swept.get(lane.edge, 0.0), TAIL, ground * (ground > TAIL + ROOM))

@@ -40,18 +40,25 @@ class Drivers:
         self.slots: dict[tuple[Region, Track], int] = {}
         self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
 
-    def update(self, *, thorough: bool) -> None:
-        """Unless `thorough`, nothing new is looked for in a driver who stands still."""
+    def update(self, *, thorough: bool, looks: bool) -> None:
+        """Something new is sought in a driver on a new lane, in all who move if it `looks`, and in all if `thorough`."""
         traffic, now, fresh = self._traffic, self._traffic.now, dict[Region, list[int]]()
         for state in now.gone:
             if driver := self._drivers.pop(state.id, None):
                 for region in list(driver.seats):
                     self._leave(driver, region)
-        for state in (*now.entered, *map(now.vehicles.__getitem__, now.retyped)):
+        changed = *now.entered, *map(now.vehicles.__getitem__, now.retyped)
+        for state in changed:
+            enters = state.lane.link and state.old_lane and state.lane.link is not state.old_lane.link
             if state.type.human:
                 self._lights.allow_for(state.type)
-                self._entered(self._drivers.setdefault(state.id, Driver(traffic.tracks[state.id])), state)
-        for driver in self._drivers.values():
+                driver = self._drivers.setdefault(state.id, Driver(traffic.tracks[state.id]))
+                self._entered(driver, state)
+                driver.entered = now.time if enters else driver.entered
+            for way in traffic.tracks[state.id].traversals if enters and not now.statuses else ():
+                traffic.schedules[way.region].enter(way.slot, now.time)
+        everyone = thorough or looks or traffic.setup.gradual
+        for driver in self._drivers.values() if everyone else [self._drivers[k.id] for k in changed if k.type.human]:
             state = driver.track.state
             still = not (thorough or state.speed or state.old_speed or state.side.drift) and driver.seen
             if not still and (driver.seats or state.lane.edge in self._courses.near):
@@ -159,21 +166,26 @@ class Drivers:
 
     def _sighting(self, region: Region, schedule: Schedule, seat: Seat, dt: float) -> tuple[float, ...]:
         """Return a row for `Schedule.sight`."""
-        state = seat.driver.track.state
-        if seat.known != (known := (seat.position, state.speed, seat.course, self._lights.revision)):
+        _, kind, _, lane, position, speed, _, _, _, _, _ = state = seat.driver.track.state
+        seat.position = position = seat.course.origins[lane] + position
+        known = seat.course, self._lights.revision
+        if position + speed * speed / (2 * kind.max_decel) > seat.steady or seat.known != known:
             seat.known, seat.lights = known, self._heed_lights(region, schedule, seat, state)
-        nearest, closed, *lights = seat.lights
-        self._time(schedule, seat, state.speed, nearest, dt)
-        road = state.lane.link.target if state.lane.link else state.lane
-        fastest = min(
-            max((_RUSHING if state.type.blue_light else _SPEEDING) * road.speed, state.speed), state.type.max_speed
-        )
+        nearest, closed = seat.lights[:2]
+        if speed >= STANDING:
+            seat.idle = seat.refused = seat.stood = seat.stands = seat.jammed = 0.0
+            seat.gated = nearest < inf
+        else:
+            self._time(schedule, seat, nearest, dt)
+        limit = (lane.link.target if lane.link else lane).speed * (_RUSHING if kind.blue_light else _SPEEDING)
         stalled = seat.stalled or (closed < inf and not seat.wants)  # that is, at another region's light
-        return seat.position, state.speed, stalled, fastest, closed, *lights, seat.idle, seat.minor
+        fastest = min(max(limit, speed), kind.max_speed)
+        return position, speed, stalled, fastest, *seat.lights[1:], seat.idle, seat.driver.entered
 
     def _heed_lights(self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState) -> tuple[float, ...]:
-        """Return the nearest place at which a light may stop a driver, and a `Sighting` from `gate` to `yellow`."""
-        seat.wants, seat.entered, seat.blocks, seat.minor, lamps = [], [], [], True, self._lights.lamps
+        """Return the nearest place at which a light may stop a driver, and a `Sighting` from `gate` to before `idle`."""
+        seat.wants, seat.entered, seat.blocks, lamps = [], [], [], self._lights.lamps
+        seat.exempt, seat.steady = (inf, -inf), inf
         found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
         closed, holds = found[0] if len(found) == 1 else map(max, zip(*found, strict=True))
         if seat.entered and self._runs_red(seat):
@@ -186,9 +198,8 @@ class Drivers:
                 lamp = max(map(lamps.__getitem__, seat.next_groups), key=lambda each: each.ready)
             ready, cut, yellow = lamp.ready, lamp.cut, lamp.yellow
         if state.type.blue_light:  # they ask for green like anyone, but do not wait for it
-            seat.minor = False
-            return inf, inf, inf, signal, ready, cut, yellow
-        return min(found)[0], closed, holds, signal, ready, cut, yellow
+            return inf, inf, inf, signal, ready, cut, yellow, -inf, inf
+        return min(found)[0], closed, holds, signal, ready, cut, yellow, *seat.exempt
 
     def _runs_red(self, seat: Seat) -> bool:
         """Say whether a driver can no longer stop for a red light, whichever of their ways they take."""
@@ -214,7 +225,12 @@ class Drivers:
             if closed < inf and not tight:
                 break
             colour, ours = lights.lamps[group].colour, self._owners[group] is region
-            seat.minor &= closed < inf or link.signal in lights.minor or (colour == RED and stop <= line)
+            if not (closed < inf or link.signal in lights.minor or (colour == RED and stop <= line)):
+                seat.exempt = min(seat.exempt[0], line), max(seat.exempt[1], leaves)
+            # Once past the line, the stopping point is beyond `leaves` before the driver is.
+            seat.steady = min(seat.steady, leaves + length if position > line else line - 0.95 * STANDS)
+            if position <= line < stop + 0.95 * STANDS:
+                seat.steady = -inf
             if position > line or stop > line + STANDS * (colour == GREEN):
                 seat.entered.append(gate)
                 continue
@@ -235,11 +251,10 @@ class Drivers:
                 holds = line if max(then + pace**2 / (2 * kind.max_decel), stop) <= line - STANDS / 2 else inf
         return closed, holds
 
-    def _time(self, schedule: Schedule, seat: Seat, speed: float, closed: float, dt: float) -> None:
+    def _time(self, schedule: Schedule, seat: Seat, closed: float, dt: float) -> None:
         """Count how long a driver stands. One who does not go on green stops asking for it, and later asks again."""
-        if speed >= STANDING or (seat.gated and closed == inf):
-            seat.idle = seat.refused = 0.0
-            seat.stood = max(seat.stood, 0.0) if speed < STANDING else 0.0
+        if seat.gated and closed == inf:
+            seat.idle, seat.refused, seat.stood = 0.0, 0.0, max(seat.stood, 0.0)
         else:
             seat.idle += dt
             near = closed - seat.position < NEAR
@@ -250,14 +265,15 @@ class Drivers:
             elif not (seat.stalled or near):
                 seat.stood += dt * (schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING)
         seat.gated = closed < inf
-        seat.stands, seat.jammed = (seat.stands + dt, seat.jammed + dt) if speed < STANDING else (0.0, 0.0)
+        seat.stands, seat.jammed = seat.stands + dt, seat.jammed + dt
         if seat.jammed and (link := seat.driver.track.state.lane.link) and link.oncoming and self._is_passed(link):
             seat.idle = seat.jammed = 0.0  # they go as soon as there is a gap
 
     def _is_passed(self, link: Link) -> bool:
         """Say whether someone drives through the junction to whom a driver on `link` gives way."""
         majors = gives_way(link)[1]
-        return any(k.speed > STANDING and k.lane.link in majors for k in self._traffic.now.vehicles.values())
+        fleet = self._traffic.now.vehicles.columns
+        return any(lane.link in majors and speed > STANDING for lane, speed in zip(fleet.lanes, fleet.speeds, strict=True))
 
 
 def _under(behind: Chain, overhang: float) -> Chain:

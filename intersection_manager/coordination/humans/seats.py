@@ -44,11 +44,12 @@ class Seat:
     jammed: float = 0.0  # s of those without traffic to give way to
     stood: float = 0.0  # s against the forecast; negative while they wait for a green that they have asked for again
     refused: float = 0.0  # s stalled at a light that is not green
-    idle: float = 0.0  # as in a `Sighting`
     gated: bool = False  # whether a light stops them on any of their ways
-    minor: bool = True
+    idle: float = 0.0  # as in a `Sighting`
+    exempt: tuple[float, float] = (inf, -inf)  # likewise
     lights: tuple[float, ...] = ()  # what they mean for the driver, as found for `known`
     known: object = None
+    steady: float = -inf  # up to which stopping point that holds
 
     @property
     def origins(self) -> dict[Lane, float]:
@@ -87,6 +88,7 @@ class Driver:
     links: tuple[Link, ...] = ()
     behind: Chain = ()  # the lanes that they have come by since the last approach, up to their present one
     seen: object = None
+    entered: float = inf  # when they last entered a junction
     doubted: bool = False  # whether they have stalled on this lane, so that their indicator may mislead
     seats: dict[Region, Seat] = field(default_factory=dict)
 

@@ -13,6 +13,7 @@ from intersection_manager.coordination.humans.seats import Seat
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.regions import Region
 from intersection_manager.roads.right_of_way import gives_way
 from intersection_manager.roads.signal_groups import Group, signal_groups
@@ -20,12 +21,13 @@ from intersection_manager.safety.vehicles import STANDING
 
 _CLEARS = 1.5  # s within which a driver must be out of the junction for a clashing green to begin
 _WALKING = 3.0  # m/s up to which a driver is not that soon anywhere
+_EVERY = 0.3  # s between looks at the indicators and the requests
 _JAMMED = 6.0  # s that a driver stands in a junction, with nobody to give way to, until others may get green
 _HARD, _POSTPONED = 1.5, 2.0  # braking distances within which a yellow is hard to obey, and s for which it then waits
 
 
 class Signalling:
-    def __init__(self, traffic: Traffic, crossings: Crossings, max_wait: float) -> None:
+    def __init__(self, traffic: Traffic, crossings: Crossings, contacts: Contacts, max_wait: float) -> None:
         self._traffic, self._crossings, phases = traffic, crossings, traffic.setup.network.phases
         found = {region: signal_groups(region.junctions, phases) for region in traffic.schedules}
         self._groups = {region: [each for each in groups if not each.inner] for region, groups in found.items()}
@@ -35,19 +37,23 @@ class Signalling:
             region: np.array([[each.takes_turns(other) for other in groups] for each in groups], float)
             for region, groups in self._groups.items()
         }
-        self._max_wait = max_wait
+        self._max_wait, self._asks = max_wait, True  # whether requests are heard in this step
         self._ending: dict[Group, float] = {}  # since when each green that nobody needs has been due to end
+        self._abrupt: dict[Group, float] = {}  # since when each overdue one has waited for a driver who turns across it
         self.lights = Lights(self._owners)
-        self.drivers = Drivers(traffic, Courses(list(traffic.schedules), self._of), self.lights, self._owners)
+        self.drivers = Drivers(traffic, Courses(list(traffic.schedules), self._of, contacts), self.lights, self._owners)
 
     def observe(self, *, planning: bool) -> None:
         """Call it in each step before anyone joins an order."""
         if not self.lights.letters:
             self.lights.adopt(self._traffic.now.sensors.light, self._traffic.now.time)
-        self.lights.advance(self._traffic.now.time)
+        revision, now, dt = self.lights.revision, self._traffic.now.time, self._traffic.dt
+        self.lights.advance(now)
+        looks = round(now / dt) % max(int(_EVERY / dt + 1e-6), 1) == 0
+        self._asks = planning or looks or self.lights.revision != revision
         if planning:
             self.lights.forecast()
-        self.drivers.update(thorough=planning)
+        self.drivers.update(thorough=planning, looks=looks)
 
     def weigh(self, dues: Mapping[str, float], queued: Mapping[Track, float]) -> None:
         """Call it before planning. `dues` says when each lane's first vehicle should enter its junction.
@@ -78,7 +84,7 @@ class Signalling:
         lamps = self.lights.lamps
         for region, groups in self._groups.items():
             walkers = dict(self._walkers(region))
-            if self.drivers.seats[region] or walkers or any(lamps[each].colour == GREEN for each in groups):
+            if self._asks and (self.drivers.seats[region] or walkers or any(lamps[k].colour == GREEN for k in groups)):
                 self._switch(region, walkers, closing)
             for turn, own in walkers.items():
                 turn.red = any(lamps[each].colour != GREEN for each in own)
@@ -130,8 +136,17 @@ class Signalling:
                     lights.protect(group)
             elif group in free and (group in asked.overdue or asked.behind[group] <= free):
                 lights.open(group)
-            elif group in asked.overdue:
+            elif group in asked.overdue and not self._is_abrupt(region, group):
                 lights.announce(group)
+
+    def _is_abrupt(self, region: Region, group: Group) -> bool:
+        """Say whether a driver would brake hard in the junction, if they had to give way to a group from now on."""
+        seats, now = self.drivers.seats[region].values(), self._traffic.now.time
+        near = (k.group for seat in seats for k in seat.entered if _nears_wait(seat, k) and _reach(seat) > _wait(k))
+        if group.minors.isdisjoint(near):
+            self._abrupt.pop(group, None)
+            return False
+        return now < self._abrupt.setdefault(group, now) + _POSTPONED
 
     def _close(self, region: Region, group: Group) -> None:
         """Begin the yellow, if possible when nobody would have to brake hard for it."""
@@ -140,20 +155,16 @@ class Signalling:
             return
         patient = now < self._ending.setdefault(group, now) + _POSTPONED
         for seat in self.drivers.seats[region].values():
-            state = seat.driver.track.state
-            reach = seat.position + _HARD * state.speed**2 / (2 * state.type.max_decel)
-            if patient and any(each.group is group and reach > each.line for each in seat.wants):
+            if patient and any(each.group is group and _reach(seat) > each.line for each in seat.wants):
                 return
-            if any(each.group is group and self._turns_across(region, seat, each) for each in seat.entered):
-                return
+            for gate in (each for each in seat.entered if each.group is group and _nears_wait(seat, each)):
+                if patient or self._turns_across(region, seat, gate):
+                    return
         self.lights.close(group)
 
     def _turns_across(self, region: Region, seat: Seat, gate: Gate) -> bool:
         """Say whether a yellow would make a driver halt abruptly where they wait for oncoming traffic."""
-        link, moves = gate.link, seat.driver.track.state.speed > STANDING
-        if not (moves and link.oncoming) or seat.position > gate.line + gives_way(link)[0]:
-            return False
-        if link.signal in self.lights.minor:
+        if (link := gate.link).signal in self.lights.minor:
             return seat.position < gate.line
         return any(track.state.lane.id in link.oncoming for track, _ in self._traffic.members[region].values())
 
@@ -171,8 +182,23 @@ class Signalling:
         for seat in (each for each in self.drivers.seats[region].values() if each.jammed <= _JAMMED):
             for gate in seat.entered:
                 reach = seat.position + _CLEARS * seat.driver.track.state.speed
-                (moving if reach < gate.exit else leaving).add(gate.group)
+                (moving if reach < gate.exit or _nears_wait(seat, gate) else leaving).add(gate.group)
         return standing, moving, leaving
+
+
+def _reach(seat: Seat) -> float:
+    """Return up to where it is hard for a driver to stop."""
+    state = seat.driver.track.state
+    return seat.position + _HARD * state.speed**2 / (2 * state.type.max_decel)
+
+
+def _wait(gate: Gate) -> float:
+    return gate.line + gives_way(gate.link)[0]
+
+
+def _nears_wait(seat: Seat, gate: Gate) -> bool:
+    """Say whether a driver is on their way to where one waits in the junction for oncoming traffic."""
+    return bool(gate.link.oncoming) and seat.driver.track.state.speed > STANDING and seat.position <= _wait(gate)
 
 
 def _rushes(seat: Seat, group: Group) -> bool:
