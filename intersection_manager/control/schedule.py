@@ -188,8 +188,13 @@ class Schedule:
         see(self._cars, slots, rows, stepped)
 
     def enter(self, slot: int, time: float) -> None:
-        """Note that a vehicle has just entered a junction."""
+        """Note that a vehicle has just entered a lane in a junction."""
         self._cars["entered"][slot] = time
+
+    def urge(self, slot: int) -> None:
+        """Let a vehicle into its next junction before drivers who can well brake for it."""
+        car = self._cars[slot]
+        car["urged"] = next((end for _, _, end in car["zones"][: car["zone_count"]] if end > car["position"]), -inf)
 
     def signal(self, slot: int, ready: float, yellow: float) -> None:
         """Say when a walker's crossing can show green, and how long its yellow lasts."""

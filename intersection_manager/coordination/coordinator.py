@@ -41,6 +41,7 @@ _CACHE = "collision-sets.sqlite"
 _PATIENCE = 120.0  # s of standing that make a gridlock; SUMO would hide one by a teleport at 300 s
 _LONGEST_RED = 330.0  # s that a vehicle may stand under the network's own control
 _INSIDE = 1 / 3  # share of the longest wait after which a vehicle that stands in others' way is due
+_URGED = 1 / 2  # share of it that is left when a vehicle no longer waits for a gap that would slow no driver
 _QUEUE = 5.0  # m of gap within which a vehicle stands behind another
 _STEERED = 9.0  # vehicles more for which the delay of one counts that a script drives
 _FORESIGHT = 1.0  # s beyond the next plan for which room is allotted
@@ -196,6 +197,8 @@ class Coordinator:
                 controller.schedule.insist(slot, way.insists or way.position < way.favoured)
                 due = min(dues.get(state.id, inf), self._due(track, way, first=state.id in dues))
                 controller.schedule.weigh(slot, due, weight, held)
+                if self.signalling and due < traffic.now.time + _URGED * self._max_wait:
+                    controller.schedule.urge(slot)
             self._precedence.apply(region, claims, self._seats.get(region, {}))
         replan_all(busy.values(), traffic.now.time)
 

@@ -98,6 +98,8 @@ class Gridlock:
             for way in () if found else ways:
                 order, members = traffic.schedules[way.region].order, slots[way.region]
                 found += [members[k] for k in order[firsts[way.region][:, order == way.slot][:, 0]] if k in members]
+            if own and not other:  # the order holds a driver only through the lights, and each of these turns green
+                found = [each for each in found if each.obstructs]
             for seat in own:  # a driver also waits for room on any of their ways
                 found += [
                     k for k in standing if seat.origins.get(k.state.lane, -inf) + k.state.position > seat.position

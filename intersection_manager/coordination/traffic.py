@@ -81,6 +81,12 @@ class Track:
         return any(traversal.shifting for traversal in self.traversals)
 
     @property
+    def obstructs(self) -> bool:
+        """Whether its body is in a junction where others may need to pass."""
+        lane, position, length = self.state.lane, self.state.position, self.state.type.footprint.length
+        return not lane.edge.start.plain and (lane.link is not None or position < length)
+
+    @property
     def size(self) -> float:
         """The length that it takes up in a queue."""
         return self.state.type.footprint.length + self.state.type.min_gap

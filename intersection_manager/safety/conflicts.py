@@ -39,8 +39,8 @@ class Conflicts:
     stretches, and the staircase that bounds the follower for each of those cells. A stretch is road that
     both use: the leader's position where it joins, where it leaves, and the follower's position less the
     leader's at one point of that road. Last come where a human follower waits by the right of way, where the human
-    of a pair enters the junction, and where the other does. Each is inf where there is none. After them
-    comes, for each stretch, the leader's position from which the two are on one road, in whichever lanes.
+    of a pair enters the junction, where the other does, and from where the human heeds it. Each is inf where there is
+    none. After them comes, for each stretch, the leader's position from which the two are on one road, in whichever lanes.
     """
 
     def __init__(self, disk: DiskCache | None = None) -> None:
@@ -107,7 +107,7 @@ class Conflicts:
         """Keep only `rules`, and return their indices from now on."""
         old, (used, places) = self.pool, np.unique(rules, return_inverse=True)
         self._clear()
-        kept = [NONE if k == NONE else self._append(old[k : k + int(6 + old[k + 1] + 4 * old[k + 2])]) for k in used]
+        kept = [NONE if k == NONE else self._append(old[k : k + int(7 + old[k + 1] + 4 * old[k + 2])]) for k in used]
         return np.array(kept, np.int64)[places].reshape(rules.shape)
 
     def sweep(self, vehicle: Vehicle) -> Sweep:
@@ -251,10 +251,15 @@ def _waits(follower: Vehicle, leader: Vehicle, begins: float) -> float:
     )
 
 
-def _entries(human: Vehicle, other: Vehicle, begins: float) -> tuple[float, float]:
-    """Return where each enters the junction of a conflict. A driver brakes for any foe that has entered before them."""
-    met = _foes(human, other, begins)
-    return (max(duty.line for duty, _ in met), min(span.origin for _, span in met)) if met else (inf, inf)
+def _entries(human: Vehicle, other: Vehicle, begins: float) -> tuple[float, float, float]:
+    """Return where each enters the junction of a conflict, and from where the other is heeded.
+
+    A driver brakes for any foe that has come that far before they enter.
+    """
+    if not (met := _foes(human, other, begins)):
+        return inf, inf, inf
+    seen = max(span.origin + duty.foes[span.lane] for duty, span in met)
+    return max(duty.line for duty, _ in met), min(span.origin for _, span in met), seen
 
 
 def _foes(human: Vehicle, other: Vehicle, begins: float) -> list[tuple[Duty, Span]]:
@@ -313,5 +318,10 @@ def rights(pool: Floats, rule: int) -> tuple[float, float, float]:
 
 
 @inner
+def heeded(pool: Floats, rule: int) -> float:
+    return float(pool[rule + 6 + 3 * int(pool[rule + 2]) + int(pool[rule + 1])])
+
+
+@inner
 def together(pool: Floats, rule: int, stretch: int) -> float:
-    return float(pool[rule + 6 + 3 * int(pool[rule + 2]) + int(pool[rule + 1]) + stretch])
+    return float(pool[rule + 7 + 3 * int(pool[rule + 2]) + int(pool[rule + 1]) + stretch])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
-from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, rights, together
+from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, heeded, rights, together
 from intersection_manager.safety.motion import advance, free_speed
 from intersection_manager.safety.supervisor import TIGHT, UNSAFE, keeps_clear, safe_speed, shares_road
 from intersection_manager.safety.vehicles import STANDING, Record, Records
@@ -47,14 +47,17 @@ class Guarded(NamedTuple):
 def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
     """Return by how far the leader's front is ahead, or NaN unless the two meet on one road and not in a junction.
 
-    Of several stretches, the first on the driver's ways counts. The others lie beyond a loop.
+    Of several stretches, the first on the driver's ways counts. The others lie beyond a loop. Where two meet
+    before a path begins is another region's concern.
     """
     lead, nearest = nan, inf
     for k in range(int(pool[rule + 2])):
         joins, leaves, shift = pool[rule + 3 + 3 * k], pool[rule + 4 + 3 * k], pool[rule + 5 + 3 * k]
         rear, begins = min(leader.position, car.position - shift), joins + shift * (not leader.human)
         if rear < leaves + leader.length and begins < nearest:
-            lead = nan if rear < together(pool, rule, k) else leader.position + shift - car.position
+            since = together(pool, rule, k)
+            upstream = (leader.position < 0 and since < CELL) or (car.position < 0 and since + shift < CELL)
+            lead = leader.position + shift - car.position if upstream or rear >= since else nan
             nearest = begins
     return float(lead)
 
@@ -62,16 +65,17 @@ def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
 @inner
 def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float) -> bool:
     """Say whether a driver stays short of a conflict: at `line`, by the right of way, or for one who has entered."""
-    limit, (wait, enters, entry) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
+    limit, (wait, enters, _) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
     stop = human.position + human.speed**2 / (2 * human.decel)
     if line <= limit or (_gives_way(human, wait) and stop <= wait + CELL <= limit):
         return True
-    inside = not leader.human and leader.position > entry + CELL and _is_later(human, enters, leader)
-    return bool(inside and stop + _NOTICES * human.speed <= limit)
+    inside = not leader.human and leader.position > heeded(pool, rule) + CELL and _is_later(human, enters, leader)
+    return bool(inside and stop + _NOTICES * human.speed <= limit and not limit < wait < inf)
 
 
 @inner
 def _gives_way(human: Record, wait: float) -> bool:
+    """Say whether no protected green frees a driver from looking out at a line."""
     return bool(wait < inf and not human.exempt - CELL <= wait < human.exempt_until)
 
 
@@ -125,7 +129,7 @@ def _outruns(
     """Say whether a leader passes `margin` before a driver who speeds up to `top`. At `step` -1 it goes flat out."""
     position, speed = leader.position, leader.speed
     lag = min(position - plan[step, 0], 0.0) if step >= 0 else 0.0
-    gaining, (_, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
+    gaining, (wait, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
     for sample in range(_SAMPLES):
         time, limit = sample * _STRIDE + margin, bound(pool, rule, position)
         if limit == inf:
@@ -134,6 +138,9 @@ def _outruns(
         reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2
         if margin >= MARGIN and position < entry and reach > line + CELL and not leader.human:
             return False  # drivers expect whoever enters first to go first
+        urged = heeded(pool, rule) + CELL < position < leader.urged and _gives_way(human, line) and not limit < wait < inf
+        if urged and margin >= MARGIN and reach <= line and reach + pace**2 / (2 * human.decel) <= limit:
+            return True
         seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader
         if reach + seen * max(pace**2 - speed**2, 0.0) / (2 * human.decel) > limit:
             return False
@@ -275,7 +282,8 @@ def _evasion(
         return False, False, bool(its > 0)
     if not _runs_into(pool, behind, human, car, car.decel, 0.0, dt):
         return True, False, False
-    if not _must_flee(pool, ahead, car, human, plan, dt, euler):
+    aside = human.speed < STANDING and car.position + car.speed**2 / (2 * car.decel) < car.caution + 2 * CELL
+    if aside or not _must_flee(pool, ahead, car, human, plan, dt, euler):
         return False, False, False
     hard = its * car.speed < own * human.speed or not _runs_into(pool, behind, human, car, car.emergency, 0.0, dt)
     return hard, hard, not hard

@@ -1,5 +1,6 @@
 """What the controller knows about a vehicle and its way through a region."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf
 from typing import Any, NamedTuple
@@ -46,12 +47,15 @@ class Zone(NamedTuple):
 
 
 class Duty(NamedTuple):
-    """In a junction from `entry` to `exit`, a human driver meets the lanes `foes`, and waits at `line` for `majors`."""
+    """In a junction from `entry` to `exit`, a human driver meets the lanes `foes`, and waits at `line` for `majors`.
+
+    `foes` gives for each how far into the junction a vehicle must be, for the driver to be sure to brake for it.
+    """
 
     entry: float
     exit: float
     line: float
-    foes: frozenset[str]
+    foes: Mapping[str, float]
     majors: frozenset[str]
 
 
@@ -113,7 +117,7 @@ class Sighting(NamedTuple):
     exempt: float = -inf  # from where a protected green frees them from the right of way
     exempt_until: float = inf
     idle: float = 0.0  # s that they have stood since their way was last opened
-    entered: float = inf  # when they last entered a junction; it is also kept for those whom we drive
+    entered: float = inf  # when they last entered a junction; for one that we drive, a lane in one
 
 
 # One record for each vehicle, in the form that compiled loops read.
@@ -122,11 +126,12 @@ _SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "
 _TERMS = ("due", "weight", "rank", "barrier", "free_until")
 # Where it must stop for one that is only passing, which plans leave out, and how long it has stood there.
 _PASSING = ("caution", "paused")
+_URGED = ("urged",)  # up to where it has waited so long that drivers who can well brake for it have to
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 # Over a radio: the steps by which others know of it late, and how far behind `position` it may be.
 _RADIO = ("lag", "doubt")
 RECORD = np.dtype(
-    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _WATCH + _RADIO + Sighting._fields]
+    [(name, float) for name in _SCALARS + _TERMS + _PASSING + _URGED + _WATCH + _RADIO + Sighting._fields]
     + [("limits", float, (MAX_LIMITS, 3)), ("zones", float, (MAX_ZONES, 3))]
     + [("limit_count", np.int64), ("zone_count", np.int64)]
     + [("walks", bool), ("wary", bool), ("human", bool), ("shy", bool)]
@@ -154,7 +159,7 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
         *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, 0.0, inf),
-        *(vehicle.free_until, inf, 0.0),
+        *(vehicle.free_until, inf, 0.0, -inf),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0, 0.0, 0.0),
         *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),

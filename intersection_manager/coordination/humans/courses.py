@@ -199,8 +199,8 @@ def _likeliest(ways: list[tuple[list[Placed], float]]) -> list[Placed]:
 
 def _duty(link: Link, entry: float) -> Duty:
     (depth, majors), foes = gives_way(link), rights(link.source.edge.end).get(link, Rights()).foes
-    named = (frozenset(k.via[0].id for k in each if isinstance(k, Link) and k.via) for each in (foes, majors))
-    return Duty(entry, entry + link.length, entry + depth, *named)
+    met = {k.via[0].id: gives_way(k)[0] for k in foes if isinstance(k, Link) and k.via}
+    return Duty(entry, entry + link.length, entry + depth, met, frozenset(k.via[0].id for k in majors if k.via))
 
 
 def _zones(junctions: list[tuple[float, float]]) -> tuple[Zone, ...]:

@@ -55,7 +55,7 @@ class Drivers:
                 driver = self._drivers.setdefault(state.id, Driver(traffic.tracks[state.id]))
                 self._entered(driver, state)
                 driver.entered = now.time if enters else driver.entered
-            for way in traffic.tracks[state.id].traversals if enters and not now.statuses else ():
+            for way in traffic.tracks[state.id].traversals if state.lane.link and not now.statuses else ():
                 traffic.schedules[way.region].enter(way.slot, now.time)
         everyone = thorough or looks or traffic.setup.gradual
         for driver in self._drivers.values() if everyone else [self._drivers[k.id] for k in changed if k.type.human]:

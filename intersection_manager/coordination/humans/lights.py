@@ -106,6 +106,9 @@ class Lights:
                 self._set(signal, "g")
                 self.lamps[minor].demoted = self._now
 
+    def is_protected(self, group: Group) -> bool:
+        return any(self.letters[signal] == "G" for signal in group.signals)
+
     def is_heeding(self, group: Group) -> bool:
         """Say whether all of a group's drivers have seen in time that they must give way."""
         return self.minor.issuperset(group.signals) and self._now >= self.lamps[group].demoted + _NOTICE

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.humans.courses import STANDS
-from intersection_manager.coordination.humans.lights import GREEN, RED, Lamp
+from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
 from intersection_manager.coordination.humans.seats import NEAR, Seat
 from intersection_manager.coordination.obstacles.crossings import Turn
 from intersection_manager.roads.signal_groups import Group
@@ -29,15 +29,17 @@ class Requests:
 
     def __init__(
         self, schedule: Schedule, seats: Mapping[int, Seat], walkers: Mapping[Turn, list[Group]],
-        lamps: Mapping[Group, Lamp], now: float, max_wait: float,
+        lights: Lights, now: float, max_wait: float,
     ) -> None:  # fmt: skip
-        self._lamps, self._now, self._barred = lamps, now, set[Group]()
+        self._lamps, self._now, self._barred = (lamps := lights.lamps), now, set[Group]()
         self.wanted, self.behind = dict[Group, bool](), defaultdict[Group, set[Group]](set)
         self.unsafe, self.overdue = set[Group](), set[Group]()
         self._hear_overdue(seats.values(), walkers, max(max_wait - _CHANGE, max_wait / 2))
         for gate in (gate for seat in seats.values() for gate in seat.entered) if self.overdue else ():
             if not gate.group.clashes.isdisjoint(self.overdue):  # they cannot leave the junction before a gap comes
                 self._barred |= gate.group.majors - self.overdue
+        for group in self.overdue:  # a stream that turns on a protected green cannot begin to give way at once
+            self._barred.update(k for k in group.minors - self.overdue if k.apart and lights.is_protected(k))
         self._late = late = set(self._barred)
         for seat in seats.values():
             for block in seat.blocks if seat.stands < _INSIDE and not seat.stalled else ():
@@ -59,8 +61,10 @@ class Requests:
                 waiting.append((min(waited, now - lamps[longest].since) - patience, [longest, *groups]))
 
         for seat in seats:
-            for block in (k for k in seat.blocks if k.line - seat.position < NEAR + seat.length) if seat.stands else ():
-                own = min(_INSIDE, patience) if block.inside or seat.obstructs else patience
+            near = [k for k in seat.blocks if k.line - seat.position < NEAR + seat.length] if seat.stands else []
+            # One who does not go on a green may need another.
+            for block in [k for k in near if any(lamps[each].colour != GREEN for each in k.groups)] or near:
+                own = min(_INSIDE, patience) if block.inside or seat.driver.track.obstructs else patience
                 if seat.stands > own:
                     note(seat.stands, own, block.groups)
                 if now - seat.first_since > patience and not seat.stalled and seat.stands < 2 * patience:

@@ -69,12 +69,6 @@ class Seat:
         return self.driver.track.state.type.footprint.length
 
     @property
-    def obstructs(self) -> bool:
-        """Whether their body is in a junction where others may need to pass."""
-        state = self.driver.track.state
-        return not state.lane.edge.start.plain and (state.lane.link is not None or state.position < self.length)
-
-    @property
     def next_groups(self) -> list[Group]:
         first = min((block.line for block in self.blocks), default=inf)
         return [group for block in self.blocks if block.line < first + _ABREAST for group in block.groups]

@@ -112,7 +112,7 @@ class Signalling:
     def _switch(self, region: Region, walkers: dict[Turn, list[Group]], closing: bool) -> None:
         traffic, lights, seats = self._traffic, self.lights, self.drivers.seats[region]
         lamps, now = lights.lamps, traffic.now.time
-        asked = Requests(traffic.schedules[region], seats, walkers, lamps, now, self._max_wait)
+        asked = Requests(traffic.schedules[region], seats, walkers, lights, now, self._max_wait)
         for group in self._groups[region]:
             if lamps[group].colour == GREEN and (closing or not asked.wanted.get(group)):
                 self._close(region, group)
@@ -143,6 +143,8 @@ class Signalling:
         """Say whether a driver would brake hard in the junction, if they had to give way to a group from now on."""
         seats, now = self.drivers.seats[region].values(), self._traffic.now.time
         near = (k.group for seat in seats for k in seat.entered if _nears_wait(seat, k) and _reach(seat) > _wait(k))
+        if any(each.apart and self.lights.is_protected(each) for each in group.minors):
+            return True
         if group.minors.isdisjoint(near):
             self._abrupt.pop(group, None)
             return False
