@@ -215,7 +215,7 @@ class Schedule:
                 self._crop(slot, driver)
 
     def _crop(self, slot: int, driver: int) -> None:
-        """Leave out what a vehicle and a driver have passed. Their set holds all the driver's ways, so it may be vast."""
+        """Leave out what a vehicle and a driver have passed, of a set that holds all the driver's ways."""
         car, its = self._cars[slot], float(self._cars["position"][driver])
         pair, at = (self.vehicles[slot], self.vehicles[driver]), float(car["position"] - car["doubt"])
         stop = float(car["position"] + car["speed"] * (self.dt + car["speed"] / (2 * car["decel"])))

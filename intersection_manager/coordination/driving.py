@@ -16,6 +16,7 @@ from intersection_manager.seam.states import VehicleState
 
 _SHORT = 0.2  # m before the end of its window by which a gradual change is to be over
 _EAGER = 0.3  # share by which a wary follower brakes harder than its model asks
+_CLOSER = 0.1  # m, beyond half its `min_gap`, that a vehicle may come closer before it brakes beyond its `decel`
 _QUEUED = 7.0  # m/s below which a vehicle on an approach keeps its place across the road even before it joins
 _NEARING = 100.0  # m before a region from which a vehicle keeps off lanes that oncoming traffic shares
 _SLOWER = 1e-3  # m/s of rounding
@@ -43,7 +44,11 @@ class Driving:
                 manners[row] = self._manner(track, speeds[row], manners.item(row), track in alarmed)
             else:
                 manners[row] = _HELD * bool(track.entrance and self.keeps_lane(track.state, track.entrance))
-        following, self._alarmed = self._follow(speeds, caps), frozenset(alarmed)
+        following, late = self._follow(speeds, caps)
+        for track, speed in late.items():
+            manners[fleet.rows[track.id]] |= ALARMED
+            caps[track.id] = speed
+        alarmed = self._alarmed = frozenset([*alarmed, *late])
         for name, cap in caps.items():
             state, row = fleet[name], fleet.rows[name]
             least = 0.0 if manners.item(row) & ALARMED else max(state.speed - state.type.max_decel * traffic.dt, 0.0)
@@ -85,8 +90,12 @@ class Driving:
             manner |= IN_CHARGE * (0 <= position <= way.exit) | BLIND * (position < way.pushed)
         return manner
 
-    def _follow(self, speeds: list[float], caps: dict[str, float]) -> list[float]:
-        """Return by row what each one's own car-following model allows, and add to `caps` where that binds."""
+    def _follow(self, speeds: list[float], caps: dict[str, float]) -> tuple[list[float], dict[Track, float]]:
+        """Return by row what each one's own car-following model allows, and add to `caps` where that binds.
+
+        A model may count on braking beyond its `decel`, and so hand over a vehicle that is too fast for the queue
+        ahead. The second value holds the speeds with which those stay clear.
+        """
         traffic, fleet, tracks = self._traffic, self._traffic.fleet, self._traffic.tracks
         ids, types, lanes, paces = fleet.columns.ids, fleet.columns.types, fleet.columns.lanes, fleet.columns.speeds
         following, others, moving = [inf] * len(ids), self._others, (self._manners & COMMANDED) * fleet.motion[SPEED]
@@ -97,6 +106,7 @@ class Driving:
             moving.put(list(compress(firsts.values(), free)), 0)
         rows = moving.nonzero()[0].tolist()
         row_of, follow_speed = fleet.rows.get, traffic.now.sensors.follow_speed
+        late = dict[Track, float]()
         for row, found in zip(rows, traffic.now.sensors.leaders(map(ids.__getitem__, rows)), strict=True):
             if not found or (ahead := row_of(found[0])) is None:
                 continue
@@ -104,10 +114,14 @@ class Driving:
             if lane is not lanes[row] and lane not in others[row]:
                 continue  # SUMO also names vehicles on crossing lanes as leaders; priorities cover those
             cap = following[row] = follow_speed(name, pace, found[1], paces[ahead], types[ahead].max_decel, found[0])
+            if cap < pace and lane is lanes[row]:
+                kind, room = types[row], found[1] + paces[ahead] ** 2 / (2 * types[ahead].max_decel) + _CLOSER
+                if (needed := pace**2 / max(2 * room + kind.min_gap, _CLOSER)) > kind.max_decel:
+                    late[tracks[name]] = pace - min(needed, max(kind.emergency_decel, kind.max_decel)) * traffic.dt
             if cap < pace and types[row].wary:  # such a model asks for more in each step that it is late
                 cap -= _EAGER * (pace - cap)
             elif cap < pace and not tracks[found[0]].traversals:  # so does any model behind a driver who brakes hard
                 cap -= max(pace - cap - types[row].max_decel * traffic.dt / 2, 0.0)
             if cap < speeds[row]:
                 caps[name] = min(cap, caps.get(name, inf))
-        return following
+        return following, late

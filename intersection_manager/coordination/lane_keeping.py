@@ -29,8 +29,8 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
     on_road = thorough and state.lane.link is None and not track.shifting
     if on_road and [*map(sensors.speed_limit, traversal.signs)] != [*traversal.signs.values()]:
         return False
-    if on_road and traffic.setup.mix.mixed and state.speed < STANDING and traversal.has_changed(state):
-        return False  # a driver may have come up on its old lane
+    if on_road and traffic.setup.mix.mixed and state.speed < STANDING and _is_spent(traffic, state, traversal):
+        return False  # it would keep a claim on a second lane, where drivers come up regardless
     if traversal.changes:
         change = traversal.changes[0]
         step = traversal.steps[change.step]
@@ -75,6 +75,13 @@ def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal
         if traversal.position + steps * (state.speed + state.type.max_accel * dt) * dt < change.end:
             return
     wishes.lane_changes[state.id] = target
+
+
+def _is_spent(traffic: Traffic, state: VehicleState, traversal: Traversal) -> bool:
+    """Say whether a lane change is over, or was to pass someone who has since gone on."""
+    if traversal.pulls_out:
+        return not any(each.position > state.position for each in traffic.halted.get(state.lane, ()))
+    return traversal.has_changed(state)
 
 
 def _on_route(sensors: Sensors, state: VehicleState, traversal: Traversal) -> bool:

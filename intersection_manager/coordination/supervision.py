@@ -51,7 +51,7 @@ class Supervisor:
         traffic, board, roster, hard = self._traffic, self._traffic.board, self._traffic.roster, dict[Track, float]()
         wanted = board.wanted() if wishes.speeds is None else wishes.speeds
         for region in traffic.busy() if traffic.setup.mix.mixed else ():
-            if len(traffic.members[region]) < len(traffic.schedules[region].order):
+            if 0 < len(traffic.members[region]) < len(traffic.schedules[region].order):
                 self._fit(region, wanted, hard)
         safe, standing = board.supervised(wanted, [traffic.schedules[region].number for region in wishes.alarms])
         speeds = _least(safe, board.table, roster.members, len(traffic.fleet)).tolist()

@@ -40,7 +40,7 @@ class Conflicts:
     both use: the leader's position where it joins, where it leaves, and the follower's position less the
     leader's at one point of that road. Last come where a human follower waits by the right of way, where the human
     of a pair enters the junction, where the other does, and from where the human heeds it. Each is inf where there is
-    none. After them comes, for each stretch, the leader's position from which the two are on one road, in whichever lanes.
+    none. After them comes, for each stretch, the leader's position from which the two are on one road.
     """
 
     def __init__(self, disk: DiskCache | None = None) -> None:

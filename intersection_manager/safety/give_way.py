@@ -72,7 +72,7 @@ def give_way(
                 then = min(step + int(max(obstacles[index, its.LATER] - _SPARE, 0.0) / dt), plans.shape[1] - 1)
                 if plans[slot, then, 0] > min(touch, near + _CLOSE) + car.length + _CLOSE:
                     continue
-            k = np.argmax(rules[own, slot] != NONE)  # the pair's next component
+            k = int(np.argmax(rules[own, slot] != NONE))  # the pair's next component
             ordered = own >= 0 and rules[own, slot, k] != NONE
             turn = bound(pool, rules[own, slot, k], cars[own].position) if ordered else inf
             if car.speed == 0 and touch < inf:

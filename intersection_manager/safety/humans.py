@@ -138,7 +138,9 @@ def _outruns(
         reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2
         if margin >= MARGIN and position < entry and reach > line + CELL and not leader.human:
             return False  # drivers expect whoever enters first to go first
-        urged = heeded(pool, rule) + CELL < position < leader.urged and _gives_way(human, line) and not limit < wait < inf
+        urged = (
+            heeded(pool, rule) + CELL < position < leader.urged and _gives_way(human, line) and not limit < wait < inf
+        )
         if urged and margin >= MARGIN and reach <= line and reach + pace**2 / (2 * human.decel) <= limit:
             return True
         seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader

@@ -26,8 +26,7 @@ _QUEUED, _MOST = 8.0, 20  # m/s below which a vehicle is in a queue, and the mos
 _AHEAD = 0.5  # s for which that is looked ahead
 _RETRY, _SELDOM = 2.0, 20.0  # s until one who has stalled near a red light, or further back, asks for green again
 _STEP, _ASTRIDE = 0.2, 0.1  # m to which the room across a lane is rounded, and by which a body is over its side
-
-
+_CLOSE = 3.0  # m of gap within which a driver waits for the one ahead
 _ROOM = 2.0  # m beyond their length that a driver needs to wait between two junctions
 
 
@@ -41,7 +40,7 @@ class Drivers:
         self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
 
     def update(self, *, thorough: bool, looks: bool) -> None:
-        """Something new is sought in a driver on a new lane, in all who move if it `looks`, and in all if `thorough`."""
+        """News are sought in a driver on a new lane, in all who move if it `looks`, and in all if `thorough`."""
         traffic, now, fresh = self._traffic, self._traffic.now, dict[Region, list[int]]()
         for state in now.gone:
             if driver := self._drivers.pop(state.id, None):
@@ -183,7 +182,7 @@ class Drivers:
         return position, speed, stalled, fastest, *seat.lights[1:], seat.idle, seat.driver.entered
 
     def _heed_lights(self, region: Region, schedule: Schedule, seat: Seat, state: VehicleState) -> tuple[float, ...]:
-        """Return the nearest place at which a light may stop a driver, and a `Sighting` from `gate` to before `idle`."""
+        """Return the nearest place at which a light may stop a driver, and a `Sighting` from `gate` until `idle`."""
         seat.wants, seat.entered, seat.blocks, lamps = [], [], [], self._lights.lamps
         seat.exempt, seat.steady = (inf, -inf), inf
         found = [self._stops(region, schedule, seat, state, gates) for gates in seat.course.gates]
@@ -263,17 +262,28 @@ class Drivers:
                 if seat.refused > (_RETRY if near else _SELDOM):
                     seat.stood, seat.refused = -inf, 0.0
             elif not (seat.stalled or near):
-                seat.stood += dt * (schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING)
+                due = schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING
+                seat.stood += dt * (due and not self._is_queued(seat.driver.track.state))
         seat.gated = closed < inf
         seat.stands, seat.jammed = seat.stands + dt, seat.jammed + dt
         if seat.jammed and (link := seat.driver.track.state.lane.link) and link.oncoming and self._is_passed(link):
             seat.idle = seat.jammed = 0.0  # they go as soon as there is a gap
 
+    def _is_queued(self, state: VehicleState) -> bool:
+        """Say whether a driver is close behind another in an order. A queue may start later than it is forecast to."""
+        found = self._traffic.fleet.leader_on_lane(state)
+        if not found or found[1] > _CLOSE:
+            return False
+        driver = self._drivers.get(found[0])
+        return bool(driver.seats if driver else self._traffic.tracks[found[0]].traversals)
+
     def _is_passed(self, link: Link) -> bool:
         """Say whether someone drives through the junction to whom a driver on `link` gives way."""
         majors = gives_way(link)[1]
         fleet = self._traffic.now.vehicles.columns
-        return any(lane.link in majors and speed > STANDING for lane, speed in zip(fleet.lanes, fleet.speeds, strict=True))
+        return any(
+            lane.link in majors and speed > STANDING for lane, speed in zip(fleet.lanes, fleet.speeds, strict=True)
+        )
 
 
 def _under(behind: Chain, overhang: float) -> Chain:
