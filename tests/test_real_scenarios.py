@@ -49,6 +49,12 @@ def test_no_green_begins_across_a_vehicle_that_has_had_to_stop_in_the_junction(s
     assert im.run(scenario("cologne1"), automated=0.7, seed=2, sumo_options=["--end", 25620]).safe
 
 
+def test_a_vehicle_that_has_entered_first_does_not_stop_for_a_driver_who_then_waits_for_it(scenario):
+    summary = im.run(scenario("cologne1"), automated=0.7, seed=3, sumo_options=["--end", 26350]).summary
+    assert (summary["collisions"], summary["stopped"]) == (0, None)
+    assert summary["max_wait"] < 90
+
+
 def test_a_fast_departure_that_is_heard_of_late_yields_without_an_emergency(scenario):
     radio = {"latency": 0.5, "loss": 0.3, "noise": 1}
     assert_clean(im.run(scenario("cologne1"), seed=2, sumo_options=["--end", 25520], **radio).summary, everyone=False)
