@@ -25,10 +25,11 @@ CHANNELS = {
     "blackout": {"faults": True},
 }
 INCIDENTS = ("collisions", "teleports", "limit_violations")
-WAYS = [(a, b) for a in "NESW" for b in "NESW" if a != b]
+TURNS = {1: 0.2, 2: 0.6, 3: 0.2}  # the shares that go left, straight on and right, as for cars
+WAYS = [(a, b, 40 * TURNS[(j - i) % 4]) for i, a in enumerate("NESW") for j, b in enumerate("NESW") if a != b]
 BUSES = '<vType id="bus" vClass="bus" sigma="0" speedDev="0"/>' + "".join(
-    f'<flow id="bus{a}{b}" type="bus" from="{a}C" to="C{b}" end="900" period="exp({40 / 3 / 3600})" departSpeed="max"/>'
-    for a, b in WAYS
+    f'<flow id="bus{a}{b}" type="bus" from="{a}C" to="C{b}" end="900" period="exp({rate / 3600})" departSpeed="max"/>'
+    for a, b, rate in WAYS
 )
 AMBULANCE = (
     '<vType id="ambulance" vClass="emergency" sigma="0" speedDev="0" maxSpeed="15">'

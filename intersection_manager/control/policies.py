@@ -135,7 +135,8 @@ class EventPlanner(OrderPlanner):
         outcome: Outcome = "idle"
         if cost > floor + 1e-6:
             walkers = schedule.cars["walks"][schedule.order[chosen]]
-            found = search_around(queue, walkers) if walkers.any() else search(queue)
+            weighed = bool(np.count_nonzero(schedule.cars["rank"][schedule.order]))
+            found = search_around(queue, walkers) if walkers.any() else search(queue, wide=weighed)
             better = queue.cost(queue.delays(found)) < cost - 1e-6
             if better or not ids <= self._proved:
                 decision = improve(queue, found if better else order, self._solver)

@@ -17,6 +17,7 @@ from intersection_manager.seam import EMERGENCY, Label, Weights
 _SIREN = 50.0  # an emergency vehicle's weight, unless the user gives one
 _NOTICE = 10.0  # s before a departure from which its claim holds at least
 _DRAIN, _FLOWING = 2.5, 10  # s more for each one on its lane, beyond so many as are there in free flow
+_CLOSE, _HEADWAY = 3.0, 1.5  # s behind a vehicle within which its delay is felt, and s more for each one between
 _NEARLY_DUE = 12.0  # s before someone's longest wait is over from which claims in their region must give way to it
 _MOST = LATENESS / 2  # what all of these then add up to at most
 
@@ -54,7 +55,8 @@ class Precedence:
             (track.state.lane, track.state.position, claim) for track, claim in own.items() if track not in found
         ]
         for lane, position, claim in behind:
-            if last := next((k for k in ordered if k.state.lane is lane and k.state.position > position), None):
+            last = next((k for k in ordered if k.state.lane is lane and k.state.position > position), None)
+            if last and (claim.urgent or self._holds_up(last, position)):
                 found[last] = found[last].plus(claim)
         return found
 
@@ -73,6 +75,12 @@ class Precedence:
             schedule.rank(slot, claim.extra * share)
             if claim.urgent and fair:
                 schedule.insist(slot, True)
+
+    def _holds_up(self, last: Track, position: float) -> bool:
+        """Say whether a vehicle's delay would pass down its lane to one at `position`."""
+        state = last.state
+        between = sum(position < each.position < state.position for each in self._traffic.fleet.on([state.lane]))
+        return state.position - position < state.lane.speed * (_CLOSE + _HEADWAY * between)
 
     def _departing(self) -> Iterator[tuple[Lane, float, Claim]]:
         """Yield the claims of those who are about to depart, or find no room to."""

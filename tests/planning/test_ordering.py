@@ -71,3 +71,10 @@ def test_a_pair_fixed_both_ways_does_not_upset_the_other_priorities():
     for leader, follower in ((0, 1), (1, 2), (2, 3), (3, 0), (0, 3)):
         fixed[leader, follower] = True
     assert respecting(fixed, np.array([2, 3, 1, 0])).tolist() == [0, 1, 2, 3]
+
+
+def test_a_wide_search_keeps_the_junction_empty_for_a_weighted_vehicle():
+    # The car is due 4 s earlier, but is slow to clear: going first costs the bus 2 s, and waiting costs it 6 s.
+    headway, weight = np.array([[-np.inf, 2.0], [6.0, -np.inf]]), np.array([1.0, 10.0])
+    queue = Queue(headway, np.zeros((2, 2), bool), np.array([0.0, 4.0]), np.zeros(2), np.full(2, np.inf), weight)
+    assert (search(queue).tolist(), search(queue, wide=True).tolist()) == ([0, 1], [1, 0])

@@ -69,6 +69,14 @@ def test_a_weight_puts_a_vehicle_before_a_platoon(tmp_path, priority):
     assert weighed["car"]["delay"]["mean"] > plain["car"]["delay"]["mean"]
 
 
+def test_a_bus_lends_no_weight_to_a_car_far_ahead_of_it(tmp_path):
+    demand = stream("SC-CN", 1.6, 12) + trip("a", "WC-CE", 3) + trip("b", "WC-CE", 21, "bus")
+    config = star(tmp_path, demand, Star(length=300))
+    plain, weighed = (im.run(config, priority=each).summary["types"] for each in (None, {"bus": 100}))
+    assert plain["car"]["delay"]["max"] > 0.5
+    assert weighed == plain
+
+
 @pytest.mark.parametrize(("policy", "share"), [("event", 1), ("fcfs", 1), ("event", 0.5)])
 def test_an_ambulance_goes_first_and_touches_nobody(tmp_path, policy, share):
     kind = '<vType id="siren" vClass="emergency" speedDev="0"><param key="has.bluelight.device" value="true"/></vType>'

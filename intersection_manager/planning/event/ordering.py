@@ -13,7 +13,7 @@ from intersection_manager.compiled import Flags, Floats, Ints, compiled, threade
 
 LATENESS = 50.0  # cost of a second beyond a deadline, in seconds of delay
 _WIDTH = 30
-_WINDOW = 3.0  # s; the search extends an order by vehicles due at most this long after the next one
+_WINDOW, _WIDE = 3.0, 8.0  # s; the search extends an order by vehicles due at most this long after the next one
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,11 @@ class Queue:
         return float(self.weight @ delays + LATENESS * np.maximum(delays - self.deadline, 0).sum())
 
 
-def search(queue: Queue) -> Ints:
-    """Return a good order, found by a beam search over the interleavings that `fixed` allows."""
+def search(queue: Queue, *, wide: bool = False) -> Ints:
+    """Return a good order, found by a beam search over the interleavings that `fixed` allows.
+
+    A `wide` one also tries to keep the junction empty for a vehicle that is due much later, as a high weight may ask.
+    """
     count = len(queue.arrival)
     leaders, followers = np.nonzero(queue.fixed)
     keys = np.random.default_rng(0).random(count)
@@ -59,7 +62,7 @@ def search(queue: Queue) -> Ints:
     graph = np.searchsorted(leaders, np.arange(count + 1)), np.ascontiguousarray(followers), queue.fixed.sum(axis=0)
     settled = np.asarray(~(undecided | undecided.T).any(axis=0))  # those with nothing to choose go at once
     times = queue.arrival, queue.least_delays(), queue.deadline
-    return _beam(queue.headway, *graph, *times, queue.weight, keys, settled)
+    return _beam(queue.headway, *graph, *times, queue.weight, keys, settled, _WIDE if wide else _WINDOW)
 
 
 @compiled
@@ -105,7 +108,7 @@ def _delays(order: Ints, headway: Floats, earliest: Floats) -> Floats:
 @threaded
 def _beam(
     headway: Floats, starts: Ints, followers: Ints, leaders: Ints, arrival: Floats, least: Floats, deadline: Floats,
-    weight: Floats, keys: Floats, settled: Flags,
+    weight: Floats, keys: Floats, settled: Flags, window: float,
 ) -> Ints:  # fmt: skip
     count = len(arrival)
     # Two generations of partial orders. `waiting` counts fixed leaders not yet placed, and is -1 once placed.
@@ -129,7 +132,7 @@ def _beam(
             for c in range(count):
                 if waiting[old, state, c] != 0:
                     continue
-                if c != only if only >= 0 else arrival[c] + delays[old, state, c] > due + _WINDOW:
+                if c != only if only >= 0 else arrival[c] + delays[old, state, c] > due + window:
                     continue
                 for j in range(count):
                     trial[j] = delays[old, state, j]
