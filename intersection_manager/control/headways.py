@@ -98,7 +98,7 @@ def _headways(
             if rules[i, j, k] == NONE or fixed[b, a]:
                 continue
             rule, leader, ahead, shift = rules[i, j, k], cars[i], runs[i], -len(own)
-            for step in range(start, ends[b], stride):
+            for step in range(start, min(ends[b], len(own) - 1), stride):
                 low = max(step + shift, 0)
                 if low >= ends[a] or bound(pool, rule, ahead[low, 0]) == inf:
                     break
