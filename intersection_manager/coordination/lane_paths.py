@@ -16,7 +16,9 @@ from intersection_manager.roads.network import Lane, Link, path_of
 from intersection_manager.safety.vehicles import LanePath, Span
 
 Placed = tuple[Lane, float]  # a lane and the path position of its start
-Hangs = tuple[Link | None, ...]  # the links on which a back may lie; None is straight back from its lane
+Way = tuple[Link, ...]  # links that lead to a lane one after another, the nearest first
+Hangs = tuple[Way, ...]  # those on which a back may lie; an empty one is straight back from its lane
+_DEEPEST = 4  # links in such a way
 _STUB = 5.0  # m of lane, below which the back may lie on any way there; a lane change may even leave it behind
 _ALIKE, _UNLIKE = 3.0, 15.0  # degrees between headings
 _LONGEST = 40.0  # m of vehicle that may hang back over earlier lanes
@@ -60,7 +62,7 @@ def lane_path(
         spans.extend(lateral.spans(lane, origin, start, end, band) if lateral else [Span(lane.id, origin, start, end)])
 
     # Each trail is a way in which the lanes under the body may have been chained since `start`.
-    trails: list[list[Placed]] = [trail(link, first) if link else [] for link in hangs or [None]]
+    trails: list[list[Placed]] = [trail(way, first) for way in hangs or [()]]
     start = 0.0
     for index, (step, origin) in enumerate(zip(steps, origins(steps, first), strict=True)):
         enters, leaves = max(origin, 0.0), origin + step.left.length
@@ -101,31 +103,47 @@ def links_behind(lane: Lane, overhang: float, front: tuple[float, ...], angle: f
     It mostly takes the straightest way there. The heading that it reports tells the rest, and on a stub all.
     A vehicle that has yet to depart has NaN for that.
     """
-    usual = [link for link in lane.feeds if link.direction == "s"] or lane.feeds
+    usual = [way for way in ways_to(lane, overhang) if all(map(_is_usual, way))]
     if overhang <= 0 or isnan(angle):
-        return None, *usual
+        return (), *usual
 
     def error(behind: list[Placed]) -> float:
         x, y, _ = front - path_of([*behind, (lane, 0.0)]).at(-overhang)[0]
         return abs((degrees(atan2(x, y)) - angle + 180) % 360 - 180)
 
-    feeds = (link for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for link in each.feeds)
-    errors = {link: error(trail(link, 0.0)) for link in feeds}
-    seen = [link for link, off in errors.items() if off <= min([*errors.values(), _UNLIKE]) + _ALIKE]
+    ways = (way for each in (lane.edge.lanes if lane.length < _STUB else [lane]) for way in ways_to(each, overhang))
+    errors = {way: error(trail(way, 0.0)) for way in ways}
+    seen = [way for way, off in errors.items() if off <= min([*errors.values(), _UNLIKE]) + _ALIKE]
     bent = min(errors.values(), default=_UNLIKE) <= _ALIKE and error([]) > _UNLIKE
-    return tuple(dict.fromkeys([None] * (not bent) + [*seen, *usual * (lane.length >= _STUB)]))
+    return tuple(dict.fromkeys([()] * (not bent) + [*seen, *usual * (lane.length >= _STUB)]))
+
+
+def ways_to(lane: Lane, overhang: float) -> list[Way]:
+    """Return all that a body may lie on which reaches back so far over the start of a lane."""
+    found, frontier = list[Way](), list[Way]((link,) for link in lane.feeds)
+    for way in frontier:
+        short = sum(link.length + link.source.length for link in way) < overhang and len(way) < _DEEPEST
+        if short and (feeds := way[-1].source.feeds):
+            frontier += [(*way, link) for link in feeds]
+        else:
+            found.append(way)
+    return found
+
+
+def _is_usual(link: Link) -> bool:
+    return link.direction == "s" or all(each.direction != "s" for each in link.target.feeds)
 
 
 def _trails(lane: Lane, origin: float, before: list[Placed]) -> list[list[Placed]]:
     """Return where the back may be just after a change to `lane`: SUMO moves it over too if it can."""
     source = next((old.edge for old, _ in reversed(before) if old.link is None), None)
-    return [before, *(trail(link, origin) for link in lane.feeds if link.source.edge is source)]
+    return [before, *(trail((link,), origin) for link in lane.feeds if link.source.edge is source)]
 
 
-def trail(link: Link, origin: float) -> list[Placed]:
-    """Place the lanes of `link` so that they end at position `origin`."""
+def trail(way: Way, origin: float) -> list[Placed]:
+    """Place the lanes of a way so that they end at position `origin`."""
     lanes: list[Placed] = []
-    for earlier in reversed([link.source, *link.via]):
+    for earlier in (lane for link in way for lane in reversed([link.source, *link.via])):
         origin -= earlier.length
         lanes.insert(0, (earlier, origin))
     return lanes

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.coordination.lane_paths import Placed, trail
+from intersection_manager.coordination.lane_paths import Placed, trail, ways_to
 from intersection_manager.coordination.rehearsals import Rehearsals
 from intersection_manager.coordination.supervision import Wishes, body
 from intersection_manager.coordination.traffic import Member, Traffic
@@ -90,8 +90,7 @@ class Sites:
             if yields:
                 self._make_room(passing)
             names = [name for name, due in dues.items() if due <= now.time + dt + 1e-6]
-            near = [*admitted, *(each for each in expected if each.lanes[0].edge is not site.lanes[0].edge)]
-            going = self._going(site, places, passing, names, near) if site.patient else len(names)
+            going = self._going(site, places, passing, names, admitted + expected) if site.patient else len(names)
             wishes.postponed += names[going:]
             self.postponed.update(names[going:])
             # One that cannot be put off, yet is late, may be queued behind a rival that is.
@@ -126,8 +125,8 @@ class Sites:
             on_ground = any(each.covers(edge, front - length - TAIL, front + TAIL) for each in regions)
             for lane in site.lanes if on_ground or (regions and front < length + TAIL) else ():
                 room = lane.length - front
-                feeds = lane.feeds if front < length else ()
-                for behind in [[], *(trail(link, 0.0) for link in feeds)]:
+                ways = ways_to(lane, length - front) if front < length else ()
+                for behind in [[], *(trail(way, 0.0) for way in ways)]:
                     there = _body(site, [*behind, (lane, 0.0)], front, min(site.min_gap, room) + CELL)
                     yield _Place(Spot(lane, front), there, sheltered)
                 overlaps = (
@@ -138,7 +137,8 @@ class Sites:
                     yield _Place(Spot(lane, front), onward, sheltered)
                 for link in (k for k in lane.links if site.front is not None and room + k.length < _MERGE):
                     if len(link.target.feeds) > 1:  # it is too close to a merge to let anyone in ahead
-                        yield _Place(Spot(lane, front), _body(site, [*trail(link, 0.0), (link.target, 0.0)]), False)
+                        merging = _body(site, [*trail((link,), 0.0), (link.target, 0.0)])
+                        yield _Place(Spot(lane, front), merging, False)
 
     def _are_rivals(self, one: Site, other: Site) -> bool:
         """Say whether two newcomers could meet. They know nothing of each other, so one must be in the order first."""

@@ -20,17 +20,17 @@ def test_in_its_window_a_lane_change_covers_both_lanes():
 
 
 def test_a_back_that_hangs_over_a_lanes_start_lies_on_the_straight_way_there():
-    straight, link = links_behind(LANES["CE_0"], 3.0, (12.0, -4.8, 0.0), 90.0)
-    assert (straight, link.source.id) == (None, "WC_0")
+    straight, (link,) = links_behind(LANES["CE_0"], 3.0, (12.0, -4.8, 0.0), 90.0)
+    assert (straight, link.source.id) == ((), "WC_0")
 
 
 def test_a_bus_whose_heading_shows_its_turn_does_not_also_lie_straight_back_across_the_junction():
     lane = LANES["CE_0"]
     turn = next(link for link in lane.feeds if link.source.id == "SC_0")
-    line = path_of([*trail(turn, 0.0), (lane, 0.0)])
+    line = path_of([*trail((turn,), 0.0), (lane, 0.0)])
     front, back = line.at(1.0)[0], line.at(-11.0)[0]
     hangs = links_behind(lane, 11.0, tuple(front), degrees(atan2(*(front - back)[:2])))
-    assert (hangs[0], None in hangs) == (turn, False)
+    assert (hangs[0], () in hangs) == ((turn,), False)
     main = lane_path((RouteStep(lane, lane, None),), 0.0, (), 60.0, hangs).legs[0]
     assert (main.end, *main.path.at(-11.0)[0]) == (60.0, *back)
 
