@@ -109,6 +109,7 @@ class Domain(Protocol):
     changeSublane: Callable[[str, float], None]
     setSpeedFactor: Callable[[str, float], None]
     setImperfection: Callable[[str, float], None]
+    setParameter: Callable[[str, str, str], None]
     setProgram: Callable[[str, str], None]
     setRedYellowGreenState: Callable[[str, str], None]
     slowDown: Callable[[str, float, float], None]

@@ -2,6 +2,7 @@
 
 SUMO inserts nobody at a negative speed, and tries again in the next step. So a vehicle that takes its speed from the
 road stays in SUMO's own queue for as long as its speed factor is negative, and the wait counts as its `departDelay`.
+A failed insertion also holds up those behind it on its lane, unless the lane has a parameter in that vehicle's name.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -25,9 +26,12 @@ _CALL = 120.0  # s by which an emergency vehicle is announced earlier than other
 
 
 class Insertions:
-    def __init__(self, sumo: Connection, network: Network, human: Callable[[str], bool]) -> None:
-        """The departures of those who are `human` are never put off, and only their place is read."""
-        self._human, self._simulation = human, direct(sumo.simulation)
+    def __init__(self, sumo: Connection, network: Network, human: Callable[[str], bool], mixed: bool) -> None:
+        """The departures of those who are `human` are never put off, and only their place is read.
+
+        In `mixed` traffic they therefore go ahead of a vehicle that is.
+        """
+        self._human, self._mixed, self._simulation = human, mixed, direct(sumo.simulation)
         self._sumo, self._vehicle, self._network = sumo, direct(sumo.vehicle), network
         self._begin = self._clock = sumo.simulation.getTime()
         self._dt = sumo.simulation.getDeltaT()
@@ -96,6 +100,9 @@ class Insertions:
         if changed := self._postponed.symmetric_difference(names):
             self._postponed = set(names)
             self._sign(changed & self._loaded())
+            for name in changed & self._postponed if self._mixed else ():
+                for lane in site.lanes if (site := self._sites.get(name)) else ():
+                    self._sumo.lane.setParameter(lane.id, f"insertionOrder{name}", "")
 
     def keep_postponed(self, name: str) -> None:
         """Call it when a script has set a vehicle's speed factor."""

@@ -32,7 +32,7 @@ class _Sensors(Vehicles, People, Insertions):
     def __init__(self, sumo: Connection, setup: Setup, orders: Orders, signals: Signals) -> None:
         Vehicles.__init__(self, sumo, setup)
         People.__init__(self, sumo, setup.network, orders.paces)
-        Insertions.__init__(self, sumo, setup.network, self.is_human)
+        Insertions.__init__(self, sumo, setup.network, self.is_human, setup.mix.mixed)
         self._signals = signals
 
     def light(self, signal: Signal) -> str:
