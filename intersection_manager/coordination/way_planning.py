@@ -110,7 +110,7 @@ class _Way:
                 self.limits.append(Limit(line - _LANE_END, line - _VISIBLE, 0.0))
             shared = start + self._contacts.trodden(step.left) if self._traffic.now.people else end
             if self._traffic.setup.mix.mixed:  # drivers take no notice of a vehicle that waits on another road
-                crossed = (start + max(each.first, _HAIR) for each in self._contacts.along(step.left))
+                crossed = (start + max(at, _HAIR) for at in self._contacts.crossed(step.left))
                 shared = min([shared, *(at for at in crossed if at > self._rest + self.first + _LEAST_RUN_UP)])
             entry = shared if shared > self._rest + self.first + _LEAST_RUN_UP else end
             crossing = min(map(self._allowed, (step.left, *step.link.via)))

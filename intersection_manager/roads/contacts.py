@@ -41,7 +41,7 @@ class Contacts:
         self._lanes = [lane for edge in edges for lane in edge.lanes if _drivable(lane)]
         self._lines = shapely.STRtree([shapely.LineString(lane.shape[:, :2]) for lane in self._lanes])
         self.along, self._ground = cache(self._along), cache(lambda lane: _sweep(lane, None))
-        self.over, self.trodden = cache(self._over), cache(self._trodden)
+        self.over, self.trodden, self.crossed = cache(self._over), cache(self._trodden), cache(self._crossed)
 
     @cached_property
     def bridges(self) -> dict[tuple[Lane, Lane], tuple[float, float, float, float]]:
@@ -87,6 +87,21 @@ class Contacts:
             if any(start <= each <= end for each in at):
                 found[junction] = None
         return list(found)
+
+    def _crossed(self, lane: Lane) -> list[float]:
+        """Return each position from which a car that waits on `lane` is in the way of another road's traffic.
+
+        That includes lanes in junctions, but for the one from which it comes.
+        """
+        (inside, lines), line = self._inside, shapely.LineString(lane.shape[:, :2])
+        found, ground = [each.first for each in self.along(lane)], line.buffer(_HALF_CAR - GUTTER, cap_style="flat")
+        for index in sorted(lines.query(line, "dwithin", 2 * _HALF_CAR)) if _drivable(lane) else ():
+            other, band = inside[index], lines.geometries[index].buffer(_HALF_CAR - GUTTER, cap_style="flat")
+            own = other.edge.end is lane.edge.start or (other.link and other.link.source.edge is lane.edge)
+            level = np.abs(other.shape[:, 2, None] - lane.shape[:, 2]).min() < HEADROOM
+            if level and not own and len(corners := shapely.points(shapely.get_coordinates(ground & band))):
+                found.append(lane.length * line.project(corners, normalized=True).min())
+        return found
 
     def _trodden(self, lane: Lane) -> float:
         """Return the first position at which another road's sidewalk or a crossing lies over `lane`, or its length."""

@@ -142,8 +142,8 @@ class Courses:
         found = defaultdict[Edge, list[Leg]](list)
         for (lane, at), end in lanes.items():
             for other in (k for k in lane.edge.lanes if abs(k.index - lane.index) == 1 and (k, at) not in lanes):
-                met = [each for each in self._contacts.along(other) if region.covers(lane.edge, *each[:2])]
-                if met and lane.link is None and not other.two_way:
+                met = [each for each in self._contacts.along(other) if lane.link or region.covers(lane.edge, *each[:2])]
+                if met and (lane.link or not other.two_way):
                     first, last = max(at + min(k.first for k in met), 0.0), at + max(k.last for k in met) + ROOM
                     if first < (last := min(last, end)):
                         found[lane.edge].append(Leg(path_of([(other, at)]), first, last))
