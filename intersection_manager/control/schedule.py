@@ -218,7 +218,7 @@ class Schedule:
         """Leave out what a vehicle and a driver have passed, of a set that holds all the driver's ways."""
         car, its = self._cars[slot], float(self._cars["position"][driver])
         pair, at = (self.vehicles[slot], self.vehicles[driver]), float(car["position"] - car["doubt"])
-        stop = float(car["position"] + car["speed"] * (self.dt + car["speed"] / (2 * car["decel"])))
+        stop = float(car["position"] + car["speed"] ** 2 / (2 * car["decel"]))
         self.rules[slot, driver], self.rules[driver, slot] = self.conflicts.remaining(*pair, at, its, stop)
         leads = self.first[slot, driver].any()  # the components are new
         self.first[slot, driver], self.first[driver, slot] = leads, not leads

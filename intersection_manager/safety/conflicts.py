@@ -24,6 +24,7 @@ COMPONENTS = 3  # of a pair that can each have their own priority; any further o
 NONE = -1
 _CAPACITY, _ENTRY = 40_000_000, 50  # numbers that a run keeps at most, and for which a pair's entry counts
 _BESIDE = 1.0  # m by which a component's cells may miss a stretch that they belong to
+_SWEPT = 6.0  # m before a junction over which a long vehicle may sweep as it turns there
 _SAME = 1e-3  # m within which two positions are one
 _BEFORE = 0.01  # m before its path at which a follower waits if that begins in conflict
 
@@ -92,7 +93,7 @@ class Conflicts:
         If `one` is in the other's way before it can `stop`, what the other passes until there is a component apart.
         """
         found = self._collision_set(one, other).cropped(at, other_at)
-        taken = found.runs[found.runs[:, 0] * CELL <= stop + CELL, 1]
+        taken = found.runs[found.runs[:, 0] * CELL < stop - _SAME, 1]
         near, far = found.parted(int(taken.min()) - 1) if len(taken) else (found, found)
         parts = [*_at_most(near.components(), COMPONENTS - 1), far] if len(taken) and near else None
         # Cells must not make a vehicle that stands at exactly its gap look unable to follow.
@@ -263,7 +264,7 @@ def _entries(human: Vehicle, other: Vehicle, begins: float) -> tuple[float, floa
 
 
 def _foes(human: Vehicle, other: Vehicle, begins: float) -> list[tuple[Duty, Span]]:
-    duties = (each for each in human.path.duties if each.entry - _BESIDE <= begins < each.exit)
+    duties = (each for each in human.path.duties if each.entry - _SWEPT <= begins < each.exit)
     return [(duty, span) for duty in duties for span in other.path.spans if span.lane in duty.foes]
 
 
