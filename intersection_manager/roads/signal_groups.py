@@ -36,10 +36,11 @@ class Group:
     beyond: set[Movement] = field(default_factory=set)
 
     def takes_turns(self, other: "Group") -> bool:
-        """Say whether two are planned one after the other. A turn that is `apart` gets little from a minor green."""
-        return other in self.clashes or any(
-            k.apart and major in k.majors for k, major in ((self, other), (other, self))
-        )
+        """Say whether a yellow is planned between this one's green and the other's.
+
+        A turn that is `apart` gets little from a minor green, but loses no time right after the oncoming traffic.
+        """
+        return other in self.clashes or (self.apart and other in self.majors)
 
     @cached_property
     def apart(self) -> bool:

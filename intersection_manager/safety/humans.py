@@ -26,6 +26,7 @@ _CREEP = 4.0  # m/s at which one who rests is passed, since they may start at an
 _SWING = 3.0  # m behind its back that a body may reach in a bend
 _STALE = 3.0  # m that two have moved in all when what is left of their conflict is found anew
 _TOUCH = 0.3  # m of gap at which only braking beyond `decel` helps
+GREENS = NO_GREEN, PROTECTED, ANY_GREEN = range(3)
 
 
 class Guarded(NamedTuple):
@@ -37,8 +38,8 @@ class Guarded(NamedTuple):
     brakes: Flags  # whether it does so by braking beyond its `decel`
     ignored: Flags  # whether that driver should have given way to it
     tangled: Ints  # the slot of a driver for whom it seems too late to wait, or -1
-    exposed: Flags  # whether a protected green would send them at a vehicle that can neither yield nor pass in time
-    awaits: Flags  # whether it would hold up a vehicle that goes first
+    exposed: Ints  # the `GREENS` that would send them at a vehicle that can neither yield nor pass in time
+    awaits: Ints  # those that would hold up a vehicle that goes first
     heeds: Flags  # by driver, vehicle and component: whether the vehicle yields
     troubled: bool  # whether any vehicle is unable to yield as it should
 
@@ -67,10 +68,24 @@ def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float
     """Say whether a driver stays short of a conflict: at `line`, by the right of way, or for one who has entered."""
     limit, (wait, enters, _) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
     stop = human.position + human.speed**2 / (2 * human.decel)
-    if line <= limit or (_gives_way(human, wait) and stop <= wait + CELL <= limit):
+    if line <= limit or (_gives_way(human, wait) and _could_give_way(pool, rule, leader, human)):
         return True
     inside = not leader.human and leader.position > heeded(pool, rule) + CELL and _is_later(human, enters, leader)
-    return bool(inside and stop + _NOTICES * human.speed <= limit and not limit < wait < inf)
+    return bool(inside and stop + _NOTICES * human.speed <= limit and _waits_clear(pool, rule, limit))
+
+
+@inner
+def _waits_clear(pool: Floats, rule: int, limit: float) -> bool:
+    """Say whether a driver who waits for a vehicle does so by `limit`. They drive up to their lines in any case."""
+    wait, line, _ = rights(pool, rule)
+    return bool(line <= limit and not limit < wait < inf)
+
+
+@inner
+def _could_give_way(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
+    """Say whether a driver can stop where the right of way makes them wait, and is out of the leader's way there."""
+    stop, wait = human.position + human.speed**2 / (2 * human.decel), rights(pool, rule)[0]
+    return bool(stop <= wait + CELL <= bound(pool, rule, leader.position) + CELL < inf)
 
 
 @inner
@@ -129,7 +144,7 @@ def _outruns(
     """Say whether a leader passes `margin` before a driver who speeds up to `top`. At `step` -1 it goes flat out."""
     position, speed = leader.position, leader.speed
     lag = min(position - plan[step, 0], 0.0) if step >= 0 else 0.0
-    gaining, (wait, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
+    gaining, (_, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
     for sample in range(_SAMPLES):
         time, limit = sample * _STRIDE + margin, bound(pool, rule, position)
         if limit == inf:
@@ -138,9 +153,8 @@ def _outruns(
         reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2
         if margin >= MARGIN and position < entry and reach > line + CELL and not leader.human:
             return False  # drivers expect whoever enters first to go first
-        urged = (
-            heeded(pool, rule) + CELL < position < leader.urged and _gives_way(human, line) and not limit < wait < inf
-        )
+        urged = heeded(pool, rule) + CELL < position < leader.urged and _gives_way(human, line)
+        urged = urged and _waits_clear(pool, rule, limit + CELL)
         if urged and margin >= MARGIN and reach <= line and reach + pace**2 / (2 * human.decel) <= limit:
             return True
         seen = margin >= MARGIN and _inside(leader, position)  # the driver then brakes for it as for a leader
@@ -168,7 +182,16 @@ def lets_pass(pool: Floats, rule: int, leader: Record, human: Record, plan: Floa
         return bool(lead > -human.length * changes) and not _stand_abreast(leader, human, lead)
     if _is_held(pool, rule, leader, human, human.line - 1.0) or _rests(pool, rule, leader, human):
         return True
-    return _outruns(pool, rule, leader, plan, -1, human, human.fastest, MARGIN, _STRIDE, euler)
+    margin = _STRIDE if _enters_first(pool, rule, human, leader) else MARGIN
+    return _outruns(pool, rule, leader, plan, -1, human, human.fastest, margin, _STRIDE, euler)
+
+
+@inner
+def _gets_out(pool: Floats, rule: int, car: Record, human: Record, plan: Floats, dt: float, euler: bool) -> bool:
+    """Say whether a vehicle for which a driver would wait, and in its way, can still pass first by going flat out."""
+    margin = _STRIDE + car.lag * dt
+    first = _enters_first(pool, rule, human, car)
+    return first and _outruns(pool, rule, car, plan, -1, human, human.fastest, margin, dt, euler)
 
 
 @inner
@@ -214,11 +237,12 @@ def guard(
     step: int,
     dt: float,
     euler: bool,
-) -> tuple[Floats, Flags, Ints, Flags, Flags, Ints, Flags, Flags, Flags, bool]:
+) -> tuple[Floats, Flags, Ints, Flags, Flags, Ints, Ints, Ints, Flags, bool]:
     """Return the fields of `Guarded`. `crops` holds for each pair the sum of their positions when last cropped."""
     count, state = len(slots), np.empty((1, 2))
-    caps, culprits, flags = np.full(count, inf), np.full(count, -1), np.zeros((5, count), np.bool_)
-    hurries, brakes, ignored, exposed, awaits = flags[0], flags[1], flags[2], flags[3], flags[4]
+    caps, culprits, flags = np.full(count, inf), np.full(count, -1), np.zeros((3, count), np.bool_)
+    hurries, brakes, ignored = flags[0], flags[1], flags[2]
+    exposed, awaits = np.full(count, NO_GREEN), np.full(count, NO_GREEN)
     tangled, heeds = np.full(count, -1), np.zeros((count, count, COMPONENTS), np.bool_)
     troubled = False
     for b in range(count):
@@ -251,10 +275,17 @@ def guard(
                         later = there + car.speed * car.lag * dt
                         free = keeps_clear(pool, behind, human, state, 0, False, later, car.speed, car.decel, dt, euler)
                     locked = min(car.idle, human.idle) > (_LOCKED if rights(pool, ahead)[1] < inf else _HOPELESS)
-                    exposed[b] |= not (free or locked or (in_way and car.speed < STANDING))
-                    awaits[b] |= first[j, h, k]
+                    green = PROTECTED if _could_give_way(pool, ahead, car, human) else ANY_GREEN
+                    if not (free or locked or (in_way and car.speed < STANDING)):
+                        exposed[b] = max(exposed[b], green)
+                    if first[j, h, k]:
+                        awaits[b] = max(awaits[b], green)
                     creeps = car.speed < _CREEP and _rests(pool, ahead, car, human)
-                    if not (creeps or _is_held(pool, ahead, car, human, human.gate)):
+                    if creeps or _is_held(pool, ahead, car, human, human.gate):
+                        pass
+                    elif not yields and _gets_out(pool, ahead, car, human, plans[j], dt, euler):
+                        hurries[a] = troubled = True
+                    else:
                         yields = able
                         if not able:
                             stale = car.position + human.position > crops[j, h] + _STALE

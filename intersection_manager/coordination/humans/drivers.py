@@ -36,12 +36,14 @@ class Drivers:
     def __init__(self, traffic: Traffic, courses: Courses, lights: Lights, owners: dict[Group, Region]) -> None:
         self._traffic, self._courses, self._lights, self._owners = traffic, courses, lights, owners
         self._drivers: dict[str, Driver] = {}
+        self._driven: set[Link | None] | None = None  # the links on which someone moves in this step, once asked for
         self.slots: dict[tuple[Region, Track], int] = {}
         self.seats: dict[Region, dict[int, Seat]] = {region: {} for region in traffic.schedules}
 
     def update(self, *, thorough: bool, looks: bool) -> None:
         """News are sought in a driver on a new lane, in all who move if it `looks`, and in all if `thorough`."""
         traffic, now, fresh = self._traffic, self._traffic.now, dict[Region, list[int]]()
+        self._driven = None
         for state in now.gone:
             if driver := self._drivers.pop(state.id, None):
                 for region in list(driver.seats):
@@ -263,7 +265,7 @@ class Drivers:
                     seat.stood, seat.refused = -inf, 0.0
             elif not (seat.stalled or near):
                 due = schedule.planned(seat.slot, ceil(_AHEAD / self._traffic.dt))[1] > 3 * STANDING
-                seat.stood += dt * (due and not self._is_queued(seat.driver.track.state))
+                seat.stood += dt * (due and not (self._is_queued(seat.driver.track.state) or self._awaits_gap(seat)))
         seat.gated = closed < inf
         seat.stands, seat.jammed = seat.stands + dt, seat.jammed + dt
         if seat.jammed and (link := seat.driver.track.state.lane.link) and link.oncoming and self._is_passed(link):
@@ -277,13 +279,19 @@ class Drivers:
         driver = self._drivers.get(found[0])
         return bool(driver.seats if driver else self._traffic.tracks[found[0]].traversals)
 
+    def _awaits_gap(self, seat: Seat) -> bool:
+        """Say whether a driver in a lane for turning is at the head of its queue, and lets oncoming traffic pass."""
+        gates = (each for each in (*seat.entered, *seat.wants) if each.line - seat.position < NEAR)
+        return any(each.group.apart and self._is_passed(each.link) for each in gates)
+
     def _is_passed(self, link: Link) -> bool:
         """Say whether someone drives through the junction to whom a driver on `link` gives way."""
-        majors = gives_way(link)[1]
-        fleet = self._traffic.now.vehicles.columns
-        return any(
-            lane.link in majors and speed > STANDING for lane, speed in zip(fleet.lanes, fleet.speeds, strict=True)
-        )
+        if self._driven is None:
+            fleet = self._traffic.now.vehicles.columns
+            self._driven = {
+                lane.link for lane, speed in zip(fleet.lanes, fleet.speeds, strict=True) if speed > STANDING
+            }
+        return not self._driven.isdisjoint(gives_way(link)[1])
 
 
 def _under(behind: Chain, overhang: float) -> Chain:

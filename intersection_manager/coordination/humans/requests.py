@@ -9,10 +9,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.humans.courses import STANDS
-from intersection_manager.coordination.humans.lights import GREEN, RED, Lights
+from intersection_manager.coordination.humans.lights import GREEN, RED, YELLOW, Lights
 from intersection_manager.coordination.humans.seats import NEAR, Seat
 from intersection_manager.coordination.obstacles.crossings import Turn
 from intersection_manager.roads.signal_groups import Group
+from intersection_manager.safety.humans import ANY_GREEN
 
 _SOON = 7.5  # s before a driver is at the line from which their green may begin
 _CHANGE = 10.0  # s before the longest wait at which a green is overdue, since others have to end first
@@ -24,7 +25,7 @@ _INSIDE = (
 class Requests:
     """`wanted` says whether each group should show green. One begins only along with those that come `behind` it.
 
-    `unsafe` are those whose green would endanger an automated vehicle.
+    `unsafe` are those whose green would endanger an automated vehicle. For those `along`, a minor one would not.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class Requests:
     ) -> None:  # fmt: skip
         self._lamps, self._now, self._barred = (lamps := lights.lamps), now, set[Group]()
         self.wanted, self.behind = dict[Group, bool](), defaultdict[Group, set[Group]](set)
-        self.unsafe, self.overdue = set[Group](), set[Group]()
+        self.unsafe, self.overdue, self.along = set[Group](), set[Group](), set[Group]()
         self._hear_overdue(seats.values(), walkers, max(max_wait - _CHANGE, max_wait / 2))
         for gate in (gate for seat in seats.values() for gate in seat.entered) if self.overdue else ():
             if not gate.group.clashes.isdisjoint(self.overdue):  # they cannot leave the junction before a gap comes
@@ -85,6 +86,7 @@ class Requests:
         soon = min(schedule.step + round(_SOON / schedule.dt), schedule.plans.shape[1] - 1)
         reaches = (schedule.plans[order[:, None], [soon, -1], 0] + 2 * STANDS).tolist()
         members = zip(order.tolist(), found.exposed.tolist(), found.awaits.tolist(), reaches, strict=True)
+        turning, unfit = dict[Group, bool](), set[Group]()
         for slot, exposed, awaits, (reach, last) in members:
             if slot in turns and not schedule.cars["stalled"][slot]:
                 for group in walkers[turns[slot]]:
@@ -94,6 +96,11 @@ class Requests:
                 continue
             if exposed:  # a green also frees those who wait in the junction for oncoming traffic
                 self.unsafe.update(k.group for k in (*seat.wants, *(k for k in seat.entered if k.link.oncoming)))
+            if exposed == ANY_GREEN:
+                unfit.update(k.group for k in (*seat.wants, *seat.entered))
+            for line, (group, *more), _ in seat.blocks[:1]:
+                if group.apart and not (more or seat.stalled) and line - seat.position < NEAR:
+                    turning.setdefault(group, awaits != ANY_GREEN)
             asked = list[Group]()
             for block in () if seat.stalled else seat.blocks:
                 comes = (last if lamps[block.groups[0]].colour == GREEN else reach) >= block.line
@@ -102,6 +109,19 @@ class Requests:
             for group in asked:
                 barred |= group.clashes
                 barred.update(k for k in group.majors if lamps[k].colour != GREEN or group.apart)
+        for group in (group for group, goes in turning.items() if goes and group not in unfit):
+            self._ask_along(group)
+
+    def _ask_along(self, turn: Group) -> None:
+        """Ask for a minor green while the oncoming traffic has green. Some then turn in its gaps, or in its yellow."""
+        wanted = {group for group, wants in self.wanted.items() if wants}
+        if self._lamps[turn].colour == GREEN and any(self._lamps[k].colour == YELLOW for k in turn.majors):
+            goes = turn not in self._late
+        else:
+            goes = any(self._lamps[k].colour == GREEN for k in turn.majors & wanted) and wanted.isdisjoint(turn.clashes)
+        if goes:
+            self.wanted[turn] = True
+            self.along.add(turn)
 
     def _ask(self, groups: Sequence[Group], goes: bool) -> Sequence[Group]:
         """Ask for all of a block or none, and return what that takes. The first to ask for its first group decides."""

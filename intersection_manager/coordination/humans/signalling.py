@@ -13,6 +13,7 @@ from intersection_manager.coordination.humans.seats import Seat
 from intersection_manager.coordination.obstacles.crossings import Crossings, Turn
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
+from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.regions import Region
 from intersection_manager.roads.right_of_way import gives_way
@@ -118,7 +119,10 @@ class Signalling:
                 self._close(region, group)
             else:
                 self._ending.pop(group, None)
-        wanted = [group for group, wants in asked.wanted.items() if wants and group not in asked.unsafe]
+            if group not in asked.overdue:
+                self._abrupt.pop(group, None)
+        unsafe = asked.unsafe - asked.along
+        wanted = [group for group, wants in asked.wanted.items() if wants and group not in unsafe]
         if closing or all(lamps[k].colour == GREEN and lights.minor.isdisjoint(k.signals) for k in wanted):
             return
         standing, moving, leaving = self._occupied(region)
@@ -132,7 +136,7 @@ class Signalling:
         free = {k for k in wanted if lamps[k].colour == GREEN or (lights.may_open(k) and is_clear(k))}
         for group in wanted:
             if lamps[group].colour == GREEN:
-                if group.majors.isdisjoint((*standing, *moving, *asked.overdue)):
+                if group not in asked.along and group.majors.isdisjoint((*standing, *moving, *asked.overdue)):
                     lights.protect(group)
             elif group in free and (group in asked.overdue or asked.behind[group] <= free):
                 lights.open(group)
@@ -176,9 +180,9 @@ class Signalling:
         A green lasts, so it also lets through drivers whose ways are not known yet.
         """
         standing, moving, leaving = set[Group](), set[Group](), set[Group]()
-        for state in (track.state for track, _ in self._traffic.members[region].values()):
-            if state.speed < _WALKING and (link := state.lane.link) and link in self._of:
-                standing.add(self._of[link])
+        for track, way in self._traffic.members[region].values():
+            if track.state.speed < _WALKING:
+                standing.update(self._taken(way))
         for walker in (each for each in self._traffic.now.people.values() if each.lane in self._of):
             (moving if walker.speed else standing).add(self._of[walker.lane])
         for seat in (each for each in self.drivers.seats[region].values() if each.jammed <= _JAMMED):
@@ -186,6 +190,19 @@ class Signalling:
                 reach = seat.position + _CLEARS * seat.driver.track.state.speed
                 (moving if reach < gate.exit or _nears_wait(seat, gate) else leaving).add(gate.group)
         return standing, moving, leaving
+
+    def _taken(self, way: Traversal) -> list[Group]:
+        """Return the groups whose ground a vehicle has entered and not left. That goes on over inner stop lines."""
+        found, ends = list[Group](), list[float]()
+        for link in (step.link for step in way.steps if step.link and step.link in self._of):
+            line, group = way.origins[link.via[0]], self._of[link]
+            if group.inner and ends:
+                ends[-1] = line + link.length
+            elif line < way.position:
+                found, ends = [*found, group], [*ends, line + link.length]
+            else:
+                break
+        return [group for group, end in zip(found, ends, strict=True) if way.position < end]
 
 
 def _reach(seat: Seat) -> float:
