@@ -53,6 +53,14 @@ def flows(ways, rate=300, end=60, kind="car", extra='departLane="best" departSpe
     )
 
 
+def stream(way, period, end, kind="car"):
+    """Vehicles at even intervals."""
+    return (
+        f'<flow id="{kind}{way}" type="{kind}" from="{way[:2]}" to="{way[-2:]}" end="{end}" period="{period}" '
+        'departLane="best" departSpeed="max"/>'
+    )
+
+
 def every_turn(arms="NESW"):
     return " ".join(f"{a}C-C{b}" for a in arms for b in arms if a != b)
 

@@ -1,8 +1,8 @@
 from math import atan2, degrees
 
-from sketches import car, cross
+from sketches import car, cross, network
 
-from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind, trail
+from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind, trail, ways_to
 from intersection_manager.roads.lane_choice import RouteStep
 from intersection_manager.roads.network import path_of
 from intersection_manager.safety.conflicts import Conflicts, bound
@@ -43,3 +43,9 @@ def test_two_that_swap_lanes_keep_their_gap_from_where_the_leader_may_come_over(
     conflicts = Conflicts()
     for rule, *_ in conflicts.between(changing("WC_0", "WC_1"), changing("WC_1", "WC_0")):
         assert [bound(conflicts.pool, rule, at) for at in (45.0, 47.0)] == [45 - 5 - 1.5, 47 - 5 - 1.5]
+
+
+def test_a_long_back_hangs_over_a_short_road_into_the_junction_before():
+    lane = network({"W": -80, "S": -80j, "A": 0, "C": 17, "E": 90}, "WA SA AC CE").lanes["CE_0"]
+    sources = {at: sorted([link.source.id for link in way] for way in ways_to(lane, at)) for at in (5, 18)}
+    assert sources == {5: [["AC_0"]], 18: [["AC_0", "SA_0"], ["AC_0", "WA_0"]]}

@@ -8,7 +8,7 @@ from math import inf
 import libsumo
 import pytest
 import random_scenarios
-from scenes import CHECKED, assert_clean, both_ways, every_turn, flows, hits_until, records, roads, star, trip
+from scenes import CHECKED, assert_clean, both_ways, every_turn, flows, hits_until, records, roads, star, stream, trip
 
 import intersection_manager as im
 from intersection_manager.roads.right_of_way import rights
@@ -141,8 +141,8 @@ def test_without_a_signal_drivers_keep_their_right_of_way(tmp_path, kind):
 
 
 def test_a_driver_waits_no_longer_than_the_limit_for_a_stream(tmp_path):
-    stream = '<flow id="{0}" type="car" from="{0}C" to="C{1}" end="70" period="1.6" departSpeed="max"/>'
-    demand = HUMAN.format("") + stream.format(*"SN") + stream.format(*"NS") + trip("driver", "WC-CE", 10, "human")
+    streams = stream("SC-CN", 1.6, 70) + stream("NC-CS", 1.6, 70)
+    demand = HUMAN.format("") + streams + trip("driver", "WC-CE", 10, "human")
     summary = im.run(star(tmp_path, demand), human_types=["human"], max_wait=15).summary
     assert_clean(summary)
     assert 0 < summary["groups"]["human"]["max_wait"] < 15
@@ -186,13 +186,12 @@ def test_nobody_is_stopped_at_a_line_without_room_before_it(tmp_path):
 
 def test_room_is_left_where_a_driver_is_about_to_depart(tmp_path):
     nodes = {"W": (-150, 0), "C": (0, 0, 'type="priority"'), "E": (150, 0), "S": (0, -9), "N": (0, 150)}
-    stream = '<flow id="car" type="car" from="WC" to="CE" end="40" period="1.7" departSpeed="max"/>'
     drivers = "".join(trip(f"driver{k}", "SC-CN", 12 + 9.3 * k, "human", 'insertionChecks="none"') for k in range(3))
     config = roads(
         tmp_path,
         nodes,
         {"WC": "", "CE": "", "SC": 'priority="9"', "CN": 'priority="9"'},
-        HUMAN.format("") + stream + drivers,
+        HUMAN.format("") + stream("WC-CE", 1.7, 40) + drivers,
     )
     summary = im.run(config, human_types=["human"]).summary
     assert (summary["collisions"], summary["humans"]["evasions"], summary["vehicles"]["delayed_entries"]) == (0, 0, 0)

@@ -5,26 +5,20 @@ import random
 import pytest
 import random_scenarios
 from make_scenarios import write_scenario
-from scenes import assert_clean, both_ways, flows, roads, star, trip
+from scenes import assert_clean, both_ways, flows, records, roads, star, stream, trip
 
 import intersection_manager as im
+from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 HUMAN = '<vType id="human" sigma="0" speedDev="0"/>'
-
-
-def stream(way, kind, period, end, begin=0):
-    return (
-        f'<flow id="{kind}{way}" type="{kind}" from="{way[:2]}" to="{way[-2:]}" begin="{begin}" end="{end}" '
-        f'period="{period}" departLane="best" departSpeed="max"/>'
-    )
 
 
 def test_a_vehicle_that_is_nearly_overdue_takes_a_gap_in_which_drivers_can_brake(tmp_path):
     nodes = {"W": (-200, 0), "C": (0, 0, 'type="priority"'), "E": (200, 0), "S": (0, -100), "N": (0, 100)}
     edges = {"WC": 'priority="9"', "CE": 'priority="9"', "SC": "", "CN": ""}
     slow = '<vType id="slow" accel="0.8" maxSpeed="5" sigma="0"/>'
-    demand = HUMAN + slow + stream("WC-CE", "human", 5.3, 120) + trip("auto", "SC-CN", 0, "slow")
+    demand = HUMAN + slow + stream("WC-CE", 5.3, 120, "human") + trip("auto", "SC-CN", 0, "slow")
     summary = im.run(roads(tmp_path, nodes, edges, demand), human_types=["human"], max_wait=40).summary
     assert_clean(summary)
     assert 15 < summary["groups"]["automated"]["max_wait"] < 40
@@ -34,11 +28,24 @@ def test_a_green_further_on_frees_no_driver_from_giving_way_before_it(tmp_path):
     nodes = {"W": (-150, 0), "C": (0, 0, 'type="priority"'), "E": (150, 0), "S": (0, -80)}
     nodes |= {"A": (0, 30, 'type="traffic_light"'), "N": (0, 130), "L": (-90, 30), "R": (90, 30)}
     edges = {"WC": 'priority="9"', "CE": 'priority="9"'} | dict.fromkeys(["SC", "CA", "AN", "LA", "AR"], "")
-    demand = HUMAN + stream("WC-CE", "car", 2.2, 30) + trip("driver", "SC-AN", 8, "human")
+    demand = HUMAN + stream("WC-CE", 2.2, 30) + trip("driver", "SC-AN", 8, "human")
     summary = im.run(roads(tmp_path, nodes, edges, demand), human_types=["human"]).summary
     assert_clean(summary)
     assert summary["humans"]["evasions"] == 0
     assert summary["groups"]["automated"]["delay"]["max"] < 3
+
+
+def test_a_turn_with_its_own_lane_goes_in_the_gaps_of_oncoming_drivers(tmp_path):
+    demand = HUMAN + stream("EC-CW", 2.5, 20, "human") + trip("turn", "WC-CN", 6, "human", 'departLane="best"')
+    record = '<timedEvent type="SaveTLSStates" source="C" dest="lights.xml"/>'
+    config = star(tmp_path, demand, Star(lanes=3, length=150), additional=record)
+    assert im.run(config, human_types=["human"]).safe
+    links = read_network(tmp_path / "net.xml").junctions["C"].links
+    index = {link.source.edge.id + link.target.edge.id: link.signal[1] for link in links}
+    states = (each["state"] for each in records(tmp_path / "lights.xml", "tlsState"))
+    shown = {state[index["WCCN"]] + state[index["ECCW"]] for state in states}
+    assert "gG" in shown
+    assert "GG" not in shown
 
 
 @pytest.mark.real

@@ -34,6 +34,15 @@ def test_the_wait_is_in_sumos_own_outputs_and_the_vehicle_starts_at_its_place(tm
     ]
 
 
+def test_a_driver_departs_on_time_ahead_of_a_vehicle_that_is_put_off(tmp_path):
+    bus = trip("né", "CN-CN", DUE, "bus", 'departPos="1" departSpeed="max"')
+    driver = trip("driver", "CN-CN", DUE + 0.1, "plain", 'departPos="90"')
+    im.run(star(tmp_path, trip("car", "WC-CE") + bus + driver), human_types=["plain"], out=tmp_path / "out")
+    waits = {each["id"]: float(each["departDelay"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")}
+    assert waits["driver"] == 0
+    assert waits["né"] > 0.3
+
+
 @pytest.fixture
 def attached(tmp_path):
     """A manager whose simulation has just put off `né`."""

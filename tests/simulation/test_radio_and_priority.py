@@ -5,19 +5,13 @@ import json
 import libsumo
 import pytest
 import random_channels
-from scenes import CHECKED, assert_clean, every_turn, flows, hits_until, records, star, trip
+from scenes import CHECKED, assert_clean, every_turn, flows, hits_until, records, star, stream, trip
 
 import intersection_manager as im
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 BUSY = flows(every_turn(), 150, 30)
 RADIO = {"latency": 0.5, "loss": 0.3, "noise": 1}
-
-
-def stream(way, period, end):
-    return (
-        f'<flow id="{way}" type="car" from="{way[:2]}" to="{way[3:]}" end="{end}" period="{period}" departSpeed="max"/>'
-    )
 
 
 def test_a_poor_radio_costs_little_and_is_counted(tmp_path):
