@@ -123,8 +123,10 @@ class Schedule:
         first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
         fixed = fixed_priorities(able, first)
         walks, shy = self.cars["walks"][self.order], (self.cars["shy"] & ~self.cars["human"])[self.order]
-        if walks.any():  # no vehicle stops in a junction for someone new
-            fixed |= first & self._inside(stopping=False)[:, None] & walks & ~fixed.T
+        if walks.any():  # no vehicle stops in a junction for someone new, unless it is behind a driver who has
+            humans = self.cars["human"][self.order]
+            stopped = with_leaders(humans & self.cars["stalled"][self.order], fixed.T) & ~humans
+            fixed |= first & (self._inside(stopping=False) & ~stopped)[:, None] & walks & ~fixed.T
         if shy.any():  # nor for another vehicle, since drivers count on its passing
             inside = self._inside(stopping=True)
             fixed |= first & (inside & shy & ~self.held_up())[:, None] & (shy & ~inside) & ~fixed.T

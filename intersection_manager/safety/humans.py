@@ -281,8 +281,8 @@ def guard(
                     if first[j, h, k]:
                         awaits[b] = max(awaits[b], green)
                     creeps = car.speed < _CREEP and _rests(pool, ahead, car, human)
-                    if creeps or _is_held(pool, ahead, car, human, human.gate):
-                        pass
+                    if creeps or _is_held(pool, ahead, car, human, human.gate):  # only the order can make it yield
+                        yields &= not (creeps and car.position < car.free_until)
                     elif not yields and _gets_out(pool, ahead, car, human, plans[j], dt, euler):
                         hurries[a] = troubled = True
                     else:

@@ -94,3 +94,18 @@ def test_no_driver_touches_an_automated_vehicle_in_untidy_districts(tmp_path, se
     config, share = random_scenarios.build(tmp_path, seed, "ugly"), random.Random(-seed).random()
     summary = im.run(config, automated=share, sumo_options=["--end", end]).summary
     assert (summary["groups"]["automated"]["collisions"], summary["planning"]["failures"]) == (0, {})
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(
+    ("seed", "end"),
+    [
+        pytest.param(41004, 280, id="a driver waits for people who wait for the vehicle behind"),
+        pytest.param(41017, 240, id="a vehicle that turns round is ordered after the queue behind it"),
+    ],
+)
+def test_a_cycle_of_waiting_through_drivers_is_set_moving(tmp_path, seed, end):
+    config, share = random_scenarios.build(tmp_path, seed, "ugly"), random.Random(-seed).random()
+    summary = im.run(config, automated=share, sumo_options=["--end", end]).summary
+    assert (summary["stopped"], summary["teleports"]) == (None, 0)
+    assert summary["max_wait"] < 120

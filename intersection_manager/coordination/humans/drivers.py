@@ -27,6 +27,7 @@ _AHEAD = 0.5  # s for which that is looked ahead
 _RETRY, _SELDOM = 2.0, 20.0  # s until one who has stalled near a red light, or further back, asks for green again
 _STEP, _ASTRIDE = 0.2, 0.1  # m to which the room across a lane is rounded, and by which a body is over its side
 _CLOSE = 3.0  # m of gap within which a driver waits for the one ahead
+_HALTS = 0.95 * STANDS  # m before a stop line by which a driver must be able to stop, allowing for rounding
 _ROOM = 2.0  # m beyond their length that a driver needs to wait between two junctions
 
 
@@ -229,8 +230,8 @@ class Drivers:
             if not (closed < inf or link.signal in lights.minor or (colour == RED and stop <= line)):
                 seat.exempt = min(seat.exempt[0], line), max(seat.exempt[1], leaves)
             # Once past the line, the stopping point is beyond `leaves` before the driver is.
-            seat.steady = min(seat.steady, leaves + length if position > line else line - 0.95 * STANDS)
-            if position <= line < stop + 0.95 * STANDS:
+            seat.steady = min(seat.steady, leaves + length if position > line else line - _HALTS)
+            if position <= line < stop + _HALTS:
                 seat.steady = -inf
             if position > line or stop > line + STANDS * (colour == GREEN):
                 seat.entered.append(gate)
