@@ -82,6 +82,13 @@ def _waits_clear(pool: Floats, rule: int, limit: float) -> bool:
 
 
 @inner
+def _halts_at_line(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
+    """Say whether a driver has had time to notice a vehicle in the junction, and can wait for it at their line."""
+    line, noticed = rights(pool, rule)[1], leader.position - _NOTICES * leader.speed > heeded(pool, rule) + CELL
+    return bool(noticed and not leader.human and human.position + human.speed**2 / (2 * human.decel) <= line + CELL)
+
+
+@inner
 def _could_give_way(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
     """Say whether a driver can stop where the right of way makes them wait, and is out of the leader's way there."""
     stop, wait = human.position + human.speed**2 / (2 * human.decel), rights(pool, rule)[0]
@@ -145,9 +152,10 @@ def _outruns(
     position, speed = leader.position, leader.speed
     lag = min(position - plan[step, 0], 0.0) if step >= 0 else 0.0
     gaining, (_, line, entry) = max(top - human.speed, 0.0) / human.accel, rights(pool, rule)
+    halts = margin < MARGIN and _halts_at_line(pool, rule, leader, human)
     for sample in range(_SAMPLES):
         time, limit = sample * _STRIDE + margin, bound(pool, rule, position)
-        if limit == inf:
+        if limit == inf or (halts and _waits_clear(pool, rule, limit + CELL)):
             return True
         pace = human.speed + human.accel * min(time, gaining)
         reach = human.position + pace * time - human.accel * min(time, gaining) ** 2 / 2

@@ -113,7 +113,8 @@ class Drivers:
             elif len(lane.links) > 1 and not (driver.doubted and state.speed < STANDING):
                 indicator = self._traffic.now.sensors.indicator(state.id)
                 pace = min(max(_CAUTIOUS * lane.speed, min(state.speed, lane.speed)), kind.max_speed)
-                if indicator or lane.length - state.position < _BLINKS * pace:
+                new = state.old_lane is None or (state.old_lane is not lane and state.old_lane.edge is lane.edge)
+                if not new and (indicator or lane.length - state.position < _BLINKS * pace):  # it shows a step late
                     driver.links = indicated(lane, indicator, kind.vehicle_class) or driver.links
         if self._traffic.setup.gradual:
             room = max(lane.width - kind.footprint.width, 0.0) / 2 * bool(self._traffic.setup.sublane)
