@@ -45,6 +45,22 @@ def test_half_automated_traffic_halves_the_signals_delay(scenario, name, end):
     assert summary["delay"]["mean"] <= 0.55 * own["delay"]["mean"]
 
 
+@pytest.mark.parametrize("enters", [3.5, 4, 4.5])
+def test_a_vehicle_goes_on_before_a_driver_who_would_wait_for_it_in_its_way(scenario, tmp_path, enters):
+    """The first driver has the left turn opened. The second appears when the vehicle can no longer stay out."""
+    onto = 'to="-28198821#4" departLane="1"'
+    turn = f'type="human" from="23429231#1" {onto}'
+    (tmp_path / "few.xml").write_text(
+        '<routes><vType id="human" length="4.3" minGap="1.5" speedFactor="1.13" speedDev="0" sigma="0"/>'
+        '<vType id="auto" length="4.3" speedFactor="0.89" speedDev="0"/>'
+        f'<trip id="first" depart="0" departPos="-3" {turn}/>'
+        f'<trip id="auto" type="auto" depart="0" departPos="{-4 - 12.37 * enters}" departSpeed="max" '
+        f'from="-32038056#3" {onto}/><trip id="second" depart="{enters}" departSpeed="19.44" {turn}/></routes>'
+    )
+    options = ["--route-files", tmp_path / "few.xml", "--begin", 0, "--end", 40]
+    assert_clean(im.run(scenario("cologne1"), human_types=["human"], sumo_options=options).summary)
+
+
 def test_no_green_begins_across_a_vehicle_that_has_had_to_stop_in_the_junction(scenario):
     assert im.run(scenario("cologne1"), automated=0.7, seed=2, sumo_options=["--end", 25620]).safe
 

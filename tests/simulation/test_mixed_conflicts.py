@@ -8,6 +8,9 @@ from make_scenarios import write_scenario
 from scenes import assert_clean, both_ways, flows, records, roads, star, stream, trip
 
 import intersection_manager as im
+from intersection_manager.simulation.runs import Run, simulate
+from intersection_manager.simulation.settings import Settings
+from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import Star
 
@@ -33,6 +36,19 @@ def test_a_green_further_on_frees_no_driver_from_giving_way_before_it(tmp_path):
     assert_clean(summary)
     assert summary["humans"]["evasions"] == 0
     assert summary["groups"]["automated"]["delay"]["max"] < 3
+
+
+def test_a_driver_who_has_just_departed_is_not_taken_to_go_straight_on(tmp_path):
+    """SUMO sets the indicator only in the next step."""
+    config = read_configuration(star(tmp_path, HUMAN + trip("driver", "WC-CN", 0, "human"), Star(length=60)), [])
+    exits = []
+
+    def watch(session, _):
+        for seats in session.coordinator.signalling.drivers.seats.values():
+            exits.extend({lane.edge.id for lane in seat.origins} & {"CN", "CE", "CS"} for seat in seats.values())
+
+    simulate(Run(config, read_network(config.network), Settings(human_types=("human",)), watch=watch))
+    assert (exits[0], exits[10]) == ({"CN", "CE", "CS"}, {"CN"})
 
 
 def test_a_turn_with_its_own_lane_goes_in_the_gaps_of_oncoming_drivers(tmp_path):
