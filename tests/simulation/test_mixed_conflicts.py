@@ -17,6 +17,12 @@ from intersection_manager.sumo_io.formats.scenarios import Star
 HUMAN = '<vType id="human" sigma="0" speedDev="0"/>'
 
 
+def untidy_district(folder, seed, end):
+    """Return the summary of a run at the share that `random_scenarios.py --mixed` draws."""
+    config, share = random_scenarios.build(folder, seed, "ugly"), random.Random(-seed).random()
+    return im.run(config, automated=share, sumo_options=["--end", end]).summary
+
+
 def test_a_vehicle_that_is_nearly_overdue_takes_a_gap_in_which_drivers_can_brake(tmp_path):
     nodes = {"W": (-200, 0), "C": (0, 0, 'type="priority"'), "E": (200, 0), "S": (0, -100), "N": (0, 100)}
     edges = {"WC": 'priority="9"', "CE": 'priority="9"', "SC": "", "CN": ""}
@@ -107,8 +113,7 @@ def test_nobody_drives_onto_a_road_that_a_driver_will_come_down(tmp_path):
     ],
 )
 def test_no_driver_touches_an_automated_vehicle_in_untidy_districts(tmp_path, seed, end):
-    config, share = random_scenarios.build(tmp_path, seed, "ugly"), random.Random(-seed).random()
-    summary = im.run(config, automated=share, sumo_options=["--end", end]).summary
+    summary = untidy_district(tmp_path, seed, end)
     assert (summary["groups"]["automated"]["collisions"], summary["planning"]["failures"]) == (0, {})
 
 
@@ -121,7 +126,6 @@ def test_no_driver_touches_an_automated_vehicle_in_untidy_districts(tmp_path, se
     ],
 )
 def test_a_cycle_of_waiting_through_drivers_is_set_moving(tmp_path, seed, end):
-    config, share = random_scenarios.build(tmp_path, seed, "ugly"), random.Random(-seed).random()
-    summary = im.run(config, automated=share, sumo_options=["--end", end]).summary
+    summary = untidy_district(tmp_path, seed, end)
     assert (summary["stopped"], summary["teleports"]) == (None, 0)
     assert summary["max_wait"] < 120
