@@ -275,9 +275,9 @@ class Schedule:
         """Set the top speed of a vehicle that a script drives or has driven, and up to where it keeps to no plan."""
         self._cars["top"][slot], self._cars["free_until"][slot], self._cars["trusted"][slot] = top, free_until, False
 
-    def set_free(self, slot: int, until: float) -> None:
-        """Slow a vehicle for safety only, and not for its plan, up to a position."""
-        self._cars["free_until"][slot] = until
+    def relieve(self, slot: int, until: float) -> None:
+        """Let a vehicle out of a gridlock: up to a position it is slowed for safety only, and not for its plan."""
+        self._cars["free_until"][slot] = self._cars["relieved"][slot] = until
 
     def heed(self, obstacles: list[Obstacle], overdue: float) -> list[tuple[bool, float, int]]:
         """Keep vehicles able to stop for `obstacles`, and return for each what `give_way` does."""

@@ -9,8 +9,8 @@ from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles
 from intersection_manager.safety.conflicts import STOP_LINE
+from intersection_manager.safety.vehicles import RESTING
 
-_RELIEF = 10.0  # s of standing after which a cycle is set moving
 _EVERY = 10.0  # s between looks
 _PUSH, _NEAR = 5.0, 15.0  # m for which a driver is overruled, and within which nobody may be on foot then
 _CREEP = 0.5  # m that a vehicle may move and still count as standing
@@ -35,14 +35,14 @@ class Gridlock:
             mileage = now.sensors.mileage(name)
             rests = track in before and mileage < before[track][0] + _CREEP and name not in now.pausing
             self._places[track] = before[track] if rests and not now.sensors.at_stop(name) else (mileage, now.time)
-        for ring in self._rings(self._standing(_RELIEF), blocked, seats):
+        for ring in self._rings(self._standing(RESTING), blocked, seats):
             heads = [track for track in ring if track in blocked] or [k for k in ring if not self._queued(k)]
             heads = [track for track in (*heads, *ring) if not all(map(self._free, track.traversals))]
             for track in heads[:1]:
                 self._waive(track)
             for seat in (seat for own in seats.values() for seat in own.values() if seat.driver.track in ring):
                 seat.set_aside()
-        for track in self._standing(_RELIEF):
+        for track in self._standing(RESTING):
             self._push(track)
         found = self._standing(self._patience)
         if len(found) < len(traffic.tracks):
@@ -75,7 +75,7 @@ class Gridlock:
             if len(track.traversals) > 1:
                 traversal.favoured = traversal.position + track.size + _PUSH
             exits = (zone.exit for zone in traversal.vehicle.zones if zone.exit > traversal.position)
-            self._traffic.schedules[traversal.region].set_free(traversal.slot, next(exits, inf))
+            self._traffic.schedules[traversal.region].relieve(traversal.slot, next(exits, inf))
 
     def _queued(self, track: Track) -> Track | None:
         found = self._traffic.now.sensors.leader(track.state.id, 2 * _QUEUE)

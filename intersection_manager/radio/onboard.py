@@ -27,6 +27,7 @@ from intersection_manager.seam.drives import COMMANDED, Drive
 from intersection_manager.seam.states import VehicleState
 
 _RADAR = 10.0  # m within which a leader is reported at least
+_SWING = 0.5  # share of its length by which a body in a junction may reach back over an approach
 _NUDGE = 0.2  # m/s more that a stalled vehicle tries for, which shows when it can go again
 _BREACH = 2.0  # s for which a vehicle goes on reporting that it broke the promise's terms
 
@@ -51,7 +52,7 @@ class _Unit:
     command: Command | None = None
     origins: set[int] = field(default_factory=set)
     ways: dict[int, Traversal] = field(default_factory=dict)
-    line: float = inf  # on its lane, where it must be able to stop for want of a command
+    line: float = inf  # on its lane, the stop line of the next region for which it has no command
     status: Status = field(default_factory=lambda: Status(-inf))
     asked: float | None = None  # the speed that it last set
     stood: float = 0.0
@@ -140,10 +141,14 @@ class Onboard:
             track.route, track.entrance = state.route, self._entrances.ahead(track)
             unit.line = self._entrances.line(track.entrance, state) - STOP_LINE if track.entrance else inf
 
+    def _room(self, state: VehicleState, unit: _Unit) -> float:
+        """Return how far a vehicle may go without a command. Those who turn in the junction swing over its line."""
+        return unit.line - _SWING * self._fleet.longest - state.position
+
     def _depart(self, track: Track, unit: _Unit) -> None:
         state = track.state
         if track.entrance and track.entrance.due(state, self._fleet.dt):
-            most = stoppable_speed(unit.line - state.position, state.speed, state.type.max_decel, self._fleet.dt)
+            most = stoppable_speed(self._room(state, unit), state.speed, state.type.max_decel, self._fleet.dt)
             speed = min(self._departures.bearable(state, []), most)
             if speed < state.speed:
                 self._fleet.slow(state.id, speed)
@@ -192,7 +197,7 @@ class Onboard:
         fleet, state, dt, euler = self._fleet, track.state, self._fleet.dt, self._fleet.setup.euler
         decel, fastest, unkept, alarm = state.type.max_decel, state.speed + state.type.max_accel * dt, set[str](), False
         slowest = max(state.speed - decel * dt, 0.0)
-        speed = max(approach_speed(unit.line - state.position, state.speed, 0.0, decel, dt, euler), slowest)
+        speed = max(approach_speed(self._room(state, unit), state.speed, 0.0, decel, dt, euler), slowest)
         if not (unit.command and unit.ways):
             unit.status = unit.status._replace(stamp=-inf, unkept=frozenset())
             return speed if speed < min(fastest, fleet.now.sensors.allowed_speed(state.id)) else inf

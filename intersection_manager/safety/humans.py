@@ -13,11 +13,11 @@ from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, heeded, rights, together
 from intersection_manager.safety.motion import advance, free_speed
 from intersection_manager.safety.supervisor import TIGHT, UNSAFE, keeps_clear, safe_speed, shares_road
-from intersection_manager.safety.vehicles import STANDING, Record, Records
+from intersection_manager.safety.vehicles import RESTING, STANDING, Record, Records
 
 MARGIN = 1.0  # s by which a vehicle passes before a driver could be there
 _STRIDE, _SAMPLES = 0.25, 56  # s between the times at which that is checked, and their number
-_RESTS, _WAITS = 10.0, 2.5  # s of standing after which a driver lets all pass, and those already in the junction
+_WAITS = 2.5  # s of standing after which a driver lets those pass who are already in the junction
 # s for which both stand before a driver gets green all the same: one who will heed the vehicle as a foe, and any other
 _LOCKED, _HOPELESS = 15.0, 70.0
 _SLOW = 3.0  # m/s below which two that are abreast count as standing
@@ -64,14 +64,19 @@ def lead_on_road(pool: Floats, rule: int, leader: Record, car: Record) -> float:
 
 
 @inner
+def _stop(car: Record) -> float:
+    """Return where one comes to rest who brakes fully from now on."""
+    return float(car.position + car.speed**2 / (2 * car.decel))
+
+
+@inner
 def _is_held(pool: Floats, rule: int, leader: Record, human: Record, line: float) -> bool:
     """Say whether a driver stays short of a conflict: at `line`, by the right of way, or for one who has entered."""
     limit, (wait, enters, _) = bound(pool, rule, leader.position) + CELL, rights(pool, rule)
-    stop = human.position + human.speed**2 / (2 * human.decel)
     if line <= limit or (_gives_way(human, wait) and _could_give_way(pool, rule, leader, human)):
         return True
     inside = not leader.human and leader.position > heeded(pool, rule) + CELL and _is_later(human, enters, leader)
-    return bool(inside and stop + _NOTICES * human.speed <= limit and _waits_clear(pool, rule, limit))
+    return bool(inside and _stop(human) + _NOTICES * human.speed <= limit and _waits_clear(pool, rule, limit))
 
 
 @inner
@@ -85,14 +90,14 @@ def _waits_clear(pool: Floats, rule: int, limit: float) -> bool:
 def _halts_at_line(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
     """Say whether a driver has had time to notice a vehicle in the junction, and can wait for it at their line."""
     line, noticed = rights(pool, rule)[1], leader.position - _NOTICES * leader.speed > heeded(pool, rule) + CELL
-    return bool(noticed and not leader.human and human.position + human.speed**2 / (2 * human.decel) <= line + CELL)
+    return bool(noticed and not leader.human and _stop(human) <= line + CELL)
 
 
 @inner
 def _could_give_way(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
     """Say whether a driver can stop where the right of way makes them wait, and is out of the leader's way there."""
-    stop, wait = human.position + human.speed**2 / (2 * human.decel), rights(pool, rule)[0]
-    return bool(stop <= wait + CELL <= bound(pool, rule, leader.position) + CELL < inf)
+    wait = rights(pool, rule)[0]
+    return bool(_stop(human) <= wait + CELL <= bound(pool, rule, leader.position) + CELL < inf)
 
 
 @inner
@@ -112,7 +117,7 @@ def _rests(pool: Floats, rule: int, leader: Record, human: Record) -> bool:
     """Say whether a driver has stood so long that they must be passed. Their body is still an obstacle."""
     if _inside(leader, leader.position):  # they may be waiting for it
         return bool(human.idle > _WAITS)
-    return bool(human.idle > _RESTS and human.position <= bound(pool, rule, leader.position) + CELL)
+    return bool(human.idle > RESTING and human.position <= bound(pool, rule, leader.position) + CELL)
 
 
 @inner
@@ -123,7 +128,7 @@ def _enters_first(pool: Floats, rule: int, human: Record, car: Record) -> bool:
         return False
     if car.position > entry + CELL:
         return _is_later(human, line, car)
-    return bool(human.position <= line and car.position + car.speed**2 / (2 * car.decel) > entry + CELL)
+    return bool(human.position <= line and _stop(car) > entry + CELL)
 
 
 @inner
@@ -290,7 +295,7 @@ def guard(
                         awaits[b] = max(awaits[b], green)
                     creeps = car.speed < _CREEP and _rests(pool, ahead, car, human)
                     if creeps or _is_held(pool, ahead, car, human, human.gate):  # only the order can make it yield
-                        yields &= not (creeps and car.position < car.free_until)
+                        yields &= not (creeps and car.position < car.relieved)
                     elif not yields and _gets_out(pool, ahead, car, human, plans[j], dt, euler):
                         hurries[a] = troubled = True
                     else:
@@ -323,7 +328,7 @@ def _evasion(
         return False, False, bool(its > 0)
     if not _runs_into(pool, behind, human, car, car.decel, 0.0, dt):
         return True, False, False
-    aside = human.speed < STANDING and car.position + car.speed**2 / (2 * car.decel) < car.caution + 2 * CELL
+    aside = human.speed < STANDING and _stop(car) < car.caution + 2 * CELL
     if aside or not _must_flee(pool, ahead, car, human, plan, dt, euler):
         return False, False, False
     hard = its * car.speed < own * human.speed or not _runs_into(pool, behind, human, car, car.emergency, 0.0, dt)

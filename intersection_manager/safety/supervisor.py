@@ -11,7 +11,7 @@ from math import inf, sqrt
 from intersection_manager.compiled import Flags, Floats, Ints, inner
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound, rights
 from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
-from intersection_manager.safety.vehicles import Record, Records
+from intersection_manager.safety.vehicles import RESTING, Record, Records
 
 UNSAFE, TIGHT, ABLE = 0, 1, 2  # a follower cannot stay clear, can but not with its headway, or can
 ON_PLAN = 0.1  # m, and m/s, that a vehicle may be off its plan and still count as following it
@@ -19,7 +19,6 @@ _NOSE = 3.0  # m that a vehicle may stand in a junction without being in the way
 # That rule idles a junction while a vehicle drives from the line to its conflict, so it spares far and slow ones.
 _DEPTH, _SLOW = 20.0, 7.0  # m, and m/s of top speed
 _OVERLAP = 60.0  # m of that depth where roads overlap, since drivers do not stop for a vehicle that waits there
-_STUCK = 10.0  # s of standing after which a leader keeps no vehicle out that has been set free, even among drivers
 _OVERSHOOT = 0.02  # m beyond `min_gap`, since SUMO takes a lane change into 1 mm less for a collision
 _SHORT = 0.3  # m by which a driver is in a junction, and a vehicle stays out of it
 _HALVINGS = 10  # of the range in which a safe speed is sought
@@ -65,7 +64,7 @@ def trailing_speed(
     """
     best = inf
     freed, slow = position < car.free_until, min(leader.top, car.top) < _SLOW
-    spared = (freed and leader.idle > _STUCK) if car.shy else (freed or slow or leader.trusted)
+    spared = (position < car.relieved and leader.idle > RESTING) if car.shy else (freed or slow or leader.trusted)
     nose, depth = (-_NOSE / 4, inf) if car.shy else (_NOSE, _DEPTH)
     if not (spared or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)

@@ -12,6 +12,7 @@ from intersection_manager.geometry.footprints import Footprint, Leg
 
 MAX_LIMITS, MAX_ZONES = 24, 6  # that a record holds; more are joined
 STANDING = 0.1  # m/s below which someone stands, as SUMO counts it
+RESTING = 10.0  # s of standing after which someone is taken to be waiting for others
 
 
 class Span(NamedTuple):
@@ -126,7 +127,8 @@ _SCALARS = ("position", "speed", "accel", "decel", "top", "length", "min_gap", "
 _TERMS = ("due", "weight", "rank", "barrier", "free_until")
 # Where it must stop for one that is only passing, which plans leave out, and how long it has stood there.
 _PASSING = ("caution", "paused")
-_URGED = ("urged",)  # up to where it has waited so long that drivers who can well brake for it have to
+# Up to where it has waited so long that drivers who can well brake for it have to, and is let out of a gridlock.
+_URGED = ("urged", "relieved")
 _WATCH = ("emergency", "command", "stood")  # its hardest braking, its last command, and the time stood against it
 # Over a radio: the steps by which others know of it late, and how far behind `position` it may be.
 _RADIO = ("lag", "doubt")
@@ -159,7 +161,7 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
     return (
         *(position, speed, vehicle.max_accel, vehicle.max_decel, vehicle.max_speed),
         *(vehicle.footprint.length, vehicle.min_gap, vehicle.headway, vehicle.path.end, inf, 1.0, 0.0, inf),
-        *(vehicle.free_until, inf, 0.0, -inf),
+        *(vehicle.free_until, inf, 0.0, -inf, -inf),
         *(max(vehicle.emergency_decel, vehicle.max_decel), speed, 0.0, 0.0, 0.0),
         *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),

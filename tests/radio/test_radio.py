@@ -79,7 +79,7 @@ def test_a_vehicle_that_never_gets_a_command_stops_before_the_junction():
     world.run(15)
     body = world.bodies["a"]
     assert (body.lane.id, body.speed, world.traffic.tracks) == ("WC_0", 0, {})
-    assert body.lane.length - 3 < body.position < body.lane.length
+    assert body.lane.length - 5 < body.position < body.lane.length - 3.9  # half a car short of the stop line
 
 
 def test_no_true_state_reaches_the_manager(monkeypatch):

@@ -46,9 +46,9 @@ def test_a_radio_works_under_attach_beside_human_drivers(tmp_path, started):
 
 
 @pytest.mark.real
-@pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.parametrize("seed", [2, 681, 939])  # in the last two, a body that turns swings over a stop line
 def test_random_mixes_of_radio_faults_and_network(tmp_path, seed):
-    assert not random_channels.check(random_channels.network(tmp_path, seed), seed)
+    assert not random_channels.check(random_channels.network(tmp_path, seed % random_channels.NETWORKS), seed)
 
 
 @pytest.mark.parametrize("priority", [{"heavy": 30}, {"taxi": 30}, "occupancy"])
