@@ -13,7 +13,7 @@ _EARLY = 1e-3  # m before a mark, far more than any rounding
 
 class Attention:
     def __init__(self, traffic: Traffic) -> None:
-        self._traffic = traffic
+        self._traffic, self._lag = traffic, traffic.setup.radio.lag
         self._marks: Floats = np.empty((0, 2))  # by row: on its lane, where its front wakes it, and its stopping point
 
     def rest(self) -> None:
@@ -29,7 +29,7 @@ class Attention:
         """Call it after that."""
         traffic, now, fleet = self._traffic, self._traffic.now, self._traffic.fleet
         self._marks = fleet.roll.carry(self._marks, inf)
-        due = _due(self._marks, fleet.motion, fleet.traits, traffic.dt, traffic.setup.radio.lag).tolist()
+        due = _due(self._marks, fleet.motion, fleet.traits, traffic.dt, self._lag).tolist()
         names = *map(fleet.roll.ids.__getitem__, due), *fleet.rerouted, *now.steered, *now.statuses
         traffic.awake.update(map(traffic.tracks.__getitem__, fleet if now.closures else names))
 

@@ -29,8 +29,10 @@ class Handover:
 
     def hold(self) -> list[float]:
         """Call it in each step. Return the speeds of those who are crossing, or cannot help it."""
+        if self._since == inf:
+            return []
         traffic, speeds, held = self._traffic, list[float](), dict[Traversal, float]()
-        for region, members in traffic.members.items() if self.begun else ():
+        for region, members in traffic.members.items():
             for slot, (track, way) in members.items():
                 speed, length = track.state.speed, track.state.type.footprint.length
                 stop = way.position + speed * (traffic.dt + speed / (2 * way.vehicle.max_decel))

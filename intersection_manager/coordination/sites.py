@@ -68,18 +68,23 @@ class Sites:
                 for edge in (*end.incoming, *end.outgoing):
                     self._near[edge][region] = None
         self._places, self._rivals = cache(lambda site: list(self._find_places(site))), cache(self._are_rivals)
+        self._quiet: object = None  # the latest departures, if they asked for nothing
 
     def guard(self, wishes: Wishes) -> None:
         """Call it after the obstacles have been heeded."""
-        now, dt, admitted, expected = self._traffic.now, self._traffic.dt, list[Site](), list[Site]()
-        departures = [each for each in now.sensors.departures(_NOTICE) if self._places(each.site)]
+        now, dt = self._traffic.now, self._traffic.dt
+        if (told := now.sensors.departures(_NOTICE)) is self._quiet:
+            return
+        departures, admitted, expected = [k for k in told if self._places(k.site)], list[Site](), list[Site]()
         if now.departed or now.time % 1 == 0:
             self._rehearsals.keep({name for _, dues in departures for name in dues})
         first = round(now.time / dt) % max(len(departures), 1)  # rivals take turns, since the simulator may refuse one
         lates = (
             (now.time + dt - min(dues.values()) + 1e-6, k, dues) for k, dues in departures[first:] + departures[:first]
         )
-        for late, site, dues in sorted([k for k in lates if k[0] >= 0 or not k[1].patient], key=lambda k: k[1].patient):
+        pressing = sorted([k for k in lates if k[0] >= 0 or not k[1].patient], key=lambda k: k[1].patient)
+        self._quiet = None if pressing else told
+        for late, site, dues in pressing:
             if not (places := self._vacant(site) if late >= 0 and not _overhangs(site) else self._places(site)):
                 continue
             # All sites take turns with the traffic by one clock, so that neither side waits for good.

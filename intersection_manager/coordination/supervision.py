@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from math import inf, nan
+from math import inf
 from types import MappingProxyType
 
 import numpy as np
@@ -20,7 +20,7 @@ from intersection_manager.roads.regions import Region
 from intersection_manager.safety import obstacles
 from intersection_manager.safety.humans import Guarded
 from intersection_manager.seam import Commands
-from intersection_manager.seam.drives import COMMANDED
+from intersection_manager.seam.drives import COMMANDED, Drive
 from intersection_manager.seam.states import VehicleState
 
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
@@ -54,17 +54,15 @@ class Supervisor:
             if 0 < len(traffic.members[region]) < len(traffic.schedules[region].order):
                 self._fit(region, wanted, hard)
         safe, standing = board.supervised(wanted, [traffic.schedules[region].number for region in wishes.alarms])
-        speeds = _least(safe, board.table, roster.members, len(traffic.fleet)).tolist()
+        speeds = _least(safe, board.table, roster.members, len(traffic.fleet.rows))
         for track, speed in hard.items():
             row = traffic.fleet.rows[track.id]
             speeds[row] = min(speeds[row], speed)
         alarmed = {*hard, *(track for region in wishes.alarms for track, _ in traffic.members[region].values())}
         drives = self._driving.drives(speeds, wishes.caps, alarmed, traffic.awake)
-        sent = np.where(drives.manners & COMMANDED, drives.speeds, nan)
-        for name, steering in traffic.now.steered.items():
-            if steering.unbound:
-                sent[traffic.fleet.rows[name]] = _UNBOUND
-        _note(safe, board.table, roster.members, sent)  # no region must take a lower speed for a fault
+        unbound = {name: Drive(_UNBOUND) for name, steering in traffic.now.steered.items() if steering.unbound}
+        sent = drives.amended(unbound) if unbound else drives
+        _note(safe, board.table, roster.members, sent.manners, sent.speeds)  # no region must take one for a fault
         board.advance(safe)
         walkers = (traffic.numbered[number].vehicles[slot].id.removeprefix("person ") for number, slot in standing)
         held = *wishes.held, *(name for name in walkers if name not in wishes.excused)
@@ -156,12 +154,11 @@ def _least(safe: Floats, table: Ints, members: Ints, rows: int) -> Floats:
 
 
 @compiled
-def _note(safe: Floats, table: Ints, members: Ints, sent: Floats) -> None:
-    """Write into `safe` the speeds that were `sent`, which are NaN in rows without one."""
+def _note(safe: Floats, table: Ints, members: Ints, manners: Ints, sent: Floats) -> None:
+    """Write into `safe` the speeds that were `sent`, which may be lower."""
     for place in range(len(members)):
-        speed = sent[members[place, ROW]]
-        if not np.isnan(speed):
-            safe[table[members[place, NUMBER], CELL] + members[place, SLOT]] = speed
+        if manners[members[place, ROW]] & COMMANDED:
+            safe[table[members[place, NUMBER], CELL] + members[place, SLOT]] = sent[members[place, ROW]]
 
 
 def body(state: VehicleState, ahead: float = 0.0, slot: int = -1) -> obstacles.Obstacle:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from itertools import count
 from math import cos, inf, radians, sin
 
+import numpy as np
+
 from intersection_manager.control.tracking import judge
 from intersection_manager.coordination.departures import Departures, stoppable_speed
 from intersection_manager.coordination.driving import Driving
@@ -103,7 +105,7 @@ class Onboard:
             for piece, way in _pieces(unit):
                 if way.changes and piece.may_change and way.position < inf:
                     wish_lane_change(fleet, fleet.tracks[name].state, way, wishes)
-        speeds, alarmed, waiting = [inf] * len(fleet.fleet), set[Track](), dict[str, Drive]()
+        speeds, alarmed, waiting = np.full(len(fleet.fleet), inf), set[Track](), dict[str, Drive]()
         for name, unit in self._units.items():
             track = fleet.tracks[name]
             speeds[fleet.fleet.rows[name]] = speed = self._speed(track, unit, alarmed)

@@ -230,7 +230,10 @@ class Sensors(Protocol):
     def exists(self, name: str) -> bool: ...
     def start(self, name: str) -> Start | None: ...
     def departures(self, notice: float) -> Sequence[Departure]:
-        """Return who is due within `notice`. An emergency vehicle is told of earlier."""
+        """Return who is due within `notice`. An emergency vehicle is told of earlier.
+
+        The same object comes again only while nothing in it has changed, and nobody is due in the next step.
+        """
 
     def rerouter(self, edge: Edge) -> float | None:
         """Return the position from which routes no longer change, on an edge where the scenario changes them."""

@@ -1,6 +1,6 @@
 """What vehicles are told for one step."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import compress
 from math import inf
 from typing import NamedTuple
@@ -28,21 +28,19 @@ class Drive(NamedTuple):
 class Drives(Mapping[str, Drive]):
     """The drives of a whole fleet, by its rows. Speeds count only in rows that are `COMMANDED`."""
 
-    def __init__(self, roll: Roll, manners: Ints, speeds: Sequence[float], following: Sequence[float]) -> None:
-        self.roll, self.manners = roll, manners
-        self.speeds: Floats = np.array(speeds, float)
-        self.following: Floats = np.array(following, float)
+    def __init__(self, roll: Roll, manners: Ints, speeds: Floats, following: Floats) -> None:
+        self.roll, self.manners, self.speeds, self.following = roll, manners, speeds, following
 
     @classmethod
     def of(cls, drives: Mapping[str, Drive], roll: Roll) -> "Drives":
-        if isinstance(drives, Drives) and drives.roll is roll:
+        if type(drives) is Drives and drives.roll is roll:
             return drives
         size = len(roll.ids)
-        return cls(roll, np.zeros(size, np.int64), [0.0] * size, [inf] * size).amended(drives)
+        return cls(roll, np.zeros(size, np.int64), np.zeros(size), np.full(size, inf)).amended(drives)
 
     def amended(self, drives: Mapping[str, Drive]) -> "Drives":
         """Return these drives with some replaced."""
-        manners, speeds, following = self.manners.copy(), self.speeds.tolist(), self.following.tolist()
+        manners, speeds, following = self.manners.copy(), self.speeds.copy(), self.following.copy()
         for name, drive in drives.items():
             if (row := self.roll.rows.get(name)) is not None:
                 manner = DRIVEN + COMMANDED * (drive.speed is not None) + IN_CHARGE * drive.right_of_way

@@ -3,9 +3,10 @@
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from copy import copy
 from functools import partial
-from itertools import compress, count, repeat
+from itertools import compress, count, filterfalse, repeat
 from math import dist
 from operator import is_not, itemgetter, ne
+from struct import pack_into
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +17,8 @@ from intersection_manager.roads.network import Lane
 from intersection_manager.seam.states import Place, Side, VehicleState, VehicleType
 
 POSITION, SPEED, OLD_SPEED, ANGLE = range(4)  # the rows of `Fleet.motion`
-LENGTH, WIDTH, _, ACCEL, DECEL = range(5)  # the columns of `Fleet.traits`; the first three are a body for the verifier
+# The columns of `Fleet.traits`. The first three are a body for the verifier.
+LENGTH, WIDTH, _, ACCEL, DECEL, MIN_GAP = range(6)
 _Value = TypeVar("_Value")
 _Array = TypeVar("_Array", bound=NDArray[Any])
 _state = partial(tuple.__new__, VehicleState)  # a named tuple's own constructor is slow
@@ -50,9 +52,9 @@ class Roll:
         if not same:
             old = before.rows if before else {}
             self._previous = list(map(old.get, ids, repeat(-1)))
-            fresh = self.rows.keys() - old.keys() | self.rows.keys() & set(new)
-            self.new, replaced = sorted(map(self.rows.__getitem__, fresh)), dict.fromkeys(filter(old.__contains__, new))
-            self.gone = [*replaced, *sorted(old.keys() - self.rows.keys() - replaced.keys(), key=old.__getitem__)]
+            fresh = {*filterfalse(old.__contains__, ids), *filter(self.rows.__contains__, new)}
+            self.new, replaced = sorted(map(self.rows.__getitem__, fresh)), filter(old.__contains__, new)
+            self.gone = list(dict.fromkeys([*replaced, *filterfalse(self.rows.__contains__, old)]))
             for row in self.new:
                 self._previous[row] = -1
             self._indices: Ints = np.array(self._previous, np.int64)
@@ -80,21 +82,28 @@ def differing(one: Sequence[object], other: Sequence[object]) -> list[int]:
     return [] if one == other else list(compress(count(), map(ne, one, other)))
 
 
+def floats(numbers: Sequence[float]) -> Floats:
+    """Return an array, in a third of the time that NumPy takes to read a list."""
+    array = np.empty(len(numbers))
+    pack_into(f"{len(numbers)}d", array.data, 0, *numbers)
+    return array
+
+
 class Fleet(Mapping[str, VehicleState]):
     """A state is made when it is first asked for. `rerouted` names those whose route changed in the step."""
 
     def __init__(self, columns: Columns, roll: Roll, before: "Fleet | None") -> None:
         self.columns, self.roll, self.rows, self._states = columns, roll, roll.rows, dict[str, VehicleState]()
-        self.motion: Floats = np.array((columns.positions, columns.speeds, columns.old_speeds, columns.angles), float)
-        self.traits: Floats = roll.carry(before.traits if before is not None else np.empty((0, 5)), 0.0)
+        self.motion = floats([*columns.positions, *columns.speeds, *columns.old_speeds, *columns.angles]).reshape(4, -1)
+        self.traits: Floats = roll.carry(before.traits if before is not None else np.empty((0, 6)), 0.0)
         past, self._whole = Columns() if before is None else before.columns, False
         if columns.types is not past.types or roll.changed:
             self.traits = self.traits.copy()
             for row in compress(count(), map(is_not, columns.types, roll.carried(past.types, None))):
-                kind = columns.types[row]
-                self.traits[row] = kind.footprint.length, kind.footprint.width, 0, kind.max_accel, kind.max_decel
+                kind, body = columns.types[row], columns.types[row].footprint
+                self.traits[row] = body.length, body.width, 0, kind.max_accel, kind.max_decel, kind.min_gap
         routes = differing(columns.routes, roll.carried(past.routes, ""))
-        self.rerouted = {columns.ids[row] for row in routes if columns.old_lanes[row]}
+        self.rerouted = {columns.ids[row] for row in routes if columns.old_lanes[row]} if routes else set()
 
     @classmethod
     def of(cls, states: Iterable[VehicleState] = (), before: "Fleet | None" = None) -> "Fleet":

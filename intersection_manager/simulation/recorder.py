@@ -9,7 +9,7 @@ import numpy as np
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.seam import Commands, Crash, Observation, Setup, Spot
-from intersection_manager.seam.fleet import ANGLE, SPEED
+from intersection_manager.seam.fleet import ANGLE, SPEED, floats
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.simulation.screening import Screen
@@ -88,7 +88,7 @@ class Recorder:
             self._check_crash(crash, before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
-        fronts = np.fromiter(chain.from_iterable(fleet.columns.places), float, 3 * len(ids)).reshape(-1, 3)
+        fronts = floats([*chain.from_iterable(fleet.columns.places)]).reshape(-1, 3)
         poses = fleet.traits[:, :3], fronts, fleet.motion[ANGLE], fleet.motion[SPEED]
         self.frame = Frame(time, ids, *poses, jumps, watched.nonzero()[0])
         if now.strays or now.people:

@@ -10,7 +10,7 @@ from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation
 from intersection_manager.seam.drives import COMMANDED, Drive, Drives
-from intersection_manager.seam.fleet import ACCEL, DECEL, OLD_SPEED, POSITION, SPEED, Fleet
+from intersection_manager.seam.fleet import ACCEL, DECEL, OLD_SPEED, POSITION, SPEED, Fleet, floats
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.verification.limits import SLACK
 from intersection_manager.verification.motion import ROUNDING
@@ -34,7 +34,7 @@ class Screen:
             self._inside[row] = fleet.columns.lanes[row] in self._lanes
         told = Drives.of(drives, before.roll)
         commanded, following = roll.carry(told.manners, 0) & COMMANDED, roll.carry(told.following, inf)
-        allowed = np.fromiter(map(now.sensors.allowed_speed, compress(roll.ids, commanded.tolist())), float)
+        allowed = floats([*map(now.sensors.allowed_speed, compress(roll.ids, commanded.tolist()))])
         past = roll.carry(before.motion[POSITION], 0.0), commanded, following
         watched, rows = _sift(fleet.motion, fleet.traits, *past, allowed, self._inside, self._dt)
         return watched, [fleet[roll.ids[row]] for row in sorted({*entered, *rows.tolist()})]

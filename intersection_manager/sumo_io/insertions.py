@@ -39,6 +39,7 @@ class Insertions:
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
         self._postponed: set[str] = set()
+        self._told: tuple[float, float, list[Departure]] = 0.0, -inf, []  # a notice, until when it holds, and its list
         self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
         self._load(sumo.vehicle.getLoadedIDList())
         ours = (name for name in self._sites if not human(name))
@@ -71,11 +72,14 @@ class Insertions:
         for name in departed:
             if site := self._sites.pop(name, None):
                 del self._due[site][name]
+                self._told = 0.0, -inf, []
                 if not self._due[site]:
                     del self._due[site]
 
     def departures(self, notice: float) -> Sequence[Departure]:
         until, loaded = self._clock + notice, None
+        if notice == self._told[0] and until < min(self._told[1], self._later[0][0] if self._later else inf):
+            return self._told[2]
         while self._later and self._later[0][0] < until:
             _, name, due = heappop(self._later)
             if name in self._sites and not self._sites[name] and (start := self.start(name)):
@@ -93,7 +97,13 @@ class Insertions:
         for due, _, site, _ in self._flows if self._flows and self._flows[0][0] < until else ():
             if due < min(until, found.get(site, {}).get("", inf)):
                 found[site] = {**found.get(site, {}), "": due}
-        return list(starmap(Departure, found.items()))
+        soonest = min((min(dues.values()) for dues in found.values()), default=inf) + notice - 2 * self._dt
+        self._told = (
+            notice,
+            min(soonest, self._flows[0][0] if self._flows else inf),
+            list(starmap(Departure, found.items())),
+        )
+        return self._told[2]
 
     def postpone(self, names: Collection[str]) -> None:
         """Keep the vehicles named from being inserted in the next step, and let all others go."""

@@ -74,6 +74,8 @@ class Orders:
 
     def acts(self, vanished: Iterable[str]) -> dict[str, str]:
         """Return what has been done since the last step. No observation shows the new types of those `vanished`."""
+        if not (self.altered or self.told or self.carried):
+            return {}
         found = dict.fromkeys(self.altered.intersection(vanished), "changed its type or size")
         found |= {name: act for name in self.told if (act := self._act(name))}
         return found | {f"person {name}": "was placed by the script" for name in self.carried}

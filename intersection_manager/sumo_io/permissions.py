@@ -21,6 +21,8 @@ class Permissions:
 
     def changed(self) -> frozenset[Lane]:
         """Bring the network up to date, and return the lanes that differed."""
+        if not self._known:
+            return frozenset()
         found = {lane: now for lane, known in self._known.items() if (now := self._read(lane.id)) != known}
         for lane, classes in found.items():
             set_disallowed(lane, classes)

@@ -61,7 +61,7 @@ class Signals:
     def show(self, lights: Mapping[Signal, str]) -> None:
         for (name, index), light in lights.items():
             self._held[name].ours[index] = light
-        for name in dict.fromkeys(name for name, _ in lights if name not in self._left):
+        for name in dict.fromkeys(name for name, _ in lights if name not in self._left) if lights else ():
             self._show(name)
 
     def wholly_ours(self, name: str) -> bool:
@@ -69,6 +69,8 @@ class Signals:
 
     def keep(self, time: float) -> None:
         """Follow the programs' switches in the step at `time`."""
+        if not (self._timed or self._shared or self._left):
+            return
         for name in self._timed:
             if name in self._left or self._lights.getProgram(name) != _ONLINE:
                 self._take(name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.sumo_io.connection import Connection, direct
@@ -10,6 +11,17 @@ from intersection_manager.sumo_io.options import Options
 
 _EVERY = 100  # steps between two looks at those who wait to depart, in case SUMO dies
 _STRIDES = 2  # of one step each, within which a vehicle that vanishes before the end of its lane has reached that
+
+
+class _Losses:
+    """The time that each vehicle has lost so far. Most steps look up none."""
+
+    def __init__(self, names: Sequence[str], seconds: Sequence[float]) -> None:
+        self.names, self._seconds, self._by_name = names, seconds, dict[str, float]()
+
+    def get(self, name: str, default: float) -> float:
+        self._by_name = self._by_name or dict(zip(self.names, self._seconds, strict=True))
+        return self._by_name.get(name, default)
 
 
 class TripLog:
@@ -21,10 +33,10 @@ class TripLog:
         self._stamp, self._summed = self._time, (0, 0.0)  # so many trips that are done, and their delay
         self._removes = Options(sumo).text("collision.action") in ("remove", "teleport")
         self._done, self._running, self._waiting = list[Trip](), dict[str, Trip](), dict[str, Trip]()
-        self._losses = self._before = dict[str, float]()  # after the last step, and the one before
+        self._losses = self._before = _Losses((), ())  # after the last step, and the one before
 
     def step(
-        self, time: float, names: Sequence[str], departed: Iterable[str], earlier: Mapping[str, VehicleState],
+        self, time: float, names: Sequence[str], departed: Sequence[str], earlier: Mapping[str, VehicleState],
         states: Mapping[str, VehicleState], teleported: Iterable[str],
     ) -> list[str]:  # fmt: skip
         """Take in the step at `time`, which led from `earlier` to `states`, and return whose trips it ended.
@@ -39,27 +51,27 @@ class TripLog:
         )
         for name in departed:
             self.removed(name)
-        losses = dict(zip(names, map(vehicle.getTimeLoss, names), strict=True))
-        if losses.keys() != running.keys():
-            for name in (running.keys() - losses.keys()) & self._losses.keys():  # being teleported
-                running[name].time_loss = self._losses[name]
-            running |= {name: self._begun(name, states.get(name)) for name in sorted(losses.keys() - running.keys())}
+        losses = _Losses(names, list(map(vehicle.getTimeLoss, names)))
+        if names is not self._losses.names or departed or len(names) != len(running):
+            for name in running.keys() - names:  # being teleported
+                running[name].time_loss = self._losses.get(name, running[name].time_loss)
+            for name in sorted(filterfalse(running.__contains__, names)):
+                running[name] = self._begun(name, states.get(name))
         self._before, self._losses, self._time, self._steps = self._losses, losses, time + self._dt, self._steps + 1
         if self._steps % _EVERY == 0:
             self.settle()
-        return [name for name in ended if name not in running]
+        return ended and [name for name in ended if name not in running]
 
     def read_arrivals(self, earlier: Mapping[str, VehicleState], teleported: Iterable[str]) -> list[str]:
         """End the trips that SUMO lists as ended. The last step's loss is taken to equal that of the one before."""
-        if not (names := [name for name in self._simulation.getArrivedIDList() if name in self._running]):
+        if not (names := list(filter(self._running.__contains__, self._simulation.getArrivedIDList()))):
             return []
         cleared = set(teleported)
         cleared.update(self._simulation.getCollidingVehiclesIDList() if self._removes else ())
         for name in names:
-            gain = self._losses[name] - self._before.get(name, self._losses[name]) if name in self._losses else 0.0
-            trip = self._end(name)
-            trip.time_loss += gain
-            trip.removed = name in cleared or name not in self._losses or self._taken_out(earlier.get(name))
+            trip, seen = self._end(name), name in self._losses.names
+            trip.time_loss += trip.time_loss - self._before.get(name, trip.time_loss) if seen else 0.0
+            trip.removed = name in cleared or not seen or self._taken_out(earlier.get(name))
         return names
 
     def removed(self, name: str) -> None:

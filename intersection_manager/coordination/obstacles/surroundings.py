@@ -52,11 +52,12 @@ class Surroundings:
         `slots` are those of the human drivers.
         """
         traffic, now, others = self._traffic, self._traffic.now, self._others(slots)
+        wary = list(filter(attrgetter("wary"), traffic.schedules.values()))
+        if not (others or wary or now.people or self.crossings.turns or self._stopped):
+            return
         self.crossings.update(held)
         people, stand, blocking = self._people(), list[str](), dict[str, int]()
-        for schedule in sorted(
-            {*people, *others, *filter(attrgetter("wary"), traffic.schedules.values())}, key=attrgetter("number")
-        ):
+        for schedule in sorted({*people, *others, *wary}, key=attrgetter("number")):
             group = people.get(schedule, {})
             found = schedule.heed([*group.values(), *others.get(schedule, ())], now.time + self._max_wait / 2)
             for name, (must_stand, due, how) in zip(group, found, strict=False):
@@ -73,6 +74,8 @@ class Surroundings:
 
     def hold_at_kerbs(self, wishes: Wishes) -> None:
         """Stop those whose turn to cross has not come. Call it after planning."""
+        if not self.crossings.turns:
+            return
         wishes.excused = {name for name, turn in self.crossings.turns.items() if turn.excused}
         wishes.held += [name for name in self.crossings.waiting(self._sidewalks.exposed) if name not in wishes.excused]
 
@@ -120,8 +123,9 @@ class Surroundings:
         """Return the people about to set out, the slow vehicles that are stalled or in no order, and the strays."""
         traffic, now, found = self._traffic, self._traffic.now, defaultdict(list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
-        self._places = {k: self._places.get(k) or tuple(path_of([(k.lane, 0.0)]).at(k.position)[0]) for _, k in due}
+        known, self._places = self._places, {}
         for time, spot in due:
+            self._places[spot] = known.get(spot) or tuple(path_of([(spot.lane, 0.0)]).at(spot.position)[0])
             for schedule in self._sidewalks.near(*spot):
                 rest = 0.0, -1, EXPECTED, time - now.time
                 found[schedule].append(obstacles.person(self._places[spot], 0.0, 0.0, spot.lane.width, *rest))
@@ -146,6 +150,8 @@ class Surroundings:
         for state in traffic.now.entered:
             _, starts, ends = zip((None, inf, -inf), *self._ground.get(state.lane.edge, ()), strict=True)
             self._spans[fleet.rows[state.id]] = min(starts), max(ends)
+        if min(fleet.columns.speeds, default=inf) >= _SLOW:
+            return []
         rows = _in_the_way(fleet.motion, fleet.traits, self._spans, members, traffic.board.stalled(members))
         found = {traffic.tracks[fleet.roll.ids[row]] for row in rows.tolist()}
         found.update(k for k in traffic.awake for way in k.traversals if way.heeded and k.state.speed < _SLOW)
