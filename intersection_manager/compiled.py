@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
@@ -41,6 +42,16 @@ def threaded(function: _Function) -> _Function:
 def cores() -> int:
     """Return how many this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def threads(job: str) -> ThreadPoolExecutor:
+    """Return the threads that this process keeps for one job. They start as they are needed, up to one a core."""
+    return _threads(job, os.getpid())  # a forked process has none of its parent's
+
+
+@cache
+def _threads(job: str, _process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(cores(), job)
 
 
 class _Compiling(threading.local):

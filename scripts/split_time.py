@@ -60,13 +60,14 @@ def main():
         for name in names.split():
             timed(owner, name, part)
     timed(coordinator.Coordinator, "_plan", "deciding", periods)
+    path = Path(sys.argv.pop(1))
     try:
-        cli.main(sys.argv[2:])
+        cli.main()
     finally:
         book()
         parts = "set-up", "SUMO", "sensing", "deciding", "solving", "verifying", "recording"
         found = {"split": {part: spent[part] for part in parts}, "period_p99": np.percentile(periods or [0], 99)}
-        Path(sys.argv[1]).write_text(json.dumps(found))
+        path.write_text(json.dumps(found))
 
 
 if __name__ == "__main__":

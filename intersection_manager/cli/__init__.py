@@ -19,6 +19,7 @@ from intersection_manager.cli import experiment, importing, inspect, run, solve,
 from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
 from intersection_manager.errors import InputError, SimulationError
 
+_ALLOCATIONS = 200_000  # objects between two garbage collections
 _DEBUG = "INTERSECTION_MANAGER_DEBUG"
 
 app = typer.Typer(
@@ -71,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:  # the process is ours, and loading its libraries makes no garbage
+        gc.set_threshold(_ALLOCATIONS)
     atexit.register(gc.freeze)  # Python's last collection would take a tenth of a short run
     group = typer.main.get_group(app)
     for each in (group, *group.commands.values()):

@@ -1,13 +1,12 @@
 """The receding horizon: plan each period, wish for speeds each step, and answer vehicles that do not obey."""
 
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import Ints, cores, running_time
+from intersection_manager.compiled import Ints, cores, running_time, threads
 from intersection_manager.control.policies import OrderPlanner, Planner, PlanningLog
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.control.tracking import RUNS, SLAMS
@@ -82,8 +81,7 @@ class Controller:
 def replan_all(controllers: Collection[Controller], now: float) -> None:
     """Plan the crowded regions side by side. No result depends on how many cores there are."""
     heavy, attempts = [each for each in controllers if each.heavy], dict[Controller, _Attempt]()
-    if (threads := min(len(heavy), cores())) > 1:
-        with ThreadPoolExecutor(threads) as pool:
-            attempts = dict(zip(heavy, pool.map(lambda each: each.attempt(now), heavy), strict=True))
+    if len(heavy) > 1 and cores() > 1:
+        attempts = dict(zip(heavy, threads("planning").map(lambda each: each.attempt(now), heavy), strict=True))
     for controller in controllers:
         controller.note(attempts.get(controller) or controller.attempt(now))

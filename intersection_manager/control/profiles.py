@@ -39,9 +39,8 @@ def _drive(
     slack, nearest = np.full(len(leaders), -inf), -inf
     for step in range(start, len(own) - 1):
         if position >= car.end:
-            if not strict:
-                for later in range(step + 1, len(own)):
-                    own[later, 0], own[later, 1] = position + speed * (later - step) * dt, speed
+            for later in range(step + 1, len(own)):
+                own[later, 0], own[later, 1] = position + speed * (later - step) * dt, speed
             return step
         slowest = max(speed - car.decel * dt, 0.0)
         best = max(free_speed(car, position, speed, dt, euler), slowest)
@@ -152,20 +151,22 @@ def plan_profiles(
         waits = car.blocked or (zone < car.zone_count and car.barrier < car.zones[zone, 1])
         green = _green(cars, j, slots, clash, profiles, start, dt) if hold and car.human else 0.0
         while True:
-            late = float(since)
+            late, end = float(since), -1
             if zone < car.zone_count:
                 early, late, stride = -1.0, float(steps), _STRIDE / dt
                 trial = float(since)
                 if green > since and car.signal < car.zones[zone, 2]:
                     early, trial, green = green, green, 0.0
                 while not waits and late - max(early, since) > (_STRIDE if car.human else _RESOLUTION) / dt:
-                    if _drive(cars, j, leaders, pool, profiles, since, zone, trial, hold, dt, euler) < 0:
+                    end = _drive(cars, j, leaders, pool, profiles, since, zone, trial, hold, dt, euler)
+                    if end < 0:
                         early = trial
                     else:
                         late = trial
                     trial, stride = min(early + stride, (early + late) / 2), 3 * stride
-            ends[rank] = _drive(cars, j, leaders, pool, profiles, since, zone, late, zone < 0, dt, euler)
-            zone += 1
+            if end < 0:  # or else the last trial stands
+                end = _drive(cars, j, leaders, pool, profiles, since, zone, late, zone < 0, dt, euler)
+            ends[rank], zone = end, zone + 1
             if zone >= car.zone_count or late >= steps - 1:
                 break
             since = int(late) + (late > since)

@@ -5,7 +5,7 @@ so the end of the order is always a safe place for it.
 """
 
 from dataclasses import replace
-from itertools import takewhile
+from itertools import filterfalse, repeat, takewhile
 from math import inf
 
 from intersection_manager.coordination.traffic import Entrance, Track, Traffic
@@ -51,8 +51,9 @@ class Entrances:
         planned = {step.entered: step for traversal in track.traversals for step in traversal.steps}
         inside = {traversal.region for traversal in track.traversals}
         for index, edge in enumerate(route):
-            regions = [each for each in self._owners.get(edge, ()) if each not in inside]
-            regions = [each for each in regions if index or edge in each.starts or back <= each.ground[edge][1]]
+            regions = [*filterfalse(inside.__contains__, self._owners.get(edge, ()))]
+            if regions and not index:
+                regions = [each for each in regions if edge in each.starts or back <= each.ground[edge][1]]
             if regions and lane.edge is edge:
                 region = min(regions, key=lambda each: each.start(edge))
                 found = Entrance(origin + region.start(edge), region, lane, tuple(route[index:]), None, tuple(before))
@@ -60,7 +61,7 @@ class Entrances:
             if origin > state.lane.length + _LOOKAHEAD or index + 1 == len(route):
                 break
             lanes = planned[lane].lanes if lane in planned and not (index == 0 and link) else [lane]
-            before += [(each, origin) for each in lanes]
+            before += zip(lanes, repeat(origin))
             if index or not link:
                 way = lanes[-1], route[index + 1], state.type.vehicle_class
                 if not (links := links_to(*way, {})):

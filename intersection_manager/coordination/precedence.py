@@ -7,6 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from intersection_manager.coordination.humans.seats import Seat, Seats
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.planning.event.ordering import LATENESS
@@ -63,7 +65,7 @@ class Precedence:
     def apply(self, region: Region, claims: Mapping[Track, Claim], seats: Mapping[int, Seat]) -> None:
         """Call it once the region's due times are set."""
         schedule = self._traffic.schedules[region]
-        if not (claims or schedule.cars["rank"].any()):
+        if not (claims or np.count_nonzero(schedule.cars["rank"])):
             return
         tracks = {slot: seat.driver.track for slot, seat in seats.items()}
         tracks |= {slot: track for slot, (track, _) in self._traffic.members[region].items()}

@@ -89,7 +89,8 @@ class Track:
     @property
     def size(self) -> float:
         """The length that it takes up in a queue."""
-        return self.state.type.footprint.length + self.state.type.min_gap
+        kind = self.state.type
+        return kind.footprint.length + kind.min_gap
 
 
 Member = tuple[Track, Traversal]

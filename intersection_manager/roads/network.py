@@ -14,6 +14,7 @@ from intersection_manager.geometry.paths import JUMP, Path
 Signal = tuple[str, int]  # a traffic light's id, and the index of one of its connections
 _SHARP = 25.0  # degrees of bend from which a long vehicle sweeps over the next lane
 _FAR = 100.0  # m beyond which one lane does not count as leading to another
+_ON_FOOT, _ALL = frozenset({"pedestrian"}), frozenset({"all"})
 
 
 class _Named:
@@ -120,7 +121,7 @@ class Lane(_Named):
 
     @property
     def footway(self) -> bool:
-        return self.rules.get("allow") == frozenset({"pedestrian"}) or self.rules.get("disallow") == frozenset({"all"})
+        return self.rules.get("allow") == _ON_FOOT or self.rules.get("disallow") == _ALL
 
     @cached_property
     def middle(self) -> float:

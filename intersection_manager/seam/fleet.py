@@ -3,8 +3,7 @@
 from collections.abc import ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from copy import copy
 from functools import partial
-from itertools import compress, count, filterfalse, repeat
-from math import dist
+from itertools import chain, compress, count, filterfalse, repeat
 from operator import is_not, itemgetter, ne
 from struct import pack_into
 from typing import Any, NamedTuple, TypeVar
@@ -95,6 +94,7 @@ class Fleet(Mapping[str, VehicleState]):
     def __init__(self, columns: Columns, roll: Roll, before: "Fleet | None") -> None:
         self.columns, self.roll, self.rows, self._states = columns, roll, roll.rows, dict[str, VehicleState]()
         self.motion = floats([*columns.positions, *columns.speeds, *columns.old_speeds, *columns.angles]).reshape(4, -1)
+        self.fronts = floats([*chain.from_iterable(columns.places)]).reshape(-1, 3)
         self.traits: Floats = roll.carry(before.traits if before is not None else np.empty((0, 6)), 0.0)
         past, self._whole = Columns() if before is None else before.columns, False
         if columns.types is not past.types or roll.changed:
@@ -127,8 +127,8 @@ class Fleet(Mapping[str, VehicleState]):
         return list(map(self.__getitem__, compress(self.rows, map(set(lanes).__contains__, self.columns.lanes))))
 
     def near(self, place: Sequence[float], reach: float) -> list[VehicleState]:
-        ways = map(dist, self.columns.places, repeat(place))
-        return list(map(self.__getitem__, compress(self.rows, map(float(reach).__gt__, ways))))
+        ways = self.fronts - place
+        return [self[self.roll.ids[row]] for row in ((ways * ways).sum(axis=1) < reach * reach).nonzero()[0].tolist()]
 
     def leader_on_lane(self, own: VehicleState) -> tuple[str, float] | None:
         """Return what `Sensors.leader` does, without looking beyond a vehicle's lane."""

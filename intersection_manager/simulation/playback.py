@@ -6,7 +6,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from intersection_manager.compiled import Floats, compiled
 from intersection_manager.roads.network import Edge, Lane, Link, Signal, path_of
 from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import Observation
@@ -56,13 +58,8 @@ class Playback:
                 body, self._numbers[name] = frame.bodies[frame.ids.index(name)], len(self._bodies)
                 self._bodies.append((name, float(body[0]), float(body[1])))
             self._listed = frame.ids, np.fromiter(map(self._numbers.__getitem__, frame.ids), float)
-        poses = np.empty((len(frame.ids), 4))
-        poses[:, 0], poses[:, 1:3], poses[:, 3] = (
-            self._listed[1],
-            np.asarray(frame.fronts)[:, :2] * _UNITS,
-            frame.angles,
-        )
-        self._frames.append((frame.time, poses.round().astype(np.int32).tobytes()))
+        poses = _rounded(self._listed[1], np.asarray(frame.fronts), np.asarray(frame.angles))
+        self._frames.append((frame.time, poses.tobytes()))
         self._poses += len(frame.ids) + 1
         if self._poses > MAX_POSES:
             self._frames, self._every = self._frames[::2], self._every * 2
@@ -78,9 +75,12 @@ class Playback:
         rows = np.column_stack([np.frombuffer(b"".join(k for _, k in self._frames), np.int32).reshape(-1, 4), frames])
         rows = rows[np.argsort(rows[:, 0], kind="stable")]
         cuts = [0, *(np.flatnonzero((np.diff(rows[:, 0]) != 0) | (np.diff(rows[:, 4]) != 1)) + 1).tolist(), len(rows)]
-        pieces = (rows[start:end] for start, end in pairwise(cuts) if end > start)
+        steps, firsts = np.diff(rows[:, 1:4], axis=0, prepend=0), cuts[:-1] * bool(len(rows))
+        steps[firsts] = rows[firsts, 1:4]
         tracks = [
-            [*self._bodies[k[0, 0]], int(k[0, 4]), np.diff(k[:, 1:4], axis=0, prepend=0).T.tolist()] for k in pieces
+            [*self._bodies[rows[start, 0]], int(rows[start, 4]), steps[start:end].T.tolist()]
+            for start, end in pairwise(cuts)
+            if end > start
         ]
         lines: dict[Edge, list[str]] = defaultdict(list)
         ways: dict[str, list[float]] = defaultdict(list)
@@ -104,6 +104,15 @@ class Playback:
             "lights": [[_start(way), self._lights[key]] for way, key in _signals(layout) if key in self._lights],
             "movements": sorted([way, len(own), round(float(np.mean(own)), 2)] for way, own in busiest),
         }
+
+
+@compiled
+def _rounded(numbers: Floats, fronts: Floats, angles: Floats) -> NDArray[np.int32]:
+    poses = np.empty((len(numbers), 4), np.int32)
+    for row in range(len(numbers)):
+        poses[row, 0], poses[row, 3] = numbers[row], round(angles[row])
+        poses[row, 1], poses[row, 2] = round(fronts[row, 0] * _UNITS), round(fronts[row, 1] * _UNITS)
+    return poses
 
 
 def _names(edge: Edge) -> list[tuple[str, float, float]]:

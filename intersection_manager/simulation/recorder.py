@@ -88,8 +88,7 @@ class Recorder:
             self._check_crash(crash, before, now)
         if before.people:
             self.walked += [each.waited for name, each in before.people.items() if name not in now.people]
-        fronts = floats([*chain.from_iterable(fleet.columns.places)]).reshape(-1, 3)
-        poses = fleet.traits[:, :3], fronts, fleet.motion[ANGLE], fleet.motion[SPEED]
+        poses = fleet.traits[:, :3], fleet.fronts, fleet.motion[ANGLE], fleet.motion[SPEED]
         self.frame = Frame(time, ids, *poses, jumps, watched.nonzero()[0])
         if now.strays or now.people:
             self.frame = self._with_others(self.frame, before, now)
@@ -119,7 +118,8 @@ class Recorder:
                 jumps.append(len(ids))
             ids.append(f"person {name}")
             rows.append((walker.length, walker.width, True, *walker.place, walker.angle, walker.speed))
-        table = np.vstack([np.column_stack([frame.bodies, frame.fronts, frame.angles, frame.speeds]), rows])
+        vehicles = np.column_stack([frame.bodies, frame.fronts, frame.angles, frame.speeds])
+        table = np.concatenate([vehicles, floats([*chain.from_iterable(rows)]).reshape(-1, 8)])
         return Frame(frame.time, ids, table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], jumps, frame.watched)
 
     def _check_crash(self, crash: Crash, before: Observation, now: Observation) -> None:

@@ -1,7 +1,7 @@
 """Reads the people on foot in a running SUMO, and stops them where they must wait."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from intersection_manager.roads.network import Edge, Network
 from intersection_manager.safety.vehicles import STANDING
@@ -13,6 +13,7 @@ from intersection_manager.sumo_io.options import Options
 _WALKING = 2  # SUMO's number for this kind of stage
 _HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker
 _SETTLED, _SLOWER = 5.0, 0.95  # s of walking after which a top speed below this share of the type's is their own
+_walker = partial(tuple.__new__, PersonState)  # a named tuple's own constructor is slow
 
 
 class People:
@@ -31,11 +32,11 @@ class People:
 
     def read_people(self, *, scripted: bool) -> None:
         """Listing people is slow, and only a user's script removes any unnoticed."""
-        person, simulation, walkers, walked = self._person, self._simulation, {}, {}
+        person, simulation, lanes, walkers, walked = self._person, self._simulation, self._network.lanes, {}, {}
         if scripted or simulation.getDepartedPersonNumber() or simulation.getArrivedPersonNumber():
             self._listed = person.getIDList()
         for name in self._listed:
-            lane = self._network.lanes.get(person.getLaneID(name))
+            lane = lanes.get(person.getLaneID(name))
             if lane is None or person.getVehicle(name):
                 continue
             speed, on_road, old = person.getSpeed(name), lane.edge.function == "normal", self.walkers.get(name)
@@ -44,7 +45,7 @@ class People:
             walked[name] = self._walked.get(name, 0.0) + self._dt * (speed >= STANDING)
             length, width = person.getLength(name), person.getWidth(name)
             where = lane, person.getLanePosition(name), speed, person.getPosition3D(name), person.getAngle(name)
-            walkers[name] = PersonState(name, length, width, *where, max(top, speed), waited)
+            walkers[name] = _walker((name, length, width, *where, max(top, speed), waited))
         self.walkers, self._walked = walkers, walked
 
     def next_edge(self, person: str) -> str:

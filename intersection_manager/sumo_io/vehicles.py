@@ -1,12 +1,13 @@
 """Reads the vehicles of a running SUMO: each step their states, and on demand the rest."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cache
 from itertools import compress, pairwise, repeat
 from math import asin, atan2, cos, floor, hypot, inf, radians, sin, sqrt
 from typing import Any, cast
 
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.roads.network import Edge, Lane, path_of
+from intersection_manager.roads.network import Edge, path_of
 from intersection_manager.seam import Label, Setup, Spot, Stray
 from intersection_manager.seam.fleet import Columns, Fleet, Roll, differing
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
@@ -39,7 +40,8 @@ class Vehicles:
         self._renewed: dict[str, VehicleType] = {}  # the types that have been read again since the last step
         self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
         self.allowed_speed, self.follow_speed = self._vehicle.getAllowedSpeed, self._vehicle.getFollowSpeed
-        self._limit, self.speed_factor = direct(sumo.lane).getMaxSpeed, self._vehicle.getSpeedFactor
+        limit, self.speed_factor = direct(sumo.lane).getMaxSpeed, self._vehicle.getSpeedFactor
+        self.speed_limit = cache(lambda lane: limit(lane.id))  # until the next step
 
     def read(
         self, new: Sequence[str], altered: Collection[str], strays: Collection[str]
@@ -50,6 +52,7 @@ class Vehicles:
         `strays` are left out.
         """
         vehicle, before, old = self._vehicle, self.states, self.states.columns
+        self.speed_limit.cache_clear()
         if (ids := vehicle.getIDList()) != self.listed:
             self.listed = ids
         ids, lanes = self.listed, list(map(self._network.lanes.get, map(vehicle.getLaneID, self.listed)))
@@ -191,9 +194,6 @@ class Vehicles:
 
     def at_stop(self, name: str) -> bool:
         return self._vehicle.isStopped(name)
-
-    def speed_limit(self, lane: Lane) -> float:
-        return self._limit(lane.id)
 
     def mileage(self, name: str) -> float:
         return self._vehicle.getDistance(name)

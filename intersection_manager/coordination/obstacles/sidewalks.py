@@ -29,14 +29,20 @@ class Sidewalks:
             passed = {node: None for edge, node, at in ends if region.covers(edge, at, at) and node not in controlled}
             for lane, at, depth in (part for junction in (*region.junctions, *passed) for part in _parts(junction)):
                 self._parts[lane].append((schedule, at, depth))
+        self._spans = cache(self._find_spans)
         self.exist = any(lane.footway for lane in self._parts)
 
     def near(self, lane: Lane, position: float) -> list[Schedule]:
         """Return the schedules whose vehicles could touch someone at `position` on `lane`."""
-        swept, schedules = (self._traffic.longest + _TAIL) * lane.footway, self._traffic.schedules
-        found = [each for each, at, depth in self._parts.get(lane, ()) if abs(position - at) <= max(depth, swept)]
-        found += [schedules[k.region] for k in self._passages.over(lane) if k.start - _TAIL < position < k.end + _TAIL]
-        return list(dict.fromkeys(found))
+        if not (spans := self._spans(lane, self._traffic.longest)):
+            return []
+        return [*{schedule: None for schedule, start, end in spans if start <= position <= end}]
+
+    def _find_spans(self, lane: Lane, longest: float) -> list[tuple[Schedule, float, float]]:
+        swept, schedules = (longest + _TAIL) * lane.footway, self._traffic.schedules
+        parts = ((each, at, max(depth, swept)) for each, at, depth in self._parts.get(lane, ()))
+        over = ((schedules[k.region], k.start - _TAIL, k.end + _TAIL) for k in self._passages.over(lane))
+        return [*((each, at - depth, at + depth) for each, at, depth in parts), *over]
 
     def exposed(self, walker: PersonState) -> bool:
         """Say whether the next steps of someone on a corner lead onto ground that vehicles use."""

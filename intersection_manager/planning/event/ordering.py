@@ -5,6 +5,7 @@ another needs a least difference between the two delays, its headway.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -57,12 +58,17 @@ def search(queue: Queue, *, wide: bool = False) -> Ints:
     """
     count = len(queue.arrival)
     leaders, followers = np.nonzero(queue.fixed)
-    keys = np.random.default_rng(0).random(count)
+    keys = _keys(count)
     undecided = np.isfinite(queue.headway) & ~queue.fixed & ~queue.fixed.T
     graph = np.searchsorted(leaders, np.arange(count + 1)), np.ascontiguousarray(followers), queue.fixed.sum(axis=0)
     settled = np.asarray(~(undecided | undecided.T).any(axis=0))  # those with nothing to choose go at once
     times = queue.arrival, queue.least_delays(), queue.deadline
     return _beam(queue.headway, *graph, *times, queue.weight, keys, settled, _WIDE if wide else _WINDOW)
+
+
+@cache
+def _keys(count: int) -> Floats:
+    return np.random.default_rng(0).random(count)
 
 
 @compiled

@@ -1,6 +1,5 @@
 """The solver back ends. Each turns a model into a solution, on one thread."""
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from math import inf
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, Protocol
 import highspy
 import numpy as np
 
-from intersection_manager.compiled import Floats
+from intersection_manager.compiled import Floats, threads
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, write_atomically
 from intersection_manager.planning.milp.models import Effort, Model, Solution, Terms
@@ -40,8 +39,8 @@ class Highs:
             highs.setOptionValue(name, value)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        with ThreadPoolExecutor(1) as own:  # HiGHS fixes its number of workers for each thread, at its first run there
-            ran = own.submit(highs.run).result()
+        # HiGHS fixes its number of workers for each thread, at its first run there.
+        ran = threads("highs").submit(highs.run).result()
         if ran == highspy.HighsStatus.kError:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
         status, info, states = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
