@@ -1,4 +1,6 @@
+import sys
 from itertools import permutations
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -78,3 +80,18 @@ def test_a_wide_search_keeps_the_junction_empty_for_a_weighted_vehicle():
     headway, weight = np.array([[-np.inf, 2.0], [6.0, -np.inf]]), np.array([1.0, 10.0])
     queue = Queue(headway, np.zeros((2, 2), bool), np.array([0.0, 4.0]), np.zeros(2), np.full(2, np.inf), weight)
     assert (search(queue).tolist(), search(queue, wide=True).tolist()) == ([0, 1], [1, 0])
+
+
+def _decided(seed):
+    queue = random_queue(seed, 6)
+    return improve(queue, np.arange(6), solver_named("highs")).order.tolist()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_solves_without_its_parents_threads():
+    expected = list(map(_decided, range(5)))
+    assert expected != [list(range(6))] * 5
+    child = get_context("fork").Process(target=lambda: sys.exit(list(map(_decided, range(5))) != expected), daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -5,13 +5,13 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sketches import EAST, car, command, join, lane_path, measure
+from sketches import EAST, NORTH, car, command, join, lane_path, measure
 
 from intersection_manager.control.board import Board
 from intersection_manager.control.joining import offer
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.safety.vehicles import Vehicle, Zone
+from intersection_manager.safety.vehicles import Sighting, Vehicle, Zone
 
 ARMS = [1, 1j, -1, -1j]
 PATHS = [lane_path(source, target) for source in ARMS for target in ARMS if source != target]
@@ -94,3 +94,14 @@ def test_only_a_wary_vehicle_brakes_for_a_short_gap_behind_a_faster_leader(wary)
     join(schedule, car("ahead", EAST), 12, 15)
     join(schedule, car("behind", EAST, min_gap=2.5, headway=1.0, wary=wary), 2, 8)
     assert (command(schedule, [15, 8])[1] < 8) == wary
+
+
+@pytest.mark.parametrize(("idle", "relieved", "enters"), [(20, True, True), (20, False, False), (2, True, False)])
+def test_among_drivers_only_gridlock_relief_lets_a_vehicle_in_behind_one_who_rests(idle, relieved, enters):
+    schedule = Schedule(Board(0.1, 1.0))
+    driver = schedule.seat(car("driver", EAST, human=True), 30, 0)
+    slot = join(schedule, car("shy", NORTH, shy=True, free_until=45), 39.25, 0)
+    schedule.sight(np.array([driver]), np.array([[30, 0, True, *Sighting(idle=idle)]]), stepped=False)
+    if relieved:
+        schedule.relieve(slot, 52)
+    assert (schedule.guard().caps[1] > 0.01) == enters
