@@ -50,12 +50,16 @@ def mix(seed):
     return radio, faults
 
 
-def check(config, seed):
-    """Return what went wrong."""
+def run(config, seed, seconds=SECONDS):
     radio, faults = mix(seed)
     with TemporaryDirectory() as folder:
         (path := Path(folder, "faults.json")).write_text(json.dumps({"format": 1, "faults": faults}))
-        summary = im.run(config, seed=seed, faults=path, sumo_options=["--end", SECONDS], **radio).summary
+        return im.run(config, seed=seed, faults=path, sumo_options=["--end", seconds], **radio).summary
+
+
+def check(config, seed):
+    """Return what went wrong."""
+    summary = run(config, seed)
     found = {kind: summary["incidents"][kind][:2] for kind in ("collisions", "teleports", "limit_violations")}
     found |= {"stopped": summary["stopped"], "failures": summary["planning"]["failures"]}
     return {kind: what for kind, what in found.items() if what}

@@ -31,6 +31,8 @@ def on_course(traffic: Traffic, track: Track, traversal: Traversal, thorough: bo
         return False
     if on_road and traffic.setup.mix.mixed and state.speed < STANDING and _is_spent(traffic, state, traversal):
         return False  # it would keep a claim on a second lane, where drivers come up regardless
+    if on_road and traversal.changes and _is_locked(traffic, state):
+        return False  # a window further on parts the two
     if traversal.changes:
         change = traversal.changes[0]
         step = traversal.steps[change.step]
@@ -75,6 +77,13 @@ def wish_lane_change(traffic: Traffic, state: VehicleState, traversal: Traversal
         if traversal.position + steps * (state.speed + state.type.max_accel * dt) * dt < change.end:
             return
     wishes.lane_changes[state.id] = target
+
+
+def _is_locked(traffic: Traffic, state: VehicleState) -> bool:
+    """Say whether two vehicles stand, and report that neither can yield to the other. Each then stays bound."""
+    statuses = traffic.now.statuses
+    others = statuses[state.id].unkept if state.id in statuses and state.speed < STANDING else ()
+    return any(k in statuses and state.id in statuses[k].unkept and traffic.fleet[k].speed < STANDING for k in others)
 
 
 def _is_spent(traffic: Traffic, state: VehicleState, traversal: Traversal) -> bool:

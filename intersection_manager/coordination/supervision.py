@@ -123,8 +123,11 @@ class Supervisor:
         return True
 
     def has_room(self, name: str, lane: Lane) -> bool:
-        """Say whether a lane change is in its window, and nobody outside those regions' orders is too close beside."""
-        tracks, sensors = self._traffic.tracks, self._traffic.now.sensors
+        """Say whether a lane change is in its window, and nobody outside those regions' orders is too close beside.
+
+        Nor may it land so close to anyone that the simulator would see a collision.
+        """
+        tracks, sensors, setup = self._traffic.tracks, self._traffic.now.sensors, self._traffic.setup
         state, traversals = tracks[name].state, tracks[name].traversals
         if self._traffic.changes(name) == "none":
             return False
@@ -136,8 +139,8 @@ class Supervisor:
             for other, gap in sensors.neighbours(name, right=right, ahead=ahead, blocking=True):
                 if not (beside := tracks.get(other)):
                     continue
-                overlaps = gap + (state if ahead else beside.state).type.min_gap < 0
-                overlaps &= beside.state.lane.edge is lane.edge and not self._traffic.setup.gradual
+                overlaps = gap + (state if ahead else beside.state).type.min_gap * (1 - setup.crash_gap) < 0
+                overlaps &= beside.state.lane.edge is lane.edge and not setup.gradual
                 if overlaps or not any(each.region in covering for each in beside.traversals):
                     return False
         return bool(covering)

@@ -89,6 +89,7 @@ class Setup(NamedTuple):
     seed_known: bool = True  # or else the simulator has drawn another
     mix: Mix = Mix()
     radio: Reception = Reception()
+    crash_gap: float = 0.0  # the share of a follower's `min_gap` within which the simulator sees a collision on a lane
 
 
 class Label(NamedTuple):

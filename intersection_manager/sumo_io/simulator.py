@@ -57,6 +57,7 @@ def _setup(sumo: Connection, network: Network, midway: bool, mix: Mix) -> Setup:
         sublane=max(float(options.text("lateral-resolution")), 0.0),
         seed_known=not options.flag("random"),
         mix=mix,
+        crash_gap=share if (share := float(options.text("collision.mingap-factor"))) >= 0 else 1.0,
     )
 
 

@@ -95,9 +95,13 @@ def test_commands_cannot_be_changed_afterwards():
         commands.lane_changes = {}
 
 
-@pytest.mark.parametrize(("beside", "ours", "granted"), [(54, True, True), (54, False, False), (57, True, False)])
-def test_a_lane_change_is_granted_only_near_vehicles_of_the_same_order_and_never_into_one(beside, ours, granted):
+@pytest.mark.parametrize(
+    ("beside", "ours", "crash_gap", "granted"),
+    [(54, True, 0, True), (54, False, 0, False), (57, True, 0, False), (54, True, 1, False), (52, True, 1, True)],
+)
+def test_a_lane_change_is_granted_only_near_vehicles_of_its_order_and_never_into_one(beside, ours, crash_gap, granted):
     world, left = World(cross(2)), "WC_1"
+    world.traffic.setup = world.traffic.setup._replace(crash_gap=crash_gap)
     world.add("a", "WC CN", 60, 0)
     world.add("b", "WC CE", beside, 0, lane=1)
     wishes = world.coordinator.wish(world.sense())
