@@ -142,13 +142,7 @@ class Vehicles:
         body = Footprint(length, width, cab=cab if 0 < cab < length else None)
         rates = max(vehicle.getAccel(name), _WEAKEST), max(vehicle.getDecel(name), _WEAKEST)
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
-        pace = min(top, allowed) / 2  # Krauss's model keeps this with no gap at all behind a leader that is `faster`
-        faster = sqrt(pace**2 + 3 * rates[1] * pace * gaps[1])
-        wary = (
-            bool(lane)
-            and not human
-            and vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, rates[1], name) < pace - SLACK
-        )
+        wary = bool(lane) and not human and self._is_wary(name, min(top, allowed) / 2, *rates, gaps[1])
         emergency, blue = vehicle.getEmergencyDecel(name), vehicle.getParameter(name, "has.bluelight.device") == "true"
         sideways, factor = ((1.0, 1.0), 1.0) if human else (self._sideways(name, lane), factor)  # no sensor sees these
         found = VehicleType(sort, body, *rates, top, factor, *gaps, emergency, wary, *sideways, human, blue)
@@ -157,6 +151,15 @@ class Vehicles:
             if name in self.states and found != self.states[name].type:
                 self._renewed[name] = found
         return found
+
+    def _is_wary(self, name: str, pace: float, accel: float, decel: float, headway: float) -> bool:
+        """Probe a car-following model. Krauss's keeps its `pace` with no gap at all behind a leader that is `faster`.
+
+        One that gives an answer out of reach has gone by the vehicle's present speed, and cannot be probed.
+        """
+        faster = sqrt(pace**2 + 3 * decel * pace * headway)
+        gain = self._vehicle.getFollowSpeed(name, pace, _TOUCHING, faster, decel, name) - pace
+        return not -SLACK <= gain <= accel * self._setup.dt + SLACK
 
     def is_human(self, name: str) -> bool:
         if (known := self.humans.get(name)) is not None:
