@@ -72,8 +72,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # an id that the terminal cannot show must not end the run
             stream.reconfigure(errors="backslashreplace")
-    if arguments is None:  # the process is ours, and loading its libraries makes no garbage
-        gc.set_threshold(_ALLOCATIONS)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_ALLOCATIONS)  # loading its libraries makes no garbage
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix is large, and idle threads spin
     atexit.register(gc.freeze)  # Python's last collection would take a tenth of a short run
     group = typer.main.get_group(app)
     for each in (group, *group.commands.values()):
