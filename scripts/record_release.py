@@ -8,6 +8,7 @@ import inspect
 import json
 import shutil
 import sys
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ import typer
 import intersection_manager as im
 from intersection_manager.cli import app
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 CROSS = ROOT / "sumo_configs" / "cross" / "cross.sumocfg"
 SPEC = 'policies = ["event", "actuated"]\nseeds = 1\n\n[demand]\nrates = [200]\nseconds = 20\n'
 
@@ -42,8 +43,9 @@ def public_interface():
 
 def write_results(folder, inputs):
     """Run each command on the files in `inputs`, and write what it stores to `folder`."""
-    with TemporaryDirectory() as scratch:
-        fcd = Path(scratch, "fcd.xml")
+    folder, inputs = folder.resolve(), inputs.resolve()
+    with TemporaryDirectory() as scratch, chdir(scratch):
+        fcd = Path("fcd.xml")  # the summary holds this name
         options = ["--end", 30, "--fcd-output", fcd]
         im.run(CROSS, faults=inputs / "faults.json", out=Path(scratch, "run"), sumo_options=options)
         shutil.copy(Path(scratch, "run", "summary.json"), folder)
