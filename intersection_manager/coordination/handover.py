@@ -29,7 +29,7 @@ class Handover:
 
     def hold(self) -> list[float]:
         """Call it in each step. Return the speeds of those who are crossing, or cannot help it."""
-        if self._since == inf:
+        if not self.begun:
             return []
         traffic, speeds, held = self._traffic, list[float](), dict[Traversal, float]()
         for region, members in traffic.members.items():

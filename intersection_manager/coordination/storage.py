@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from itertools import pairwise
 from math import inf
-from operator import itemgetter
 from typing import NamedTuple
 
 from intersection_manager.coordination.traffic import Member, Track, Traffic
@@ -16,7 +15,6 @@ from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.roads.graphs import cycles
 from intersection_manager.roads.lane_choice import open_links
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam.fleet import POSITION
 
 _MOVING = 3.0  # s for which a vehicle on an exit is expected to keep its speed
 _FLOWING, _BRAKING = 4.0, 0.5  # m/s from which, and share of its `decel` below which, a vehicle is no sign of a queue
@@ -48,11 +46,9 @@ class Storage:
         self._on, self._booked = defaultdict[Lane, list[Track]](list), defaultdict[Lane, list[Track]](list)
         self._leaving, self.held = set[Track](), set[Traversal]()
         self._route = cache(traffic.now.sensors.route)
-        tracks, columns = list(traffic.tracks.values()), traffic.fleet.columns
-        rows = list(map(traffic.fleet.rows.__getitem__, traffic.tracks))
-        for place in traffic.fleet.motion[POSITION].take(rows).argsort(kind="stable").tolist() if rows else ():
-            self._on[columns.lanes[rows[place]]].append(tracks[place])
-        for claim in sorted(self._claims(dues, ahead), key=itemgetter(0, 1, 2)):
+        for track in sorted(traffic.tracks.values(), key=lambda track: track.state.position):
+            self._on[track.state.lane].append(track)
+        for claim in sorted(self._claims(dues, ahead), key=lambda claim: claim[:3]):
             self._serve(claim)
 
     def full_lanes(self) -> list[Track]:

@@ -77,7 +77,7 @@ class SumoSimulator:
         self._most_teleports = int(option("max-num-teleports"))
         self._drops, self._teleports = Options(sumo).flag("time-to-teleport.remove"), self._teleports_so_far()
         self._clears = option("collision.action") in ("remove", "teleport")
-        self._exact = [float(option(f"collision.{k}")) == 0 for k in ("check-junctions.mingap", "mingap-factor")]
+        self._exact = float(option("collision.check-junctions.mingap")) == 0, self.setup.crash_gap == 0
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
         self.signals = Signals(sumo, network, self.setup.mix.mixed)
         self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals)

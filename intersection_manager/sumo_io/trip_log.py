@@ -60,7 +60,7 @@ class TripLog:
         self._before, self._losses, self._time, self._steps = self._losses, losses, time + self._dt, self._steps + 1
         if self._steps % _EVERY == 0:
             self.settle()
-        return ended and [name for name in ended if name not in running]
+        return [name for name in ended if name not in running]
 
     def read_arrivals(self, earlier: Mapping[str, VehicleState], teleported: Iterable[str]) -> list[str]:
         """End the trips that SUMO lists as ended. The last step's loss is taken to equal that of the one before."""

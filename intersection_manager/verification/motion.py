@@ -35,10 +35,9 @@ class MotionCheck:
         self, name: str, time: float, elapsed: float, speeds: tuple[float, float], way: float, along: float | None
     ) -> None:
         """Judge a step on foot by the straight `way` between its records, and that `along` a lane that has both."""
-        most = max(speeds) * elapsed
-        if along is not None and speeds[1] and abs(along) > most + ROUNDING / 2:
+        if along is not None and speeds[1]:
             self.moved(name, time, elapsed, (0.0, max(speeds)), [abs(along)])
-        if (excess := way - most) > _SWERVE + 2 * elapsed * (not self.every_step):
+        if (excess := way - max(speeds) * elapsed) > _SWERVE + 2 * elapsed * (not self.every_step):
             self._jumped(name, time, excess)
 
     def appeared(self, name: str, time: float, lane: str, position: float, right: bool) -> None:

@@ -1,7 +1,6 @@
 """Finds every pair of bodies that touch, from a stream of recorded poses."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import count
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from intersection_manager.compiled import Floats, Ints
+from intersection_manager.compiled import Floats, Ints, threads
 from intersection_manager.verification import contact
 from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
@@ -117,7 +116,7 @@ class Verifier:
         self._period, self._span = 0.0, (0.0, 0.0)
         self._pairs: dict[bool, dict[tuple[str, str], Encounter]] = {True: {}, False: {}}
         self._closest: Encounter | None = None
-        self._beside, self._pending = ThreadPoolExecutor(1), list[_Batch]()
+        self._pending: list[_Batch] = []
 
     def add(self, frame: Frame) -> None:
         if self._frames:
@@ -161,7 +160,7 @@ class Verifier:
         rows = np.lexsort((lows, owner))
         search = partial(contact.encounters, bodies, previous, owner, rows, lows, reach, smallest, self._bridges)
         try:
-            found: _Search = self._beside.submit(search).result
+            found: _Search = threads("verifying").submit(search).result
         except RuntimeError:  # no thread starts once the main one has ended
             found = search
         self._pending.append(_Batch(frames, starts, owner, bodies, previous, found))

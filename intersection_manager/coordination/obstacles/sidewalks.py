@@ -34,8 +34,7 @@ class Sidewalks:
 
     def near(self, lane: Lane, position: float) -> list[Schedule]:
         """Return the schedules whose vehicles could touch someone at `position` on `lane`."""
-        if not (spans := self._spans(lane, self._traffic.longest)):
-            return []
+        spans = self._spans(lane, self._traffic.longest)
         return [*{schedule: None for schedule, start, end in spans if start <= position <= end}]
 
     def _find_spans(self, lane: Lane, longest: float) -> list[tuple[Schedule, float, float]]:
