@@ -4,14 +4,18 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from contextlib import suppress
+from functools import cache
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numpy.typing import NDArray
+
+from intersection_manager.versions import source_digest
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -20,13 +24,21 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _FollowingCache(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache looks at a function's file alone, although what that calls is compiled into it."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = source_digest(function.__code__.co_filename)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+
 def compiled(function: _Function, **options: bool) -> _Function:
-    """Compile `function` to machine code at its first call, and keep the result on disk."""
-    compile_with = partial(numba.njit, function, error_model="numpy", no_cfunc_wrapper=True, **options)
-    try:
-        return cast(_Function, compile_with(cache=True))
-    except RuntimeError:  # no writable folder for the cache
-        return cast(_Function, compile_with())
+    """Compile `function` to machine code at its first call, and keep that on disk until any source of it changes."""
+    dispatcher = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
+    with suppress(RuntimeError):  # no writable folder for the cache
+        dispatcher._cache = _FollowingCache(function)
+    return cast(_Function, dispatcher)
 
 
 def inner(function: _Function) -> _Function:

@@ -1,5 +1,6 @@
 """The one place where files are read as people save them, and written without loss."""
 
+import bz2
 import csv
 import gzip
 import json
@@ -7,14 +8,15 @@ import os
 import re
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from io import BufferedIOBase, StringIO
-from math import isfinite
+from math import inf, isfinite
 from pathlib import Path
-from tempfile import TemporaryFile
 from typing import Any, cast
 from xml.parsers import expat
+
+import charset_normalizer
 
 from intersection_manager.errors import InputError
 
@@ -22,21 +24,27 @@ PathLike = str | os.PathLike[str]
 TRUE = ("true", "1", "yes", "on", "x", "t")  # SUMO's spellings, in lower case
 MAX_DEPTH = 100
 MAX_TEXT = 64 << 20  # bytes in a file that is read whole
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 Element = tuple[str, dict[str, str]]
 
 
 @contextmanager
 def opened(path: PathLike) -> Iterator[BufferedIOBase]:
-    """Open a file for reading bytes, unpacking it if it is gzipped, whatever its name."""
+    """Open a file for reading bytes, unpacking gzip and bzip2, whatever its name."""
     try:
         with open(path, "rb") as plain:
-            yield (cast(BufferedIOBase, gzip.GzipFile(fileobj=plain)) if plain.peek(2)[:2] == b"\x1f\x8b" else plain)
+            if plain.peek().startswith(b"\x1f\x8b"):
+                yield cast(BufferedIOBase, gzip.GzipFile(fileobj=plain))
+            elif re.match(rb"BZh\d1AY&SY", plain.peek()):
+                yield cast(BufferedIOBase, bz2.BZ2File(plain))
+            else:
+                yield plain
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the gzip data is cut off or damaged. Write the file again.") from None
+        raise InputError(f"{path}: the compressed data is cut off or damaged. Write the file again.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Give a readable file.") from None
+        raise InputError(f"{path}: cannot be read ({error.strerror or error}). Give a readable file.") from None
 
 
 def gzipped(path: PathLike) -> bool:
@@ -84,15 +92,15 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and anything else as Windows' Latin-1."""
+    """Read UTF-8, UTF-16, UTF-32 or Windows' Latin-1, with any line ends."""
     with opened(path) as stream:
         data = stream.read(MAX_TEXT + 1)
     if len(data) > MAX_TEXT:
         raise InputError(f"{path}: the file is larger than {MAX_TEXT >> 20} MB. Give a smaller one.")
-    for encoding in (json.detect_encoding(data), "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return re.sub("\r\n?", "\n", data.decode(encoding))
-    return re.sub("\r\n?", "\n", data.decode("latin-1"))
+    text = charset_normalizer.from_bytes(data, threshold=inf, cp_isolation=_ENCODINGS).best()
+    if text is None:
+        raise InputError(f"{path}: the file is not text in an encoding that we read. Save it as UTF-8.")
+    return re.sub("\r\n?", "\n", str(text))
 
 
 def read_json(path: PathLike) -> Any:
@@ -153,45 +161,25 @@ def write_atomically(path: PathLike, write: Callable[[Path], object]) -> None:
         ) from None
 
 
-def write_text(path: PathLike, text: str) -> None:
-    write_atomically(path, lambda draft: draft.write_text(text, encoding="utf-8"))
-
-
 def write_json(path: PathLike, data: Any) -> None:
-    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    write_atomically(path, lambda draft: draft.write_text(json_text(data), encoding="utf-8"))
 
 
-def write_csv(path: PathLike, rows: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> None:
+def json_text(data: Any) -> str:
+    return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def csv_text(rows: Sequence[Mapping[str, object]], columns: Sequence[str] = ()) -> str:
     """The keys of `rows` follow `columns`."""
-
-    def cell(value: object) -> object:
-        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-            return f"'{value}"  # a spreadsheet would take it for a formula
-        return round(value, 4) if isinstance(value, float) else value
-
-    text, names = StringIO(), dict.fromkeys([*columns, *(key for row in rows for key in row)])
+    text = StringIO()
+    names = dict.fromkeys([*columns, *(key for row in rows for key in row)])
     writer = csv.DictWriter(text, list(names), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
-    write_text(path, text.getvalue())
+    writer.writerows({key: csv_cell(value) for key, value in row.items()} for row in rows)
+    return text.getvalue()
 
 
-def protect(target: PathLike, inputs: Iterable[PathLike]) -> None:
-    """Refuse to write `target` if it is one of `inputs`."""
-    if os.path.exists(target) and any(os.path.exists(path) and os.path.samefile(target, path) for path in inputs):
-        raise InputError(f"{target}: this is one of the inputs, and would be overwritten. Choose another place.")
-
-
-def prepare_folder(path: PathLike, names: Iterable[str], inputs: Iterable[PathLike], *, overwrite: bool) -> Path:
-    """Make sure, before any work is done, that the files `names` can be written to the folder `path`."""
-    folder, inputs = Path(path), list(inputs)
-    for name in names:
-        protect(folder / name, inputs)
-        if (folder / name).exists() and not overwrite:
-            raise InputError(f"{folder / name} exists from an earlier run. Choose another folder, or pass --overwrite.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from None
-    return folder
+def csv_cell(value: object) -> object:
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"  # a spreadsheet would take it for a formula
+    return round(value, 4) if isinstance(value, float) else value

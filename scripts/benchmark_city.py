@@ -3,7 +3,7 @@
     scripts/benchmark-city [cross] [25] [100] [400] [long] ["SUMOCFG [OPTION ...]" ...]
 
 A number is a grid of so many signals, `cross` has three lanes at 600, and `long` compares 9,000 s on it with 900 s.
-The ratios of time leave out 10 s for start-up. The split gives each part's wall time over SUMO alone.
+The ratios are plain, with start-up included. The split gives each part's wall time over SUMO alone.
 Planning is the time for all regions in one period. Each run starts with an empty cache of collision sets.
 """
 
@@ -28,7 +28,7 @@ from intersection_manager.files import read_json
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
 
-STEP, START_UP = ["--step-length", "0.1", "--step-method.ballistic"], 10.0
+STEP = ["--step-length", "0.1", "--step-method.ballistic"]
 
 
 class Cost(NamedTuple):
@@ -64,7 +64,7 @@ def alone(folder, config, *options):
 
 def compare(folder, config, *options):
     (plain, delay), (ours, summary) = alone(folder, config, *options), managed(folder, config, *options)
-    cells = [f"{max(ours[k] - START_UP, 0) / plain[k]:.1f} ({ours[k]:.1f} s / {plain[k]:.1f} s)" for k in (0, 1)]
+    cells = [f"{ours[k] / plain[k]:.1f} ({ours[k]:.1f} s / {plain[k]:.1f} s)" for k in (0, 1)]
     cells.append(f"{ours.megabytes / plain.megabytes:.1f} ({ours.megabytes:.0f} MB)")
     cells.append(", ".join(f"{part} {spent / plain.wall:.1f}" for part, spent in summary["split"].items()))
     cells.append(f"{summary['delay']['mean']:.2f} s / {delay:.1f} s")

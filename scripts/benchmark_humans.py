@@ -21,7 +21,8 @@ from tempfile import TemporaryDirectory
 from make_scenarios import write_scenario
 
 import intersection_manager as im
-from intersection_manager.experiments.baselines import baseline
+from intersection_manager.experiments.baselines import tunings
+from intersection_manager.experiments.pilots import Pilots
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.seam import Mix
 from intersection_manager.simulation.runs import Run, simulate
@@ -63,7 +64,8 @@ def measure(task):
         configuration = read_configuration(config, options)
         if control in SIGNALS:
             junctions = lay_out(read_network(configuration.network)).managed
-            files = baseline(control, configuration, junctions, folder, seed)
+            pilots = Pilots(configuration, [junction.id for junction in junctions], seed)
+            files = pilots.best(tunings(control, configuration, junctions, folder, seed)).options
             configuration = read_configuration(config, [*options, *(f"--{key}={path}" for key, path in files.items())])
         settings = Settings(policy="sumo") if isinstance(control, str) else Settings(automated=control)
         run = Run(configuration, read_network(configuration.network), settings, seed=seed)

@@ -54,7 +54,7 @@ def main():
         ("solving", coordinator, "replan_all"),
         ("verifying", recorder.Recorder, "verify"),
         ("recording", playback.Playback, "__call__ as_json"),
-        ("recording", runs, "summarise write_trips write_csv"),
+        ("recording", runs, "summarise tripinfo csv_text"),
         ("recording", running, "run_page"),
     ):
         for name in names.split():

@@ -47,7 +47,7 @@ def test_compare_writes_one_table_in_three_forms_and_can_be_repeated(command, tm
 def test_max_pressure_serves_the_longer_queue_with_yellows_and_starves_nobody(tmp_path, started):
     config = star(tmp_path, flows("WC-CE EC-CW", 1400, 140) + trip("side", "SC-CN", 30))
     started(libsumo, config)
-    control, states = MaxPressure(libsumo, [read_network(tmp_path / "net.xml").junctions["C"]]), []
+    control, states = MaxPressure(libsumo, [read_network(tmp_path / "net.xml").junctions["C"]], 15), []
     for _ in range(1400):
         libsumo.simulationStep()
         control()

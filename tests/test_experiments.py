@@ -15,7 +15,7 @@ from scipy import stats
 
 import intersection_manager as im
 from intersection_manager.experiments import demand
-from intersection_manager.experiments.baselines import baseline
+from intersection_manager.experiments.baselines import tunings
 from intersection_manager.experiments.jobs import TIMINGS
 from intersection_manager.experiments.specs import Demand, read_spec
 from intersection_manager.sumo_io.formats.configuration import read_configuration

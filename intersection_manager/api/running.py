@@ -2,7 +2,6 @@
 
 import signal
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,8 @@ from typing import Any
 from intersection_manager.control.choices import Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, prepare_folder, write_text
+from intersection_manager.files import PathLike
+from intersection_manager.outputs import Outputs
 from intersection_manager.report.pages import render, run_page
 from intersection_manager.report.summaries import key_figures, verdict
 from intersection_manager.roads.regions import named
@@ -19,7 +19,7 @@ from intersection_manager.simulation.fcd import verify_fcd
 from intersection_manager.simulation.groups import VEHICLE_COLUMNS
 from intersection_manager.simulation.manager import Manager
 from intersection_manager.simulation.playback import Playback
-from intersection_manager.simulation.runs import RESULTS, Progress, Run, simulate
+from intersection_manager.simulation.runs import Progress, Run, result_files, simulate
 from intersection_manager.simulation.settings import Priority, Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
@@ -77,36 +77,33 @@ def run(
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
     Files are written only if `out` is given. `progress` is called now and then with the simulated seconds
-    so far, and their total or None. Bad input raises `InputError`. Ctrl-C and SIGTERM take effect once
-    the results so far are written.
+    so far, and their total or None. Bad input raises `InputError`. An error of your own policy, Ctrl-C and
+    SIGTERM take effect once the results so far are written.
     """
     injected = read_faults(faults) if faults else ()
     traffic = automated, human_types, priority, latency, loss, noise
     settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic)
+    settings.refuse_ignored()
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
-    configuration = read_configuration(demo_configuration() if config is None else config, [*map(str, sumo_options)])
+    configuration = read_configuration(demo_configuration() if config is None else config, sumo_options)
+    if seed is not None and (other := configuration.given("seed", "random")):
+        raise InputError(f"There is both a seed and SUMO's --{other}, which would be ignored. Leave one out.")
     network = read_network(configuration.network)
     named(network, settings.junctions)
     inputs = [*configuration.inputs, *([faults] if faults else [])]
-    is_new = out is not None and not Path(out).exists()
-    folder = None if out is None else prepare_folder(out, RESULTS, inputs, overwrite=overwrite)
+    names = [*result_files(network), "report.html"]
+    outputs = None if out is None else Outputs(out, names, inputs, overwrite=overwrite)
     playback = Playback()
-    job = Run(configuration, network, settings, folder, seed, gui, progress, playback if folder else None)
-    try:
-        summary = simulate(job)
-    except InputError:
-        if folder and is_new:
-            with suppress(OSError):
-                folder.rmdir()  # only while it is empty
-        raise
-    if folder:
+    job = Run(configuration, network, settings, outputs, seed, gui, progress, playback if outputs else None)
+    summary = simulate(job)
+    if outputs:
         pictures = playback.as_json({trip.id: trip.delay for trip in job.trips})
-        write_text(folder / "report.html", run_page(configuration.path.stem, summary, pictures))
+        outputs.write_text("report.html", run_page(configuration.path.stem, summary, pictures))
     for name in ("SIGINT", "SIGTERM"):
         if summary["stopped"] == f"interrupted by {name}":  # the results are safe, so the signal may take its course
             signal.raise_signal(signal.Signals[name])
-    return RunResult(summary, folder, job.vehicles)
+    return RunResult(summary, outputs.folder if outputs else None, job.vehicles)
 
 
 def attach(
@@ -118,7 +115,9 @@ def attach(
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     injected = read_faults(faults) if faults else ()
     traffic = automated, human_types, priority, latency, loss, noise
-    return Manager(sumo, Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic))
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic)
+    settings.refuse_ignored()
+    return Manager(sumo, settings)
 
 
 def verify(

@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from math import inf
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike
+from intersection_manager.outputs import Output
 from intersection_manager.planning.event.method import OPTIMAL
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.planning.instances import Instance, Robot
@@ -91,10 +93,19 @@ def solve(
 
 
 def export_model(
-    instance: Instance, path: PathLike, method: str = "event", *, step: float = 1.0, horizon: float | None = None
+    instance: Instance,
+    path: PathLike,
+    method: str = "event",
+    *,
+    step: float = 1.0,
+    horizon: float | None = None,
+    overwrite: bool = False,
 ) -> None:
-    """Write a method's MILP as MPS or LP, by the ending of `path`."""
-    export(linear_model(Reduction(instance).problem, Method(method, step, horizon)), path)
+    """Write a method's MILP as MPS or LP, by the ending of `path`. Replacing another file takes `overwrite`."""
+    if Path(path).suffix not in (".mps", ".lp"):
+        raise InputError(f"{path}: not a model format that we write. End the name in .mps or .lp.")
+    output = Output(path, (), (instance, method, step, horizon), overwrite=overwrite)
+    output.write(partial(export, linear_model(Reduction(instance).problem, Method(method, step, horizon))))
 
 
 def replay(instance: Instance, plan: Plan, network: PathLike, *, gui: bool = False) -> dict[str, Any]:

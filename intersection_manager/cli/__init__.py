@@ -6,12 +6,14 @@ Each command loads what it needs when it runs, so that `--help` answers at once.
 import atexit
 import gc
 import os
+import signal
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
+from functools import wraps
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,17 +27,37 @@ _DEBUG = "INTERSECTION_MANAGER_DEBUG"
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode="markdown"
 )
-app.command("import")(importing.import_map)
-for command in (
-    run.run,
-    experiment.compare,
-    video.video,
-    experiment.experiment,
-    inspect.inspect,
-    verify.verify,
-    solve.solve,
-):
-    app.command()(command)
+
+
+def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
+    """Let Ctrl-C and SIGTERM alike unwind a command, so that it leaves no temporary file."""
+
+    @wraps(command)
+    def call(*arguments: Any, **keywords: Any) -> None:
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            command(*arguments, **keywords)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(NO_RESULT) from None
+        finally:
+            signal.signal(signal.SIGTERM, before)
+
+    return call
+
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "import": importing.import_map,
+    "run": run.run,
+    "compare": experiment.compare,
+    "video": video.video,
+    "experiment": experiment.experiment,
+    "inspect": inspect.inspect,
+    "verify": verify.verify,
+    "solve": solve.solve,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(_interruptible(_command))
 
 
 def _show_version(asked: bool) -> None:
@@ -56,9 +78,14 @@ def _options(
     """
 
 
-def _refuse_sumo_options(group: typer.core.TyperGroup, arguments: list[str]) -> None:
-    """Tell someone who gave an option that is nothing like ours where SUMO's options go."""
-    if arguments[:1] in (["run"], ["compare"], ["verify"]):
+def _refuse_sumo_options(group: typer.core.TyperGroup, arguments: list[str], for_sumo: list[str]) -> None:
+    """Tell someone who gave an option that is nothing like ours where SUMO's options go, if there is such a place."""
+    if arguments[:1] not in (["run"], ["compare"], ["verify"]):
+        if for_sumo:
+            raise InputError(
+                f"{' '.join(for_sumo)} would be ignored: only run, compare and verify take SUMO's options."
+            )
+    else:
         own = [name for each in group.commands[arguments[0]].params for name in each.opts]
         for name in (argument.split("=")[0] for argument in arguments if argument.startswith("--")):
             if not get_close_matches(name, [*own, "--help"], cutoff=0.8):
@@ -81,7 +108,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for flag in (option for option in each.get_params(typer.Context(each)) if getattr(option, "is_flag", False)):
             flag.metavar = " "  # Typer would show a flag as taking a <bool>
     try:
-        _refuse_sumo_options(group, given[:split])
+        _refuse_sumo_options(group, given[:split], given[split + 1 :])
         group(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)

@@ -1,6 +1,5 @@
 """The `experiment` and `compare` commands."""
 
-import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,7 +22,7 @@ from intersection_manager.cli.flags import (
     Scheduler,
     Solver,
     Workers,
-    fresh_folder,
+    results_folder,
     weight,
 )
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
@@ -41,15 +40,16 @@ def experiment(
 ) -> None:
     """Sweep demand, policies and seeds, and write a report. Run it again to resume."""
     from intersection_manager.experiments import sweeps
-    from intersection_manager.report.experiment_page import text_rows
+    from intersection_manager.report.sweep_tables import setting_rows
 
     with _sweeping() as show:
         where = out or Path("results", spec.stem)
         result = sweeps.experiment(
             spec, where, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=show
         )
-    headers, rows = text_rows(result.table, result.about["baseline"], "demand")
-    show_table([row[:5] for row in rows], headers[:5])  # the page has room for the rest
+    headers, rows = setting_rows(result.table, result.about["baseline"], "demand")
+    width = headers.index("notes") + 1  # the page has room for the rest
+    show_table([row[:width] for row in rows], headers[:width], tight=True)
     _conclude(result)
 
 
@@ -78,10 +78,12 @@ def compare(
 ) -> None:
     """Run a scenario under the usual controls and ours, and write one table. Options after `--` go to SUMO."""
     from intersection_manager.experiments import comparison
-    from intersection_manager.report.comparison_page import control_rows
+    from intersection_manager.report.sweep_tables import control_rows
 
-    where = out or fresh_folder(f"{sumocfg.stem}-compare")
-    with _sweeping(f" with --out {where}" * (out is None)) as show:
+    with (
+        results_folder(out, f"{sumocfg.stem}-compare") as where,
+        _sweeping(f" with --out {where}" * (out is None)) as show,
+    ):
         result = comparison.compare(
             sumocfg, where, seeds=seeds, seed=seed, junctions=junction or (), policy=policy, safety=safety,
             solver=solver, period=period, max_wait=max_wait, faults=faults, automated=automated,
@@ -90,11 +92,12 @@ def compare(
             progress=show,
         )  # fmt: skip
     headers, rows = control_rows(result.table)
-    width = headers.index("collisions") + 1  # with the notes too, the table would outgrow 80 columns
-    show_table([row[:width] for row in rows], headers[:width], tight=True)
+    # With all columns, the table would outgrow a terminal.
+    kept = [index for index, header in enumerate(headers) if header not in ("CO₂ (g)", "notes")]
+    show_table([[row[index] for index in kept] for row in rows], [headers[index] for index in kept], tight=True)
     for row in rows:
-        if any(row[width:]):
-            say(f"{row[0]}: {row[width]}.")
+        if headers[-1] == "notes" and row[-1]:
+            say(f"{row[0]}: {row[-1]}.")
     say("Delay is the time that a trip loses, with its 95 % interval. Collisions in brackets are where SUMO drives.")
     _conclude(result)
 
@@ -102,7 +105,6 @@ def compare(
 @contextmanager
 def _sweeping(how: str = "") -> Iterator[Callable[[int, int], None]]:
     """Yield what shows the progress. `how` is what the command needs besides, to go on after an interrupt."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with progress_bar() as bar:
             task = bar.add_task("Starting", total=None)
@@ -112,19 +114,19 @@ def _sweeping(how: str = "") -> Iterator[Callable[[int, int], None]]:
     except KeyboardInterrupt:
         say(f"Interrupted. The finished runs are kept; run the same command again{how} to go on.")
         raise typer.Exit(NO_RESULT) from None
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def _conclude(result: "ExperimentResult") -> None:
-    from intersection_manager.report.experiment_page import verdict
+    from intersection_manager.report.sweep_tables import verdict, warnings
 
-    errors = [row["error"] for row in result.rows if row["status"] == "failed"]
-    if errors:
-        say(f"The first run that failed: {errors[0]}", "bold red")
+    cut_short = [row for row in result.rows if row["status"] != "ok"]
+    if cut_short:
+        say("The first run that did not end: {policy}, seed {seed}: {error}".format_map(cut_short[0]), "bold red")
+    for text in warnings(result.table):
+        say(f"Warning: {text}", "bold yellow")
     good, text = verdict(result.table)
-    say(text, "bold green" if good else "bold red")
+    collided = any(row.get("collisions") for row in result.rows if row["safety"])
+    say(text, "bold green" if good else "bold red" if collided or cut_short else "bold yellow")
     say(f"Runs: {len(result.rows)}, of which {result.reused} kept from before.")
     say(f"Results are in {result.out}; open report.html there.")
-    ours = any(row.get("collisions") for row in result.rows if row["safety"])
-    raise typer.Exit(COLLISION if ours else NO_RESULT if errors else 0)
+    raise typer.Exit(COLLISION if collided else NO_RESULT if cut_short else 0)

@@ -1,6 +1,7 @@
 """The flags that several commands share."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Annotated
@@ -38,7 +39,30 @@ def weight(text: str) -> tuple[str, float]:
     raise InputError(f"--priority is {text!r}. Give VTYPE=WEIGHT, such as bus=10, or {OCCUPANCY}.")
 
 
-def fresh_folder(name: str) -> Path:
-    """Return the first of results/NAME, results/NAME-2 and so on that does not exist."""
-    folders = (Path("results", name if k == 1 else f"{name}-{k}") for k in count(1))
-    return next(folder for folder in folders if not folder.exists())
+@contextmanager
+def results_folder(out: Path | None, name: str) -> Iterator[Path]:
+    """Yield `out`, or else a new folder: results/NAME, results/NAME-2 and so on. It goes again if it stays empty.
+
+    It is made at once, so that two commands which start together get one each.
+    """
+    if out:
+        yield out
+        return
+    parent = Path("results")
+    had_parent = parent.exists()
+    for number in count(1):
+        folder = parent / (name if number == 1 else f"{name}-{number}")
+        try:
+            folder.mkdir(parents=True)
+            break
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be made ({error.strerror}). Give another folder with --out.") from None
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+            if not had_parent:
+                parent.rmdir()

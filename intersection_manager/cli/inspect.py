@@ -1,13 +1,15 @@
 """The `inspect` command."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from intersection_manager.cli.terminal import flag, say, show_table
+from intersection_manager.cli.terminal import Overwrite, flag, say, show_table
 from intersection_manager.errors import InputError
-from intersection_manager.files import protect, write_json
+from intersection_manager.files import json_text
+from intersection_manager.outputs import Output, refuse_twice
 
 if TYPE_CHECKING:
     from intersection_manager.roads.movements import Meeting, Survey
@@ -27,6 +29,7 @@ def inspect(
     pair: Annotated[tuple[int, int] | None, flag("A B", "The two movements to draw, by number.")] = None,
     size: Annotated[tuple[float, float], flag("LENGTH WIDTH", "The vehicle, in metres.")] = (5.0, 2.0),
     paths: Annotated[Path | None, flag("FILE", "Write the movements as the `paths` of a `solve` instance.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """List a network's junctions, their movements and the conflicts between these."""
     from intersection_manager.geometry.footprints import Footprint
@@ -37,7 +40,13 @@ def inspect(
 
     if not all(0.1 <= side <= 200 for side in size):
         raise InputError(f"--size is {size[0]:g} by {size[1]:g}. Give a length and a width from 0.1 to 200 m.")
+    if pair and not plot:
+        raise InputError("--pair chooses what is drawn, so it would be ignored. Add --plot FILE.")
     network = read_network(network_file(source))
+    refuse_twice(plot, paths)
+    claim = partial(Output, reads=[source, network.path], overwrite=overwrite)
+    paths_file = claim(paths, settings=("paths", junction)) if paths else None
+    plot_file = claim(plot, settings=("plot", junction, pair, size)) if plot else None
     layout = lay_out(network, junction or ())
     joined = {each.id: "joined" for each in layout.joined}
     roles = {each.id: "managed" for each in layout.managed} | joined | layout.left
@@ -47,21 +56,22 @@ def inspect(
     surveys = [survey(each, Footprint(*size)) for each in named(network, junction or ()) or layout.managed]
     for each in surveys:
         _show(each, size)
-    if paths:
-        protect(paths, [source, network.path])
+    if paths_file:
         movements = (each for one in surveys for each in one.movements)
         points = {each.name.replace(" → ", " "): each.points.round(3).tolist() for each in movements}
-        write_json(paths, {"paths": points})
+        paths_file.write_text(json_text({"paths": points}))
         say(f"Wrote the paths to {paths}.")
-    if plot:
-        from intersection_manager.report.figures import save  # Matplotlib is slow to load
+    if plot_file:
+        from intersection_manager.report.figures import check_format, save  # Matplotlib is slow to load
         from intersection_manager.report.junction_plot import junction_figure
 
         if not surveys:
             raise InputError(
                 f"{source}: no junction has a conflict, so there is nothing to draw. Name one with --junction."
             )
-        save(junction_figure([(each, _choose(each, pair)) for each in surveys[:_PLOTTED]]), plot)
+        check_format(plot_file.path)
+        figure = junction_figure([(each, _choose(each, pair)) for each in surveys[:_PLOTTED]])
+        plot_file.write(partial(save, figure))
         say(f"Drew {min(len(surveys), _PLOTTED)} of {len(surveys)} junctions in {plot}.")
 
 

@@ -22,12 +22,12 @@ from intersection_manager.cli.flags import (
     Priorities,
     Safety,
     Solver,
-    fresh_folder,
+    results_folder,
     weight,
 )
 from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, progress_bar, say, show_table
 from intersection_manager.cli.verify import show_collisions
-from intersection_manager.report.summaries import key_figures, verdict
+from intersection_manager.report.summaries import is_clean, key_figures, verdict
 
 
 @contextmanager
@@ -73,7 +73,8 @@ def run(
     """Manage a SUMO scenario's junctions, and verify the run. Options after `--` go to SUMO."""
     from intersection_manager.api import running
 
-    with progress_bar() as bar, _outliving_signals(running.run.__code__):
+    name = sumocfg.stem if sumocfg else "demo"
+    with results_folder(out, name) as folder, progress_bar() as bar, _outliving_signals(running.run.__code__):
         task = bar.add_task("Starting", total=None)
 
         def show(done: float, total: float | None) -> None:
@@ -82,13 +83,13 @@ def run(
         result = running.run(
             sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
             max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
-            out=out or fresh_folder(sumocfg.stem if sumocfg else "demo"), progress=show,
+            out=folder, progress=show,
             automated=automated, human_types=human_type or (), priority=dict(map(weight, priority or ())),
             latency=latency, loss=loss, noise=noise,
         )  # fmt: skip
     show_table(key_figures(result.summary))
     show_collisions(result.summary["incidents"]["collisions"], result.summary["collisions"])
-    colour = "yellow" if result.summary["elsewhere"]["collisions"] else "green"
-    say(verdict(result.summary), f"bold {colour}" if result.safe and result.complete else "bold red")
+    colour = "green" if is_clean(result.summary) else "yellow" if result.safe and result.complete else "red"
+    say(verdict(result.summary), f"bold {colour}")
     say(f"Results are in {result.out}; open report.html there.")
     raise typer.Exit(COLLISION if not result.safe else 0 if result.complete else NO_RESULT)

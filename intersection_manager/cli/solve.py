@@ -1,13 +1,16 @@
 """The `solve` command."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from intersection_manager.cli.terminal import COLLISION, NO_RESULT, flag, say
+from intersection_manager.cli.terminal import COLLISION, NO_RESULT, Overwrite, flag, say
 from intersection_manager.cli.verify import show_collisions
-from intersection_manager.files import protect
+from intersection_manager.errors import InputError
+from intersection_manager.files import json_text
+from intersection_manager.outputs import Output, refuse_input, refuse_twice
 
 _LISTED = 12
 
@@ -26,32 +29,43 @@ def solve(
     replay: Annotated[Path | None, flag("NET", "Drive the plan in SUMO, on this network.")] = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch the replay in sumo-gui.")] = False,
     out: Annotated[Path | None, flag("FILE", "Write the plan as JSON.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Plan robots on fixed paths for the least mean sojourn time, without SUMO."""
     from intersection_manager.api import solving
     from intersection_manager.planning.instances import read_instance
 
-    for target in filter(None, (plot, export, out)):
-        protect(target, filter(None, (instance, replay)))
+    if gui and not replay:
+        raise InputError("--gui shows the replay, so it would be ignored. Add --replay NET.")
+    if pair and not plot:
+        raise InputError("--pair chooses what is drawn, so it would be ignored. Add --plot FILE.")
     problem = read_instance(instance)
+    reads = [instance, replay] if replay else [instance]
+    settings = method, step, horizon, solver, time_limit, window
+    refuse_twice(plot, export, out)
+    plan_file = Output(out, reads, settings, overwrite=overwrite) if out else None
+    plot_file = Output(plot, reads, (settings, pair), overwrite=overwrite) if plot else None
     if plot:
         from intersection_manager.report import figures, plan_plot  # Matplotlib is slow to load
 
         figures.check_format(plot)
     if export:
-        solving.export_model(problem, export, method, step=step, horizon=horizon)
+        refuse_input(export, reads)
+        solving.export_model(problem, export, method, step=step, horizon=horizon, overwrite=overwrite)
+    if method == "event" and (step != 1 or horizon is not None):
+        say("The event method has no grid, so --step and --horizon play no part.", "yellow")
     plan = solving.solve(
         problem, method, step=step, horizon=horizon, solver=solver, time_limit=time_limit, window=window
     )
-    if out:
-        plan.write(out)
+    if plan_file:
+        plan_file.write_text(json_text(plan.as_json()))
     say(str(plan))
     if 0 < len(plan.priorities) <= _LISTED:
         say("Priorities: " + ", ".join(" ≻ ".join(each) for each in plan.priorities))
     if not plan.robots:
         raise typer.Exit(NO_RESULT)
-    if plot:
-        figures.save(plan_plot.plan_figure(problem, plan, pair), plot)
+    if plot_file:
+        plot_file.write(partial(figures.save, plan_plot.plan_figure(problem, plan, pair)))
     hits = []
     if replay:
         found = solving.replay(problem, plan, replay, gui=gui)

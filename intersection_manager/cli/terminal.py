@@ -13,7 +13,7 @@ from rich.table import Table
 
 COLLISION, BAD_INPUT, NO_RESULT = 1, 2, 3
 
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
 
 
 def flag(metavar: str, text: str) -> object:

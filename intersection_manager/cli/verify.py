@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from intersection_manager.cli.terminal import COLLISION, flag, say, show_table
-from intersection_manager.files import protect, write_json
+from intersection_manager.cli.terminal import COLLISION, Overwrite, flag, say, show_table
+from intersection_manager.files import json_text
+from intersection_manager.outputs import Output
 
 _SHOWN = 20
 
@@ -19,16 +20,17 @@ def verify(
         list[str] | None, flag("ID", "Count only collisions in this junction; repeat for more.")
     ] = None,
     out: Annotated[Path | None, flag("FILE", "Write the findings as JSON.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Check any SUMO run for collisions, at its steps and between them. Give that run's SUMO options after `--`."""
     from intersection_manager.api import running
     from intersection_manager.sumo_io.formats.configuration import read_configuration
 
-    if out:
-        protect(out, [fcd, *read_configuration(config, context.obj).inputs])
+    reads = [fcd, *read_configuration(config, context.obj).inputs] if out else []
+    output = Output(out, reads, (junction, context.obj), overwrite=overwrite) if out else None
     found = running.verify(fcd, config, junctions=junction or (), sumo_options=context.obj)
-    if out:
-        write_json(out, found)
+    if output:
+        output.write_text(json_text(found))
     count, closest = len(found["collisions"]), found["closest"]
     span = f"from {found['begin']:.10g} s to {found['end']:.10g} s"
     say(f"Checked {found['frames']} timesteps {span}, at most {found['period']:g} s apart.")
@@ -44,7 +46,8 @@ def verify(
         say(f"Collisions: {count}", "bold red")
         raise typer.Exit(COLLISION)
     near = closest and f"{closest['gap']:.3f} m, {' and '.join(closest['pair'])} at {closest['time']:.2f} s"
-    if found["warnings"] or found["collisions_elsewhere"]:
+    unphysical = found["motion"]["jumps"] or found["motion"]["misplaced"]
+    if found["warnings"] or found["collisions_elsewhere"] or unphysical:
         where = " in the junctions named" * bool(found["junctions"])
         say(f"No collision{where} {span}, but see above. Smallest gap: {near or 'over 5 m'}.", "bold yellow")
     else:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from intersection_manager.cli.terminal import flag, say
+from intersection_manager.cli.terminal import Overwrite, flag, say
 
 
 def video(
@@ -17,9 +17,20 @@ def video(
     speed: Annotated[float, flag("TIMES", "How much faster than life.")] = 3.0,
     metres: Annotated[float, flag("M", "How wide the view is.")] = 130.0,
     centre: Annotated[tuple[float, float] | None, flag("X Y", "Its middle. Default: the busiest junction.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Film a finished run, or two side by side. It needs no display."""
     from intersection_manager.report import videos
 
-    written = videos.video(run, other, out=out, start=start, seconds=seconds, speed=speed, metres=metres, centre=centre)
+    written = videos.video(
+        run,
+        other,
+        out=out,
+        start=start,
+        seconds=seconds,
+        speed=speed,
+        metres=metres,
+        centre=centre,
+        overwrite=overwrite,
+    )
     say(f"Wrote {written}.")

@@ -52,7 +52,7 @@ class Controller:
         self.alarm_until = self._log.alarm_until = now + _ALARM
 
     def attempt(self, now: float) -> _Attempt:
-        """Run the planner. If it fails, the present order stands and the period counts as a fallback."""
+        """Run the planner. If one of ours fails, the present order stands and the period counts as a fallback."""
         started, outcome, failure = running_time(), "idle", None
         self.schedule.rewind()
         if self.schedule.vehicles:
@@ -60,8 +60,12 @@ class Controller:
             try:
                 outcome = self._planner.replan(self.schedule, now)
             except Exception as error:
+                failure = f"{type(error).__name__}: {error}"[:_LETTERS]
+                if not self._planner.falls_back:
+                    self._log.error = failure
+                    raise
                 OrderPlanner().replan(self.schedule, now)
-                outcome, failure = "fallback", f"{type(error).__name__}: {error}"[:_LETTERS]
+                outcome = "fallback"
         return _Attempt(outcome, running_time() - started, failure)
 
     def note(self, attempt: _Attempt) -> None:

@@ -52,6 +52,7 @@ class GridPlanner:
     planned as under `event`.
     """
 
+    falls_back = True
     alone = False
 
     def __init__(self, solver: Solver, log: PlanningLog, budget: Budget) -> None:

@@ -1,18 +1,20 @@
 """Policies that decide an order each period, and leave the speeds to the profiles."""
 
+import reprlib
 from array import array
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from math import inf
-from typing import Literal, Protocol, runtime_checkable
+from typing import Literal, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Ints
 from intersection_manager.control.headways import RESERVE, fastest_runs, queue_of
 from intersection_manager.control.schedule import Schedule, backward
+from intersection_manager.errors import InputError
 from intersection_manager.planning.event.insertion import search_around
 from intersection_manager.planning.event.ordering import search
 from intersection_manager.planning.event.ordering_milp import improve
@@ -67,6 +69,7 @@ class PlanningLog:
     outcomes: Counter[str] = field(default_factory=Counter)
     seconds: "array[float]" = field(default_factory=lambda: array("d"))
     failures: Counter[str] = field(default_factory=Counter)
+    error: str | None = None  # by which a policy has ended the run
     replans: int = 0
     uncovered: dict[str, str] = field(default_factory=dict)  # vehicles that broke the promise's terms, and how
     deviation: float = 0.0
@@ -75,6 +78,7 @@ class PlanningLog:
 
 class Planner(Protocol):
     alone: bool  # whether it shares nothing with the planners of other regions
+    falls_back: bool  # whether the present order stands if it fails, as where a solver's licence refuses a model
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         """Update the schedule's priorities and plans, and say what decided them."""
@@ -84,6 +88,7 @@ class OrderPlanner:
     """Keeps the present order. Subclasses choose a better one."""
 
     alone = False
+    falls_back = True
 
     def replan(self, schedule: Schedule, now: float) -> Outcome:
         if not np.count_nonzero(schedule.priorities()):
@@ -148,7 +153,9 @@ class EventPlanner(OrderPlanner):
 
 
 class ProposedPlanner(OrderPlanner):
-    """Asks a `Policy` for the order."""
+    """Asks a `Policy` for the order. Its errors end the run, whose figures would otherwise pass for that policy's."""
+
+    falls_back = False
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
@@ -171,13 +178,29 @@ class ProposedPlanner(OrderPlanner):
                     approaches[place], after=frozenset(compress(ids, leaders)), headways=headways
                 )
         places = {approach.id: place for place, approach in enumerate(approaches)}
-        proposed = list(self._policy.order(approaches))
-        if len(set(proposed)) < len(proposed) or not places.keys() >= set(proposed):
-            raise ValueError("the policy's order names a vehicle twice, or one that it was not given")
+        proposed = _checked(self._policy, self._policy.order(approaches), places)
         wish = np.array([*map(places.pop, proposed), *places.values()], dtype=np.int64)
         overdue = schedule.cars["due"][schedule.order] < now + arrivals * schedule.dt + 2 * RESERVE
         urgent = with_leaders(overdue, fixed)
         return np.r_[np.flatnonzero(urgent), wish[~urgent[wish]]], "search"
+
+
+def _checked(policy: Policy, answer: object, ids: Container[str]) -> list[str]:
+    """Return a policy's answer as a list, if it is an order of some of the `ids`."""
+
+    def refuse(fault: str) -> NoReturn:
+        raise InputError(f"{type(policy).__name__}.order {fault}. Return a list of the vehicles' ids, first to last.")
+
+    if not isinstance(answer, Iterable) or isinstance(answer, str | bytes | set | frozenset | Mapping):
+        refuse(f"returned {reprlib.repr(answer)}, which is no order")
+    order = list(answer)
+    for name in order:
+        if not isinstance(name, str) or name not in ids:
+            refuse(f"names {reprlib.repr(name)}, which is not the id of a vehicle that it was given")
+    for name, count in Counter(order).most_common(1):
+        if count > 1:
+            refuse(f"names {name!r} twice")
+    return order
 
 
 class FirstComeFirstServed:

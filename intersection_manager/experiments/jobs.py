@@ -1,108 +1,151 @@
 """One run of a sweep."""
 
-import hashlib
 import os
+import pickle
+import traceback
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from intersection_manager.experiments import demand
-from intersection_manager.experiments.baselines import baseline
-from intersection_manager.experiments.measures import trip_figures
+from intersection_manager.errors import InputError
+from intersection_manager.experiments import demand, measures
+from intersection_manager.experiments.baselines import tunings
+from intersection_manager.experiments.measures import Window
 from intersection_manager.experiments.observer import Observer
 from intersection_manager.experiments.packing import Scenario
-from intersection_manager.experiments.specs import MANAGED, STEADY, Case, Spec, control_of
+from intersection_manager.experiments.pilots import Pilots
+from intersection_manager.experiments.specs import BASELINES, STEADY, Case, Spec, control_of
+from intersection_manager.experiments.statistics import Row
 from intersection_manager.files import seconds
+from intersection_manager.outputs import Outputs
+from intersection_manager.roads.network import Junction
 from intersection_manager.roads.regions import lay_out
-from intersection_manager.simulation.runs import Run, simulate
-from intersection_manager.simulation.settings import Settings
+from intersection_manager.simulation.runs import Run, result_files, simulate
+from intersection_manager.simulation.settings import OPTIMISING, Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import write_configuration, write_xml
-from intersection_manager.versions import versions
 
 TIMINGS = ("planning_p50", "planning_p99", "seconds")
+_DRAIN = 7200.0  # s after a configuration's end that its trips have to finish, unless the spec says otherwise
+_MEASURING = {"device.emissions.probability": "1", "emissions.volumetric-fuel": "false"}
+_INCIDENTS = ("collisions", "teleports", "emergency_brakings")
 
 
-def key_of(spec: Spec, scenario: Scenario, case: Case) -> str:
-    """Return a name that changes with anything that could change the run's result."""
-    own = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
-    settings = own, spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver, spec.human_types, spec.priority
-    identity = repr((case, settings, scenario.options, scenario.faults.get(case.faults), versions()))
-    digest = hashlib.sha256(identity.encode())
-    for content in scenario.files.values():
-        digest.update(content)
-    return digest.hexdigest()[:24]
-
-
-def execute(spec: Spec, scenario: Scenario, case: Case) -> dict[str, Any]:
-    """Return a run's row of results. An error is recorded in it, not raised."""
+def execute(spec: Spec, scenario: Scenario, case: Case) -> Row:
+    """Return a run's row of results. An error is recorded in it, under a user's policy with its traceback."""
     try:
         with TemporaryDirectory() as folder:
             figures = _measure(spec, scenario, case, Path(folder))
     except Exception as error:
-        return failed(case, f"{type(error).__name__}: {error}")
-    return case._asdict() | {
-        key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()
-    }
+        row = failed(case, f"{type(error).__name__}: {error}")
+        return row | {"traceback": traceback.format_exc()} if case.policy in scenario.policies else row
+    rounded = {key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()}
+    return case._asdict() | rounded
 
 
-def failed(case: Case, error: str) -> dict[str, Any]:
+def failed(case: Case, error: str) -> Row:
     return case._asdict() | {"status": "failed", "error": error[:500]}
 
 
-def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> dict[str, Any]:
-    path, control = scenario.unpack(folder), control_of(case.policy)
-    network = read_network(folder / scenario.options["net-file"])
-    junctions = lay_out(network, spec.junctions).managed
-    options = scenario.options | {"device.emissions.probability": "1"}
-    begin, end = (seconds(options.get(key, default), key) for key, default in (("begin", "0"), ("end", "-1")))
-    if spec.demand.rates:
-        arrivals = demand.draw(spec.demand, demand.flows(spec.demand, junctions, case.demand), case.seed)
-        write_xml(folder / "poisson.xml", demand.routes(spec.demand, arrivals, begin))
-        end = begin + spec.demand.seconds
-        options |= {"route-files": "poisson.xml", "end": "-1"}
-    else:
-        options["scale"] = str(case.demand * float(options.get("scale", 1)))
-    if spec.drain is not None and end >= 0:
-        options["end"] = str(end + spec.drain)
-    options |= baseline(control, read_configuration(write_configuration(path, options)), junctions, folder, case.seed)
-    configuration = read_configuration(write_configuration(path, options))
+def settings_of(spec: Spec, scenario: Scenario, case: Case) -> Settings:
+    """Each control gets those of the spec's settings that it has a part for. A user's policy is left for the worker."""
+    control = control_of(case.policy)
+    settings = Settings(policy="sumo", faults=scenario.faults.get(case.faults, []), human_types=spec.human_types)
+    if control in BASELINES:
+        return settings
+    chosen: dict[str, Any] = {
+        key: getattr(case, key) for key in ("safety", "period", "automated", "latency", "loss", "noise")
+    }
+    settings = replace(settings, policy="fcfs", max_wait=spec.max_wait, **chosen)
+    if control in OPTIMISING:
+        return replace(settings, policy=control, solver=spec.solver, priority=spec.priority)
+    return settings
 
-    faults, names = scenario.faults.get(case.faults, []), [junction.id for junction in junctions]
-    policy = control if control in MANAGED else "sumo"
-    safety = case.safety or "brake-safe"
-    mix = 1.0 if case.automated is None else case.automated, spec.human_types
-    radio = case.latency or 0.0, case.loss or 0.0, case.noise or 0.0
-    control_by = policy, safety, spec.solver, case.period or 1.0, spec.max_wait
-    settings = Settings(names, *control_by, faults, *mix, spec.priority, *radio)
-    observer, network = Observer(begin + spec.warmup, advised=control == "glosa"), read_network(configuration.network)
-    run = Run(configuration, network, settings, folder / "out", case.seed)
-    if control == "max_pressure":
-        run = replace(run, beside=lambda sumo, layout: sumo.max_pressure(layout.managed))
-    summary = simulate(replace(run, watch=observer, steady=case.policy.endswith(STEADY)))
+
+def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
+    path = scenario.unpack(folder)
+    control = control_of(case.policy)
+    layout = lay_out(read_network(folder / scenario.options["net-file"]), spec.junctions)
+    names = [junction.id for junction in layout.managed]
+    begin = seconds(scenario.options.get("begin", "0"), "begin")
+    options = scenario.options | _MEASURING | _demand(spec, scenario, case, layout.managed, folder, begin)
+    drain = _DRAIN if spec.drain is None else spec.drain
+    steady = case.policy.endswith(STEADY) or control == "floor"
+
+    untuned = read_configuration(write_configuration(path, options))
+    rebuilt = layout.controlled if control == "floor" else layout.managed  # a bound lifts every rule that we lift
+    pilots = Pilots(untuned, names, case.seed, drain, steady)
+    tuning = pilots.best(tunings(control, untuned, rebuilt, folder, case.seed))
+    configuration = read_configuration(write_configuration(path, {**options, **tuning.options}))
+
+    settings = replace(settings_of(spec, scenario, case), junctions=names)
+    if case.policy in scenario.policies:
+        settings = replace(settings, policy=pickle.loads(scenario.policies[case.policy]))
+    network = read_network(configuration.network)
+    observer = Observer(begin + spec.warmup, advised=control == "glosa")
+    run = Run(
+        configuration,
+        network,
+        settings,
+        Outputs(folder / "out", result_files(network), (), overwrite=True),
+        case.seed,
+        watch=observer,
+        steady=steady,
+        drain=drain,
+        beside=lambda sumo, own: tuning.start(sumo, own.managed),
+    )
+    summary = simulate(run)
     if str(summary["stopped"]).startswith("interrupted"):
         os._exit(1)  # the sweep is being ended, and half a run must not pass for a result
+
+    trips = [trip for trip in run.trips if trip.due >= begin + spec.warmup - 1e-6]
+    row = _from_summary(summary) | {"tuning": tuning.name} | measures.trip_counts(trips)
+    if not summary["complete"]:  # whatever else could be measured would depend on when it stopped
+        return row
+    if not trips:
+        raise InputError("no vehicle is due to depart after the warm-up, so there is nothing to measure.")
+    window = Window(begin + spec.warmup, begin + spec.demand.seconds) if spec.demand.rates else Window.spanning(trips)
+    humans = {trip.id for trip in trips if not settings.mix.automated(case.seed, trip.id, trip.type)}
+    row |= observer.figures(window) | measures.flow_figures(run.trips, window)
+    row |= measures.consumption(trips, folder / "out/tripinfo.xml")
+    return row | measures.delay_figures(trips, observer.approaches, humans, observer.hidden)
+
+
+def _demand(
+    spec: Spec, scenario: Scenario, case: Case, junctions: list[Junction], folder: Path, begin: float
+) -> dict[str, str]:
+    """Return the options that give SUMO the demand of a case."""
+    if not spec.demand.rates:
+        return {"scale": str(case.demand * float(scenario.options.get("scale", 1)))}
+    arrivals = demand.draw(spec.demand, demand.flows(spec.demand, junctions, case.demand), case.seed)
+    write_xml(folder / "poisson.xml", demand.routes(spec.demand, arrivals, begin))
+    end = -1 if spec.drain is None else begin + spec.demand.seconds
+    return {"route-files": "poisson.xml", "scale": "1", "end": str(end)}
+
+
+def _from_summary(summary: dict[str, Any]) -> Row:
     planning = summary["planning"]
-    span = begin + spec.warmup, end if end >= 0 else None, summary["end"]
-    humans = {trip.id for trip in run.trips if not settings.mix.automated(case.seed, trip.id, trip.type)}
-    trips = trip_figures(folder / "out/tripinfo.xml", observer.approaches, *span, humans, observer.hidden)
-    kept = (
-        "collisions",
-        "collisions_beyond_promise",
-        "teleports",
-        "emergency_brakings",
-        "limit_violations",
-        "max_wait",
-        "smallest_gap",
-    )
-    row = {"status": "ok" if summary["complete"] else "gridlock", "error": ""} | {key: summary[key] for key in kept}
-    row |= {
-        f"{key}_{name}": group[key] for name, group in summary["groups"].items() for key in ("collisions", "max_wait")
-    }
-    row["collisions_elsewhere"] = summary["elsewhere"]["collisions"]
-    row |= observer.figures() | {f"periods_{k}": planning[k] for k in ("optimal", "limited", "search", "fallback")}
-    row |= {f"messages_{what}": summary["channel"][what] for what in ("sent", "lost")}
-    timings = planning["seconds_p50"], planning["seconds_p99"], summary["seconds"]
-    return row | dict(zip(TIMINGS, timings, strict=True)) | trips
+    status = "ok" if summary["complete"] else "gridlock" if summary["gridlock"] else "stopped"
+    row: Row = {"status": status, "error": summary["stopped"] or ""}
+    for key in (*_INCIDENTS, "collisions_beyond_promise", "limit_violations", "max_wait", "smallest_gap"):
+        row[key] = summary[key]
+    for key in _INCIDENTS:
+        row[f"{key}_elsewhere"] = summary["elsewhere"][key]
+    row["unphysical_moves"] = summary["motion"]["jumps"] + summary["motion"]["misplaced"]
+    for name, group in summary["groups"].items():
+        row[f"collisions_{name}"] = group["collisions"]
+        row[f"max_wait_{name}"] = group["max_wait"] if group["loaded"] else None
+    for outcome in ("optimal", "limited", "search", "fallback"):
+        row[f"periods_{outcome}"] = planning[outcome]
+    for what in ("sent", "lost"):
+        row[f"messages_{what}"] = summary["channel"][what]
+    planned = summary["policy"] != "sumo"
+    row["planning_p50"] = planning["seconds_p50"] if planned else None
+    row["planning_p99"] = planning["seconds_p99"] if planned else None
+    row["seconds"] = summary["seconds"]
+    unused = [f"The fault {name} never applied." for name in summary["faults"]["unused"]]
+    failures = [f"The planner failed with {error}." for error in planning["failures"]]
+    row["warnings"] = " ".join([*summary["warnings"], *unused, *failures])
+    return row

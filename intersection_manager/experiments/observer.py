@@ -1,5 +1,6 @@
 """What an experiment measures step by step: queues, comfort and post-encroachment times."""
 
+from array import array
 from collections import Counter, defaultdict
 from itertools import compress
 from math import inf, nan, sqrt
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints
+from intersection_manager.experiments.measures import Window
 from intersection_manager.roads.network import Edge, Lane, lanes_inside
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import Observation
@@ -29,7 +31,8 @@ class Observer:
         self._start, self._advised, self.hidden = start, advised, defaultdict[str, float](float)
         self._accels: Floats = np.empty(0)
         self._steps, self._squares, self._jerks = 0, 0.0, 0.0
-        self._queues: Counter[int] = Counter()  # how many steps had each length of the longest queue
+        self._times = array("d")
+        self._queues = array("i")  # the longest at each of those times
         self._inside, self._crossing, self.approaches = set[Lane](), dict[str, int](), dict[str, str]()
         self._roads, self._ground = dict[Edge, int](), _Ground()
 
@@ -49,18 +52,24 @@ class Observer:
             return
         changes = self._accels - before
         changes[fleet.roll.new] = 0
-        self._steps, self._squares = self._steps + len(fleet), self._squares + self._accels @ self._accels
-        self._jerks += changes @ changes / dt**2
+        moving = np.maximum(fleet.motion[SPEED], fleet.motion[OLD_SPEED]) >= STANDING  # a jam is no smooth ride
+        self._steps += int(moving.sum())
+        self._squares += float(np.square(self._accels[moving]).sum())
+        self._jerks += float(np.square(changes[moving] / dt).sum())
         queues = Counter(compress(fleet.columns.lanes, (fleet.motion[SPEED] < STANDING).tolist()))
-        self._queues[max(queues.values(), default=0)] += 1
+        self._times.append(now.time)
+        self._queues.append(max(queues.values(), default=0))
         for name, road in self._crossing.items():
             row, own = fleet.rows[name], fleet.columns
             self._ground.add((now.time, road, *own.places[row][:2], own.angles[row], own.types[row].footprint.length))
 
-    def figures(self) -> dict[str, Any]:
-        count, least = max(self._steps, 1), self._ground.settle()
+    def figures(self, window: Window) -> dict[str, Any]:
+        count = max(self._steps, 1)
+        least = self._ground.settle()
+        times = np.array(self._times)
+        queues = np.array(self._queues)[(window.start <= times) & (times < window.stop)]
         return {
-            "queue_mean": sum(length * steps for length, steps in self._queues.items()) / max(self._queues.total(), 1),
+            "queue_mean": float(queues.mean()) if len(queues) else None,
             "queue_max": max(self._queues, default=0),
             "accel_rms": sqrt(self._squares / count),
             "jerk_rms": sqrt(self._jerks / count),

@@ -3,15 +3,16 @@
 import os
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from intersection_manager.errors import InputError
 from intersection_manager.experiments.specs import Spec
-from intersection_manager.files import elements, read_bytes
+from intersection_manager.files import elements, read_bytes, seconds
 from intersection_manager.simulation.faults import Fault, read_faults
-from intersection_manager.sumo_io.formats.configuration import INPUTS, read_configuration
+from intersection_manager.sumo_io.formats.configuration import INPUTS, Configuration, read_configuration
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 
 _UNWANTED = (
@@ -34,11 +35,16 @@ _WRITES |= {"timedEvent": "dest", "calibrator": "output"}
 
 @dataclass(frozen=True)
 class Scenario:
-    """SUMO's options, with input files by the names that `files` gives their contents."""
+    """SUMO's options, with input files by the names that `files` gives their contents.
+
+    `sources` are the files that these were read from, and `policies` holds the user's own, pickled.
+    """
 
     options: dict[str, str]
     files: dict[str, bytes]
     faults: dict[str, list[Fault]]
+    sources: list[Path] = field(default_factory=list)
+    policies: dict[str, bytes] = field(default_factory=dict)
 
     def unpack(self, folder: Path) -> Path:
         for name, content in self.files.items():
@@ -49,16 +55,41 @@ class Scenario:
 def pack(spec: Spec, folder: Path) -> Scenario:
     """Gather what a spec in `folder` refers to. The scenario's own outputs are turned off."""
     faults = {name: read_faults(folder / name) for name in spec.faults if name}
+    sources = [folder / name for name in faults]
     if spec.config is None:
         with TemporaryDirectory() as scratch:
             spec.junction.write_network(Path(scratch, "net.xml"), options=["--tls.default-type", "actuated"])
-            return Scenario({"net-file": "net.xml"}, {"net.xml": Path(scratch, "net.xml").read_bytes()}, faults)
+            network = Path(scratch, "net.xml").read_bytes()
+        return Scenario({"net-file": "net.xml"}, {"net.xml": network}, faults, sources)
     configuration, files = read_configuration(folder / spec.config, spec.sumo_options), dict[str, bytes]()
     options = {key: value for key, value in configuration.options.items() if not any(word in key for word in _UNWANTED)}
+    _refuse_ignored(spec, configuration, options)
     for option in filter(options.get, INPUTS):
         paths = enumerate(configuration.files(option))
         options[option] = ",".join(_gather(path, f"{option}{index}", files, ()) for index, path in paths)
-    return Scenario(options, files, faults)
+    return Scenario(options, files, faults, [*sources, *configuration.inputs])
+
+
+def _refuse_ignored(spec: Spec, configuration: Configuration, kept: Mapping[str, str]) -> None:
+    """A sweep overrules some of SUMO's options. That suits a configuration, but not one that is given just for it."""
+    path = configuration.path
+    if option := configuration.given("seed", "random"):
+        raise InputError(f"{path}: SUMO's --{option} would be ignored, since each run has its seed. Give the seeds.")
+    if spec.demand.rates and (option := configuration.given("end", "route-files", "scale")):
+        raise InputError(
+            f"{path}: SUMO's --{option} would be ignored, since demand.rates draws the traffic. Remove it."
+        )
+    if spec.drain is not None and not spec.demand.rates and seconds(kept.get("end", "-1"), "end") < 0:
+        raise InputError(f"{path}: it has no end, so drain would be ignored. Remove that, or give SUMO an --end.")
+    outputs = {key: value for key, value in configuration.options.items() if key not in kept}
+    in_file = {}
+    with suppress(InputError):  # it may be whole only with the options
+        in_file = read_configuration(path).options if outputs and spec.sumo_options else outputs
+    for option, value in outputs.items():
+        if value not in ("true", "false", in_file.get(option)):
+            raise InputError(
+                f"{path}: SUMO's --{option} would be ignored, since a sweep writes no output of SUMO's. Use `run`."
+            )
 
 
 def _gather(path: Path, stem: str, files: dict[str, bytes], above: tuple[str, ...]) -> str:

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
@@ -15,6 +16,7 @@ from intersection_manager.simulation.settings import (
     MAX_LATENCY,
     MAX_NOISE,
     MAX_PERIOD,
+    OPTIMISING,
     SAFETY_LEVELS,
     SOLVERS,
     weights_of,
@@ -30,6 +32,10 @@ MAX_RUNS = 100_000
 _EXCLUSIVE = {
     "scales": ("seconds", "approaches", "movements", "turns", "types", "entry_speed"),
     "movements": ("approaches", "turns"),
+}
+_USED_BY = {
+    MANAGED: ("safety", "periods", "max_wait", "automated", "latency", "loss", "noise"),
+    OPTIMISING: ("solver", "priority"),
 }
 
 
@@ -162,11 +168,25 @@ class Spec:
             raise InputError("demand.scales needs a config whose demand it scales. Give one, or use rates.")
         if self.demand.rates and self.warmup >= self.demand.seconds:
             raise InputError("warmup leaves no vehicle to measure. Make it shorter than demand.seconds.")
+        self._refuse_ignored()
         if self.baseline is not None:
             _choose(self.baseline, self.policies, "baseline")
         size = len(self.demand.rates or self.demand.scales) * len(self.policies) * len(self.seeds)
         if not 0 < size * len(self.faults) * prod(map(len, self._choices)) <= MAX_RUNS:
             raise InputError(f"it asks for no run, or more than {MAX_RUNS}. Change the lists.")
+
+    def _refuse_ignored(self) -> None:
+        controls = set(map(control_of, self.policies))
+        for users, keys in _USED_BY.items():
+            changed = (key for key in keys if _several(getattr(self, key) or ()) != _several(getattr(Spec, key) or ()))
+            if controls.isdisjoint(users) and (key := next(changed, None)):
+                raise InputError(f"{key} has no effect on these policies. Remove it, or add {' or '.join(users)}.")
+
+    def with_own(self, name: str) -> "Spec":
+        """Return this spec with a user's policy as the last, which no file can name."""
+        spec = copy(self)
+        object.__setattr__(spec, "policies", [*self.policies, name])
+        return spec
 
     @property
     def reference(self) -> str | None:
@@ -182,7 +202,7 @@ class Spec:
     def cases(self) -> list[Case]:
         cases = []
         for demand, policy, faults in product(self.demand.rates or self.demand.scales, self.policies, self.faults):
-            managed = control_of(policy) in MANAGED
+            managed = control_of(policy) not in BASELINES
             for safety, period, *rest in product(*self._choices) if managed else [("", None)]:
                 cases += [Case(demand, policy, safety, period, faults, seed, *rest) for seed in self.seeds]
         return cases

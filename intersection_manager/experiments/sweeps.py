@@ -1,30 +1,29 @@
 """A whole experiment: its runs, kept as they finish, and its result files."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 from intersection_manager.compiled import cores
-from intersection_manager.errors import InputError
+from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.experiments import demand
-from intersection_manager.experiments.jobs import key_of
+from intersection_manager.experiments.jobs import settings_of
 from intersection_manager.experiments.packing import Scenario, pack
 from intersection_manager.experiments.specs import FORMAT, Case, Spec, read_spec
 from intersection_manager.experiments.statistics import Row, summarise
+from intersection_manager.experiments.store import ABOUT, RECEIPT, Store
 from intersection_manager.experiments.workers import locally, on_cluster
-from intersection_manager.files import PathLike, prepare_folder, read_json, read_text, write_csv, write_json
-from intersection_manager.report.comparison_page import control_rows
-from intersection_manager.report.experiment_page import text_rows, verdict, write_experiment_report
+from intersection_manager.files import PathLike, json_text, read_text
+from intersection_manager.outputs import Outputs
+from intersection_manager.report.experiment_page import ExperimentReport
 from intersection_manager.report.pages import render
+from intersection_manager.report.sweep_tables import control_rows, setting_rows, verdict
 from intersection_manager.roads.regions import lay_out
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.versions import versions
-
-_RESULTS = ("results.csv", "table.csv", "experiment.json", "report.html")
-
 
 Progress = Callable[[int, int], None]
 
@@ -51,7 +50,7 @@ class ExperimentResult:
     def _repr_html_(self) -> str:
         compared = all("control" in row for row in self.table)
         headers, rows = (
-            control_rows(self.table) if compared else text_rows(self.table, self.about.get("baseline"), "demand")
+            control_rows(self.table) if compared else setting_rows(self.table, self.about.get("baseline"), "demand")
         )
         return render("cell.html", verdict=verdict(self.table)[1], headers=headers, rows=rows)
 
@@ -63,32 +62,40 @@ def experiment(
     """Run the sweep in the TOML file `spec`, on `workers` local processes or on a Dask `scheduler`.
 
     Runs that `out` already holds are not repeated. `progress` is called with the runs done and their total.
+    If every run fails, that raises `SimulationError`.
     """
     wanted = read_spec(spec)
-
-    def write(folder: Path, about: Row, rows: list[Row], table: list[Row]) -> None:
-        write_csv(folder / "results.csv", rows)
-        write_csv(folder / "table.csv", table)
-        if rows:
-            unit = "scale" if wanted.demand.scales else "veh/h" if wanted.demand.movements else "veh/h/lane"
-            write_experiment_report(folder, Path(spec).stem, about, table, unit)
-
-    study = Study(wanted, Path(spec), Path(spec).parent, Path(spec).name, read_text(spec), write)
+    path = Path(spec)
+    unit = "scale" if wanted.demand.scales else "veh/h" if wanted.demand.movements else "veh/h/lane"
+    swept = [key for key in ("automated", "latency", "loss") if len(getattr(wanted, key)) > 1]
+    study = Study(wanted, path, path.parent, read_text(spec), ExperimentReport(path.stem, unit, swept))
     return sweep(study, out, workers, scheduler, overwrite, progress)
 
 
-class Study(NamedTuple):
-    """A spec from the file `source`, with paths seen from `folder`. It goes on with results of its `name` or `text`.
+class Report(Protocol):
+    """A sweep's tables, figures and page."""
 
-    `write` is given the folder, what `experiment.json` holds, the rows and the table. It may add columns to these.
+    @property
+    def names(self) -> Sequence[str]:
+        """The files that it writes."""
+
+    def write(self, out: Outputs, about: Row, rows: list[Row], table: list[Row]) -> None:
+        """`about` is what `experiment.json` holds. Columns may be added to the `rows` and the `table`."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """A spec with its `text`, made of the file `source`, with paths seen from `folder`.
+
+    `policies` are the user's own, pickled.
     """
 
     spec: Spec
     source: Path
     folder: Path
-    name: str
     text: str
-    write: Callable[[Path, Row, list[Row], list[Row]], None]
+    report: Report
+    policies: dict[str, bytes] = field(default_factory=dict)
 
 
 def sweep(
@@ -96,45 +103,64 @@ def sweep(
 ) -> ExperimentResult:
     if workers is not None and (scheduler or workers < 1):
         raise InputError("Give either a scheduler or a positive number of workers.")
-    wanted, scenario = study.spec, pack(study.spec, study.folder)
-    _check(wanted, scenario, study.source)
-    resumes = _same_experiment(Path(out, "experiment.json"), study.name, study.text)
-    folder = prepare_folder(out, _RESULTS, [study.source], overwrite=overwrite or resumes)
-    files = {case: folder / "runs" / f"{key_of(wanted, scenario, case)}.json" for case in wanted.cases()}
-    done = {case: row for case, path in files.items() if (row := _stored(path))}
-    reused, waiting = len(done), [case for case in files if case not in done]
-    waiting.sort(key=lambda case: (-case.demand, not case.safety))  # the longest first
-
-    def save() -> ExperimentResult:
-        rows = [done[case] for case in files if case in done]
-        about: Row = {"format": FORMAT, "complete": len(rows) == len(files), "baseline": wanted.reference}
-        about |= {"spec": study.text, "name": study.name, "seeds": wanted.seeds, "versions": versions()}
-        table = summarise(rows, wanted.reference)
-        write_json(folder / "experiment.json", about)
-        study.write(folder, about, rows, table)
-        return ExperimentResult(rows, table, folder, reused, about)
-
-    if not resumes:
-        save()
-    report = progress or (lambda *_: None)
-    report(len(done), len(files))
+    spec = study.spec
+    scenario = replace(pack(spec, study.folder), policies=study.policies)
+    _check(spec, scenario, study.source)
+    cases = _cases(spec, scenario)
+    store = Store(Path(out), spec, scenario)
+    outputs = store.claim([*study.report.names, ABOUT], cases, study.source, study.text, overwrite)
+    done = {case: row for case in cases if (row := store.get(case))}
+    reused = len(done)
+    waiting = [case for case in cases if case not in done]
+    # A user's policy goes first, since its error ends the sweep, and then the longest runs.
+    waiting.sort(key=lambda case: (case.policy not in study.policies, -case.demand))
+    show = progress or (lambda *_: None)
+    show(len(done), len(cases))
+    if scheduler and waiting:
+        finishing = on_cluster(spec, scenario, waiting, scheduler)
+    else:
+        finishing = locally(spec, scenario, waiting, workers or cores())
     try:
-        jobs = wanted, scenario, waiting
-        for case, row in on_cluster(*jobs, scheduler) if scheduler and waiting else locally(*jobs, workers or cores()):
-            done[case] = row
-            write_json(files[case], {"format": FORMAT, "row": row})
-            report(len(done), len(files))
+        with closing(finishing):
+            for case, row in finishing:
+                if "traceback" in row:
+                    raise SimulationError(f"The policy {case.policy} failed on seed {case.seed}.\n{row['traceback']}")
+                done[case] = row
+                store.put(case, row)
+                show(len(done), len(cases))
     finally:
-        result = save()
-    return result
+        rows = [done[case] for case in cases if case in done]
+        about = _about(study, complete=len(rows) == len(cases))
+        table = summarise(rows, spec.reference)
+        if any(row["status"] != "failed" for row in rows):  # or else the earlier results are worth more
+            study.report.write(outputs, about, rows, table)
+            outputs.write_text(ABOUT, json_text(about))
+            outputs.clear_earlier()
+    if all(row["status"] == "failed" for row in rows):
+        raise SimulationError(f"{study.source}: all {len(rows)} runs failed. The first with: {rows[0]['error']}")
+    return ExperimentResult(rows, table, outputs.folder, reused, about)
 
 
-def _same_experiment(path: Path, name: str, text: str) -> bool:
-    """Say whether the results at `path` are of this spec, perhaps as it was before an edit or under another name."""
-    with suppress(InputError, LookupError, TypeError):
-        about = read_json(path)
-        return bool(about["spec"] == text or about["name"] == name)
-    return False
+def _cases(spec: Spec, scenario: Scenario) -> list[Case]:
+    """Each is named for the level of safety that holds in it, which may be stricter than the one asked for."""
+    cases = (
+        case._replace(safety=settings_of(spec, scenario, case).kept_safety) if case.safety == "nominal" else case
+        for case in spec.cases()
+    )
+    return list(dict.fromkeys(cases))
+
+
+def _about(study: Study, *, complete: bool) -> Row:
+    return {
+        "format": FORMAT,
+        "complete": complete,
+        "baseline": study.spec.reference,
+        "spec": study.text,
+        "name": study.source.name,
+        "seeds": study.spec.seeds,
+        "versions": versions(),
+        "receipt": RECEIPT,
+    }
 
 
 def _check(spec: Spec, scenario: Scenario, path: PathLike) -> None:
@@ -151,11 +177,3 @@ def _check(spec: Spec, scenario: Scenario, path: PathLike) -> None:
                 raise InputError("no car can cross the junction under this demand. Check its weights and shares.")
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-
-
-def _stored(path: Path) -> Row | None:
-    """Return a run that is done. One that failed is tried again."""
-    with suppress(InputError, LookupError, TypeError):
-        row: Row = read_json(path)["row"]
-        return row if row["status"] != "failed" and set(Case._fields) <= row.keys() else None
-    return None

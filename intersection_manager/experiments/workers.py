@@ -1,64 +1,115 @@
 """Runs jobs on local cores or on a Dask cluster, and yields each row as it is done."""
 
-import multiprocessing
 import os
+import pickle
 import signal
+import subprocess
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import suppress
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
-from typing import Any, cast
+from queue import SimpleQueue
+from tempfile import TemporaryDirectory
+from typing import Any
 
 from intersection_manager.errors import InputError
 from intersection_manager.experiments.jobs import execute, failed
 from intersection_manager.experiments.packing import Scenario
 from intersection_manager.experiments.specs import Case, Spec
+from intersection_manager.experiments.statistics import Row
 
-Rows = Iterator[tuple[Case, dict[str, Any]]]
+Rows = Generator[tuple[Case, Row], None, None]
 _ONE_AT_A_TIME = threading.Lock()  # libsumo runs one simulation in a process, however many threads a worker has
+# A worker of `multiprocessing` would run the user's script again, unless that guards itself.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
 def locally(spec: Spec, scenario: Scenario, cases: list[Case], workers: int) -> Rows:
     """A worker that dies fails its own run alone, and another takes its place."""
-    context, waiting = multiprocessing.get_context("spawn"), cases[::-1]
-    busy: dict[Connection, tuple[BaseProcess, Case]] = {}
-    processes: list[BaseProcess] = []
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < workers:
-                pipe, other = context.Pipe()
-                processes.append(context.Process(target=_serve, args=(other, spec, scenario), daemon=True))
-                processes[-1].start()
-                other.close()
-                busy[pipe] = processes[-1], waiting.pop()
-                pipe.send(busy[pipe][1])
-            for pipe in cast(list[Connection], wait(list(busy))):
-                process, case = busy.pop(pipe)
-                try:
-                    row = pipe.recv()
-                except (EOFError, OSError):
-                    process.join()
-                    yield case, failed(case, f"its process died with exit code {process.exitcode}")
-                    continue
-                if waiting:
-                    busy[pipe] = process, waiting.pop()
-                    pipe.send(busy[pipe][1])
-                yield case, row
-    finally:
-        for process in processes:
-            process.kill()
-            process.join()
+    waiting = cases[::-1]
+    answers: SimpleQueue[tuple[_Worker, Row | None]] = SimpleQueue()
+    busy: dict[_Worker, Case] = {}
+    started: list[_Worker] = []
+    idle: list[_Worker] = []
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:  # a worker that is killed cannot tidy up
+        try:
+            while waiting or busy:
+                while waiting and len(busy) < workers:
+                    if not idle:
+                        started.append(_Worker(scratch, answers))
+                        idle.append(started[-1])
+                    worker = idle.pop()
+                    busy[worker] = waiting.pop()
+                    worker.ask(spec, scenario, busy[worker])
+                worker, row = answers.get()
+                case = busy.pop(worker)
+                if row:
+                    idle.append(worker)
+                yield case, row or failed(case, f"its process died with exit code {worker.end()}")
+        finally:
+            for worker in started:
+                worker.end()
 
 
-def _serve(pipe: Connection, spec: Spec, scenario: Scenario) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    if parent:
-        threading.Thread(target=lambda: (wait([parent.sentinel]), os._exit(1)), daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send(execute(spec, scenario, pipe.recv()))
+class _Worker:
+    """A process that puts the row of each job into `answers`, or None if it dies."""
+
+    def __init__(self, scratch: str, answers: "SimpleQueue[tuple[_Worker, Row | None]]") -> None:
+        self._answers = answers
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"TMPDIR": scratch},
+            start_new_session=True,  # Ctrl-C is for the sweep to handle
+        )
+
+    def ask(self, *job: object) -> None:
+        threading.Thread(target=self._exchange, args=(job,), daemon=True).start()
+
+    def end(self) -> int:
+        """Kill it with the programs that it has started, and return its exit code."""
+        process = self._process
+        if sys.platform != "win32" and process.returncode is None:
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        process.kill()
+        for pipe in filter(None, (process.stdin, process.stdout)):
+            with suppress(OSError):
+                pipe.close()
+        return process.wait()
+
+    def _exchange(self, job: object) -> None:
+        jobs, rows = self._process.stdin, self._process.stdout
+        assert jobs
+        assert rows
+        row = None
+        try:
+            with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+                pickle.dump(job, jobs)
+                jobs.flush()
+                row = pickle.load(rows)
+        finally:
+            self._answers.put((self, row))
+
+
+def serve() -> None:
+    """Be a worker: take jobs from standard input, and end as soon as that closes."""
+    rows = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever SUMO or a policy prints must stay out of the rows
+    jobs: SimpleQueue[tuple[Spec, Scenario, Case]] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                jobs.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        pickle.dump(execute(*jobs.get()), rows)
+        rows.flush()
 
 
 def on_cluster(spec: Spec, scenario: Scenario, cases: list[Case], address: str) -> Rows:
@@ -89,6 +140,6 @@ class _Job:
     def __init__(self, spec: Spec, scenario: Scenario) -> None:
         self._spec, self._scenario = spec, scenario
 
-    def run(self, case: tuple[Any, ...]) -> dict[str, Any]:
+    def run(self, case: tuple[Any, ...]) -> Row:
         with _ONE_AT_A_TIME:
             return execute(self._spec, self._scenario, Case(*case))

@@ -44,6 +44,7 @@ class IntersectionEnv(gymnasium.Env[Observed, np.int64]):
         options = tuple(map(str, sumo_options))
         path = read_configuration(config or demo_configuration(), options).path
         chosen = Settings(policy="fcfs", faults=read_faults(faults) if faults else (), **settings)
+        chosen.refuse_ignored()
         self._episode, self._folder = Episode(str(path), options, seconds, chosen, 0), os.getcwd()
         self.observation_space = gymnasium.spaces.Box(0, 1, (CANDIDATES * len(FEATURES),), np.float32)
         self.action_space = gymnasium.spaces.Discrete(CANDIDATES)
@@ -69,7 +70,8 @@ class IntersectionEnv(gymnasium.Env[Observed, np.int64]):
         if not (self._choices.candidates or self._summary):
             self._advance(self._choices.order)
         reward, self._paid, summary = self._paid - self._delay, self._delay, self._summary
-        cut = bool(summary and summary["complete"] and summary["vehicles"]["unfinished"])
+        # An episode that a gridlock ends is cut short too: it would be a gain if no delay were to follow it.
+        cut = bool(summary and summary["vehicles"]["unfinished"])
         info = self._info() | ({"summary": summary} if summary else {})
         return self._choices.observation(), reward, bool(summary) and not cut, cut, info
 

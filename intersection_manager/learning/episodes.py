@@ -46,7 +46,7 @@ class Ending(NamedTuple):
 
 
 class _Abandoned(BaseException):
-    """It passes through the planner, which would take any other error for a policy's failure."""
+    """Ends an episode from within its policy, without being taken for an error of that."""
 
     def __init__(self, episode: Episode | None) -> None:
         self.episode = episode

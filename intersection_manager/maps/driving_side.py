@@ -2,27 +2,26 @@
 
 from cmath import phase
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
 from math import cos, radians
 
 import numpy as np
 import shapely
 
-from intersection_manager.files import PathLike, elements
+from intersection_manager.maps.extracts import Extract
 
 _DEGREE = 111_320  # m of latitude
 _MEDIAN, _OPPOSED = 25.0, -0.95  # m between two carriageways at most, and the cosine between their directions
 _TURN, _SURE = 20.0, 50.0  # m of carriageway for which a radian of roundabout counts, and that decide
 
 
-def keeps_left(source: PathLike) -> bool:
+def keeps_left(extract: Extract) -> bool:
     evidence, names, pieces = 0.0, list[str](), list[tuple[complex, complex]]()
-    for points, tags in _ways(source):
+    for points, tags in _ways(extract):
         own = [(start, end) for start, end in pairwise(points) if start != end]
         if tags.get("junction") in ("roundabout", "circular"):
             evidence -= _TURN * sum(phase((d - c) / (b - a)) for (a, b), (c, d) in pairwise(own))
-        elif tags.get("oneway") == "yes" and "highway" in tags and "name" in tags:
+        elif tags.get("oneway") == "yes" and "name" in tags:
             names += [tags["name"]] * len(own)
             pieces += own
     if pieces:
@@ -35,19 +34,11 @@ def keeps_left(source: PathLike) -> bool:
     return evidence > _SURE
 
 
-def _ways(source: PathLike) -> Iterator[tuple[list[complex], dict[str, str]]]:
+def _ways(extract: Extract) -> Iterator[tuple[list[complex], dict[str, str]]]:
     """Yield each way's points in metres, and its tags."""
-    places, points, tags, east = dict[str, complex](), list[complex](), dict[str, str](), 0.0
-    for tag, attributes in elements(source):
-        if tag in ("node", "way", "relation"):
-            yield from [(points, tags)] * bool(points)
-            points, tags = [], {}
-        with suppress(KeyError, ValueError):  # netconvert names what is wrong
-            if tag == "node":
-                east = east or cos(radians(float(attributes["lat"])))
-                places[attributes["id"]] = _DEGREE * complex(east * float(attributes["lon"]), float(attributes["lat"]))
-            elif tag == "nd":
-                points.append(places[attributes["ref"]])
-            elif tag == "tag":
-                tags[attributes["k"]] = attributes["v"]
-    yield points, tags
+    places = {name: node.place for name, node in extract.nodes.items() if node.place}
+    latitude, _ = next(iter(places.values()), (0.0, 0.0))
+    east = cos(radians(latitude))
+    for way in extract.ways.values():
+        known = (places[name] for name in way.nodes if name in places)
+        yield [_DEGREE * complex(east * longitude, latitude) for latitude, longitude in known], way.tags

@@ -5,7 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, write_atomically
+from intersection_manager.files import PathLike
 
 FORMATS = (".png", ".svg", ".pdf")
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#444444", "#999933")  # colour-blind safe
@@ -22,5 +22,4 @@ def plain(text: str) -> str:
 
 
 def save(figure: Figure, path: PathLike) -> None:
-    check_format(path)
-    write_atomically(path, lambda draft: figure.savefig(draft, dpi=110))
+    figure.savefig(path, dpi=110)

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import read_text
-from intersection_manager.report.summaries import Summary, key_figures, verdict
+from intersection_manager.report.summaries import Summary, is_clean, key_figures, verdict
 
 _TEMPLATES = Environment(loader=PackageLoader("intersection_manager.report"), autoescape=True)
 
@@ -29,12 +29,19 @@ def run_page(title: str, summary: Summary, playback: dict[str, Any]) -> str:
     """`playback` is what `Playback.as_json` returns."""
     packed = base64.b64encode(gzip.compress(json.dumps(playback, separators=(",", ":")).encode(), 4, mtime=0)).decode()
     events = summary["incidents"]["collisions"] or [each for each in [summary["closest"]] if each]
-    good = not (summary["collisions"] or summary["elsewhere"]["collisions"]) and summary["complete"]
     return render(
-        "run.html", title=title, verdict=verdict(summary), good=good, figures=key_figures(summary), events=events,
-        playback=packed, interval=playback["interval"], movements=playback["movements"], mixed=bool(playback["humans"]),
+        "run.html",
+        title=title,
+        verdict=verdict(summary),
+        good=is_clean(summary),
+        figures=key_figures(summary),
+        events=events,
+        playback=packed,
+        interval=playback["interval"],
+        movements=playback["movements"],
+        mixed=bool(playback["humans"]),
         summary=summary,
-    )  # fmt: skip
+    )
 
 
 def read_playback(page: Path) -> dict[str, Any]:

@@ -11,7 +11,8 @@ import numpy as np
 from PIL import Image
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, read_json, write_atomically
+from intersection_manager.files import PathLike, read_json
+from intersection_manager.outputs import Output
 from intersection_manager.report.pages import read_playback
 from intersection_manager.report.scenery import Scenery, View, busiest
 
@@ -22,11 +23,13 @@ _WARM_UP, _MOST = 40.0, {".mp4": 50_000, ".gif": 1500}  # s left out at first, a
 def video(
     run: PathLike, other: PathLike | None = None, *, out: PathLike | None = None, start: float | None = None,
     seconds: float = 60.0, speed: float = 3.0, metres: float = 130.0, centre: tuple[float, float] | None = None,
+    overwrite: bool = False,
 ) -> Path:  # fmt: skip
     """Write an MP4 or a GIF of the run in a folder, with `other` beside it, and return the file.
 
     It shows `seconds` of simulated time from `start` on, `speed` times as fast, and `metres` around the `centre`.
-    By default that is the busiest junction, and `out` is in the folder of `run`.
+    By default that is the busiest junction, and `out` is in the folder of `run`. Only with `overwrite` does it
+    replace anything but the same film.
     """
     target = Path(out) if out else Path(run, "side-by-side.mp4" if other else "video.mp4")
     if (ending := target.suffix.lower()) not in _FORMATS:
@@ -37,6 +40,8 @@ def video(
     if not all(map(isfinite, centre or ())):
         raise InputError(f"--centre is {centre}. Give x and y in metres.")
     runs, (rate, pixels) = [_read(Path(folder)) for folder in (run, other) if folder], _FORMATS[ending]
+    reads = [Path(folder, name) for folder in (run, other) if folder for name in ("summary.json", "report.html")]
+    output = Output(target, reads, (start, seconds, speed, metres, centre), overwrite=overwrite)
     begin, end = min(each["times"][0] for each, _ in runs), max(each["times"][-1] for each, _ in runs)
     start = begin + min(_WARM_UP, max(end - begin - seconds, 0) / 2) if start is None else start
     if not begin <= start <= end:
@@ -47,7 +52,7 @@ def video(
     sides = [Scenery(each, View(*at, metres, pixels), text) for (each, text), at in zip(runs, places, strict=True)]
     times = (start + np.arange(count) * speed / rate).tolist()
     pictures = (Image.fromarray(np.hstack([np.asarray(side.picture(time)) for side in sides])) for time in times)
-    write_atomically(target, partial(_write_gif if ending == ".gif" else _write_mp4, pictures, rate))
+    output.write(partial(_write_gif if ending == ".gif" else _write_mp4, pictures, rate))
     return target
 
 
@@ -58,7 +63,8 @@ def _read(folder: Path) -> tuple[dict[str, Any], str]:
     summary, playback = read_json(folder / "summary.json"), read_playback(folder / "report.html")
     try:
         name = "own control" if summary["policy"] == "sumo" else f"managed ({summary['policy']})"
-        caption = f"{name}: mean delay {summary['delay']['mean']:.1f} s"
+        outcome = f"mean delay {summary['delay']['mean']:.1f} s" if summary["complete"] else "stopped early"
+        caption = f"{name}: {outcome}"
     except (LookupError, TypeError, ValueError):
         raise InputError(f"{folder / 'summary.json'}: not the summary of a run. Run it again.") from None
     if not playback.get("times"):

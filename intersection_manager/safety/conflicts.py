@@ -1,20 +1,18 @@
 """What a priority asks of the follower in each component of a collision set, once for each pair of shapes."""
 
 from dataclasses import replace
-from functools import cache
 from hashlib import blake2b
 from math import inf
-from pathlib import Path
 
 import numpy as np
 
-from intersection_manager import geometry
 from intersection_manager.cache import DiskCache
 from intersection_manager.compiled import Floats, Ints, inner
 from intersection_manager.geometry.collision_sets import CollisionSet, collision_set
 from intersection_manager.geometry.footprints import Footprint, Sweep, sweep
 from intersection_manager.geometry.shapes import Shape, shape_of
 from intersection_manager.safety.vehicles import Duty, LanePath, Span, Vehicle
+from intersection_manager.versions import source_digest
 
 CELL = 0.25  # m of path in one cell of a collision set
 MARGIN = 0.05  # m added to every side of a footprint
@@ -70,7 +68,8 @@ class Conflicts:
             for k in (one, other)
         ]
         terms = _offset(first, second).tolist(), own, stretches(one, other), stretches(other, one)
-        key = blake2b(_source() + first.digest + second.digest + repr(terms).encode(), digest_size=20).digest()
+        code = source_digest(__file__)
+        key = blake2b(code + first.digest + second.digest + repr(terms).encode(), digest_size=20).digest()
         if key not in self._alike:
             start = self._used
             if stored := self.disk.get(key):  # where each rule begins, and then the rules
@@ -220,13 +219,6 @@ def _at_most(parts: list[CollisionSet], count: int) -> list[CollisionSet]:
 
 def _offset(first: Shape, second: Shape) -> Floats:
     return np.asarray((second.origin - first.origin).round(3) + 0.0)
-
-
-@cache
-def _source() -> bytes:
-    """Return a digest of the code that makes a rule."""
-    files = Path(__file__), *sorted(Path(geometry.__file__).parent.glob("*.py"))
-    return blake2b(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def _together(leader: Vehicle, follower: Vehicle, stretch: Stretch) -> float:

@@ -18,6 +18,14 @@ from intersection_manager.seam.states import Place, VehicleState, VehicleType
 
 Event = Literal["start", "load", "load state"]
 EMERGENCY = "emergency"  # SUMO's class of vehicle
+VEHICLE_CLASSES = frozenset(
+    (
+        "ignoring", "private", "emergency", "authority", "army", "vip", "pedestrian", "passenger", "hov", "taxi", "bus",
+        "coach", "delivery", "truck", "trailer", "motorcycle", "moped", "bicycle", "evehicle", "tram", "rail_urban",
+        "rail", "rail_electric", "rail_fast", "ship", "container", "cable_car", "subway", "aircraft", "wheelchair",
+        "scooter", "drone", "custom1", "custom2",
+    )
+)  # fmt: skip
 _SELDOM, _SILENCE = 1e-3, 2.0  # the chance that a command runs out, and s of lost ones for which it lasts at most
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 
@@ -90,6 +98,7 @@ class Setup(NamedTuple):
     mix: Mix = Mix()
     radio: Reception = Reception()
     crash_gap: float = 0.0  # the share of a follower's `min_gap` within which the simulator sees a collision on a lane
+    version: str = ""  # of the simulator
 
 
 class Label(NamedTuple):

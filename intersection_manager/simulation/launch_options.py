@@ -4,13 +4,17 @@ import glob
 import os
 import re
 import secrets
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from intersection_manager.errors import InputError
 from intersection_manager.sumo_io.formats.configuration import STEP, Configuration
-from intersection_manager.sumo_io.formats.option_values import STREAMS
+from intersection_manager.sumo_io.formats.option_values import STREAMS, output_pattern
 
 _COUNT_UNFINISHED = ("statistic-output", "personinfo-output")  # outputs that the tripinfo file's options change
+_NEEDS_EULER = "semi implicit euler"
+Result = TypeVar("Result")
 
 
 def refuse_unmanageable(configuration: Configuration) -> None:
@@ -22,6 +26,16 @@ def refuse_unmanageable(configuration: Configuration) -> None:
             f"{path}: run steps SUMO itself, so --remote-port and --num-clients can let no other client in. "
             "Leave them out, or call attach() in your script."
         )
+
+
+def ballistic_if_possible(configuration: Configuration, attempt: Callable[[bool], Result]) -> Result:
+    """Call `attempt` with whether the step is ballistic. It is, unless SUMO refuses that, as for its trains."""
+    try:
+        return attempt(True)
+    except InputError as error:
+        if _NEEDS_EULER not in str(error) or "step-method.ballistic" in configuration.options:
+            raise
+        return attempt(False)
 
 
 def overrides(
@@ -63,8 +77,6 @@ def tripinfo_file(configuration: Configuration, ours: dict[str, str], since: flo
     options = configuration.options | ours
     if (name := options.get("tripinfo-output", "")) in ("", *STREAMS):
         return None
-    (folder, base), prefix = os.path.split(name), options.get("output-prefix", "")
-    stem, dot, ending = base.partition(".")
-    pattern = glob.escape(f"{folder}{os.sep}{prefix}{stem}{options.get('output-suffix', '')}{dot}{ending}")
-    found = (Path(each) for each in glob.glob(re.sub(r"\$\{\w+\}|TIME", "*", pattern)))
+    pattern = output_pattern(name, options.get("output-prefix", ""), options.get("output-suffix", ""))
+    found = map(Path, glob.glob(pattern))
     return max((each for each in found if each.stat().st_mtime >= since), key=os.path.getmtime, default=None)

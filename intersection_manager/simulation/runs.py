@@ -8,25 +8,27 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter, time
 from typing import Any
 
 from intersection_manager.errors import InputError, SimulationError
-from intersection_manager.files import write_atomically, write_csv, write_json
+from intersection_manager.files import csv_text, json_text
+from intersection_manager.outputs import Outputs
 from intersection_manager.roads.network import Network
 from intersection_manager.roads.regions import Layout, lay_out
-from intersection_manager.seam import Observation
+from intersection_manager.seam import VEHICLE_CLASSES, Observation
 from intersection_manager.simulation import launch_options
 from intersection_manager.simulation.groups import VEHICLE_COLUMNS, vehicle_rows
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
-from intersection_manager.simulation.summary import summarise
+from intersection_manager.simulation.summary import stop_cause, summarise
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.formats.networks import read_network
-from intersection_manager.sumo_io.formats.trips import Trip, write_trips
+from intersection_manager.sumo_io.formats.trips import Trip, tripinfo
 from intersection_manager.sumo_io.launch import launched
 from intersection_manager.sumo_io.simulator import SumoSimulator
 
@@ -34,16 +36,6 @@ Progress = Callable[[float, float | None], None]
 """Called with the simulated seconds so far, and their total if the configuration has an end."""
 
 REBUILT = "rebuilt.net.xml"
-RESULTS = ("summary.json", "tripinfo.xml", "report.html", "sumo.log", "vehicles.csv", REBUILT)
-_NEEDS_EULER = "semi implicit euler"
-_CLASSES = frozenset(
-    (
-        "ignoring", "private", "emergency", "authority", "army", "vip", "pedestrian", "passenger", "hov", "taxi", "bus",
-        "coach", "delivery", "truck", "trailer", "motorcycle", "moped", "bicycle", "evehicle", "tram", "rail_urban",
-        "rail", "rail_electric", "rail_fast", "ship", "container", "cable_car", "subway", "aircraft", "wheelchair",
-        "scooter", "drone", "custom1", "custom2",
-    )
-)  # fmt: skip
 _NAMED = 8  # types that a message lists
 _COARSE = 2.0  # s by which a file's time may be off
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
@@ -53,7 +45,7 @@ _EVERY = 50  # steps between reports of progress; also the least wall time betwe
 
 @dataclass(frozen=True)
 class Run:
-    """`out` gets `summary.json`, `tripinfo.xml`, `vehicles.csv` and `sumo.log`. `watch` is called after every step.
+    """`out` gets the `result_files`. `watch` is called after every step.
 
     `beside` is called once SUMO runs, and what it returns after each step. `trips` is filled with those of the whole
     run, and `vehicles` with the rows of `vehicles.csv`.
@@ -62,83 +54,120 @@ class Run:
     configuration: Configuration
     network: Network
     settings: Settings
-    out: Path | None = None
+    out: Outputs | None = None
     seed: int | None = None
     gui: bool = False
     progress: Progress | None = None
     watch: Callable[[Session, Observation], None] | None = None
     steady: bool = False  # whether drivers never dawdle
+    drain: float = 0.0  # s after the configuration's end in which the trips that were due before it may finish
     beside: Callable[[SumoSimulator, Layout], Callable[[], None]] | None = None
     vehicles: list[dict[str, object]] = field(default_factory=list)
     trips: list[Trip] = field(default_factory=list)
 
 
+def result_files(network: Network) -> list[str]:
+    """Return the names of the files that a run on `network` writes."""
+    names = ["summary.json", "tripinfo.xml", "sumo.log", "vehicles.csv"]
+    return [*names, REBUILT] if _lacks_internal_lanes(network) else names
+
+
 def simulate(run: Run) -> dict[str, Any]:
-    """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete."""
+    """Run to the end and return the summary. A run that is cut short returns what it has, marked incomplete.
+
+    An error of the policy is raised as it is, once the results so far are written.
+    """
     launch_options.refuse_unmanageable(run.configuration)
-    try:
-        return _simulate(run, ballistic=True)
-    except InputError as error:  # the model of trains has no other update
-        if _NEEDS_EULER not in str(error) or "step-method.ballistic" in run.configuration.options:
-            raise
-        return _simulate(run, ballistic=False)
+    return launch_options.ballistic_if_possible(run.configuration, partial(_simulate, run))
 
 
-def _simulate(run: Run, *, ballistic: bool) -> dict[str, Any]:
-    started, since, configuration = perf_counter(), time() - _COARSE, run.configuration
+def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
+    configuration = run.configuration
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
-        scratch, session, stopped = Path(name), None, None
+        scratch = Path(name)
         stalls = bool(run.settings.faults) and run.settings.loss < 1  # no gridlock is seen among the unheard
-        how = {"gui": run.gui, "stalls": stalls, "ballistic": ballistic}
-        overrides, network = launch_options.overrides(configuration, scratch, run.seed, **how), run.network
-        warnings = ["--no-internal-links was turned off, since vehicles would jump across junctions."]
-        warnings *= configuration.flag("no-internal-links")
-        rebuilt = any(not link.via for junction in network.junctions.values() for link in junction.links)
-        if rebuilt:
-            network = _rebuild(network, scratch, run.out)
+        overrides = launch_options.overrides(
+            configuration, scratch, run.seed, gui=run.gui, stalls=stalls, ballistic=ballistic
+        )
+        results = _Results(run, scratch, overrides)
+        network = run.network
+        if _lacks_internal_lanes(network):
+            network = _rebuild(network, scratch)
             overrides["net-file"] = network.path
         layout = lay_out(network, run.settings.junctions)
         if ballistic and run.settings.policy != "sumo":
             _announce(layout.left)
-
-        def save(session: Session, stopped: str | None) -> dict[str, Any]:
-            run.trips[:] = sumo.trips.all()
-            summary = summarise(session, run.trips, warnings)
-            summary |= {"complete": stopped is None, "stopped": stopped, "rebuilt_network": rebuilt}
-            summary["scenario"] = {"name": configuration.path.name, "sumo_options": list(configuration.arguments)}
-            summary["seconds"] = round(perf_counter() - started, 2)
-            run.vehicles[:] = vehicle_rows(session.setup, run.trips)
-            if run.out:
-                written = launch_options.tripinfo_file(configuration, overrides, since)
-                if not (written and (run.out / "tripinfo.xml").resolve() == written.resolve()):  # the user's own
-                    write_trips(run.out / "tripinfo.xml", written, run.trips)
-                write_atomically(run.out / "sumo.log", lambda draft: shutil.copyfile(scratch / "log", draft))
-                write_csv(run.out / "vehicles.csv", run.vehicles, VEHICLE_COLUMNS)
-                write_json(run.out / "summary.json", summary)
-            return summary
-
+        arguments = configuration.command(overrides)
+        launch = partial(launched, gui=run.gui, midway=not run.gui, mix=run.settings.mix)
+        session = None
         try:
-            arguments, log = configuration.command(overrides), scratch / "log"
-            subject, mix = configuration.path, run.settings.mix
-            with launched(arguments, network, log, subject, gui=run.gui, midway=not run.gui, mix=mix) as sumo:
+            with launch(arguments, network, scratch / "log", configuration.path) as sumo:
                 _check_types(run, sumo)
                 session = Session(sumo, layout, run.settings)
                 sumo.open(() if run.settings.policy == "sumo" else layout.controlled)
-                stopped = _drive(run, sumo, session, signals, save)
+                stopped, error = _drive(run, sumo, session, signals, partial(results.save, sumo, session))
                 sumo.trips.settle()
                 sumo.admit_all()
                 session.coordinator.traffic.board.conflicts.disk.flush()
-        except SimulationError as error:
+        except SimulationError as death:
             if session is None:
                 raise
-            stopped = str(error)
-        return save(session, stopped)
+            stopped, error = str(death), None
+        summary = results.save(sumo, session, stopped)
+        if error:
+            raise error
+        return summary
+
+
+class _Results:
+    """Brings a run's summary and files up to date. `overrides` are the options that we give SUMO."""
+
+    def __init__(self, run: Run, scratch: Path, overrides: dict[str, str]) -> None:
+        self._run = run
+        self._scratch = scratch
+        self._overrides = overrides
+        self._started = perf_counter()
+        self._since = time() - _COARSE
+        self._first = True
+
+    def save(self, sumo: SumoSimulator, session: Session, stopped: str | None) -> dict[str, Any]:
+        run = self._run
+        run.trips[:] = sumo.trips.all()
+        run.vehicles[:] = vehicle_rows(session.setup, run.trips)
+        warnings = []
+        if run.configuration.flag("no-internal-links"):
+            warnings.append("--no-internal-links was turned off, since vehicles would jump across junctions.")
+        summary = summarise(session, run.trips, warnings)
+        summary["complete"] = stopped is None
+        summary["stopped"] = stopped
+        summary["rebuilt_network"] = (self._scratch / REBUILT).exists()
+        summary["scenario"] = {"name": run.configuration.path.name, "sumo_options": list(run.configuration.arguments)}
+        summary["seconds"] = round(perf_counter() - self._started, 2)
+        if run.out:
+            self._write(run.out, summary)
+        return summary
+
+    def _write(self, out: Outputs, summary: dict[str, Any]) -> None:
+        run = self._run
+        sumos_own = launch_options.tripinfo_file(run.configuration, self._overrides, self._since)
+        if self._first:
+            out.clear_earlier(keep=[sumos_own] if sumos_own else [])
+            if summary["rebuilt_network"]:
+                out.write(REBUILT, partial(shutil.copyfile, self._scratch / REBUILT))
+        self._first = False
+        if not (sumos_own and (out.folder / "tripinfo.xml").resolve() == sumos_own.resolve()):
+            out.write("tripinfo.xml", lambda draft: draft.write_bytes(tripinfo(sumos_own, run.trips)))
+        out.write("sumo.log", partial(shutil.copyfile, self._scratch / "log"))
+        out.write_text("vehicles.csv", csv_text(run.vehicles, VEHICLE_COLUMNS))
+        out.write_text("summary.json", json_text(summary))
 
 
 def _check_types(run: Run, sumo: SumoSimulator) -> None:
     types, settings = sumo.types(), run.settings
     unknown = [f"type {name!r} for humans" for name in settings.human_types if name not in types]
-    unknown += [f"type or class {name!r} to weigh" for name in settings.weights.by if name not in types | _CLASSES]
+    unknown += [
+        f"type or class {name!r} to weigh" for name in settings.weights.by if name not in types | VEHICLE_CLASSES
+    ]
     if unknown:
         known = sorted(types, key=lambda each: (each.startswith("DEFAULT_"), each))[:_NAMED]
         raise InputError(f"{run.configuration.path}: no vehicle {unknown[0]}. Name one such as {', '.join(known)}.")
@@ -151,14 +180,19 @@ def _announce(left: dict[str, str]) -> None:
 
 
 def _drive(
-    run: Run, sumo: SumoSimulator, session: Session, signals: list[str], save: Callable[[Session, str], object]
-) -> str | None:
-    """Step until the end, and return None; or until something stops the run, and return what."""
+    run: Run, sumo: SumoSimulator, session: Session, signals: list[str], save: Callable[[str], object]
+) -> tuple[str | None, Exception | None]:
+    """Step until the end. Return what stopped the run before that, and the error of a policy that did."""
     begin, steps, checkpoint = sumo.setup.begin, 0, perf_counter() + 1
     beside = run.beside and run.beside(sumo, session.layout)
-    while sumo.running():
+    while sumo.running(run.drain):
         sumo.begin_step()
-        observation = session.step()
+        try:
+            observation = session.step()
+        except Exception as error:
+            if not session.log.error:
+                raise
+            return stop_cause(session), error
         sumo.end_step()
         if run.steady:
             sumo.stop_dawdling()
@@ -167,18 +201,18 @@ def _drive(
         if run.watch:
             run.watch(session, observation)
         if signals:
-            return f"interrupted by {signals[0]}"
-        if stuck := session.coordinator.gridlock.stuck:
-            return f"gridlock of {len(stuck)} vehicles, among them {', '.join(stuck[:5])}"
+            return f"interrupted by {signals[0]}", None
+        if cause := stop_cause(session):
+            return cause, None
         steps += 1
         if steps % _EVERY == 0 and run.progress:
             run.progress(observation.time - begin, sumo.end - begin if sumo.end >= 0 else None)
         if steps % _EVERY == 0 and run.out and perf_counter() > checkpoint:
             # libsumo takes this process down when SUMO crashes, so the results so far must be on disk already.
             before = perf_counter()
-            save(session, "still running, or its process died")
+            save("still running, or its process died")
             checkpoint = perf_counter() + max(_CHECKPOINT, _EVERY * (perf_counter() - before))
-    return None
+    return ("SUMO gave up at its --max-num-teleports" if sumo.gave_up() else None), None
 
 
 @contextmanager
@@ -211,10 +245,12 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-def _rebuild(network: Network, scratch: Path, out: Path | None) -> Network:
+def _lacks_internal_lanes(network: Network) -> bool:
+    return any(not link.via for junction in network.junctions.values() for link in junction.links)
+
+
+def _rebuild(network: Network, scratch: Path) -> Network:
     """Add internal lanes, without which vehicles jump across junctions."""
     built = scratch / REBUILT
     programs.call("netconvert", ["-s", network.path, "--no-internal-links", "false", "-o", str(built)], network.path)
-    if out:
-        write_atomically(out / REBUILT, lambda draft: shutil.copyfile(built, draft))
     return read_network(built)

@@ -55,7 +55,7 @@ class Session:
 
     def _controller(self, solver: Solver, board: Board) -> Controller:
         setup, settings, policy = self.setup, self.settings, self.settings.policy
-        nominal = settings.safety == "nominal" and not (setup.mix.mixed or settings.over_radio)
+        nominal = settings.kept_safety == "nominal"
         schedule = Schedule(board, nominal=nominal, lag=setup.radio.lag)
         if policy in ("event", "grid"):
             planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)

@@ -13,6 +13,7 @@ from intersection_manager.seam import Mix, Reception, Weights
 from intersection_manager.simulation.faults import OUTAGES, Fault
 
 POLICIES = ("event", "grid", "fcfs", "sumo")
+OPTIMISING = ("event", "grid")
 SAFETY_LEVELS = ("brake-safe", "nominal")
 SOLVERS = ("highs", "gurobi")
 MAX_PERIOD, MAX_LATENCY, MAX_NOISE, MAX_WEIGHT = 30.0, 5.0, 10.0, 1e4
@@ -47,6 +48,8 @@ class Settings:
             if not (isinstance(number, Real) and 0 <= number <= most):
                 raise InputError(f"The {name} is {number!r}. Give a number from 0 to {most:g}.")
         weights_of(self.priority)
+        if isinstance(self.policy, type):
+            raise InputError(f"The policy is the class {self.policy.__name__}. Give an object of it: add ().")
         if isinstance(self.policy, Model) and not isinstance(self.policy, Policy):
             object.__setattr__(self, "policy", Learned(self.policy))
         if not isinstance(self.policy, Policy) and self.policy not in POLICIES:
@@ -61,6 +64,31 @@ class Settings:
             raise InputError(f"The period is {self.period}. Give more than 0 and at most {MAX_PERIOD:g} seconds.")
         if not (isfinite(self.max_wait) and self.max_wait > 0):
             raise InputError(f"The longest wait is {self.max_wait}. Give a positive number of seconds.")
+
+    def refuse_ignored(self) -> None:
+        """Refuse a radio or weights that the policy cannot heed, since its figures would pass for ones with them."""
+        radio = [name for name in ("latency", "loss", "noise") if getattr(self, name)]
+        radio += [f"the fault {each.kind}" for each in self.faults if each.kind in OUTAGES]
+        if radio and self.policy == "sumo":
+            raise InputError(f"The network's own control has no radio, so {radio[0]} would be ignored. Leave it out.")
+        if any(self.weights) and self.policy not in OPTIMISING:
+            raise InputError(
+                f"The policy {self.policy_name} weighs no delays, so the priority would be ignored. "
+                f"Leave it out, or choose {' or '.join(OPTIMISING)}."
+            )
+
+    @property
+    def unused(self) -> list[str]:
+        """The manager's settings that were changed, and that this policy has no part for."""
+        idle = [] if self.policy in OPTIMISING else ["solver"]
+        if self.policy == "sumo":
+            idle += ["safety", "period", "max_wait"]
+        return [name for name in idle if getattr(self, name) != getattr(Settings, name)]
+
+    @property
+    def kept_safety(self) -> str:
+        """The level that holds. Human drivers keep to no plan, and over a radio a plan may not arrive."""
+        return "brake-safe" if self.mix.mixed or self.over_radio else self.safety
 
     def as_json(self) -> dict[str, Any]:
         """Return the keywords of `run` that give these settings. A policy is named, and faults are as in their file."""
@@ -98,7 +126,9 @@ class Settings:
 
     @property
     def policy_name(self) -> str:
-        return self.policy if isinstance(self.policy, str) else type(self.policy).__name__
+        if isinstance(self.policy, str):
+            return self.policy
+        return type(self.policy).__name__
 
 
 def weights_of(priority: Priority) -> Weights:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from intersection_manager.seam import VEHICLE_CLASSES
 from intersection_manager.simulation.groups import by_group, by_type, delay_figures
 from intersection_manager.simulation.session import Session
 from intersection_manager.sumo_io.formats.trips import Trip
@@ -42,16 +43,17 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
     groups = by_group(setup, trips, session.waits, counted)
     broken = {"red_lights_run": offences.ran_red, "foes_ignored": offences.ignored, "evasions": offences.evading}
     unphysical = {"jumps": recorder.motion.jumps, "misplaced": recorder.motion.misplaced}
+    stopped = stop_cause(session)
     return {
         "format": FORMAT,
-        "complete": not stuck,
-        "stopped": "gridlock" if stuck else None,
+        "complete": stopped is None,
+        "stopped": stopped,
         "rebuilt_network": False,
         "warnings": [*warnings, *_warnings(session, trips), *[parted] * bool(recorder.near_misses)],
-        "versions": dict(versions()),
+        "versions": versions() | {"eclipse-sumo": setup.version},
         "settings": settings.as_json(),
         "policy": settings.policy_name,
-        "safety": settings.safety,
+        "safety": settings.kept_safety,
         "solver": settings.solver,
         "seed": setup.seed if setup.seed_known else None,
         "period": settings.period,
@@ -70,10 +72,11 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "vehicles": {
             "loaded": len(trips),
             "arrived": sum(trip.arrived for trip in trips),
-            "unfinished": sum(trip.arrival < 0 for trip in trips),
+            "unfinished": sum(trip.unfinished for trip in trips),
+            "removed": sum(bool(trip.removed) for trip in trips),
+            "lost": sum(trip.cut_off and not trip.unfinished for trip in trips),
             "managed": takeovers.vehicles,
             "slowed_entries": (session.link.onboard if session.link else coordinator.departures).slowed,
-            "shifted_entries": 0,
             "delayed_entries": len(coordinator.sites.postponed),
             "unsafe_entries": takeovers.unsafe,
         },
@@ -86,7 +89,6 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             "count": len(walks),
             "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
             "max_wait": None if settings.policy == "sumo" else round(people.crossings.longest, 2),
-            "stepped_back": 0,
         },
         "faults": {
             "injected": dict(session.injector.injected),
@@ -122,6 +124,15 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
     }
 
 
+def stop_cause(session: Session) -> str | None:
+    """Say what keeps a session from going on, if anything does."""
+    if session.log.error:
+        return f"the policy failed with {session.log.error}"
+    if stuck := session.coordinator.gridlock.stuck:
+        return f"gridlock of {len(stuck)} vehicles, among them {', '.join(stuck[:5])}"
+    return None
+
+
 def _channel(session: Session) -> dict[str, Any]:
     """Without a radio, no message is counted."""
     ways = {"reports": session.link.up, "commands": session.link.down} if session.link else {}
@@ -134,6 +145,10 @@ def _warnings(session: Session, trips: Sequence[Trip]) -> list[str]:
     mix, settings = session.setup.mix, session.settings
     unused = mix.human_types - {trip.plain_type for trip in trips}
     found = [f"No vehicle had the human type {name!r}." for name in sorted(unused)]
+    for name in sorted(settings.weights.by.keys() - {trip.plain_type for trip in trips} - VEHICLE_CLASSES):
+        found.append(f"No vehicle had the type {name!r}, which has a weight.")
+    if settings.unused:
+        found.append(f"The policy {settings.policy_name} has no use for: {', '.join(settings.unused)}.")
     if mix.mixed and settings.safety == "nominal" and settings.policy != "sumo":
         found.append("Human drivers keep to no plan, so vehicles were kept brake-safe, not nominal.")
     elif session.link and settings.safety == "nominal":

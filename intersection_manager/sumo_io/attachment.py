@@ -161,7 +161,8 @@ class Attachment:
             if self._ended or (until and until < self._clock + 5e-4):  # SUMO counts in milliseconds
                 return self._taps.step(until)
             while True:
-                answer = self._taps.step(0.0)
+                with self.simulator.saving_states():
+                    answer = self._taps.step(0.0)
                 self._observe()
                 if until < self._clock + 5e-4:
                     return answer
@@ -172,10 +173,13 @@ class Attachment:
 
     def _move(self, call: Call) -> None:
         """SUMO forgets the arrivals of half a step when it makes the other half."""
-        call()
-        if not self._pending:
-            with self._taps.muted():
-                self.simulator.trips.read_arrivals({}, self._sumo.simulation.getStartingTeleportIDList())
+        if self._pending:
+            call()
+            return
+        with self._taps.muted():
+            with self.simulator.saving_states():
+                call()
+            self.simulator.trips.read_arrivals(self._sumo.simulation.getStartingTeleportIDList())
 
     def _load(self, call: Call, *_: object) -> Any:
         self.settle()

@@ -120,6 +120,7 @@ class Simulation(Protocol):
     getTime: Callable[[], float]
     getEndTime: Callable[[], float]
     getDeltaT: Callable[[], float]
+    getScale: Callable[[], float]
     getMinExpectedNumber: Callable[[], int]
     getDepartedPersonNumber: Callable[[], int]
     getArrivedPersonNumber: Callable[[], int]
@@ -135,6 +136,8 @@ class Simulation(Protocol):
     getParameter: Callable[[str, str], str]
     setParameter: Callable[[str, str, str], None]
     executeMove: Callable[[], None]
+    saveState: Callable[[str], None]
+    setScale: Callable[[float], None]
 
 
 class Connection(Protocol):
@@ -146,6 +149,7 @@ class Connection(Protocol):
     edge: Domain
     trafficlight: Domain
     simulationStep: Callable[[], object]
+    getVersion: Callable[[], tuple[int, str]]
 
 
 def direct(domain: _Calls) -> _Calls:

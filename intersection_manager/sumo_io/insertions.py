@@ -69,7 +69,16 @@ class Insertions:
             pending = {*simulation.getPendingVehicles()}
             late = (name for due in self._due.values() for name, time in due.items() if time < self._clock - 1)
             departed = [*departed, *(name for name in late if name not in pending)]
-        for name in departed:
+        self._strike_off(departed)
+
+    def end_demand(self, withdrawn: Sequence[str]) -> None:
+        """Announce no more vehicles of flows, nor those `withdrawn`."""
+        self._flows.clear()
+        self._strike_off(withdrawn)
+        self._told = 0.0, -inf, []
+
+    def _strike_off(self, names: Sequence[str]) -> None:
+        for name in names:
             if site := self._sites.pop(name, None):
                 del self._due[site][name]
                 self._told = 0.0, -inf, []

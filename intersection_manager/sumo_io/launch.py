@@ -51,7 +51,7 @@ def type_sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
 @contextmanager
 def _started(arguments: Sequence[str], log: Path, subject: object, *, gui: bool) -> Iterator[Connection]:
     """libsumo runs one simulation in a process, so traci serves when that one is in use, and for the GUI."""
-    libsumo = None if gui else programs.module("libsumo")
+    libsumo = None if gui else programs.library()
     log.touch()
     if libsumo and not libsumo.isLoaded():
         try:

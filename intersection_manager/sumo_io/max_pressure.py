@@ -1,7 +1,8 @@
 """Max-pressure signals (Varaiya, 2013), as a baseline: green goes to the phase whose queues press hardest.
 
 A connection's pressure is the number of vehicles that are about to use it, less the queue on the lane behind it.
-The phases and the times of yellow and red between them are those of the signal's own program.
+The phases and the times of yellow and red between them are those of the signal's own program. A yellow that is too
+short for the speed limit is made longer.
 """
 
 from collections import Counter
@@ -10,14 +11,15 @@ from dataclasses import dataclass, field
 from math import inf
 
 from intersection_manager.roads.network import Junction, Signal
+from intersection_manager.roads.yellows import yellow_times
 from intersection_manager.sumo_io.connection import Connection, Phase, direct
 
-_LEAST_GREEN, _USED_GREEN = 5.0, 15.0  # s that a green lasts at least, and while anyone is there to use it
+_LEAST_GREEN = 5.0  # s
 _LONGEST_RED = 90.0  # s, which keep a side road from waiting for good
 _SIGHT = 100.0  # m before a stop line within which a vehicle counts
 _MINOR = 0.5  # the flow of a green that gives way, beside a protected one's
 _MARGIN = 1.0  # vehicles by which another phase must press harder, since a change costs a yellow
-_YELLOW = 3.0  # s, where a program has none
+_YELLOW = 3.0  # s at least, where a program has none
 
 
 def pressure(phase: str, queues: Mapping[int, float]) -> float:
@@ -50,9 +52,11 @@ class _Light:
 
 
 class MaxPressure:
-    """Call it after each step."""
+    """Call it after each step. A green lasts `used_green` seconds at least, while anyone is there to use it."""
 
-    def __init__(self, sumo: Connection, junctions: Sequence[Junction]) -> None:
+    def __init__(self, sumo: Connection, junctions: Sequence[Junction], used_green: float) -> None:
+        self._used_green = used_green
+        yellows = yellow_times(link for junction in junctions for link in junction.links)
         self._sumo, self._vehicle, self._lights = sumo, direct(sumo.vehicle), dict[str, _Light]()
         self._behind = {k.signal: k.target.id for junction in junctions for k in junction.links if k.signal}
         self._walks = {signal for junction in junctions for lane in junction.crossings for signal in lane.signals}
@@ -60,6 +64,7 @@ class MaxPressure:
         for name in dict.fromkeys(name for name, _ in self._behind):
             logics, running = sumo.trafficlight.getAllProgramLogics(name), sumo.trafficlight.getProgram(name)
             if light := _light(next(each for each in logics if each.programID == running).phases, now):
+                light.yellow = max(light.yellow, *(time for (own, _), time in yellows.items() if own == name))
                 self._lights[name] = light
 
     def __call__(self) -> None:
@@ -89,7 +94,7 @@ class MaxPressure:
         oldest = min(waiting, key=light.served.__getitem__, default=None)
         phases, used = light.phases, pressure(light.state, queues) > 0
         margin = _MARGIN * used
-        if used and now < light.until - _LEAST_GREEN + _USED_GREEN:
+        if used and now < light.until - _LEAST_GREEN + self._used_green:
             return
         if oldest is not None and now > light.served[oldest] + _LONGEST_RED:
             phases, margin = [phase for phase in phases if phase[oldest] in "Gg"], -inf

@@ -1,7 +1,7 @@
 """SUMO behind the seam, from one event to the next."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import MappingProxyType
 
 from intersection_manager.errors import InputError
@@ -16,6 +16,8 @@ from intersection_manager.sumo_io.options import Options
 from intersection_manager.sumo_io.orders import Orders
 from intersection_manager.sumo_io.people import People
 from intersection_manager.sumo_io.permissions import Permissions
+from intersection_manager.sumo_io.programs import running_version
+from intersection_manager.sumo_io.saved_states import SavedStates
 from intersection_manager.sumo_io.signals import Signals
 from intersection_manager.sumo_io.trip_log import TripLog
 from intersection_manager.sumo_io.vehicles import Vehicles
@@ -58,6 +60,7 @@ def _setup(sumo: Connection, network: Network, midway: bool, mix: Mix) -> Setup:
         seed_known=not options.flag("random"),
         mix=mix,
         crash_gap=share if (share := float(options.text("collision.mingap-factor"))) >= 0 else 1.0,
+        version=running_version(sumo.getVersion()),
     )
 
 
@@ -86,6 +89,8 @@ class SumoSimulator:
         self._permissions = Permissions(sumo, network)
         self._permissions.watch(self._sensors.demand.closable)
         self._last = Commands()
+        self._states = SavedStates(sumo, self.unmanaged)
+        self._draining = False
         self._calmed: set[str] = set()
         for name in () if self.setup.gradual else sumo.vehicle.getIDList():  # a state keeps what a script did earlier
             if 0 < abs(sumo.vehicle.getLateralLanePosition(name)) < _OFF_ROAD:
@@ -95,9 +100,9 @@ class SumoSimulator:
         """Take the signals of `junctions`."""
         self.signals.open(junctions, self._sensors.demand.timed)
 
-    def max_pressure(self, junctions: Sequence[Junction]) -> MaxPressure:
+    def max_pressure(self, junctions: Sequence[Junction], used_green: float) -> MaxPressure:
         """Return a control for the signals of junctions that are not ours."""
-        return MaxPressure(self._sumo, junctions)
+        return MaxPressure(self._sumo, junctions, used_green)
 
     def release(self) -> None:
         """Give vehicles, people and signals back to SUMO."""
@@ -122,6 +127,15 @@ class SumoSimulator:
             self._sensors.postpone(self._last.postponed)
             self._sensors.hold(self._last.held)
 
+    @contextmanager
+    def saving_states(self) -> Iterator[None]:
+        """Put it around a step, so that a state which SUMO saves in it holds nobody back."""
+        holds = self._last.postponed or self._last.held
+        with ExitStack() as stack:
+            for name in self._states.due() if holds else ():
+                stack.enter_context(self._states.without_holds(name))
+            yield
+
     def amend(self, name: str) -> None:
         """Merge what a script has just told a vehicle with our commands for the next step."""
         self.actuators.amend(name)
@@ -143,15 +157,43 @@ class SumoSimulator:
     def amend_walk(self, name: str) -> None:
         self._sensors.keep_held(name)
 
-    def running(self) -> bool:
-        """Say whether SUMO on its own would make another step."""
+    def running(self, drain: float = 0.0) -> bool:
+        """Say whether SUMO on its own would make another step.
+
+        With a `drain`, the configuration's end is only that of demand, and trips have so many seconds more to finish.
+        """
         simulation = self._simulation
-        if 0 <= self._most_teleports < self._teleports_so_far():
+        if self.gave_up():
             return False
-        return simulation.getTime() < self.end - 1e-6 if self.end >= 0 else simulation.getMinExpectedNumber() > 0
+        if self.end < 0:
+            return simulation.getMinExpectedNumber() > 0
+        time = simulation.getTime() + 1e-6
+        if time < self.end:
+            return True
+        if time >= self.end + drain:
+            return False
+        if not self._draining:
+            self._end_demand()
+        return bool(self._sumo.vehicle.getLoadedIDList())
+
+    def gave_up(self) -> bool:
+        """Say whether there have been more teleports than `--max-num-teleports` allows."""
+        return 0 <= self._most_teleports < self._teleports_so_far()
+
+    def _end_demand(self) -> None:
+        """Load no more vehicles, and withdraw those that SUMO has loaded ahead of their time."""
+        vehicle = self._sumo.vehicle
+        self._draining = True
+        self._simulation.setScale(0)
+        waiting = (name for name in vehicle.getLoadedIDList() if vehicle.getDeparture(name) < 0)
+        early = [name for name in waiting if vehicle.getDepartDelay(name) <= 0]
+        for name in early:
+            self.remove(name)
+        self._sensors.end_demand(early)
 
     def begin_step(self) -> None:
-        (self._sumo.simulation.executeMove if self.setup.midway else self._sumo.simulationStep)()
+        with self.saving_states():
+            (self._sumo.simulation.executeMove if self.setup.midway else self._sumo.simulationStep)()
 
     def end_step(self) -> None:
         if self.setup.midway:
@@ -175,7 +217,7 @@ class SumoSimulator:
     def sense(self) -> Observation:
         simulation, sensors, setup = self._simulation, self._sensors, self.setup
         departed, teleported = simulation.getDepartedIDList(), simulation.getStartingTeleportIDList()
-        orders, earlier = self._orders, sensors.states
+        orders = self._orders
         dropped = self._dropped(len(teleported))
         teleported += dropped
         acts, orders.clock = orders.acts(self._vanished(teleported)), simulation.getTime()
@@ -193,7 +235,7 @@ class SumoSimulator:
         time = round(simulation.getTime() - setup.dt * (not setup.midway), 3)
         vehicles, people = sensors.states, MappingProxyType(sensors.walkers)
         changes = tuple(gone), tuple(entered), inserted, frozenset(retyped), teleported
-        ended = self.trips.step(time, sensors.listed, departed, earlier, sensors.states, teleported)
+        ended = self.trips.step(time, sensors.listed, departed, sensors.states, entered, teleported)
         orders.forget(ended)
         sensors.forget(ended)
         self.signals.keep(time)

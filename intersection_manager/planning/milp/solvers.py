@@ -10,7 +10,6 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, threads
 from intersection_manager.errors import InputError
-from intersection_manager.files import PathLike, write_atomically
 from intersection_manager.planning.milp.models import Effort, Model, Solution, Terms
 
 
@@ -162,16 +161,10 @@ def _cone(x: list[Any], terms: Terms, squares: list[tuple[float, Terms]]) -> Any
     return sum(weight * each * each for weight, each in sums) - sum(value * x[column] for column, value in terms)
 
 
-def export(model: Model, path: PathLike) -> None:
+def export(model: Model, path: Path) -> None:
     """Write a linear model as MPS or LP, by the ending of `path`."""
-    if Path(path).suffix not in (".mps", ".lp"):
-        raise InputError(f"{path}: not a model format that we write. End the name in .mps or .lp.")
-
-    def write(draft: Path) -> None:
-        draft.touch()  # HiGHS does not say why it cannot write
-        load_highs(model).writeModel(str(draft))
-
-    write_atomically(path, write)
+    path.touch()  # HiGHS does not say why it cannot write
+    load_highs(model).writeModel(str(path))
 
 
 SOLVERS: dict[str, type[Solver]] = {"highs": Highs, "gurobi": Gurobi, "scip": Scip}

@@ -17,6 +17,7 @@ STEP = "0.1"  # s, where the user sets none
 INPUTS = ("net-file", "route-files", "additional-files", "weight-files", "load-state")
 _FILES = (*INPUTS, "tripinfo-output")
 _SYNONYMS = {"tripinfo-output": ["--tripinfo"], "net-file": ["-n", "--net"], "seed": ["--srand"]}
+_SYNONYMS |= {"end": ["-e"], "route-files": ["-r", "--routes"], "additional-files": ["-a", "--additional"]}
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ class Configuration:
     def flag(self, option: str) -> bool:
         return self.options.get(option, "").lower() in TRUE
 
+    def given(self, *options: str) -> str | None:
+        """Return the first of `options` that the user gave among the `arguments`."""
+        named = {argument.partition("=")[0] for argument in self.arguments}
+        return next((each for each in options if named & {f"--{each}", *_SYNONYMS.get(each, ())}), None)
+
     def command(self, overrides: Mapping[str, str]) -> list[str]:
         """Return SUMO's arguments, with `overrides` in place of what the user gave for those options."""
         dropped = {name for option in overrides for name in (f"--{option}", *_SYNONYMS.get(option, ()))}
@@ -76,6 +82,9 @@ def is_gradual(lateral_resolution: str, duration: str, step: str) -> bool:
 
 def read_configuration(path: PathLike, arguments: Sequence[str] = ()) -> Configuration:
     """Let SUMO merge the file with `arguments`, so that every synonym and form that it knows is understood."""
+    if isinstance(arguments, str):
+        raise InputError(f"The SUMO options are one text, {arguments!r}. Give a list, with an entry for each word.")
+    arguments = [str(each) for each in arguments]
     root, _ = next(elements(path))
     if root in ("net", "routes", "additional", "fcd-export"):
         raise InputError(f"{path}: its root is <{root}>, so it is not a configuration. Give a .sumocfg file.")

@@ -1,5 +1,6 @@
 """Reads an option's value as SUMO does. SUMO reports and saves only the text that the user wrote."""
 
+import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -25,6 +26,18 @@ def file_list(text: str, folders: Sequence[PathLike] = ("",)) -> list[str]:
     text = re.sub(r"\$\{.+?\}", lambda found: value if "," in (value := expanded(found[0])) else found[0], text)
     names = (list(_readings(name.strip(), folders)) for name in text.split(",") if name.strip())
     return [next(filter(os.path.exists, readings), readings[0]) for readings in names if readings]
+
+
+def output_pattern(name: str, prefix: str, suffix: str) -> str:
+    """Return a glob pattern for the file that SUMO writes for `name`, given its `output-prefix` and `output-suffix`.
+
+    >>> output_pattern("out/trips.xml.gz", "TIME_", "_z")
+    'out/*_trips_z.xml.gz'
+    """
+    folder, base = os.path.split(name)
+    stem, dot, ending = base.partition(".")
+    pattern = glob.escape(os.path.join(folder, f"{prefix}{stem}{suffix}{dot}{ending}"))
+    return re.sub(r"\$\{\w+\}|TIME", "*", pattern)
 
 
 def _readings(name: str, folders: Sequence[PathLike]) -> Iterator[str]:

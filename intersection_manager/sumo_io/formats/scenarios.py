@@ -3,6 +3,7 @@
 import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import cos, radians, sin
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -73,11 +74,25 @@ class Star:
 
 
 def write_configuration(path: Path, options: Mapping[str, object]) -> Path:
-    root = ET.Element("configuration")
+    """Each option goes into its section, as SUMO's schema asks. SUMO itself also reads a synonym, which has none."""
+    root = ET.Element("sumoConfiguration")
+    sections: dict[str, ET.Element] = {}
     for option, value in options.items():
-        add(root, option, value=value)
+        section = _sections().get(option)
+        if section and section not in sections:
+            sections[section] = add(root, section)
+        add(sections[section] if section else root, option, value=value)
     write_xml(path, root)
     return path
+
+
+@cache
+def _sections() -> dict[str, str]:
+    """Return the section of each of SUMO's options."""
+    schema = ET.parse(programs.home() / "data/xsd/types/sumoConfigurationType.xsd").getroot()
+    members = {kind.get("name"): kind.findall("{*}all/{*}element") for kind in schema}
+    sections = members["sumoConfigurationType"]
+    return {option.attrib["name"]: each.attrib["name"] for each in sections for option in members[each.get("type")]}
 
 
 def add(parent: ET.Element, tag: str, **attributes: object) -> ET.Element:
