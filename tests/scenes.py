@@ -1,7 +1,11 @@
 """Small SUMO scenarios for tests, and what every run must show."""
 
 import xml.etree.ElementTree as ET
+from pathlib import Path
 
+from intersection_manager.experiments.jobs import execute
+from intersection_manager.experiments.packing import pack
+from intersection_manager.experiments.specs import Spec
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import CAR, Star, write_configuration
 
@@ -91,3 +95,9 @@ def hits_until(sumo, time, script=lambda: None):
         sumo.simulationStep()
         hits += sumo.simulation.getCollidingVehiclesNumber()
     return hits
+
+
+def rows_of(config, *policies, **keys):
+    """Return the rows of a sweep with one seed, which runs in this process."""
+    spec = Spec(config=str(config), demand={"scales": [1]}, policies=list(policies), seeds=1, **keys)
+    return [execute(spec, pack(spec, Path()), case) for case in spec.cases()]

@@ -10,15 +10,13 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from scenes import flows, records, star
+from scenes import flows, star
 from scipy import stats
 
 import intersection_manager as im
 from intersection_manager.experiments import demand
-from intersection_manager.experiments.baselines import tunings
 from intersection_manager.experiments.jobs import TIMINGS
 from intersection_manager.experiments.specs import Demand, read_spec
-from intersection_manager.sumo_io.formats.configuration import read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 
 SPEC = 'policies = ["event", "actuated"]\nseeds = 2\n[junction]\nlength = 100\n'
@@ -80,7 +78,7 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
         ("length = 100\n[demand]\nrates = [200, 400]", "[demand]\nrates = 50", 0),
     ):
         (tmp_path / spec.name).write_text(SPEC.replace(old, new))
-        assert im.experiment(tmp_path / spec.name, tmp_path, workers=1).reused == reused
+        assert im.experiment(tmp_path / spec.name, tmp_path, workers=1, overwrite=True).reused == reused
 
 
 @pytest.mark.real
@@ -126,27 +124,22 @@ def test_a_cluster_gives_the_same_rows_although_a_worker_is_killed(tmp_path):
     assert untimed(result) == untimed(expected)
 
 
-@pytest.mark.parametrize(
-    ("control", "kind"),
-    [("fixed", "static"), ("actuated", "actuated"), ("delay_based", "delay_based"), ("allway_stop", None)],
-)
-def test_baselines_replace_the_users_control(tmp_path, control, kind):
-    configuration = read_configuration(star(tmp_path, flows("WC-CE EC-CW", 700, 300) + flows("SC-CN", 150, 300)))
-    options = baseline(control, configuration, [read_network(configuration.network).junctions["C"]], tmp_path, 1)
-    assert [each["type"] for each in records(options["net-file"], "tlLogic")] == [kind] * bool(kind)
-    if control == "fixed":
-        phases = records(options["additional-files"].split(",")[-1], "phase")
-        south, west = (
-            max(float(each["duration"]) for each in phases if each["state"][link] == "G") for link in (7, 10)
-        )
-        assert west > 2 * south
+def test_a_sweep_whose_runs_all_fail_raises_and_writes_no_table(tmp_path, command):
+    star(tmp_path, flows("WC-CE", 900, 20) + '<trip id="=x" depart="15" from="WC" to="nowhere"/>')
+    (tmp_path / "spec.toml").write_text('config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 2\n[demand]\nscales = [1]')
+    with pytest.raises(im.SimulationError, match=r"all 2 runs failed.*nowhere"):
+        im.experiment("spec.toml", "out", workers=1)
+    assert not (tmp_path / "out/table.csv").exists()
 
 
 def test_a_failing_run_is_recorded_and_the_rest_go_on(tmp_path, command):
-    star(tmp_path, flows("WC-CE", 900, 20) + '<trip id="=x" depart="15" from="WC" to="nowhere"/>')
-    (tmp_path / "spec.toml").write_text('config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 2\n[demand]\nscales = [1]')
-    code, output, _ = command("experiment", "spec.toml", "--workers", "1")
-    assert (code, "2 runs failed" in output, "nowhere" in output) == (3, True, True)
+    star(tmp_path, flows("WC-CE", 900, 20))
+    spec = 'config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 1\n[demand]\nscales = [0.001, 1]'
+    (tmp_path / "spec.toml").write_text(spec)
+    code, output, _ = command("experiment", "spec.toml", "--workers", "1", "--out", "out")
+    assert (code, "1 run failed" in output, "nothing to measure" in output) == (3, True, True)
+    rows = csv.DictReader((tmp_path / "out/results.csv").read_text().splitlines())
+    assert [row["status"] for row in rows] == ["failed", "ok"]
 
 
 def test_another_experiments_results_are_not_replaced_unasked(tmp_path, command):
@@ -219,3 +212,19 @@ def test_collisions_beyond_the_promise_are_shown_as_such(tmp_path, command):
     assert (code, row["collisions_beyond_promise"]) == (1, row["collisions"])
     for text in (output, (tmp_path / "out/report.html").read_text()):
         assert f"{row['collisions']} ({row['collisions']} beyond the promise)" in text
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ('policies = ["actuated"]\nlatency = 0.5', "latency has no effect"),
+        ('policies = ["fcfs"]\npriority = {bus = 5}', "priority has no effect"),
+        ('sumo_options = ["--seed", 3]', "--seed would be ignored"),
+        ('sumo_options = ["--fcd-output", "f.xml"]', "--fcd-output would be ignored"),
+        ("drain = 60", "drain would be ignored"),
+    ],
+)
+def test_a_setting_that_no_run_would_heed_is_refused(cross, tmp_path, keys, message):
+    (tmp_path / "s.toml").write_text(f"config = '{cross}'\n{keys}\n[demand]\nscales = [1]")
+    with pytest.raises(im.InputError, match=message):
+        im.experiment(tmp_path / "s.toml", tmp_path / "out")

@@ -3,6 +3,7 @@
 The snippet for sumo-rl has its own test.
 """
 
+import os
 import re
 import shlex
 import shutil
@@ -68,13 +69,18 @@ def play(line, command):
 @pytest.mark.real
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_each_block_runs(page, checkout, command):
-    scope = {}
+    """A page's Python is one script, as a reader would save it."""
+    script = ""
     for language, block in re.findall(r"```(sh|python)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "sh":
             for line in block.splitlines():
                 play(line, command)
         elif "sumo_rl" not in block:
-            exec(block, scope)
+            script += block
+    if script:
+        (checkout / "script.py").write_text(script)
+        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])  # as in an active environment
+        call(sys.executable, "script.py", env=os.environ | {"PATH": path})
 
 
 def test_scripts_that_are_named_in_the_text_have_those_flags():

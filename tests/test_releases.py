@@ -12,6 +12,7 @@ from scenes import star, trip
 import intersection_manager as im
 
 RECORDER = runpy.run_path(str(Path(__file__).parents[1] / "scripts" / "record_release.py"))
+DROPPED = ("/vehicles/shifted_entries", "/pedestrians/stepped_back")  # the changelog names each
 
 
 @pytest.fixture(params=sorted(Path(__file__).with_name("releases").iterdir()), ids=lambda path: path.name)
@@ -48,7 +49,8 @@ def test_every_call_and_flag_is_still_understood_alike(release):
 def test_its_inputs_give_results_with_all_of_its_keys(release, tmp_path):
     RECORDER["write_results"](tmp_path, release)
     for path in tmp_path.iterdir():
-        assert keys(load(release / path.name)) <= keys(load(path)), path.name
+        promised = {key for key in keys(load(release / path.name)) if not key.startswith(DROPPED)}
+        assert promised <= keys(load(path)), path.name
     assert len(list(tmp_path.iterdir())) == 6
     assert load(tmp_path / "plan.json")["mean_sojourn"] == pytest.approx(load(release / "plan.json")["mean_sojourn"])
 
@@ -66,3 +68,12 @@ def test_the_exit_codes_keep_their_meaning(command, release, tmp_path):
     runs = ["run", config], ["run", config, "--policy", "sumo"], ["run", "missing.sumocfg"]
     assert [command(*each)[0] for each in runs] == [0, 1, 2]
     assert [command("solve", instance, *each)[0] for each in ([], ["--method", "grid", "--horizon", "2"])] == [0, 3]
+
+
+def test_keys_that_were_always_zero_are_gone_and_the_changelog_says_so(tmp_path):
+    summary = im.run(star(tmp_path, trip("a", "WC-CE"))).summary
+    changelog = (Path(__file__).parents[1] / "CHANGELOG.md").read_text()
+    for path in DROPPED:
+        _, group, key = path.split("/")
+        assert key not in summary[group]
+        assert key in changelog

@@ -126,9 +126,7 @@ class Settings:
 
     @property
     def policy_name(self) -> str:
-        if isinstance(self.policy, str):
-            return self.policy
-        return type(self.policy).__name__
+        return self.policy if isinstance(self.policy, str) else type(self.policy).__name__
 
 
 def weights_of(priority: Priority) -> Weights:

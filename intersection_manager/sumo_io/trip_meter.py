@@ -1,4 +1,4 @@
-"""Measures what a tripinfo record holds besides delay, by SUMO's definitions, for the trips that SUMO writes none of."""
+"""Measures a tripinfo record by SUMO's definitions, for the trips that SUMO writes none of."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -49,7 +49,7 @@ class TripMeter:
         return trip
 
     def end(self, trip: Trip, last: VehicleState | None) -> None:
-        """Fill in where a trip has ended. Its last step, which TraCI does not show, is taken to be at the same speed."""
+        """Fill in where a trip has ended. TraCI does not show its last step, which is taken to keep the speed."""
         self.read(trip, last)
         self._lane_starts.pop(trip.id, None)
         if last:

@@ -114,3 +114,15 @@ def test_an_unexpected_error_is_one_line_and_never_passes_for_a_collision(comman
     monkeypatch.setattr("intersection_manager.api.running.read_network", lambda _: 1 / 0)
     code, _, errors = command("run", cross)
     assert (code, errors.count("\n"), "ZeroDivisionError" in errors) == (3, 1, True)
+
+
+def test_an_old_sumo_on_the_python_path_is_named(tmp_path):
+    (tmp_path / "tools/traci").mkdir(parents=True)
+    (tmp_path / "tools/traci/__init__.py").touch()
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "tools"), *sys.path])}
+    done = subprocess.run([*PROGRAM, "run"], cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+    assert_refused((done.returncode, done.stdout, done.stderr), str(tmp_path / "tools"), "PYTHONPATH")
+
+
+def test_sumos_options_are_refused_where_no_sumo_would_get_them(command, cross):
+    assert_refused(command("inspect", cross, "--", "--end", 5), "--end 5 would be ignored")

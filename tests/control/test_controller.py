@@ -12,11 +12,17 @@ class Broken:
         raise RuntimeError("no order")
 
 
-def test_a_failing_policy_is_counted_and_the_present_order_stands():
+class Unlicensed(ProposedPlanner):
+    """Fails as one of our own planners may."""
+
+    falls_back = True
+
+
+def test_a_failing_planner_is_counted_and_the_present_order_stands():
     schedule, log = Schedule(Board(0.1, 1.0)), PlanningLog()
     join(schedule, car("a", EAST), 0, 5)
     join(schedule, car("b", NORTH), 0, 5)
-    left, inside = drive(Controller(schedule, ProposedPlanner(Broken()), log), 15)
+    left, inside = drive(Controller(schedule, Unlicensed(Broken()), log), 15)
     assert (list(left), inside) == (["a", "b"], 1)
     assert log.outcomes["fallback"] == log.failures["RuntimeError: no order"] > 0
 

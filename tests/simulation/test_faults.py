@@ -97,17 +97,6 @@ def test_a_fault_beyond_the_promise_is_answered_and_reported(tmp_path, fault, ho
     assert [how in text for text in summary["faults"]["beyond_promise"].values()] == [True]
 
 
-@pytest.mark.parametrize("answer", [lambda ids: 1 / 0, lambda ids: [*ids, ids[0]], lambda ids: None])
-def test_a_failing_policy_costs_neither_safety_nor_progress(cross, answer):
-    class Broken:
-        def order(self, vehicles):
-            return answer([vehicle.id for vehicle in vehicles])
-
-    summary = im.run(cross, policy=Broken()).summary
-    assert summary["planning"]["fallback"] == sum(summary["planning"]["failures"].values()) > 0
-    assert (summary["collisions"], summary["vehicles"]["arrived"]) == (0, summary["vehicles"]["loaded"])
-
-
 @pytest.mark.parametrize(
     ("entry", "message"),
     [

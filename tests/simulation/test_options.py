@@ -166,7 +166,7 @@ def test_what_cannot_work_is_refused_by_name(scenario, tmp_path, monkeypatch, op
 def test_our_figures_are_those_of_sumos_own_tripinfo(scenario, tmp_path, options):
     summary = im.run(scenario / "s.sumocfg", policy="sumo", sumo_options=options.split(), out=tmp_path).summary
     trips = records(tmp_path / "tripinfo.xml", "tripinfo")
-    assert not any("source" in each for each in trips)
+    assert "added by" not in (tmp_path / "tripinfo.xml").read_text()
     assert summary["vehicles"]["arrived"] == sum(float(k["arrival"]) >= 0 and not k["vaporized"] for k in trips)
     delays = [float(each["timeLoss"]) + float(each["departDelay"]) for each in trips]
     assert (summary["vehicles"]["loaded"], summary["delay"]["mean"]) == (

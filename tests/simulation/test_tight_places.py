@@ -176,7 +176,7 @@ def test_the_back_of_a_bus_that_turns_round_spares_people_far_along_the_sidewalk
     nodes = {"C": (0, 0, SIGNAL), "W": (-100, 0), "E": (100, 0), "N": (0, 100)}
     edges = both_ways("WC CE CN", 'sidewalkWidth="2"')
     config = roads(tmp_path, nodes, edges, routes, netconvert=["--walkingareas"], turnarounds=True)
-    assert safe(tmp_path, config)["pedestrians"]["stepped_back"] == 0
+    assert safe(tmp_path, config)["motion"]["jumps"] == 0
 
 
 def test_a_road_over_the_junction_itself_is_managed(tmp_path):
