@@ -58,7 +58,7 @@ def test_a_shared_set_holds_the_true_one_wherever_it_lies(far, x, y):
 def test_a_later_run_computes_nothing_unless_the_code_has_changed(tmp_path, computed, monkeypatch):
     found = [staircase(Conflicts(DiskCache(tmp_path / "c"))) for _ in range(2)]
     assert (found[0], len(computed)) == (found[1], 1)
-    monkeypatch.setattr(conflicts, "_source", lambda: b"another release")
+    monkeypatch.setattr(conflicts, "source_digest", lambda _: b"another release")
     staircase(Conflicts(DiskCache(tmp_path / "c")))
     assert len(computed) == 2
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from scenes import flows, star
+from scenes import flows, star, trip
 from scipy import stats
 
 import intersection_manager as im
@@ -133,8 +133,8 @@ def test_a_sweep_whose_runs_all_fail_raises_and_writes_no_table(tmp_path, comman
 
 
 def test_a_failing_run_is_recorded_and_the_rest_go_on(tmp_path, command):
-    star(tmp_path, flows("WC-CE", 900, 20))
-    spec = 'config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 1\n[demand]\nscales = [0.001, 1]'
+    star(tmp_path, trip("a", "WC-CE") + trip("b", "WC-CE", 9))
+    spec = 'config = "s.sumocfg"\npolicies = ["sumo"]\nseeds = 1\nwarmup = 5\n[demand]\nscales = [0.001, 1]'
     (tmp_path / "spec.toml").write_text(spec)
     code, output, _ = command("experiment", "spec.toml", "--workers", "1", "--out", "out")
     assert (code, "1 run failed" in output, "nothing to measure" in output) == (3, True, True)

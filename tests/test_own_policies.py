@@ -65,7 +65,7 @@ def test_an_error_stops_a_comparison_with_its_traceback(cross, tmp_path):
         def order(self, vehicles):
             return len(vehicles) / 0
 
-    with pytest.raises(im.SimulationError, match=r"(?s)test_own_policies\.py.*ZeroDivisionError"):
+    with pytest.raises(im.SimulationError, match=r"(?s)test_own_policies\.py.*/ 0.*ZeroDivisionError"):
         im.compare(cross, tmp_path, policy=Divides(), seeds=1, workers=1)
 
 

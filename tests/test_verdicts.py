@@ -61,7 +61,7 @@ def test_one_run_that_stopped_leaves_its_setting_without_a_mean(tmp_path):
     rows = [own, own | {"seed": 2}, ours, ours | {"seed": 2, "status": "gridlock"}]
     table = [row | {"control": row["policy"]} for row in summarise(rows, "own")]
     assert (table[1]["delay_mean"], table[1]["difference"]) == (None, None)
-    assert len(controls_figure(table).axes[0].patches) == 1
+    assert [text.get_text() for text in controls_figure(table).axes[0].texts][1] == "did not finish"
     assert not sweep_tables.verdict(table)[0]
 
 

@@ -87,8 +87,8 @@ def run(
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
     configuration = read_configuration(demo_configuration() if config is None else config, sumo_options)
-    if seed is not None and (other := configuration.given("seed", "random")):
-        raise InputError(f"There is both a seed and SUMO's --{other}, which would be ignored. Leave one out.")
+    if seed is not None and configuration.given("seed") and configuration.options["seed"] != str(seed):
+        raise InputError("There is both a seed and SUMO's --seed, which would be ignored. Leave one out.")
     network = read_network(configuration.network)
     named(network, settings.junctions)
     inputs = [*configuration.inputs, *([faults] if faults else [])]

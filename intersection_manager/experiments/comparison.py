@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from intersection_manager.control.choices import Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
+from intersection_manager.experiments.own_policies import OwnPolicy
 from intersection_manager.experiments.specs import BASELINES, MANAGED, Spec, control_of
 from intersection_manager.experiments.sweeps import ExperimentResult, Progress, Study, sweep
 from intersection_manager.files import PathLike
@@ -58,18 +57,9 @@ def compare(
         if control_of(name) in MANAGED + BASELINES:
             name += " (yours)"
         spec = spec.with_own(name)
-        own[name] = _pickled(settings.policy, name)
+        own[name] = OwnPolicy.of(settings.policy, name)
     study = Study(spec, Path(config), Path(), text, ComparisonReport(Path(config).stem), own)
     return sweep(study, out, workers, scheduler, overwrite, progress)
-
-
-def _pickled(policy: object, name: str) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(policy))
-    except Exception as error:  # an object decides for itself how it fails
-        raise InputError(
-            f"The policy {name} cannot be copied to a worker ({error}). Open its files and connections in `order`."
-        ) from None
 
 
 def _toml(value: object) -> str:

@@ -1,8 +1,6 @@
 """One run of a sweep."""
 
 import os
-import pickle
-import traceback
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -40,7 +38,9 @@ def execute(spec: Spec, scenario: Scenario, case: Case) -> Row:
             figures = _measure(spec, scenario, case, Path(folder))
     except Exception as error:
         row = failed(case, f"{type(error).__name__}: {error}")
-        return row | {"traceback": traceback.format_exc()} if case.policy in scenario.policies else row
+        if case.policy in scenario.policies:
+            row["traceback"] = scenario.policies[case.policy].traceback(error)
+        return row
     rounded = {key: round(float(value), 4) if isinstance(value, float) else value for key, value in figures.items()}
     return case._asdict() | rounded
 
@@ -82,7 +82,7 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
 
     settings = replace(settings_of(spec, scenario, case), junctions=names)
     if case.policy in scenario.policies:
-        settings = replace(settings, policy=pickle.loads(scenario.policies[case.policy]))
+        settings = replace(settings, policy=scenario.policies[case.policy].copy())
     network = read_network(configuration.network)
     observer = Observer(begin + spec.warmup, advised=control == "glosa")
     run = Run(

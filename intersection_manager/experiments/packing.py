@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from intersection_manager.errors import InputError
+from intersection_manager.experiments.own_policies import OwnPolicy
 from intersection_manager.experiments.specs import Spec
 from intersection_manager.files import elements, read_bytes, seconds
 from intersection_manager.simulation.faults import Fault, read_faults
@@ -37,14 +38,14 @@ _WRITES |= {"timedEvent": "dest", "calibrator": "output"}
 class Scenario:
     """SUMO's options, with input files by the names that `files` gives their contents.
 
-    `sources` are the files that these were read from, and `policies` holds the user's own, pickled.
+    `sources` are the files that these were read from, and `policies` holds the user's own.
     """
 
     options: dict[str, str]
     files: dict[str, bytes]
     faults: dict[str, list[Fault]]
     sources: list[Path] = field(default_factory=list)
-    policies: dict[str, bytes] = field(default_factory=dict)
+    policies: dict[str, OwnPolicy] = field(default_factory=dict)
 
     def unpack(self, folder: Path) -> Path:
         for name, content in self.files.items():

@@ -11,6 +11,7 @@ from intersection_manager.compiled import cores
 from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.experiments import demand
 from intersection_manager.experiments.jobs import settings_of
+from intersection_manager.experiments.own_policies import OwnPolicy
 from intersection_manager.experiments.packing import Scenario, pack
 from intersection_manager.experiments.specs import FORMAT, Case, Spec, read_spec
 from intersection_manager.experiments.statistics import Row, summarise
@@ -87,7 +88,7 @@ class Report(Protocol):
 class Study:
     """A spec with its `text`, made of the file `source`, with paths seen from `folder`.
 
-    `policies` are the user's own, pickled.
+    `policies` are the user's own.
     """
 
     spec: Spec
@@ -95,7 +96,7 @@ class Study:
     folder: Path
     text: str
     report: Report
-    policies: dict[str, bytes] = field(default_factory=dict)
+    policies: dict[str, OwnPolicy] = field(default_factory=dict)
 
 
 def sweep(

@@ -41,13 +41,13 @@ def video(
         raise InputError(f"--centre is {centre}. Give x and y in metres.")
     runs, (rate, pixels) = [_read(Path(folder)) for folder in (run, other) if folder], _FORMATS[ending]
     reads = [Path(folder, name) for folder in (run, other) if folder for name in ("summary.json", "report.html")]
-    output = Output(target, reads, (start, seconds, speed, metres, centre), overwrite=overwrite)
     begin, end = min(each["times"][0] for each, _ in runs), max(each["times"][-1] for each, _ in runs)
     start = begin + min(_WARM_UP, max(end - begin - seconds, 0) / 2) if start is None else start
     if not begin <= start <= end:
         raise InputError(f"--start is {start:g}, but the run lasts from {begin:g} to {end:g} s.")
     if (count := int(min(seconds, end - start) * rate / speed) + 1) > _MOST[ending]:
         raise InputError(f"That would be {count} pictures, over {_MOST[ending]}. Give fewer seconds or a higher speed.")
+    output = Output(target, reads, (start, seconds, speed, metres, centre), overwrite=overwrite)
     places = [centre or busiest(runs[0][0] if each["lanes"] == runs[0][0]["lanes"] else each) for each, _ in runs]
     sides = [Scenery(each, View(*at, metres, pixels), text) for (each, text), at in zip(runs, places, strict=True)]
     times = (start + np.arange(count) * speed / rate).tolist()

@@ -85,7 +85,7 @@ class SumoSimulator:
         self.signals = Signals(sumo, network, self.setup.mix.mixed)
         self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals)
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
-        self.trips = TripLog(sumo, self._sensors.demand.removers)
+        self.trips = TripLog(sumo, self._sensors.demand.removers, written=orders is None)
         self._permissions = Permissions(sumo, network)
         self._permissions.watch(self._sensors.demand.closable)
         self._last = Commands()

@@ -27,9 +27,13 @@ class _Losses:
 
 
 class TripLog:
-    """`removers` are the edges on which the scenario may take vehicles out."""
+    """`removers` are the edges on which the scenario may take vehicles out.
 
-    def __init__(self, sumo: Connection, removers: Collection[str]) -> None:
+    Only if the trips are `written` to a tripinfo file is anything read that a human driver keeps to themselves.
+    """
+
+    def __init__(self, sumo: Connection, removers: Collection[str], *, written: bool) -> None:
+        self._written = written
         self._simulation = direct(sumo.simulation)
         self._vehicle = direct(sumo.vehicle)
         self._removers = removers
@@ -73,7 +77,8 @@ class TripLog:
                 running[name].time_loss = self._losses.get(name, running[name].time_loss)
             for name in sorted(filterfalse(running.__contains__, names)):
                 running[name] = self._begun(name, fleet.get(name))
-        self._meter.step(running, names, fleet, entered)
+        if self._written:
+            self._meter.step(running, names, fleet, entered)
         self._before = self._losses
         self._losses = losses
         self._fleet = fleet
@@ -149,7 +154,8 @@ class TripLog:
         depart = vehicle.getDeparture(name)
         delay = vehicle.getDepartDelay(name)
         due = (depart if depart >= 0 else self._simulation.getTime()) - delay
-        return Trip(name, vehicle.getTypeID(name), due, abs(vehicle.getSpeedFactor(name)), delay, max(depart, -1.0))
+        factor = abs(vehicle.getSpeedFactor(name)) if self._written else 1.0
+        return Trip(name, vehicle.getTypeID(name), due, factor, delay, max(depart, -1.0))
 
     def _drop(self, trip: Trip) -> None:
         """Without a limit on the wait, SUMO drops only a vehicle that can never depart, and does so at once."""

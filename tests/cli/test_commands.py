@@ -27,7 +27,7 @@ def test_the_demo_writes_its_results_and_never_replaces_them_unasked(command, tm
         "report.html",
     }
     assert command("run", "--", "--end", "5")[0] == 0
-    assert_refused(command("run", "--out", "results/demo"), "earlier run")
+    assert_refused(command("run", "--out", "results/demo"), "--overwrite")
     assert json.loads((tmp_path / "results/demo/summary.json").read_text())["end"] == 40
     assert command("run", "--out", "results/demo", "--overwrite", "--", "--end", "5")[0] == 0
 

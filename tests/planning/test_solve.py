@@ -185,7 +185,7 @@ def test_the_warehouse_has_a_plan_with_and_without_time(examples):
 @pytest.mark.parametrize("suffix", [".mps", ".lp"])
 def test_exported_models_give_the_same_optimum_elsewhere(tmp_path, suffix):
     def optimum(method):
-        im.export_model(crossing(), tmp_path / f"model{suffix}", method, horizon=10)
+        im.export_model(crossing(), tmp_path / f"model{suffix}", method, horizon=10, overwrite=True)
         highs = highspy.Highs()
         highs.silent()
         highs.readModel(str(tmp_path / f"model{suffix}"))

@@ -25,7 +25,7 @@ def test_the_wait_is_in_sumos_own_outputs_and_the_vehicle_starts_at_its_place(tm
     summary = im.run(config, out=tmp_path / "out").summary
     assert_clean(summary)
     assert im.verify(tmp_path / "fcd.xml", config)["safe"]
-    assert [summary["vehicles"][f"{kind}_entries"] for kind in ("shifted", "delayed", "unsafe")] == [0, 1, 0]
+    assert [summary["vehicles"][f"{kind}_entries"] for kind in ("delayed", "unsafe")] == [1, 0]
     bus = bus_trip(tmp_path / "out/tripinfo.xml")
     assert (float(bus["departPos"]), float(bus["speedFactor"])) == (1, 1)
     assert 0.3 < float(bus["departDelay"]) < 2

@@ -22,6 +22,11 @@ def assert_valid(path):
     assert schema.validate(document), schema.error_log
 
 
+def tool(name, *arguments):
+    script = programs.home() / "tools/output" / name
+    subprocess.run([sys.executable, script, *arguments], check=True, stdout=subprocess.DEVNULL)
+
+
 @pytest.mark.parametrize("options", [[], ["--tripinfo-output", "own.xml"], ["--statistic-output", "stats.xml"]])
 def test_tripinfo_is_valid_with_unfinished_and_uninserted_trips(tmp_path, monkeypatch, options):
     monkeypatch.chdir(tmp_path)
@@ -30,10 +35,15 @@ def test_tripinfo_is_valid_with_unfinished_and_uninserted_trips(tmp_path, monkey
     trips = records("out/tripinfo.xml", "tripinfo")
     assert len(trips) == summary["vehicles"]["loaded"] > summary["vehicles"]["managed"] > 0
     assert_valid("out/tripinfo.xml")
-    tools = programs.home() / "tools/output"
-    for tool in ("tripStatistics.py -t out/tripinfo.xml", "tripinfoDiff.py out/tripinfo.xml out/tripinfo.xml d.xml"):
-        name, *arguments = tool.split()
-        subprocess.run([sys.executable, tools / name, *arguments], check=True, stdout=subprocess.DEVNULL)
+    tool("tripinfoDiff.py", "out/tripinfo.xml", "out/tripinfo.xml", "difference.xml")
+
+
+def test_sumos_statistics_read_the_trips_that_we_add(tmp_path, monkeypatch):
+    """The tool divides by each trip's duration, so it fails on SUMO's own record of one that never departed."""
+    monkeypatch.chdir(tmp_path)
+    im.run(star(tmp_path, trip("a", "WC-CE"), end="5"), out="out", sumo_options=["--tripinfo-output", "own.xml"])
+    assert (len(records("own.xml", "tripinfo")), len(records("out/tripinfo.xml", "tripinfo"))) == (0, 1)
+    tool("tripStatistics.py", "-t", "out/tripinfo.xml")
 
 
 def test_a_trip_that_we_measure_agrees_with_sumos_own_record(tmp_path):
