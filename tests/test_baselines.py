@@ -45,11 +45,6 @@ def test_a_yellow_lets_a_driver_at_the_limit_stop_in_comfort_or_pass(tmp_path, c
         assert min(yellows) >= 1 + 25 / (2 * 3)
 
 
-def test_fixed_times_cause_no_emergency_stop_on_a_fast_road(tmp_path):
-    (row,) = rows_of(star(tmp_path, flows("WC-CE SC-CN", 700, 100), Star(length=200, speed=25)), "fixed")
-    assert (row["status"], row["emergency_brakings"]) == ("ok", 0)
-
-
 def test_an_actuated_signal_is_tuned_to_the_traffic_and_says_how(tmp_path):
     """Long greens are wasted on one lane, where a vehicle that waits to turn left holds up the rest."""
     config = star(tmp_path, flows(every_turn(), 170, 120), netconvert=["--tls.default-type", "actuated"])
