@@ -72,7 +72,7 @@ def run(
     faults: PathLike | None = None, seed: int | None = None, gui: bool = False, out: PathLike | None = None,
     overwrite: bool = False, sumo_options: Sequence[str] = (), progress: Progress | None = None,
     automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None, latency: float = 0.0,
-    loss: float = 0.0, noise: float = 0.0,
+    loss: float = 0.0, noise: float = 0.0, all_junctions: bool = False,
 ) -> RunResult:  # fmt: skip
     """Run a SUMO configuration, or the bundled demo, under management and verify it.
 
@@ -82,7 +82,7 @@ def run(
     """
     injected = read_faults(faults) if faults else ()
     traffic = automated, human_types, priority, latency, loss, noise
-    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic)
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic, all_junctions)
     settings.refuse_ignored()
     if seed is not None and not 0 <= seed < 2**31:
         raise InputError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
@@ -110,12 +110,12 @@ def attach(
     sumo: object, *, junctions: Sequence[str] = (), policy: str | Policy | Model = "event",
     safety: str = "brake-safe", solver: str = "highs", period: float = 1.0, max_wait: float = 60.0,
     faults: PathLike | None = None, automated: float = 1.0, human_types: Sequence[str] = (), priority: Priority = None,
-    latency: float = 0.0, loss: float = 0.0, noise: float = 0.0,
+    latency: float = 0.0, loss: float = 0.0, noise: float = 0.0, all_junctions: bool = False,
 ) -> Manager:  # fmt: skip
     """Manage the simulation that `sumo` runs: the traci or libsumo module, or one traci connection."""
     injected = read_faults(faults) if faults else ()
     traffic = automated, human_types, priority, latency, loss, noise
-    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic)
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, injected, *traffic, all_junctions)
     settings.refuse_ignored()
     return Manager(sumo, settings)
 

@@ -13,14 +13,13 @@ from intersection_manager.control.tracking import RUNS, SLAMS
 from intersection_manager.safety.priorities import with_leaders
 
 _ALARM = 3.0  # s after a vehicle broke the promise's terms in which others may brake harder than their `decel`
-_MESSAGES, _LETTERS = 20, 200  # of a planner's failures that the log keeps
 _CROWDED = 24  # members from which a plan's time is mostly spent in compiled loops and the solver
 
 
 class _Attempt(NamedTuple):
     outcome: str
     seconds: float
-    failure: str | None
+    failure: Exception | None
 
 
 class Controller:
@@ -60,21 +59,18 @@ class Controller:
             try:
                 outcome = self._planner.replan(self.schedule, now)
             except Exception as error:
-                failure = f"{type(error).__name__}: {error}"[:_LETTERS]
+                failure = error
                 if not self._planner.falls_back:
-                    self._log.error = failure
+                    self._log.fail(error, ends=True)
                     raise
                 OrderPlanner().replan(self.schedule, now)
                 outcome = "fallback"
         return _Attempt(outcome, running_time() - started, failure)
 
     def note(self, attempt: _Attempt) -> None:
-        failures, text = self._log.failures, attempt.failure
-        if text:
-            failures[text if text in failures or len(failures) < _MESSAGES else "others"] += 1
-        self._log.outcomes[attempt.outcome] += 1
-        if attempt.outcome != "idle":
-            self._log.seconds.append(attempt.seconds)
+        if attempt.failure:
+            self._log.fail(attempt.failure, ends=False)
+        self._log.note(attempt.outcome, attempt.seconds)
 
     @property
     def heavy(self) -> bool:

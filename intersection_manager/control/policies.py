@@ -24,6 +24,7 @@ from intersection_manager.safety.priorities import with_leaders
 Outcome = Literal["optimal", "limited", "search", "fallback", "idle"]
 _SOON = 0.75  # share of the horizon within which a vehicle must arrive to be ordered
 _LASTS = 3.5  # s for which plans are kept at most, so that they reach far enough ahead
+_MESSAGES, _LETTERS = 20, 200  # of a planner's failures that the log keeps
 _MAX_ORDERED = 96  # vehicles in one ordering problem; those due later keep their order
 
 
@@ -74,6 +75,19 @@ class PlanningLog:
     uncovered: dict[str, str] = field(default_factory=dict)  # vehicles that broke the promise's terms, and how
     deviation: float = 0.0
     alarm_until: float = -inf  # in any region
+
+    def note(self, outcome: str, seconds: float) -> None:
+        self.outcomes[outcome] += 1
+        if outcome != "idle":
+            self.seconds.append(seconds)
+
+    def fail(self, error: Exception, *, ends: bool) -> None:
+        """Count a planner's error, or keep it as what `ends` the run."""
+        text = f"{type(error).__name__}: {error}"[:_LETTERS]
+        if ends:
+            self.error = text
+        else:
+            self.failures[text if text in self.failures or len(self.failures) < _MESSAGES else "others"] += 1
 
 
 class Planner(Protocol):
@@ -178,14 +192,14 @@ class ProposedPlanner(OrderPlanner):
                     approaches[place], after=frozenset(compress(ids, leaders)), headways=headways
                 )
         places = {approach.id: place for place, approach in enumerate(approaches)}
-        proposed = _checked(self._policy, self._policy.order(approaches), places)
+        proposed = checked_order(self._policy, self._policy.order(approaches), places)
         wish = np.array([*map(places.pop, proposed), *places.values()], dtype=np.int64)
         overdue = schedule.cars["due"][schedule.order] < now + arrivals * schedule.dt + 2 * RESERVE
         urgent = with_leaders(overdue, fixed)
         return np.r_[np.flatnonzero(urgent), wish[~urgent[wish]]], "search"
 
 
-def _checked(policy: Policy, answer: object, ids: Container[str]) -> list[str]:
+def checked_order(policy: Policy, answer: object, ids: Container[str]) -> list[str]:
     """Return a policy's answer as a list, if it is an order of some of the `ids`."""
 
     def refuse(fault: str) -> NoReturn:

@@ -12,8 +12,9 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner, threaded
+from intersection_manager.kinematics import advance, approach_speed
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
-from intersection_manager.safety.motion import advance, approach_speed, free_speed
+from intersection_manager.safety.motion import free_speed
 from intersection_manager.safety.supervisor import ON_PLAN, safe_speed, shares_road
 from intersection_manager.safety.vehicles import STANDING, Records
 

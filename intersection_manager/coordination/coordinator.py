@@ -14,6 +14,7 @@ from intersection_manager.coordination.admission import Admission
 from intersection_manager.coordination.attention import Attention
 from intersection_manager.coordination.departures import Departures
 from intersection_manager.coordination.entrances import Entrances
+from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.gridlock import Gridlock
 from intersection_manager.coordination.handover import Handover
 from intersection_manager.coordination.humans.seats import Seats
@@ -84,6 +85,24 @@ class Coordinator:
     @property
     def _seats(self) -> Seats:
         return self.signalling.drivers.seats if self.signalling else {}
+
+    @property
+    def stuck(self) -> list[str]:
+        return self.gridlock.stuck
+
+    def findings(self) -> Findings:
+        takeovers = self.takeovers
+        return Findings(
+            managed=takeovers.vehicles,
+            takeover_distance=takeovers.distance / max(takeovers.traversals, 1),
+            slowed=self.departures.slowed,
+            delayed=len(self.sites.postponed),
+            unsafe=takeovers.unsafe,
+            longest_crossing_wait=self.surroundings.crossings.longest,
+            stuck=self.gridlock.stuck,
+            causes=self.traffic.causes,
+            offences=self.traffic.offences,
+        )
 
     def decide(self, observation: Observation) -> Commands:
         return self.supervisor.commands(self.wish(observation))

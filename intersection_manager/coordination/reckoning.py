@@ -14,8 +14,8 @@ from intersection_manager.control.controller import Controller
 from intersection_manager.control.tracking import CHANGED
 from intersection_manager.coordination.traffic import Traffic
 from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.kinematics import least_braked
 from intersection_manager.roads.regions import Region
-from intersection_manager.safety.motion import least_braked
 from intersection_manager.seam import Status
 
 _TRUST = 0.8  # the share of a difference within the noise that is put down to it

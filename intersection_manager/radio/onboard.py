@@ -19,10 +19,10 @@ from intersection_manager.coordination.lane_keeping import on_course, wish_lane_
 from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
+from intersection_manager.kinematics import approach_speed
 from intersection_manager.radio.messages import Command, Farewell, Itinerary, Piece, Report
 from intersection_manager.roads.regions import Layout
 from intersection_manager.safety.conflicts import STOP_LINE
-from intersection_manager.safety.motion import approach_speed
 from intersection_manager.safety.onboard import follow
 from intersection_manager.seam import Commands, Observation, Reception, Setup, Status
 from intersection_manager.seam.drives import COMMANDED, Drive

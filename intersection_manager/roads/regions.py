@@ -107,6 +107,13 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
         controlled |= {junction: None for junction, _ in frontier}
 
 
+def whole_network(network: Network) -> Layout:
+    """Manage every junction that a vehicle crosses, and every road. That needs no regions."""
+    return Layout(
+        [junction for junction in network.junctions.values() if junction.links], [], {}, [], Contacts(network)
+    )
+
+
 def _can_join(junction: Junction) -> bool:
     return not (junction.signalled or junction.plain or _unsupported(junction))
 

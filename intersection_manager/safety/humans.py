@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
+from intersection_manager.kinematics import advance
 from intersection_manager.safety.conflicts import CELL, COMPONENTS, NONE, bound, heeded, rights, together
-from intersection_manager.safety.motion import advance, free_speed
+from intersection_manager.safety.motion import free_speed
 from intersection_manager.safety.supervisor import TIGHT, UNSAFE, keeps_clear, safe_speed, shares_road
 from intersection_manager.safety.vehicles import RESTING, STANDING, Record, Records
 

@@ -5,7 +5,8 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.safety.motion import advance, approach_speed, free_speed, least_braked
+from intersection_manager.kinematics import advance, approach_speed, least_braked
+from intersection_manager.safety.motion import free_speed
 from intersection_manager.safety.supervisor import keeps_clear, trailing_speed
 from intersection_manager.safety.vehicles import Records
 

@@ -9,8 +9,9 @@ against the leader's present one, which covers the time between steps.
 from math import inf, sqrt
 
 from intersection_manager.compiled import Flags, Floats, Ints, inner
+from intersection_manager.kinematics import advance, approach_speed, braked, least_braked, safe_following
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound, rights
-from intersection_manager.safety.motion import advance, approach_speed, braked, free_speed, least_braked, safe_following
+from intersection_manager.safety.motion import free_speed
 from intersection_manager.safety.vehicles import RESTING, Record, Records
 
 UNSAFE, TIGHT, ABLE = 0, 1, 2  # a follower cannot stay clear, can but not with its headway, or can

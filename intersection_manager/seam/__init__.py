@@ -222,6 +222,13 @@ class Sensors(Protocol):
     def forks(self, name: str) -> Mapping[str, str]:
         """Return the id of the lane with which a vehicle's driver will follow each lane, as far as is known."""
 
+    def route_id(self, name: str, /) -> str: ...
+    def sizes(self) -> Iterable[tuple[str, Footprint]]:
+        """Return the class and the body of each type of vehicle that the scenario has defined so far."""
+
+    def stops(self, name: str) -> Sequence[Spot]:
+        """Return the stops at which a vehicle has yet to halt, or to end its halt."""
+
     def next_stop(self, name: str) -> Spot | None: ...
     def at_stop(self, name: str) -> bool: ...
     def indicator(self, name: str) -> str:

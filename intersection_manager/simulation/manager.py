@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from intersection_manager.roads.regions import lay_out
 from intersection_manager.seam import Event
 from intersection_manager.simulation.session import Session
 from intersection_manager.simulation.settings import Settings
@@ -24,7 +23,7 @@ class Manager:
     def summary(self) -> dict[str, Any]:
         """Return the present episode's figures, with the keys of `summary.json`. It works after SUMO has closed."""
         self._attachment.settle()
-        self._session.coordinator.traffic.board.conflicts.disk.flush()
+        self._session.flush()
         summary = summarise(self._session, self._attachment.simulator.trips.all(), self._attachment.script.warnings)
         return summary | {"episode": len(self._episodes), "began_with": self._episodes[-1]}
 
@@ -40,7 +39,7 @@ class Manager:
         self._attachment.detach()
 
     def _begin(self, simulator: SumoSimulator, event: Event) -> Session:
-        layout = lay_out(simulator.setup.network, self._settings.junctions)
+        layout = self._settings.lay_out(simulator.setup.network)
         self._session = Session(simulator, layout, self._settings)
         simulator.open(() if self._settings.policy == "sumo" else layout.controlled)
         self._episodes.append(event)

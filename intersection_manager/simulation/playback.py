@@ -41,8 +41,8 @@ class Playback:
         if self._session is None:
             self._session, self._every = session, max(round(_INTERVAL / session.setup.dt), 1)
             self._inside = {link for junction in session.layout.managed for link in junction.links}
-        if signalling := session.coordinator.signalling:
-            changed = session.coordinator.supervisor.last.lights if self._steps else signalling.lights.letters
+        if letters := session.lights():
+            changed = session.commands.lights if self._steps else letters
             for signal, letter in changed.items():
                 self._lights[signal].append((now.time, letter))
         for state in now.entered:

@@ -18,7 +18,7 @@ from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import csv_text, json_text
 from intersection_manager.outputs import Outputs
 from intersection_manager.roads.network import Network
-from intersection_manager.roads.regions import Layout, lay_out
+from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import VEHICLE_CLASSES, Observation
 from intersection_manager.simulation import launch_options
 from intersection_manager.simulation.groups import VEHICLE_COLUMNS, vehicle_rows
@@ -94,7 +94,7 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
         if _lacks_internal_lanes(network):
             network = _rebuild(network, scratch)
             overrides["net-file"] = network.path
-        layout = lay_out(network, run.settings.junctions)
+        layout = run.settings.lay_out(network)
         if ballistic and run.settings.policy != "sumo":
             _announce(layout.left)
         arguments = configuration.command(overrides)
@@ -108,7 +108,7 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
                 stopped, error = _drive(run, sumo, session, signals, partial(results.save, sumo, session))
                 sumo.trips.settle()
                 sumo.admit_all()
-                session.coordinator.traffic.board.conflicts.disk.flush()
+                session.flush()
         except SimulationError as death:
             if session is None:
                 raise

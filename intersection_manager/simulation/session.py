@@ -1,5 +1,6 @@
 """One episode, a step at a time: sense, decide, apply, verify."""
 
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import cast
 
@@ -15,14 +16,18 @@ from intersection_manager.control.policies import (
 )
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
+from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.waits import Waits
+from intersection_manager.dispatch.dispatcher import Dispatcher
 from intersection_manager.planning.milp.solvers import Solver, solver_named
 from intersection_manager.radio.link import Link
+from intersection_manager.roads.network import Signal
 from intersection_manager.roads.regions import Layout
-from intersection_manager.seam import Observation, Simulator
+from intersection_manager.seam import Commands, Observation, Simulator
 from intersection_manager.simulation.injection import Injector
 from intersection_manager.simulation.recorder import Recorder
 from intersection_manager.simulation.settings import Settings
+from intersection_manager.timetable.orders import FirstCome, LeastDelay, Ordering, Proposed
 
 
 class Session:
@@ -33,25 +38,63 @@ class Session:
         self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
         self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
         self._simulator: Simulator = injector if settings.faults else simulator
-        controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
-        terms = settings.period, settings.max_wait, settings.weights
-        self.coordinator = Coordinator(setup, layout, controller, self.log, *terms)
-        self.link = Link(self.coordinator, layout, injector.is_mute, injector.is_deaf) if settings.over_radio else None
-        self.waits = Waits(layout.controlled) if self.link else self.coordinator.waits  # as they truly are
+        self.commands = Commands()
+        self.link: Link | None = None
+        self.control: Coordinator | Dispatcher
+        if settings.interlocked:
+            self.control = Dispatcher(
+                setup, layout.contacts, self._ordering, self.log, settings.period, settings.max_wait
+            )
+            self.waits = Waits(layout.controlled)
+        else:
+            controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
+            terms = settings.period, settings.max_wait, settings.weights
+            self.control = Coordinator(setup, layout, controller, self.log, *terms)
+            self.waits = self.control.waits
+            if settings.over_radio:
+                self.link = Link(self.control, layout, injector.is_mute, injector.is_deaf)
+                self.waits = Waits(layout.controlled)  # as they truly are
         self.recorder = Recorder(setup, layout.controlled, layout.contacts)
+
+    @property
+    def stuck(self) -> Sequence[str]:
+        """The vehicles of a gridlock."""
+        return self.control.stuck
 
     def step(self) -> Observation:
         observation = self._simulator.sense()
-        if self.link:
+        if self.link or self.settings.interlocked:
             self.waits.update(observation)
-        commands = (self.link or self.coordinator).decide(observation)
-        self._simulator.apply(commands)
-        self.recorder.verify(observation, commands, self.injector.running)
+        self.commands = (self.link or self.control).decide(observation)
+        self._simulator.apply(self.commands)
+        self.recorder.verify(observation, self.commands, self.injector.running)
         return observation
+
+    def findings(self) -> Findings:
+        found = self.control.findings()
+        if self.link:
+            found.slowed = self.link.onboard.slowed
+        return found
+
+    def lights(self) -> Mapping[Signal, str]:
+        """Return what the signals show by which human drivers are steered."""
+        signalling = self.control.signalling if isinstance(self.control, Coordinator) else None
+        return signalling.lights.letters if signalling else {}
+
+    def flush(self) -> None:
+        """Write the collision sets that are worth keeping to the disk."""
+        if isinstance(self.control, Coordinator):
+            self.control.traffic.board.conflicts.disk.flush()
 
     def wind_down(self) -> bool:
         """Begin or go on with clearing the junctions, and say whether their own control can take over."""
-        return self.coordinator.wind_down()
+        return self.control.wind_down()
+
+    def _ordering(self, describe: Callable[[int], Sequence[str]]) -> Ordering:
+        policy = self.settings.policy
+        if policy == "event":
+            return LeastDelay(solver_named(self.settings.solver))
+        return FirstCome() if isinstance(policy, str) else Proposed(cast(Policy, policy), describe)
 
     def _controller(self, solver: Solver, board: Board) -> Controller:
         setup, settings, policy = self.setup, self.settings, self.settings.policy

@@ -9,6 +9,8 @@ from typing import Any
 from intersection_manager.control.choices import Learned, Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
+from intersection_manager.roads.network import Network
+from intersection_manager.roads.regions import Layout, lay_out, whole_network
 from intersection_manager.seam import Mix, Reception, Weights
 from intersection_manager.simulation.faults import OUTAGES, Fault
 
@@ -36,6 +38,7 @@ class Settings:
     latency: float = 0.0
     loss: float = 0.0
     noise: float = 0.0
+    all_junctions: bool = False
 
     def __post_init__(self) -> None:
         for name in ("junctions", "human_types"):
@@ -76,6 +79,14 @@ class Settings:
                 f"The policy {self.policy_name} weighs no delays, so the priority would be ignored. "
                 f"Leave it out, or choose {' or '.join(OPTIMISING)}."
             )
+
+    def lay_out(self, network: Network) -> Layout:
+        return whole_network(network) if self.all_junctions else lay_out(network, self.junctions)
+
+    @property
+    def interlocked(self) -> bool:
+        """Whether the interlocking drives every vehicle."""
+        return self.all_junctions and self.policy != "sumo"
 
     @property
     def unused(self) -> list[str]:

@@ -1,6 +1,7 @@
 """The contents of `summary.json`."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,13 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
     """This asks nothing of the simulator, which may have closed."""
     settings, setup, layout = session.settings, session.setup, session.layout
     recorder, log = session.recorder, session.log
-    coordinator, verdict, walks = session.coordinator, recorder.verifier.verdict().as_json(), recorder.waits()
-    takeovers, people, stuck = coordinator.takeovers, coordinator.surroundings, coordinator.gridlock.stuck
-    seconds, offences = np.array(log.seconds or [0.0]), coordinator.traffic.offences
+    found, verdict, walks = session.findings(), recorder.verifier.verdict().as_json(), recorder.waits()
+    seconds, offences = np.array(log.seconds or [0.0]), found.offences
     breaches = [
         {"vehicle": name, "limit": limit, "time": time, "excess": round(excess, 3)}
         for (name, limit), (time, excess) in recorder.limits.breaches.items()
     ]
-    causes = coordinator.traffic.causes
+    causes = found.causes
     beyond = log.uncovered | causes.named
     for hit in verdict["collisions"]:
         hit["beyond_promise"] = {name: log.uncovered[name] for name in hit["pair"] if name in log.uncovered}
@@ -75,43 +75,46 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
             "unfinished": sum(trip.unfinished for trip in trips),
             "removed": sum(bool(trip.removed) for trip in trips),
             "lost": sum(trip.cut_off and not trip.unfinished for trip in trips),
-            "managed": takeovers.vehicles,
-            "slowed_entries": (session.link.onboard if session.link else coordinator.departures).slowed,
-            "delayed_entries": len(coordinator.sites.postponed),
-            "unsafe_entries": takeovers.unsafe,
+            "managed": found.managed,
+            "slowed_entries": found.slowed,
+            "delayed_entries": found.delayed,
+            "unsafe_entries": found.unsafe,
         },
         "delay": delay_figures(trips),
         "max_wait": max(group["max_wait"] for group in groups.values()),
         "groups": groups,
         "types": by_type(trips),
-        "humans": {kind: len(found) for kind, found in broken.items()},
+        "humans": {kind: len(each) for kind, each in broken.items()},
         "pedestrians": {
             "count": len(walks),
             "mean_wait": round(sum(walks) / max(len(walks), 1), 2),
-            "max_wait": None if settings.policy == "sumo" else round(people.crossings.longest, 2),
+            "max_wait": None if settings.policy == "sumo" else round(found.longest_crossing_wait, 2),
         },
         "faults": {
             "injected": dict(session.injector.injected),
             "unused": session.injector.unused,
             "beyond_promise": beyond,
         },
-        "gridlock": stuck[:_LISTED],
-        "takeover_distance": round(takeovers.distance / max(takeovers.traversals, 1), 1),
-        **{kind: len(found) for kind, found in counted.items()},
+        "gridlock": list(found.stuck[:_LISTED]),
+        "invariants": None if found.invariants is None else dict(found.invariants),
+        "recoveries": dict(+found.recoveries),
+        "takeover_distance": round(found.takeover_distance, 1),
+        **{kind: len(each) for kind, each in counted.items()},
         "collisions_beyond_promise": sum(bool(each["beyond_promise"]) for each in verdict["collisions"]),
         "limit_violations": recorder.limits.vehicles,
-        "motion": {kind: len(found) for kind, found in unphysical.items()} | recorder.motion.checked,
+        "motion": {kind: len(each) for kind, each in unphysical.items()} | recorder.motion.checked,
         "bridge_passes": len(verdict["bridge_passes"]),
         "smallest_gap": verdict["smallest_gap"],
         "closest": verdict["closest"],
-        "elsewhere": {kind: len(found) for kind, found in elsewhere.items()},
+        "elsewhere": {kind: len(each) for kind, each in elsewhere.items()},
         "incidents": {
-            **{kind: found[:_LISTED] for kind, found in counted.items()},
+            **{kind: each[:_LISTED] for kind, each in counted.items()},
             "limit_violations": breaches[:_LISTED],
-            **{kind: list(found.values())[:_LISTED] for kind, found in unphysical.items()},
+            "invariants": list(map(asdict, found.breaches)),
+            **{kind: list(each.values())[:_LISTED] for kind, each in unphysical.items()},
             **{k: [{"vehicle": name, "time": time} for name, time in v.items()][:_LISTED] for k, v in broken.items()},
             "bridge_passes": verdict["bridge_passes"][:_LISTED],
-            "elsewhere": {kind: found[:_LISTED] for kind, found in elsewhere.items()},
+            "elsewhere": {kind: each[:_LISTED] for kind, each in elsewhere.items()},
         },
         "planning": {
             **{kind: log.outcomes[kind] for kind in ("optimal", "limited", "search", "fallback", "idle")},
@@ -128,7 +131,7 @@ def stop_cause(session: Session) -> str | None:
     """Say what keeps a session from going on, if anything does."""
     if session.log.error:
         return f"the policy failed with {session.log.error}"
-    if stuck := session.coordinator.gridlock.stuck:
+    if stuck := session.stuck:
         return f"gridlock of {len(stuck)} vehicles, among them {', '.join(stuck[:5])}"
     return None
 

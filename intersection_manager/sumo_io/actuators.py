@@ -111,7 +111,7 @@ class Actuators:
     def _send(self, name: str, hold: _Hold, drive: Drive) -> None:
         speed, right_of_way, emergency, _, keeps_lane, blind = drive
         mode = _BLIND if blind else _IN_CHARGE if right_of_way else hold.own[0]
-        changing = _FORCED if name in self._forced else _LOCKED if keeps_lane else hold.own[1]
+        changing = _FORCED if blind or name in self._forced else _LOCKED if keeps_lane else hold.own[1]
         if name in self._orders.told:
             if self._orders.holds_lane(name):
                 changing = hold.own[1] & _REQUESTS if keeps_lane else hold.own[1]

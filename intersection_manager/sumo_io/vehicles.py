@@ -41,6 +41,7 @@ class Vehicles:
         self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
         self.allowed_speed, self.follow_speed = self._vehicle.getAllowedSpeed, self._vehicle.getFollowSpeed
         limit, self.speed_factor = direct(sumo.lane).getMaxSpeed, self._vehicle.getSpeedFactor
+        self.route_id = self._vehicle.getRouteID
         self.speed_limit = cache(lambda lane: limit(lane.id))  # until the next step
 
     def read(
@@ -129,7 +130,7 @@ class Vehicles:
         return top, max(float(self._vehicle.getParameter(name, "laneChangeModel.lcAccelLat")), _WEAKEST)
 
     def vehicle_type(self, name: str) -> VehicleType:
-        vehicle, types = self._vehicle, self._sumo.vehicletype
+        vehicle = self._vehicle
         kind, length, width = vehicle.getTypeID(name), vehicle.getLength(name), vehicle.getWidth(name)
         shape, sort, human = vehicle.getShapeClass(name), vehicle.getVehicleClass(name), self.is_human(name)
         top, lane, told = vehicle.getMaxSpeed(name), vehicle.getLaneID(name), not human or sort == "bicycle"
@@ -137,9 +138,7 @@ class Vehicles:
         allowed = vehicle.getAllowedSpeed(name) if lane and told else top  # it may have yet to depart
         if lane and allowed < self._sumo.lane.getMaxSpeed(lane) * factor - 1e-6:  # a cyclist's desired speed
             top = min(top, allowed)
-        usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
-        cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
-        body = Footprint(length, width, cab=cab if 0 < cab < length else None)
+        body = self._body(kind, length, width, shape, sort)
         rates = max(vehicle.getAccel(name), _WEAKEST), max(vehicle.getDecel(name), _WEAKEST)
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         wary = bool(lane) and not human and self._is_wary(name, min(top, allowed) / 2, *rates, gaps[1])
@@ -188,6 +187,27 @@ class Vehicles:
         ahead = [onward[0] for onward in self._vehicle.getNextLinks(name)]
         forks.update(pairwise([(lane.link.source if lane.link else lane).id, *dict.fromkeys(ahead)]))
         return forks | ({lane.link.source.id: lane.link.target.id} if lane.link else {})
+
+    def sizes(self) -> Iterable[tuple[str, Footprint]]:
+        types = self._sumo.vehicletype
+        defined = (kind for kind in types.getIDList() if not kind.startswith("DEFAULT_"))
+        classes = {kind: types.getVehicleClass(kind) for kind in defined}
+        return [
+            (sort, self._body(kind, types.getLength(kind), types.getWidth(kind), types.getShapeClass(kind), sort))
+            for kind, sort in classes.items()
+            if sort != "pedestrian"
+        ]
+
+    def _body(self, kind: str, length: float, width: float, shape: str, sort: str) -> Footprint:
+        types = self._sumo.vehicletype
+        usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
+        cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
+        return Footprint(length, width, cab=cab if 0 < cab < length else None)
+
+    def stops(self, name: str) -> Sequence[Spot]:
+        stops = enumerate(self._vehicle.getStops(name, 0))
+        halts = (stop for index, stop in stops if float(self._vehicle.getStopParameter(name, index, "speed") or 0) <= 0)
+        return [Spot(self._network.lanes[stop.lane], stop.endPos) for stop in halts]
 
     def next_stop(self, name: str) -> Spot | None:
         for index, stop in enumerate(self._vehicle.getStops(name, _WAYPOINTS)):

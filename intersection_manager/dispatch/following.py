@@ -1,0 +1,79 @@
+"""Asks each vehicle's own car-following model what it allows behind the one ahead."""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.seam import Observation
+from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SPEED
+
+_PIECES = 8  # of its path on which a vehicle's leader is looked for
+
+
+class Following:
+    """The leader on a vehicle's own lane is found in the fleet. Only one further on is asked of SUMO."""
+
+    def __init__(self, journeys: Journeys) -> None:
+        self._journeys = journeys
+        self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
+
+    def speeds(self, now: Observation) -> Floats:
+        """Return by row the next speed that each model allows. One who stands is not asked. Call it in each step."""
+        fleet = now.vehicles
+        self._lanes = fleet.roll.carry(self._lanes, 0)
+        for state in now.entered:
+            self._lanes[fleet.rows[state.id]] = id(state.lane)
+        order = np.lexsort((fleet.motion[POSITION], self._lanes))
+        pairs, terms, firsts = _pairs(order, self._lanes, fleet.motion, fleet.traits)
+        name_of = fleet.roll.ids.__getitem__
+        followers, leaders = (map(name_of, rows) for rows in pairs.tolist())
+        allowed = np.full(len(order), inf)
+        allowed[pairs[0]] = list(map(now.sensors.follow_speed, followers, *terms.tolist(), leaders))
+        rows = firsts.tolist()
+        for row, found in zip(rows, now.sensors.leaders(map(name_of, rows)), strict=True):
+            if found and found[0] in fleet.rows:
+                allowed[row] = self._beyond_the_lane(now, row, *found)
+        return allowed
+
+    def _beyond_the_lane(self, now: Observation, row: int, leader: str, gap: float) -> float:
+        """SUMO also names vehicles on crossing lanes as leaders. Those are the interlocking's matter."""
+        columns = now.vehicles.columns
+        ahead = now.vehicles.rows[leader]
+        journey = self._journeys.by_name[columns.ids[row]]
+        pieces = journey.path.pieces[journey.piece + 1 : journey.piece + _PIECES]
+        if not any(columns.lanes[ahead] in piece.scales for piece in pieces):
+            return inf
+        decel = columns.types[ahead].max_decel
+        return now.sensors.follow_speed(journey.name, columns.speeds[row], gap, columns.speeds[ahead], decel, leader)
+
+
+@compiled
+def _pairs(order: Ints, lanes: Ints, motion: Floats, traits: Floats) -> tuple[Ints, Floats, Ints]:
+    """Pair each vehicle that moves with the next on its lane. `order` is by lane, and then by position.
+
+    Return the rows of each pair; the follower's speed, the gap, and the leader's speed and `decel`; and the other rows.
+    """
+    pairs = np.empty((2, len(order)), np.int64)
+    terms = np.empty((4, len(order)))
+    firsts = np.empty(len(order), np.int64)
+    paired = alone = 0
+    for place, row in enumerate(order):
+        if motion[SPEED, row] == 0:
+            continue
+        ahead = order[min(place + 1, len(order) - 1)]
+        if ahead == row or lanes[ahead] != lanes[row]:
+            firsts[alone] = row
+            alone += 1
+            continue
+        pairs[0, paired] = row
+        pairs[1, paired] = ahead
+        terms[0, paired] = motion[SPEED, row]
+        terms[1, paired] = (
+            motion[POSITION, ahead] - traits[ahead, LENGTH] - motion[POSITION, row] - traits[row, MIN_GAP]
+        )
+        terms[2, paired] = motion[SPEED, ahead]
+        terms[3, paired] = traits[ahead, DECEL]
+        paired += 1
+    return pairs[:, :paired], terms[:, :paired], firsts[:alone]

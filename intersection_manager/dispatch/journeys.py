@@ -1,0 +1,244 @@
+"""Keeps each vehicle's path in step with what SUMO does: its lane, its route, its type and its stops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import ceil, inf
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.dispatch.lane_choice import LaneChoice, Start
+from intersection_manager.interlocking.boxes import Records
+from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
+from intersection_manager.interlocking.cover import Shape
+from intersection_manager.interlocking.monitor import ANGLE, X, Y
+from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, set_limits
+from intersection_manager.interlocking.state import PRESENT
+from intersection_manager.interlocking.tower import Abilities, Interlocking
+from intersection_manager.roads.network import Edge, Lane
+from intersection_manager.seam import Observation, Sensors, Spot, fleet
+from intersection_manager.seam.states import VehicleState, VehicleType
+from intersection_manager.timetable.planner import Planner
+
+_OFF_PATH = Scale(inf, 0.0, inf, 0.0)
+_SHORT = 0.05  # m before the end of a stop, or of a route that leads no further, at which a vehicle halts
+_CLEAR = 1.0  # m beyond a grant within which a new path keeps to the old
+
+
+@dataclass(eq=False)
+class Journey:
+    """A vehicle is on the piece number `piece` of its path. `changes` and `stops` are those still to come."""
+
+    name: str
+    user: int
+    kind: VehicleType
+    route: str
+    path: Path
+    piece: int = 0
+    changes: list[Change] = field(default_factory=list)
+    stops: Sequence[Spot] = ()
+
+
+class Journeys:
+    """`poses` has a row for each user of the interlocking, and `rows` gives theirs in the fleet, or -1."""
+
+    def __init__(self, interlocking: Interlocking, paths: Paths, planner: Planner) -> None:
+        self.by_name: dict[str, Journey] = {}
+        self.by_user: dict[int, Journey] = {}
+        self.poses: Floats = np.zeros((0, 3))
+        self.rows: Ints = np.zeros(0, np.int64)
+        self.next_change: Floats = np.zeros(0)  # the position at which each one's next window opens
+        self._scales: Floats = np.zeros((0, len(Scale._fields)))
+        self._interlocking = interlocking
+        self._paths = paths
+        self._planner = planner
+
+    def begin(
+        self, name: str, kind: VehicleType, lanes: Sequence[Lane], position: float, speed: float, sensors: Sensors
+    ) -> Journey:
+        """Return the journey of a vehicle that is to be on any of `lanes`. It has no grant yet."""
+        user = self._interlocking.add(name, _abilities(kind))
+        self.make_room()
+        journey = Journey(name, user, kind, "", Path(shape_of(kind), ()))
+        self.by_name[name] = self.by_user[user] = journey
+        self._lay_afresh(journey, lanes, position, speed, sensors)
+        return journey
+
+    def end(self, name: str) -> None:
+        if journey := self.by_name.pop(name, None):
+            del self.by_user[journey.user]
+            self.rows[journey.user] = -1
+            self.next_change[journey.user] = inf
+            self._interlocking.remove(journey.user)
+
+    def make_room(self) -> None:
+        """Call it when the interlocking has a new user."""
+        extra = len(self._interlocking.state.users) - len(self.rows)
+        if extra:
+            self.poses = np.pad(self.poses, ((0, extra), (0, 0)))
+            self._scales = np.pad(self._scales, ((0, extra), (0, 0)))
+            self.rows = np.pad(self.rows, (0, extra), constant_values=-1)
+            self.next_change = np.pad(self.next_change, (0, extra), constant_values=inf)
+
+    def start_over(self, journey: Journey, state: VehicleState, sensors: Sensors) -> None:
+        """Give a vehicle a new path from where it is, and no grant."""
+        journey.kind = state.type
+        self._interlocking.describe(journey.user, _abilities(state.type))
+        self._lay_afresh(journey, [state.lane], state.position, state.speed, sensors)
+        self.enter(journey, state.lane)
+
+    def enter(self, journey: Journey, lane: Lane) -> None:
+        """Note the lane that a vehicle is on."""
+        pieces = journey.path.pieces
+        index = next((k for k in range(journey.piece, len(pieces)) if lane in pieces[k].scales), None)
+        journey.piece = journey.piece if index is None else index
+        self._scales[journey.user] = _OFF_PATH if index is None else pieces[index].scales[lane]
+
+    def locate(self, now: Observation) -> None:
+        """Give the interlocking each vehicle's position and speed."""
+        vehicles = now.vehicles
+        if vehicles.roll.changed:
+            self.rows[list(self.by_user)] = [vehicles.rows.get(each.name, -1) for each in self.by_user.values()]
+        users = self._interlocking.state.users
+        _locate(users, self.rows, self._scales, vehicles.motion, vehicles.fronts, self._paths.origin, self.poses)
+
+    def narrow(self, journey: Journey, state: VehicleState, sensors: Sensors) -> bool:
+        """Ask for the path from the lane on which a vehicle has just appeared."""
+        start = Start((state.lane,), state.position, _free_from(state.type, state.position, state.speed))
+        stances = departure_stances(start.lanes, state.type.footprint.length - state.position)
+        stops = sensors.stops(journey.name)
+        legs = LaneChoice(journey.kind, self._interlocking.clock.dt).legs(start, sensors.route(journey.name), stops)
+        return self._ask_for(journey, stances, legs, stops, sensors)
+
+    def reroute(self, journey: Journey, sensors: Sensors) -> bool:
+        """Ask for a path along a vehicle's present route and stops, which keeps to the lanes of its grant."""
+        path = journey.path
+        own = self._interlocking.state.users[journey.user]
+        granted = float(self._interlocking.state.ground.boxes["end"][own["end"]])
+        piece = next(each for each in path.pieces if each.origin + each.length >= granted - 1e-6)
+        first = path.pieces[journey.piece].leg
+        last = piece.leg + (piece is not path.edge_piece(piece.leg))
+        route = sensors.route(journey.name)
+        if list(route[: last - first + 1]) != [leg.edge for leg in path.legs[first : last + 1]]:
+            return False
+        position = max(granted - path.edge_piece(last).origin, 0.0)
+        kept = tuple(change for change in path.legs[last].changes if change.start <= position)
+        lanes = (kept[-1].lane,) if kept else tuple(dict.fromkeys(each.lane for each in path.stances[last]))
+        start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
+        stops = sensors.stops(journey.name)
+        legs = LaneChoice(journey.kind, self._interlocking.clock.dt).legs(start, route[last - first :], stops)
+        return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stops, sensors)
+
+    def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
+        """Note the stops that a vehicle still has, all of which are on its path."""
+        journey.stops = stops
+        own = self._interlocking.state.users[journey.user]
+        own["stop"] = min(_stop_positions(journey.path, journey.piece, stops, float(own["position"])), default=inf)
+
+    def changed_lane(self, journey: Journey) -> None:
+        del journey.changes[0]
+        self.next_change[journey.user] = journey.changes[0].start if journey.changes else inf
+
+    def set_limits(self, journey: Journey, sensors: Sensors) -> None:
+        kind = journey.kind
+        boxes = self._interlocking.boxes(journey.user)
+
+        def limit_of(lane: Lane) -> float:
+            return min(kind.max_speed, kind.speed_factor * sensors.speed_limit(lane))
+
+        set_limits(boxes, journey.path, limit_of, kind.max_decel, self._interlocking.clock.dt)
+
+    def _lay_afresh(
+        self, journey: Journey, lanes: Sequence[Lane], position: float, speed: float, sensors: Sensors
+    ) -> None:
+        kind = journey.kind
+        route = sensors.route(journey.name)
+        stops = sensors.stops(journey.name)
+        choice = LaneChoice(kind, self._interlocking.clock.dt)
+        if link := lanes[0].link:
+            position += link.source.length + sum(each.length for each in link.via[: link.via.index(lanes[0])])
+            onward: Sequence[Edge] = route[1:] if route[1:2] == [link.target.edge] else [link.target.edge]
+            start = Start((link.target,), 0.0, _free_from(kind, 0.0, speed))
+            legs = [Leg(link.source.edge, (), (link,)), *choice.legs(start, onward, stops)]
+            stances = departure_stances([link.source], kind.footprint.length - position)
+        else:
+            legs = choice.legs(Start(tuple(lanes), position, _free_from(kind, position, speed)), route, stops)
+            stances = departure_stances(lanes, kind.footprint.length - position)
+        path = self._path(kind, stances, legs, None)
+        self._interlocking.set_path(journey.user, path, position)
+        self._interlocking.state.users["speed"][journey.user] = speed
+        self._interlocking.mark_refuges(journey.user, _stop_positions(path, 0, stops, position))
+        self._adopt(journey, path, stops, sensors)
+
+    def _ask_for(
+        self, journey: Journey, stances: Stances, legs: list[Leg], stops: Sequence[Spot], sensors: Sensors
+    ) -> bool:
+        old = journey.path
+        path = self._path(journey.kind, stances, legs, old.edge_piece(old.pieces[journey.piece].leg))
+        position = float(self._interlocking.state.users["position"][journey.user])
+        if not self._interlocking.change_path(journey.user, path, _stop_positions(path, 0, stops, position)):
+            return False
+        self._adopt(journey, path, stops, sensors)
+        return True
+
+    def _path(self, kind: VehicleType, stances: Stances, legs: list[Leg], after: Piece | None) -> Path:
+        shape = shape_of(kind)
+        self._paths.allow_for(kind.vehicle_class, shape)
+        return self._paths.path(shape, stances, legs, ceil(4 * kind.speed_factor) / 4, after)
+
+    def _adopt(self, journey: Journey, path: Path, stops: Sequence[Spot], sensors: Sensors) -> None:
+        position = self._interlocking.state.users["position"][journey.user]
+        journey.path = path
+        journey.piece = 0
+        journey.route = sensors.route_id(journey.name)
+        journey.changes = [change for change in path.changes() if change.end >= position]
+        self.next_change[journey.user] = journey.changes[0].start if journey.changes else inf
+        self.set_limits(journey, sensors)
+        self.serve(journey, stops)
+        self._planner.forget(journey.user)
+
+
+def shape_of(kind: VehicleType) -> Shape:
+    body = kind.footprint
+    return Shape(body.length, body.width, body.cab or body.length, kind.min_gap)
+
+
+def _abilities(kind: VehicleType) -> Abilities:
+    body = kind.footprint
+    hardest = max(kind.emergency_decel, kind.max_decel)
+    return Abilities(body.length, body.width, kind.max_accel, kind.max_decel, hardest, kind.headway)
+
+
+def _free_from(kind: VehicleType, position: float, speed: float) -> float:
+    """Return where a vehicle that has just appeared can first change lane at its ease."""
+    stop = position + speed * (kind.headway + speed / (2 * kind.max_decel))
+    return float(ceil(max(stop, kind.footprint.length) + _CLEAR))
+
+
+def _stop_positions(path: Path, first: int, stops: Sequence[Spot], position: float) -> list[float]:
+    """Return where on a path each stop is, from the piece number `first` and a `position` on."""
+    found = []
+    for stop in stops:
+        scales = (piece.scales[stop.lane] for piece in path.pieces[first:] if stop.lane in piece.scales)
+        places = (scale.origin + scale.rate * stop.position - _SHORT for scale in scales)
+        place = next((each for each in places if each >= position - _CLEAR), None)
+        if place is not None:
+            found.append(place)
+            position = place
+    return found
+
+
+@compiled
+def _locate(
+    users: Records, rows: Ints, scales: Floats, motion: Floats, fronts: Floats, origin: Floats, poses: Floats
+) -> None:
+    for user in range(len(rows)):
+        own = users[user]
+        row = rows[user]
+        if row >= 0 and own.status == PRESENT:
+            own.position = scales[user, 0] + scales[user, 1] * motion[fleet.POSITION, row]
+            own.progress = scales[user, 2] + scales[user, 3] * motion[fleet.POSITION, row]
+            own.speed = motion[fleet.SPEED, row]
+            poses[user, X] = fronts[row, 0] - origin[0]
+            poses[user, Y] = fronts[row, 1] - origin[1]
+            poses[user, ANGLE] = motion[fleet.ANGLE, row]

@@ -1,0 +1,142 @@
+"""Chooses the lanes along a route, with the fewest and easiest changes, and gives each change its window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+from intersection_manager.interlocking.courses import Change, Leg
+from intersection_manager.roads.lane_choice import RouteStep, links_to, may_change
+from intersection_manager.roads.network import Edge, Lane, Link
+from intersection_manager.seam import Spot
+from intersection_manager.seam.states import VehicleType
+
+# Costs, in lane changes on a long road. A change is easier with more room, and better made early.
+_SHORT, _LATE = 30.0, 0.01  # in 1 m; for each edge waited
+_TWO_WAY, _FORBIDDEN = 6.0, 1e3  # an edge on a lane that oncoming traffic shares; a change across a solid line
+_CLEAR = 1.0  # m between a window and a place where a vehicle stands, so that they share no box
+_LEAST = 0.1  # m of window
+
+
+class Start(NamedTuple):
+    """A vehicle is on any of `lanes`. It has planned the changes `kept` there, and can make no other before `free`."""
+
+    lanes: tuple[Lane, ...]
+    position: float
+    free: float
+    kept: tuple[Change, ...] = ()
+
+
+class _Visit(NamedTuple):
+    """An edge is entered on any of `entered`, and left on `left`. The vehicle came over `links`, after `before`."""
+
+    cost: float
+    entered: tuple[Lane, ...]
+    left: Lane
+    links: tuple[Link, ...]
+    before: "_Visit | None"
+
+
+@dataclass(frozen=True)
+class LaneChoice:
+    kind: VehicleType
+    dt: float
+
+    def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
+        """Return a leg for each edge of a route, as far as the lanes lead."""
+        stops_on = _stops_by_edge(start, route, stops)
+        visits = self._visits(None, start.lanes, (), 0, stops_on[0], route[0].length - start.position)
+        for index, edge in enumerate(route[1:], 1):
+            best: dict[Lane, _Visit] = {}
+            for before in visits:
+                links = tuple(links_to(before.left, edge, self.kind.vehicle_class, {}))
+                entered = tuple(dict.fromkeys(link.target for link in links))
+                for visit in self._visits(before, entered, links, index, stops_on[index], edge.length) if links else ():
+                    if visit.left not in best or visit.cost < best[visit.left].cost:
+                        best[visit.left] = visit
+            if not best:
+                break
+            visits = list(best.values())
+        return self._spelt_out(min(visits, key=lambda visit: visit.cost), start, stops_on)
+
+    def _visits(
+        self,
+        before: _Visit | None,
+        entered: tuple[Lane, ...],
+        links: tuple[Link, ...],
+        index: int,
+        stops: list[Spot],
+        room: float,
+    ) -> list[_Visit]:
+        edge = entered[0].edge
+        cost = before.cost if before else 0.0
+        lanes = entered
+        for stop in stops:
+            cost += self._cost(lanes, stop.lane, room, index)
+            lanes = (stop.lane,)
+            room = edge.length - stop.position
+        usable = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) or lane in lanes]
+        costs = [cost + self._cost(lanes, lane, room, index) + _TWO_WAY * lane.two_way for lane in usable]
+        return [_Visit(total, entered, lane, links, before) for total, lane in zip(costs, usable, strict=True)]
+
+    def _cost(self, lanes: tuple[Lane, ...], target: Lane, room: float, index: int) -> float:
+        count = _count(lanes, target)
+        if not count:
+            return 0.0
+        allowed = all(may_change(RouteStep(lane, target, None).lanes, self.kind.vehicle_class) for lane in lanes)
+        return count * (1 + _SHORT / max(room, _LEAST) + _LATE * index) + _FORBIDDEN * (not allowed)
+
+    def _spelt_out(self, last: _Visit, start: Start, stops_on: list[list[Spot]]) -> list[Leg]:
+        visits = [last]
+        while before := visits[-1].before:
+            visits.append(before)
+        visits.reverse()
+        legs = []
+        for index, visit in enumerate(visits):
+            links = visits[index + 1].links if index + 1 < len(visits) else ()
+            if index:
+                free = 0.0 if len(visit.entered) > 1 else self.kind.footprint.length + _CLEAR
+                changes = self._changes(Start(visit.entered, 0.0, free), visit.left, stops_on[index])
+            else:
+                changes = self._changes(start, visit.left, stops_on[0])
+            legs.append(Leg(visit.left.edge, changes, links))
+        return legs
+
+    def _changes(self, start: Start, left: Lane, stops: list[Spot]) -> tuple[Change, ...]:
+        changes = list(start.kept)
+        lanes, earliest, free, _ = start
+        for target, until in (*stops, Spot(left, left.length + _CLEAR)):
+            if count := _count(lanes, target):
+                changes.append(self._window(target, count, earliest, free, until - _CLEAR))
+            lanes = (target,)
+            earliest = until
+            free = until + _CLEAR
+        return tuple(changes)
+
+    def _window(self, target: Lane, count: int, earliest: float, free: float, until: float) -> Change:
+        """A change is asked for once the vehicle is in its window, and SUMO makes it for one lane in each step."""
+        time = (count + 1) * self.dt
+        fastest = ceil(min(self.kind.max_speed, self.kind.speed_factor * target.speed))
+        start = max(min(free, until - fastest * time), earliest)
+        start = max(min(start, target.length - _LEAST), 0.0)
+        end = min(max(min(start + fastest * time, until), start + _LEAST), target.length)
+        return Change(target, start, end, (end - start) / time)
+
+
+def _count(lanes: tuple[Lane, ...], target: Lane) -> int:
+    return max(abs(lane.index - target.index) for lane in lanes)
+
+
+def _stops_by_edge(start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[list[Spot]]:
+    """A route may pass an edge several times. SUMO serves each stop at the first chance after the one before."""
+    found: list[list[Spot]] = [[] for _ in route]
+    index = 0
+    position = start.position
+    for stop in stops:
+        later = (k for k in range(index, len(route)) if route[k] is stop.lane.edge)
+        reached = next((k for k in later if k > index or stop.position >= position - _CLEAR), None)
+        if reached is not None:
+            found[reached].append(stop)
+            index = reached
+            position = stop.position
+    return found

@@ -1,0 +1,249 @@
+"""Cover: every body lies within the boxes of its path, whatever SUMO chooses.
+
+A strand is one way in which a body may lie on the lanes. The boxes of a piece of path hold all of its strands.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from math import atan2, ceil, cos, inf, radians, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, compiled, inner
+from intersection_manager.geometry.paths import point
+from intersection_manager.interlocking.boxes import BOX, Record, Records, reach, set_rectangle
+from intersection_manager.roads.network import Lane, path_of
+
+MARGIN = 0.05  # m added to each side of a body
+_LINE = 0.3  # m that a nose and a tail reach to each side of their lane's line
+_ROUNDING = 0.01  # m
+_TURN = 0.05  # radians by which a body turns at most between two of the poses that are tried
+_SPACING = 0.25  # m between those poses at most
+_BODY, _NOSE, _TAIL = range(3)
+# A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
+_DRAFT = np.dtype([("direction", complex), ("back", float), ("front", float), ("right", float), ("left", float)])
+
+
+class Shape(NamedTuple):
+    """SUMO points a body along the chord from `chord` metres behind its front."""
+
+    length: float
+    width: float
+    chord: float
+    min_gap: float
+
+
+class Strand(NamedTuple):
+    """The front is on the lanes `own`, from position `first` to `last` of its piece. It came over those `behind`.
+
+    `rate` is the metres of lane for each metre of position.
+    """
+
+    behind: tuple[Lane, ...]
+    own: tuple[Lane, ...]
+    ahead: tuple[Lane, ...] = ()
+    first: float = -inf
+    last: float = inf
+    rate: float = 1.0
+
+
+class _Line(NamedTuple):
+    """A strand's lanes as a `Path`, on which its own begin at station 0."""
+
+    points: Floats
+    stations: Floats
+    ends: Floats
+
+
+def cover(
+    shape: Shape, strands: Sequence[Strand], length: float, size: float, stride: float, origin: Floats
+) -> Records:
+    """Return boxes of at most `size` metres along `length` metres. A body covers at most `stride` metres in a step.
+
+    Places are taken from `origin`, so that they lose nothing in single precision.
+    """
+    boxes = np.zeros(max(ceil(length / size), 1), BOX)
+    borders = np.linspace(0.0, length, len(boxes) + 1)
+    boxes["start"] = borders[:-1]
+    boxes["end"] = borders[1:]
+    drafts = np.zeros((len(boxes), 3), _DRAFT)
+    for strand in strands:
+        lanes = strand.behind + strand.own + strand.ahead
+        begins = -sum(lane.length for lane in strand.behind)
+        path = path_of(list(zip(lanes, accumulate((lane.length for lane in lanes), initial=begins), strict=False)))
+        line = _Line(path.points - origin, path.stations, path.ends)
+        _add_strand(boxes, drafts, line, shape, strand.first, strand.last, strand.rate, stride)
+    _finish(boxes, drafts)
+    return boxes
+
+
+@inner
+def outside(box: Record, x: float, y: float, angle: float, length: float, width: float) -> float:
+    """Return how far a body is outside a box. Its front is at `x` and `y`, and `angle` is SUMO's."""
+    rectangle = box.body
+    heading = complex(sin(radians(angle)), cos(radians(angle)))
+    frame = complex(rectangle.cos, -rectangle.sin)
+    furthest = -inf
+    for corner in range(4):
+        place = (complex(x - rectangle.x, y - rectangle.y) + heading * _corner(corner, length, width)) * frame
+        furthest = max(furthest, abs(place.real) - rectangle.half_length, abs(place.imag) - rectangle.half_width)
+    return furthest
+
+
+@compiled
+def _add_strand(
+    boxes: Records, drafts: Records, line: _Line, shape: Shape, first: float, last: float, rate: float, stride: float
+) -> None:
+    for index in range(len(boxes)):
+        box = boxes[index]
+        if box.end < first or box.start > last:
+            continue
+        start = rate * max(box.start, first)
+        end = rate * min(box.end, last)
+        middle = (start + end) / 2
+        body = drafts[index, _BODY]
+        if body.direction == 0:
+            box.height = point(line.points, line.stations, line.ends, middle)[2]
+            _begin(body, _heading(line, middle, shape.chord))
+            _begin(drafts[index, _NOSE], _heading(line, middle + shape.min_gap, shape.min_gap))
+            _begin(drafts[index, _TAIL], _heading(line, middle - shape.length + _SPACING, _SPACING))
+        _add_poses(body, line, shape, start, end)
+        _add_steps(body, line, shape, middle, stride)
+        _add_line(drafts[index, _NOSE], line, start, end + shape.min_gap)
+        _add_line(drafts[index, _TAIL], line, start - shape.length, end - shape.length)
+
+
+@inner
+def _add_poses(draft: Record, line: _Line, shape: Shape, start: float, end: float) -> None:
+    """Add the poses at both ends, at each kink under the front or the back, and wherever the body has turned."""
+    at = start
+    heading = _heading(line, at, shape.chord)
+    _add_body(draft, _place(line, at), heading, shape)
+    while at < end:
+        then = min(end, at + _SPACING, _next_kink(line, at), _next_kink(line, at - shape.chord) + shape.chord)
+        after = _heading(line, then, shape.chord)
+        while abs(after - heading) > _TURN and then - at > _ROUNDING / 10:
+            then = (at + then) / 2
+            after = _heading(line, then, shape.chord)
+        at = then
+        heading = after
+        _add_body(draft, _place(line, at), heading, shape)
+
+
+@inner
+def _add_steps(draft: Record, line: _Line, shape: Shape, at: float, stride: float) -> None:
+    """SUMO gives no pose within a step. There a body is taken to turn evenly, along a cubic curve."""
+    for trial in range(6):
+        way = stride / (1 + trial // 3)
+        share = (1 + trial % 3) / 4
+        before = _heading(line, at - share * way, shape.chord)
+        after = _heading(line, at + (1 - share) * way, shape.chord)
+        if abs(after - before) * (shape.length + way) < _ROUNDING:
+            continue
+        old = _place(line, at - share * way) - before * shape.length / 2
+        move = _place(line, at + (1 - share) * way) - after * shape.length / 2 - old
+        turn = _angle(after, before)
+        slip = _angle(before, move)
+        leaving = min(max(slip, -abs(turn)), abs(turn))
+        arriving = min(max(slip + turn, -abs(turn)), abs(turn))
+        aside = share * (1 - share) * ((1 - share) * leaving - share * arriving)
+        heading = before * complex(cos(share * turn), sin(share * turn))
+        _add_body(draft, old + move * complex(share, aside) + heading * shape.length / 2, heading, shape)
+
+
+@inner
+def _add_line(draft: Record, line: _Line, start: float, end: float) -> None:
+    at = start
+    _add_point(draft, _place(line, at))
+    while at < end:
+        at = min(end, _next_kink(line, at))
+        _add_point(draft, _place(line, at))
+
+
+@inner
+def _add_body(draft: Record, front: complex, heading: complex, shape: Shape) -> None:
+    for corner in range(4):
+        _add_point(draft, front + heading * _corner(corner, shape.length, shape.width))
+
+
+@inner
+def _add_point(draft: Record, place: complex) -> None:
+    seen = place * draft.direction.conjugate()
+    draft.back = min(draft.back, seen.real)
+    draft.front = max(draft.front, seen.real)
+    draft.right = min(draft.right, seen.imag)
+    draft.left = max(draft.left, seen.imag)
+
+
+@inner
+def _begin(draft: Record, direction: complex) -> None:
+    draft.direction = direction
+    draft.back = draft.right = inf
+    draft.front = draft.left = -inf
+
+
+@compiled
+def _finish(boxes: Records, drafts: Records) -> None:
+    for index in range(len(boxes)):
+        box = boxes[index]
+        _draw(box.body, drafts[index, _BODY], MARGIN, MARGIN)
+        _draw(box.nose, drafts[index, _NOSE], _ROUNDING, _LINE)
+        _draw(box.tail, drafts[index, _TAIL], _ROUNDING, _LINE)
+        east = np.float64(box.body.cos)
+        north = np.float64(box.body.sin)
+        back, front = _extent(box, east, north)
+        right, left = _extent(box, -north, east)
+        set_rectangle(box.hull, east, north, back, front, right, left)
+
+
+@inner
+def _draw(rectangle: Record, draft: Record, along: float, across: float) -> None:
+    back = draft.back - along
+    front = draft.front + along
+    direction = draft.direction
+    set_rectangle(rectangle, direction.real, direction.imag, back, front, draft.right - across, draft.left + across)
+
+
+@inner
+def _extent(box: Record, east: float, north: float) -> tuple[float, float]:
+    body = reach(box.body, east, north)
+    nose = reach(box.nose, east, north)
+    tail = reach(box.tail, east, north)
+    return min(body[0], nose[0], tail[0]) - _ROUNDING, max(body[1], nose[1], tail[1]) + _ROUNDING
+
+
+@inner
+def _corner(number: int, length: float, width: float) -> complex:
+    """Return a corner of a body that points east, with its front at 0."""
+    return complex(-length * (number // 2), width * (number % 2 - 0.5))
+
+
+@inner
+def _place(line: _Line, station: float) -> complex:
+    x, y, _ = point(line.points, line.stations, line.ends, station)
+    return complex(x, y)
+
+
+@inner
+def _heading(line: _Line, station: float, chord: float) -> complex:
+    """Where a back hangs over the first of the lanes, SUMO takes the chord from that lane's start."""
+    span = _place(line, station) - _place(line, max(station - chord, line.stations[0]))
+    if station <= line.stations[0] or abs(span) < 1e-9:
+        span = _place(line, station + _ROUNDING) - _place(line, station)
+    return span / abs(span) if abs(span) > 0 else complex(line.ends[0, 0], line.ends[0, 1])
+
+
+@inner
+def _next_kink(line: _Line, station: float) -> float:
+    for each in line.stations:
+        if each > station + 1e-9:
+            return float(each)
+    return inf
+
+
+@inner
+def _angle(one: complex, other: complex) -> float:
+    """Return the angle to one direction from the `other`, in radians."""
+    change = one * other.conjugate()
+    return atan2(change.imag, change.real)

@@ -1,0 +1,78 @@
+"""The one request. A refusal changes nothing, and an old grant holds until a new one replaces it."""
+
+from intersection_manager.compiled import inner
+from intersection_manager.interlocking.boxes import touch
+from intersection_manager.interlocking.progress import find_proof, keeps_proof, prove_all
+from intersection_manager.interlocking.refuge import refuge_from, refuge_until
+from intersection_manager.interlocking.separation import add_waits
+from intersection_manager.interlocking.standing import first_blocked, stand
+from intersection_manager.interlocking.state import ASKING, EXPECTED, NOBODY, State
+
+
+@inner
+def request(state: State, user: int, wanted: int) -> bool:
+    """Extend a user's grant to the first refuge from the box `wanted` on, or to the last that is free before that.
+
+    Say whether it grew. The user's `blocker` names who stands in the way; after a refusal for progress, nobody does.
+    The first grant of someone who has yet to appear begins with the box in which they will.
+    """
+    own = state.users[user]
+    boxes = state.ground.boxes
+    target = refuge_from(boxes, min(wanted, own.last), own)
+    blocked, own.blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
+    target = refuge_until(boxes, blocked - 1, own)
+    if own.status == ASKING and _is_taken(state, user):
+        return False
+    if target <= own.end:
+        return False
+    tally = state.tally[0]
+    waits = tally.waits
+    if not add_waits(state, user, own.end + 1, target):
+        return False
+    if not _provable(state, user, target):
+        tally.waits = waits
+        own.blocker = NOBODY
+        return False
+    hold(state, user, target)
+    if not tally.proved:
+        prove_all(state)
+    return True
+
+
+@inner
+def hold(state: State, user: int, target: int) -> None:
+    """Give a user the boxes up to `target`, as the youngest grant. Its waits must have been added."""
+    own = state.users[user]
+    tally = state.tally[0]
+    tally.grants += 1
+    for index in range(own.end + 1, target + 1):
+        state.ground.boxes[index].age = tally.grants
+    own.end = target
+    own.status = max(own.status, EXPECTED)
+    stand(state, user, target)
+
+
+@inner
+def _provable(state: State, user: int, target: int) -> bool:
+    """Where a recovery has left no proof, none can be kept, and any move may bring one back."""
+    if not state.tally[0].proved or keeps_proof(state, user, target):
+        return True
+    before = state.users[user].stands
+    stand(state, user, target)
+    proved = find_proof(state, user)
+    stand(state, user, before)
+    return proved
+
+
+@inner
+def _is_taken(state: State, user: int) -> bool:
+    """Say whether a grant ends on the place of a departure. Only one who is there already may drive away."""
+    own = state.users[user]
+    for index in range(state.tally[0].users):
+        other = state.users[index]
+        if other.stands < 0 or (own.walks and other.walks):
+            continue
+        if touch(state.ground.boxes[other.stands], state.ground.boxes[own.now]):
+            own.blocker = index
+            return True
+    return False

@@ -1,0 +1,202 @@
+"""Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_manager.compiled import compiled
+from intersection_manager.interlocking.boxes import Ground, Records, box_at, enclose
+from intersection_manager.interlocking.bridges import Bridges
+from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
+from intersection_manager.interlocking.cover import Shape, Strand, cover
+from intersection_manager.interlocking.refuge import Refuges
+from intersection_manager.roads.contacts import Contacts
+from intersection_manager.roads.network import Lane, Network
+
+_ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
+_PIECES = 4000  # that are kept
+
+
+class Scale(NamedTuple):
+    """Turns a position on a lane into one on a path, and into progress."""
+
+    origin: float
+    rate: float
+    progress_origin: float
+    progress_rate: float
+
+
+@dataclass
+class Piece:
+    """An edge or a junction of a path. It begins at `origin` in position, and at `progress` in progress.
+
+    It is `length` long in the one and `longest` in the other. `scales` has an entry for each lane that it may be on.
+    """
+
+    boxes: Records
+    origin: float
+    progress: float
+    length: float
+    longest: float
+    scales: dict[Lane, Scale]
+    leg: int
+
+
+@dataclass
+class Path:
+    """A body may enter each of `legs` in the `stances` of the same index."""
+
+    shape: Shape
+    legs: Sequence[Leg]
+    stances: list[Stances] = field(default_factory=list)
+    pieces: list[Piece] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return sum(len(piece.boxes) for piece in self.pieces)
+
+    def edge_piece(self, leg: int) -> Piece:
+        return next(piece for piece in self.pieces if piece.leg == leg)
+
+    def changes(self) -> list[Change]:
+        """Return the lane changes, with their windows in positions on the path."""
+        found = []
+        for index, leg in enumerate(self.legs):
+            for change in leg.changes:
+                origin = self.edge_piece(index).origin
+                found.append(change._replace(start=origin + change.start, end=origin + change.end))
+        return found
+
+
+class Paths:
+    def __init__(self, network: Network, contacts: Contacts, dt: float) -> None:
+        corners = np.array([lane.shape[0] for lane in network.lanes.values()]).reshape(-1, 3)
+        self.origin = np.append(np.median(corners[:, :2], axis=0), 0.0) if len(corners) else np.zeros(3)
+        self._dt = dt
+        self._bridges = Bridges(contacts.bridges, self.origin)
+        self._refuges = Refuges(network, self._bridges, self.origin, dt)
+        self._boxes = lru_cache(_PIECES)(self._new_boxes)
+
+    def allow_for(self, vehicle_class: str, shape: Shape) -> None:
+        """Keep the refuges of later paths clear of a kind of vehicle."""
+        if self._refuges.allow_for(vehicle_class, shape):
+            self._boxes.cache_clear()
+
+    def path(self, shape: Shape, stances: Stances, legs: Sequence[Leg], top: float, after: Piece | None = None) -> Path:
+        """Return the path of a body that begins in any of `stances`, and is never faster than `top` times a limit.
+
+        Its positions are counted as those of the piece `after`, which is on the same edge as its first leg.
+        """
+        path = Path(shape, legs)
+        origin, progress = (after.origin, after.progress) if after else (0.0, 0.0)
+        for index, leg in enumerate(legs):
+            path.stances.append(stances)
+            stride = top * max(lane.speed for lane in leg.edge.lanes) * self._dt
+            strands, stances = along_edge(stances, leg, shape, stride)
+            length = leg.edge.length
+            boxes = self._boxes(shape, strands, length, leg.changes, stride, index == 0)
+            scales = {lane: Scale(origin, 1.0, progress, 1.0) for strand in strands for lane in strand.own}
+            path.pieces.append(Piece(boxes, origin, progress, length, length, scales, index))
+            origin += length
+            progress += length
+            if not leg.links:
+                break
+            strands, stances = across_junction(stances, leg.links, shape.length + stride)
+            if strands:
+                piece = self._junction(shape, strands, top, Piece(boxes, origin, progress, 0.0, 0.0, {}, index))
+                path.pieces.append(piece)
+                origin += piece.length
+                progress += piece.longest
+        return path
+
+    def _junction(self, shape: Shape, strands: tuple[Strand, ...], top: float, piece: Piece) -> Piece:
+        lengths = [sum(lane.length for lane in strand.own) for strand in strands]
+        piece.length = min(lengths)
+        piece.longest = max(lengths)
+        stride = top * max(lane.speed for strand in strands for lane in strand.own) * self._dt
+        piece.boxes = self._boxes(shape, strands, piece.length, (), stride, False)
+        for strand, length in zip(strands, lengths, strict=True):
+            rate = piece.length / length
+            progress_rate = piece.longest / length
+            way = 0.0
+            for lane in strand.own:
+                piece.scales[lane] = Scale(
+                    piece.origin + rate * way, rate, piece.progress + progress_rate * way, progress_rate
+                )
+                way += lane.length
+        return piece
+
+    def _new_boxes(
+        self,
+        shape: Shape,
+        strands: tuple[Strand, ...],
+        length: float,
+        changes: tuple[Change, ...],
+        stride: float,
+        first: bool,
+    ) -> Records:
+        """A body that may be on either of two lanes is in no refuge, unless that is on its `first` edge."""
+        size = _IN_JUNCTION if strands[0].own[0].link else _ON_ROAD
+        boxes = cover(shape, strands, length, size, stride, self.origin)
+        for change in changes:
+            boxes["changing"] |= (boxes["end"] >= change.start) & (boxes["start"] <= change.end)
+        for lane in {strand.own[0] for strand in strands}:
+            self._bridges.mark(boxes, lane)
+        self._refuges.mark(boxes, strands, shape.length)
+        if not first and len({strand.own for strand in strands if strand.first == -inf}) > 1:
+            boxes["refuge"][boxes["start"] < (changes[0].end if changes else inf)] = False
+        return boxes
+
+
+def lay(ground: Ground, first: int, path: Path) -> None:
+    """Write a path into the ground, from the box `first` on."""
+    index = first
+    for piece in path.pieces:
+        _lay_piece(ground.boxes, index, piece.boxes, piece.origin, piece.progress, piece.longest / piece.length)
+        index += len(piece.boxes)
+    enclose(ground, first, index - 1)
+
+
+def set_limits(boxes: Records, path: Path, limit_of: Callable[[Lane], float], decel: float, dt: float) -> None:
+    """Give the `boxes` of a path the limits of its lanes and of its lane changes."""
+    stretches = [
+        (scale.origin, scale.origin + scale.rate * lane.length, limit_of(lane))
+        for piece in path.pieces
+        for lane, scale in piece.scales.items()
+    ]
+    late = decel * dt**2 / 8  # by which the last step of braking may overshoot
+    stretches += [(change.start - late, change.end, change.speed) for change in path.changes()]
+    _set_limits(boxes, np.array(stretches), decel)
+
+
+@compiled
+def _lay_piece(boxes: Records, first: int, piece: Records, origin: float, progress: float, rate: float) -> None:
+    for index in range(len(piece)):
+        boxes[first + index] = piece[index]
+        box = boxes[first + index]
+        box.passed = progress + rate * box.end
+        box.start += origin
+        box.end += origin
+
+
+@compiled
+def _set_limits(boxes: Records, stretches: np.ndarray, decel: float) -> None:
+    for box in boxes:
+        box.limit = inf
+    for start, end, limit in stretches:
+        index = box_at(boxes, start + 1e-6, 0, len(boxes) - 1)
+        while index < len(boxes) and boxes[index].start < end - 1e-6:
+            boxes[index].limit = min(boxes[index].limit, limit)
+            index += 1
+    drop = drop_limit = inf
+    for index in range(len(boxes) - 1, -1, -1):
+        box = boxes[index]
+        box.drop = drop
+        box.drop_limit = drop_limit
+        lower = index > 0 and box.limit < boxes[index - 1].limit
+        if lower and box.limit**2 + 2 * decel * box.start < drop_limit**2 + 2 * decel * drop:
+            drop = box.start
+            drop_limit = box.limit

@@ -1,0 +1,131 @@
+"""The one way back, after someone has turned up where they held no grant.
+
+That is a departure that could not wait, a script's act, a fault, or attaching midway. The intruder's grant is taken
+back, and so is each that leads over them or waits for what was taken back. Then all are given anew: the intruder's
+first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
+"""
+
+import numpy as np
+
+from intersection_manager.compiled import Ints, compiled, inner
+from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
+from intersection_manager.interlocking.grants import hold
+from intersection_manager.interlocking.progress import find_proof, keeps_proof, prove_all
+from intersection_manager.interlocking.refuge import refuge_from, refuge_until
+from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
+from intersection_manager.interlocking.standing import first_blocked, parted, stand
+from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
+
+
+@compiled
+def take_in(state: State, user: int, slowable: bool, clock: Clock) -> bool:
+    """Give a grant to someone who is on the road without one. Say whether that took any rule to be set aside.
+
+    One who is `slowable` has just been inserted, and can still be given a lower speed.
+    """
+    own = state.users[user]
+    own.status = PRESENT
+    own.end = own.now
+    stand(state, user, own.now)
+    stop = _stopping_box(state, user, clock)
+    kept = _kept_boxes(state, user, own.now if slowable else stop, clock)
+    grants = _withdraw(state, user, kept)
+    if len(grants) or not slowable:
+        _force(state, user, refuge_from(state.ground.boxes, stop, own), clock)
+    for _ in range(2):  # the first round may find someone in the way whose turn is later
+        for index in np.argsort(grants[:, 0]):
+            _force(state, grants[index, 1], grants[index, 2], clock)
+    tally = state.tally[0]
+    if len(grants) or not (tally.proved and (keeps_proof(state, user, own.end) or find_proof(state, user))):
+        prove_all(state)
+    return len(grants) > 0 or not tally.proved
+
+
+@compiled
+def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
+    """Return the last box that each user keeps, if the intruder is to get up to the box `reach`."""
+    users = state.users
+    kept = np.empty(state.tally[0].users, np.int64)
+    for user in range(len(kept)):
+        kept[user] = users[user].end
+        if user != intruder and users[user].status >= EXPECTED and not (users[user].walks and users[intruder].walks):
+            kept[user] = _yields_after(state, user, intruder, reach, clock)
+    changed = True
+    while changed:
+        changed = False
+        for wait in state.waits[: state.tally[0].waits]:
+            if wait.follower == intruder or (wait.leader != intruder and kept[wait.leader] == users[wait.leader].end):
+                continue
+            for step in state.steps[wait.first : wait.after]:
+                if wait.leader == intruder or step.awaited >= kept[wait.leader]:
+                    last = max(step.own - 1, users[wait.follower].now)
+                    changed |= last < kept[wait.follower]
+                    kept[wait.follower] = min(kept[wait.follower], last)
+                    break
+    return kept
+
+
+@inner
+def _yields_after(state: State, user: int, intruder: int, reach: int, clock: Clock) -> int:
+    """Return the last box before a user has to yield to the intruder, or the end of their grant if they need not.
+
+    They do where they would drive into the intruder, and where they cross its way and can still stop.
+    """
+    ground = state.ground
+    own = state.users[user]
+    its = state.users[intruder]
+    place = ground.boxes[its.now]
+    hit = first_touch(ground, place, parted(ground.boxes, own.now, own.end, place), own.end)
+    if hit > own.end and first_touch(ground, ground.boxes[own.now], its.now, reach) <= reach:
+        return int(own.end)  # the user is ahead
+    crosses = first_meeting(ground, own.now + 1, own.end, its.now, reach)
+    if hit <= own.end or _stopping_box(state, user, clock) < crosses:
+        return min(hit, crosses) - 1
+    return int(own.end)
+
+
+@compiled
+def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
+    """Cut each grant back to the box `kept`. Return the age, the user and the last box of each part that was cut."""
+    boxes = state.ground.boxes
+    grants = [(0, 0, 0)][:0]
+    for user in range(len(kept)):
+        own = state.users[user]
+        if kept[user] == own.end:
+            continue
+        for index in range(kept[user] + 1, own.end + 1):
+            if index == own.end or boxes[index + 1].age != boxes[index].age:
+                grants.append((boxes[index].age, user, index))
+        own.end = kept[user]
+        stand(state, user, own.end)
+    for wait in state.waits[: state.tally[0].waits]:
+        while wait.after > wait.first and state.steps[wait.after - 1].own > kept[wait.follower]:
+            wait.after -= 1
+        if intruder in (wait.follower, wait.leader):
+            wait.after = wait.first
+    drop_passed(state)
+    found = np.empty((len(grants), 3), np.int64)
+    for index, (age, user, last) in enumerate(grants):
+        found[index, 0] = age
+        found[index, 1] = user
+        found[index, 2] = last
+    return found
+
+
+@inner
+def _force(state: State, user: int, target: int, clock: Clock) -> None:
+    """Extend a grant without a proof. It ends in a refuge, if there is one in which the user can stop."""
+    own = state.users[user]
+    if target <= own.end:
+        return
+    free = first_blocked(state, user, own.end, own.end + 1, target)[0] - 1
+    refuge = refuge_until(state.ground.boxes, free, own)
+    last = max(refuge, min(_stopping_box(state, user, clock), free))
+    if last > own.end and add_waits(state, user, own.end + 1, last):
+        hold(state, user, last)
+
+
+@inner
+def _stopping_box(state: State, user: int, clock: Clock) -> int:
+    own = state.users[user]
+    return box_at(state.ground.boxes, rest(own.position, own.speed, own.decel, clock), own.now, own.last)

@@ -1,0 +1,111 @@
+"""The last word on every speed."""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Flags, Floats, compiled, inner
+from intersection_manager.interlocking.boxes import Record, Records
+from intersection_manager.interlocking.refuge import grant_end, speed_within_grant
+from intersection_manager.interlocking.separation import COARSE, Motion, keeps_clear, rest, speed_behind
+from intersection_manager.interlocking.state import PRESENT, Clock, State
+from intersection_manager.kinematics import ROUNDING, approach_speed, safe_following
+
+_HALVINGS = 10  # of the range in which the speed of a departure is sought
+
+
+@compiled
+def allowed_speeds(state: State, wishes: Floats, alarmed: Flags, clock: Clock) -> Floats:
+    """Return for each user the next speed that is safe, and as close to their wish as it can be.
+
+    One who is `alarmed` cannot stay clear at their `decel`, and brakes as hard as they can.
+    """
+    users = state.users
+    boxes = state.ground.boxes
+    speeds = np.zeros(len(users))
+    for user in range(state.tally[0].users):
+        own = users[user]
+        if own.status == PRESENT:
+            free = free_speed(boxes[own.now], own, own.position, own.speed, clock)
+            speeds[user] = min(
+                wishes[user], free, speed_within_grant(boxes, own, clock), _wary_speed(boxes, own, clock)
+            )
+    for wait in state.waits[: state.tally[0].waits]:
+        own = users[wait.follower]
+        leader = leading(users[wait.leader])
+        wish = speeds[wait.follower]
+        speeds[wait.follower] = speed_behind(state.steps, wait, leader, following(own), own.headway, wish, clock)
+    for user in range(state.tally[0].users):
+        own = users[user]
+        slowest = max(own.speed - (own.emergency_decel if alarmed[user] else own.decel) * clock.dt, 0.0)
+        speeds[user] = slowest if alarmed[user] else max(speeds[user], slowest)
+    return speeds
+
+
+@compiled
+def departure_speed(state: State, user: int, clock: Clock) -> float:
+    """Return the highest speed up to their own at which someone may appear."""
+    low = 0.0
+    high = float(state.users[user].speed)
+    if _may_appear(state, user, high, clock):
+        return high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if _may_appear(state, user, middle, clock):
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inner
+def free_speed(box: Record, user: Record, position: float, speed: float, clock: Clock) -> float:
+    """Return the highest next speed within a user's own limits and the road's. They are in `box`."""
+    fastest = min(speed + user.accel * clock.dt, box.limit)
+    if box.drop_limit < fastest:
+        room = box.drop - position - ROUNDING
+        fastest = min(fastest, approach_speed(room, speed, box.drop_limit, user.decel, clock.dt, clock.euler))
+    return float(fastest)
+
+
+@inner
+def leading(user: Record) -> Motion:
+    return Motion(user.progress, user.speed, user.decel)
+
+
+@inner
+def following(user: Record) -> Motion:
+    return Motion(user.position, user.speed, user.decel)
+
+
+@inner
+def keeps_headway_before(box: Record) -> bool:
+    """Say whether someone else may be in line right beyond a grant that ends before `box`, as on a plain road."""
+    return bool(box.refuge or box.changing)
+
+
+@inner
+def _wary_speed(boxes: Records, user: Record, clock: Clock) -> float:
+    """Return the speed that keeps a user's headway from whoever is granted the road ahead."""
+    if user.end == user.last or not keeps_headway_before(boxes[user.end + 1]):
+        return inf
+    room = boxes[user.end].end + COARSE - user.position
+    return safe_following(room, user.speed, user.decel, user.headway, clock.dt, clock.euler)
+
+
+@inner
+def _may_appear(state: State, user: int, speed: float, clock: Clock) -> bool:
+    own = state.users[user]
+    boxes = state.ground.boxes
+    slower = max(speed - own.decel * clock.dt, 0.0)
+    if rest(own.position, speed, own.decel, clock) > grant_end(boxes, own):
+        return False
+    if free_speed(boxes[own.now], own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
+        return False
+    follower = Motion(own.position, speed, own.decel)
+    for index in range(state.tally[0].waits):
+        wait = state.waits[index]
+        leader = leading(state.users[wait.leader])
+        if wait.follower == user and not keeps_clear(state.steps, wait, leader, follower, slower, clock):
+            return False
+    return True

@@ -1,0 +1,92 @@
+"""All that the interlocking remembers, as arrays for its compiled loops.
+
+A road user is known by their index in `users`, and a box by its index in the ground.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from intersection_manager.compiled import Ints
+from intersection_manager.interlocking.boxes import Ground, Records
+
+NOBODY = -1
+# A user's slot is free; they have a path and no grant; they have a grant and have yet to appear; they are on the road.
+FREE, ASKING, EXPECTED, PRESENT = range(4)
+
+USER = np.dtype(
+    [
+        ("status", np.int64),
+        # Boxes: the first of their path, the one that they are in, the last of their grant, and the last of their path.
+        ("first", np.int64),
+        ("now", np.int64),
+        ("end", np.int64),
+        ("last", np.int64),
+        ("stands", np.int64),  # the box under which they are filed as standing, or -1
+        ("position", np.float64),
+        ("progress", np.float64),  # as a box's `passed` counts it
+        ("speed", np.float64),
+        ("stop", np.float64),  # the position of their next scheduled stop
+        ("length", np.float64),
+        ("width", np.float64),
+        ("accel", np.float64),
+        ("decel", np.float64),
+        ("emergency_decel", np.float64),
+        ("headway", np.float64),  # s
+        ("walks", np.bool_),
+        ("blocker", np.int64),  # who stood in the way of their last request
+        # While a proof is sought: their place in the chain of who points to whom, and how far their way is free.
+        ("depth", np.int64),
+        ("seen", np.int64),
+        ("seen_after", np.int64),  # so many vehicles had pulled up by then
+    ],
+    align=True,
+)
+# A follower may not pass `line`, where their box `own` begins, until the leader's progress is beyond `passed`, where
+# that one's box `awaited` ends. `following` is the line of the first step from here on that is in line with the leader.
+STEP = np.dtype(
+    [("line", np.float64), ("passed", np.float64), ("following", np.float64), ("own", np.int64), ("awaited", np.int64)]
+)
+WAIT = np.dtype([(name, np.int64) for name in ("follower", "leader", "first", "after")])  # its steps, as a range
+MOVE = np.dtype([(name, np.int64) for name in ("user", "first", "last")])  # the boxes that it passes
+NODE = np.dtype([("user", np.int64), ("next", np.int64)])
+TALLY = np.dtype(
+    [
+        ("users", np.int64),  # slots that have ever been used
+        ("waits", np.int64),
+        ("steps", np.int64),
+        ("moves", np.int64),
+        ("grants", np.int64),
+        ("free_node", np.int64),
+        ("proved", np.bool_),  # whether `moves` empty the network
+    ],
+    align=True,
+)
+
+
+class Clock(NamedTuple):
+    """`euler` is the update that moves at a step's final speed."""
+
+    dt: float
+    euler: bool
+
+
+class Stands(NamedTuple):
+    """For each square of the map, the first of a linked list of those whose grants end there."""
+
+    heads: Ints
+    nodes: Records
+
+
+class State(NamedTuple):
+    """`tally` has one record, which says how much of each array is in use. `draft` and `chain` are room to work in."""
+
+    ground: Ground
+    users: Records
+    waits: Records
+    steps: Records
+    stands: Stands
+    moves: Records
+    draft: Records
+    chain: Ints
+    tally: Records

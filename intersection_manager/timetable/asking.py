@@ -1,0 +1,162 @@
+"""Makes each step's requests: as late as a user can, and after those whom the plan lets go before them."""
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, compiled, inner
+from intersection_manager.interlocking.boxes import Record, box_at, first_touch
+from intersection_manager.interlocking.grants import request
+from intersection_manager.interlocking.refuge import refuge_from
+from intersection_manager.interlocking.separation import rest
+from intersection_manager.interlocking.speeds import free_speed, keeps_headway_before
+from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
+from intersection_manager.kinematics import advance
+from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
+from intersection_manager.timetable.profiles import held_speed
+
+_SPARE = 0.5  # m by which a grant is asked for before it would slow its user
+_AHEAD, _LEAST = 0.5, 3.0  # s and m more that are asked for along a refuge, so that few requests are needed
+
+
+@compiled
+def wished_speeds(state: State, table: Timetable, now: float, clock: Clock) -> Floats:
+    """Return the speed that each user's plan asks for, with nobody else in their way."""
+    wishes = np.zeros(len(state.users))
+    for user in range(state.tally[0].users):
+        own = state.users[user]
+        plan = table.plans[user]
+        if own.status == PRESENT:
+            wishes[user] = free_speed(state.ground.boxes[own.now], own, own.position, own.speed, clock)
+            if plan.active and now < plan.release:
+                share = (plan.release - now) / clock.dt
+                wishes[user] = held_speed(own, own.position, own.speed, wishes[user], plan.hold, share, clock)
+    return wishes
+
+
+@compiled
+def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: Clock) -> None:
+    """Ask for the grants that the users need in order to take the speeds wished for. Who is due first asks first."""
+    count = state.tally[0].users
+    stack = np.empty((count, 2), np.int64)
+    dues = np.empty(count)
+    for user in range(count):
+        table.plans[user].asked = NONE
+        dues[user] = table.plans[user].due
+    for user in np.argsort(dues, kind="mergesort"):
+        own = state.users[user]
+        if own.status == PRESENT and own.end < own.last:
+            wanted = _wanted(state, table, user, wishes[user], now, clock)
+            if wanted > own.end:
+                _ask(state, table, user, wanted, stack, now)
+            elif table.plans[user].asked == NONE and own.speed > 0:
+                table.plans[user].blocked = False
+
+
+@inner
+def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, clock: Clock) -> int:
+    """Return the box up to which a user's grant should reach."""
+    boxes = state.ground.boxes
+    own = state.users[user]
+    plan = table.plans[user]
+    last = box_at(boxes, own.stop, own.now, own.last)
+    stop = rest(own.position + advance(own.speed, wish, clock.dt, clock.euler), wish, own.decel, clock) + _SPARE
+    later = max(own.speed + (wish - own.speed) / clock.dt * own.headway, wish)
+    lookout = max(own.position + (own.speed + later) / 2 * own.headway + later**2 / (2 * own.decel) + _SPARE, stop)
+    if lookout <= boxes[own.end].end:
+        return int(own.end)
+    wanted = box_at(boxes, lookout + max(_AHEAD * own.speed, _LEAST), own.end, max(last, own.end))
+    entry = next_entry(boxes, own.end + 1, wanted)
+    if entry > wanted:
+        return wanted
+    held = plan.active and now + clock.dt <= plan.release and entry == plan.timed_entry
+    needed = lookout if keeps_headway_before(boxes[entry]) else stop
+    return entry if needed > boxes[entry].start and not held else entry - 1
+
+
+@inner
+def _ask(state: State, table: Timetable, user: int, wanted: int, stack: Ints, now: float) -> None:
+    """Ask for a user, but first for those who go before them, and for whoever then has to pull up."""
+    depth = _push(table, stack, 0, user, wanted)
+    while depth:
+        user = stack[depth - 1, 0]
+        wanted = stack[depth - 1, 1]
+        other, its_box = _goes_first(state, table, user, wanted)
+        if other == NOBODY:
+            other, its_box = _try(state, table, user, wanted, now)
+        if other == NOBODY:
+            table.plans[user].asking = False
+            depth -= 1
+        else:
+            depth = _push(table, stack, depth, other, its_box)
+
+
+@inner
+def _push(table: Timetable, stack: Ints, depth: int, user: int, wanted: int) -> int:
+    stack[depth, 0] = user
+    stack[depth, 1] = wanted
+    table.plans[user].asked = max(table.plans[user].asked, wanted)
+    table.plans[user].asking = True
+    return depth + 1
+
+
+@inner
+def _may_ask(state: State, table: Timetable, user: int, wanted: int) -> bool:
+    own = state.users[user]
+    plan = table.plans[user]
+    if own.status != PRESENT or plan.asking or not max(plan.asked, own.end) < wanted <= own.last:
+        return False
+    return bool(state.ground.boxes[wanted].start < own.stop)
+
+
+@inner
+def _goes_first(state: State, table: Timetable, user: int, wanted: int) -> tuple[int, int]:
+    """Return someone who is to have a grant before a user has the box `wanted`, and up to which box; or nobody."""
+    plan = table.plans[user]
+    boxes = state.ground.boxes
+    wanted = refuge_from(boxes, wanted, state.users[user])
+    for index in range(plan.first_link, plan.after_link if plan.active and not plan.blocked else plan.first_link):
+        link = table.links[index]
+        its = table.plans[link.leader]
+        if table.terms[index].kind != OPEN or not table.terms[index].heeded or not its.active or its.stalled:
+            continue
+        step = link.first
+        while step < link.after and table.steps[step].own <= wanted:
+            step += 1
+        needed = min(table.steps[step - 1].awaited, its.exit) if step > link.first else NONE
+        if _may_ask(state, table, link.leader, needed):
+            return link.leader, needed
+    return NOBODY, NONE
+
+
+@inner
+def _try(state: State, table: Timetable, user: int, wanted: int, now: float) -> tuple[int, int]:
+    """Make a request. If someone has to pull up before it can be given, return them and the box to which they must."""
+    own = state.users[user]
+    plan = table.plans[user]
+    boxes = state.ground.boxes
+    entry = next_entry(boxes, own.end + 1, wanted)
+    if wanted <= own.end or (plan.unproved and state.moves[0].user != user):
+        return NOBODY, NONE
+    granted = request(state, user, wanted)
+    plan.unproved = not granted and own.blocker == NOBODY
+    if entry > wanted:
+        return NOBODY, NONE
+    plan.blocked = own.end < entry
+    if own.end >= wanted or own.blocker == NOBODY:
+        return NOBODY, NONE
+    its_box = _out_of_the_way(state, own, wanted, state.users[own.blocker])
+    its = table.plans[own.blocker]
+    waits = its.active and now < its.release and its.timed_entry <= its_box and its.group != plan.group
+    if waits or its.stalled or not _may_ask(state, table, own.blocker, its_box):
+        return NOBODY, NONE
+    return own.blocker, its_box
+
+
+@inner
+def _out_of_the_way(state: State, user: Record, wanted: int, other: Record) -> int:
+    """Return the first box in which another would not keep a user from the first refuge from `wanted` on."""
+    boxes = state.ground.boxes
+    wanted = refuge_from(boxes, wanted, user)
+    index = other.end + 1
+    while index < other.last and first_touch(state.ground, boxes[index], user.end + 1, wanted) <= wanted:
+        index += 1
+    return int(index)

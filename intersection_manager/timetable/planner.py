@@ -1,0 +1,117 @@
+"""Plans each period, and makes the wishes and requests of each step."""
+
+from math import inf
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, running_time
+from intersection_manager.control.policies import Outcome, PlanningLog
+from intersection_manager.interlocking.boxes import Records
+from intersection_manager.interlocking.state import STEP, WAIT
+from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.planning.event.ordering import respecting
+from intersection_manager.safety.priorities import with_leaders
+from intersection_manager.timetable.asking import ask_all, wished_speeds
+from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
+from intersection_manager.timetable.orders import Group, Ordering
+from intersection_manager.timetable.plans import PLAN, TERMS, Timetable, survey
+from intersection_manager.timetable.profiles import plan_profiles, run_freely
+from intersection_manager.timetable.queues import fixed_priorities, groups_with_choices, heed_order, set_due_times
+
+_ZONE = 80.0  # m beyond their stopping point within which a user's passage is planned
+_HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
+_SOON = 0.75  # share of that within which a user must be able to reach their passage, to be ordered
+_MOST = 96  # users in one ordering problem; those who come later keep their order
+
+
+class Planner:
+    def __init__(
+        self, interlocking: Interlocking, ordering: Ordering, log: PlanningLog, period: float, max_wait: float
+    ) -> None:
+        self._interlocking = interlocking
+        self._ordering = ordering
+        self._log = log
+        self._max_wait = max_wait
+        tracks = np.zeros((0, round((_HORIZON + period) / interlocking.clock.dt) + 2, 2))
+        links = np.zeros(1 << 10, WAIT)
+        self._table = Timetable(
+            np.zeros(0, PLAN), links, np.zeros(len(links), TERMS), np.zeros(1 << 14, STEP), tracks, tracks
+        )
+
+    @property
+    def plans(self) -> Records:
+        return self._table.plans
+
+    def forget(self, user: int) -> None:
+        """Call it when a user is new, or has another path."""
+        size = len(self._interlocking.state.users)
+        table = self._table
+        if size > len(table.plans):
+            plans = np.zeros(size, PLAN)
+            plans[: len(table.plans)] = table.plans
+            tracks = np.zeros((size, *table.runs.shape[1:]))
+            self._table = table._replace(plans=plans, runs=tracks, profiles=tracks.copy())
+        self.plans[user] = 0
+        plan = self.plans[user]
+        plan["passage"] = -inf
+        plan["due"] = inf
+        plan["weight"] = 1.0
+
+    def plan(self, now: float) -> None:
+        state = self._interlocking.state
+        clock = self._interlocking.clock
+        count = int(state.tally["users"][0])
+        survey(state, self.plans, _ZONE)
+        while not find_links(state, self._table):
+            self._enlarge()
+        table = self._table
+        run_freely(state, table, leaders_first(table, count), clock)
+        set_due_times(state, table, now, self._max_wait, clock.dt)
+        groups = groups_with_choices(table, count)
+        for members in groups:
+            heed_order(table, self._order(members, now))
+        self._log.outcomes["idle"] += not groups
+        heed_grants(table, count)
+        plan_profiles(state, table, leaders_first(table, count), now, clock)
+        table.plans["unproved"] = False  # to seek a proof takes long, so one that was missing is sought once a period
+
+    def wishes(self, now: float) -> Floats:
+        return wished_speeds(self._interlocking.state, self._table, now, self._interlocking.clock)
+
+    def ask(self, wishes: Floats, now: float) -> None:
+        ask_all(self._interlocking.state, self._table, wishes, now, self._interlocking.clock)
+
+    def _order(self, members: Ints, now: float) -> Ints:
+        """Those who cannot reach their passage soon go last, whatever the policy."""
+        started = running_time()
+        table = self._table
+        members = members[respecting(fixed_priorities(table, members), np.arange(len(members)))]
+        fixed = np.triu(fixed_priorities(table, members))
+        arrives = table.plans["arrives"][members]
+        late = arrives >= _SOON * table.runs.shape[1]
+        late[np.argsort(arrives, kind="stable")[_MOST:]] = True
+        soon = ~with_leaders(late, fixed.T)
+        chosen = members[soon]
+        outcome: Outcome = "idle"
+        if len(chosen) > 1:
+            group = Group(
+                self._interlocking.state, table, self._interlocking.clock, now, chosen, fixed[np.ix_(soon, soon)]
+            )
+            wish, outcome = self._choose(group)
+            chosen = chosen[respecting(group.fixed, wish)]
+        self._log.note("limited" if outcome == "optimal" and not soon.all() else outcome, running_time() - started)
+        return np.r_[chosen, members[~soon]]
+
+    def _choose(self, group: Group) -> tuple[Ints, Outcome]:
+        try:
+            return self._ordering.choose(group)
+        except Exception as error:  # a solver or a policy decides for itself how it fails
+            self._log.fail(error, ends=not self._ordering.falls_back)
+            if not self._ordering.falls_back:
+                raise
+            return np.arange(len(group.members)), "fallback"
+
+    def _enlarge(self) -> None:
+        links = np.zeros(2 * len(self._table.links), WAIT)
+        steps = np.zeros(2 * len(self._table.steps), STEP)
+        self._table = self._table._replace(links=links, terms=np.zeros(len(links), TERMS), steps=steps)
