@@ -2,6 +2,7 @@
 
 from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Site
 
 
@@ -31,17 +32,18 @@ class Departures:
         dt = self._interlocking.clock.dt
         postponed: list[str] = []
         firsts = set()
-        for site, dues in now.sensors.departures(2 * dt):
-            if not site.patient or site.front is None:
-                continue
+        taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
+        due = (each for each in now.sensors.departures(2 * dt) if each.site.patient and each.site.front is not None)
+        for site, dues in sorted(due, key=lambda each: next(iter(each.dues.values()))):
             first, *others = dues
             firsts.add(first)
             postponed += others
             if dues[first] > now.time + dt + 1e-6:
                 continue
-            if not self._may_depart(first, site, now):
+            if not (taken.isdisjoint(site.lanes) and self._may_depart(first, site, now)):
                 postponed.append(first)
                 self.delayed.add(first)
+            taken.update(site.lanes)
         for name in self._waiting.keys() - firsts:
             del self._waiting[name]
             self._journeys.end(name)

@@ -95,7 +95,7 @@ class Dispatcher:
         self._watch_for_gridlock(now, speeds)
         postponed = self._departures.postponed(now)
         drives = Drives(now.vehicles.roll, manners, speeds, following)
-        return Commands(drives, lane_changes, depart_speeds=depart_speeds, postponed=postponed)
+        return Commands(drives, lane_changes, depart_speeds=depart_speeds, postponed=postponed, passable=True)
 
     def _start(self, now: Observation) -> None:
         self._started = True

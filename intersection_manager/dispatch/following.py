@@ -38,12 +38,14 @@ class Following:
         return allowed
 
     def _beyond_the_lane(self, now: Observation, row: int, leader: str, gap: float) -> float:
-        """SUMO also names vehicles on crossing lanes as leaders. Those are the interlocking's matter."""
+        """SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter."""
         columns = now.vehicles.columns
         ahead = now.vehicles.rows[leader]
         journey = self._journeys.by_name[columns.ids[row]]
-        pieces = journey.path.pieces[journey.piece + 1 : journey.piece + _PIECES]
-        if not any(columns.lanes[ahead] in piece.scales for piece in pieces):
+        lanes = {
+            lane for piece in journey.path.pieces[journey.piece : journey.piece + _PIECES] for lane in piece.scales
+        }
+        if gap < 0 or columns.lanes[ahead] not in lanes or lanes.isdisjoint(self._journeys.under_back(leader)):
             return inf
         decel = columns.types[ahead].max_decel
         return now.sensors.follow_speed(journey.name, columns.speeds[row], gap, columns.speeds[ahead], decel, leader)

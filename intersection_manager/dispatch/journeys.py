@@ -1,6 +1,6 @@
 """Keeps each vehicle's path in step with what SUMO does: its lane, its route, its type and its stops."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from math import ceil, inf
 
@@ -101,6 +101,15 @@ class Journeys:
             self.rows[list(self.by_user)] = [vehicles.rows.get(each.name, -1) for each in self.by_user.values()]
         users = self._interlocking.state.users
         _locate(users, self.rows, self._scales, vehicles.motion, vehicles.fronts, self._paths.origin, self.poses)
+
+    def under_back(self, name: str) -> Collection[Lane]:
+        """Return the lanes on which a vehicle's back may be."""
+        journey = self.by_name[name]
+        back = self._interlocking.state.users["position"][journey.user] - journey.kind.footprint.length
+        index = journey.piece
+        while index and journey.path.pieces[index].origin > back:
+            index -= 1
+        return journey.path.pieces[index].scales
 
     def narrow(self, journey: Journey, state: VehicleState, sensors: Sensors) -> bool:
         """Ask for the path from the lane on which a vehicle has just appeared."""

@@ -311,6 +311,7 @@ class Commands(NamedTuple):
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
+    passable: bool = False  # whether others may depart before those who are postponed
     lights: Mapping[Signal, str] = MappingProxyType({})  # those that change, to SUMO's letters
 
 

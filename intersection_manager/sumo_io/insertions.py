@@ -114,12 +114,12 @@ class Insertions:
         )
         return self._told[2]
 
-    def postpone(self, names: Collection[str]) -> None:
+    def postpone(self, names: Collection[str], *, passable: bool = False) -> None:
         """Keep the vehicles named from being inserted in the next step, and let all others go."""
         if changed := self._postponed.symmetric_difference(names):
             self._postponed = set(names)
             self._sign(changed & self._loaded())
-            for name in changed & self._postponed if self._mixed else ():
+            for name in changed & self._postponed if self._mixed or passable else ():
                 for lane in site.lanes if (site := self._sites.get(name)) else ():
                     self._sumo.lane.setParameter(lane.id, f"insertionOrder{name}", "")
 

@@ -278,7 +278,7 @@ class SumoSimulator:
         actuators, self._last = self.actuators, commands
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
-        self._sensors.postpone(commands.postponed)
+        self._sensors.postpone(commands.postponed, passable=commands.passable)
         actuators.change_lanes(commands.lane_changes, commands.offsets)
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)

@@ -49,11 +49,12 @@ class Planner:
         if size > len(table.plans):
             plans = np.zeros(size, PLAN)
             plans[: len(table.plans)] = table.plans
+            plans["profiled"] = -inf
             tracks = np.zeros((size, *table.runs.shape[1:]))
             self._table = table._replace(plans=plans, runs=tracks, profiles=tracks.copy())
         self.plans[user] = 0
         plan = self.plans[user]
-        plan["passage"] = -inf
+        plan["passage"] = plan["profiled"] = -inf
         plan["due"] = inf
         plan["weight"] = 1.0
 

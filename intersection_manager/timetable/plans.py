@@ -23,6 +23,7 @@ PLAN = np.dtype(
         # The same two for the next passage that the user has yet to enter, granted or not. Its crossing is timed.
         ("timed_entry", np.int64),
         ("timed_exit", np.int64),
+        ("profiled", np.float64),  # the time at which their profile begins, or -inf
         ("hold", np.float64),  # the position at which they wait
         ("release", np.float64),  # until this time
         ("owed", np.float64),  # how far they must pull up for others to get out of a passage
@@ -93,6 +94,8 @@ def survey(state: State, plans: Records, zone: float) -> None:
         last = box_at(boxes, own.stop, own.now, own.last)
         horizon = box_at(boxes, own.position + own.speed**2 / (2 * own.decel) + zone, own.now, last)
         plan.timed_entry, plan.timed_exit = _passage(boxes, own, refuge_from(boxes, own.now, own), horizon)
+        if plan.timed_entry <= own.end:
+            plan.timed_exit = min(plan.timed_exit, own.end)
         plan.entry, plan.exit = _passage(boxes, own, own.end + 1, horizon)
         if plan.entry == NONE:
             plan.goal = max(horizon, own.end)

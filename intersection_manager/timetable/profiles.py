@@ -13,7 +13,7 @@ from intersection_manager.interlocking.separation import Motion, first_open, res
 from intersection_manager.interlocking.speeds import free_speed
 from intersection_manager.interlocking.state import Clock, State
 from intersection_manager.kinematics import advance, approach_speed, stopping_speed
-from intersection_manager.timetable.plans import AHEAD, NONE, OPEN, POSITION, SPEED, WAITS, Timetable
+from intersection_manager.timetable.plans import AHEAD, NONE, OPEN, POSITION, SPEED, WAITS, Timetable, next_entry
 
 _GENTLE = 0.7  # share of the full deceleration with which a place to hold is reached
 _RUN_UP = 30.0  # m before a passage at which a vehicle holds at most
@@ -41,11 +41,12 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
     """Give each user their place to hold and their release. The open links that are heeded point along `order`."""
     plans = table.plans
     for user in order[::-1]:
-        table.profiles[user] = table.runs[user]
+        _bring_up_to_date(table, user, now, clock.dt)
         _pass_forwards(state, table, user)
     for user in order:
         plan = plans[user]
         plan.release = -inf
+        plan.profiled = now
         timed = _choose_terms(state, table, user) and not (plan.blocked or plan.stalled)
         if timed:
             plan.hold = _place_to_hold(state, plan, state.users[user], clock)
@@ -78,6 +79,22 @@ def is_passed(state: State, table: Timetable, tracks: Floats, link: Record) -> b
 
 
 @inner
+def _bring_up_to_date(table: Timetable, user: int, now: float, dt: float) -> None:
+    """Make the last profile begin now, for followers who are planned before their leader, in a cycle.
+
+    Two who hold for each other thus put each other off until neither gets through, and then both give that up.
+    """
+    profile = table.profiles[user]
+    known = table.plans[user].profiled > -inf
+    source = profile if known else table.runs[user]
+    elapsed = round((now - table.plans[user].profiled) / dt) if known else 0
+    for step in range(len(profile)):
+        later = min(step + elapsed, len(profile) - 1)
+        profile[step, POSITION] = source[later, POSITION]
+        profile[step, SPEED] = source[later, SPEED]
+
+
+@inner
 def _pass_forwards(state: State, table: Timetable, user: int) -> None:
     """Tell a user's leaders how long their queue is, and how far they must pull up for the user to reach a refuge."""
     boxes = state.ground.boxes
@@ -89,11 +106,26 @@ def _pass_forwards(state: State, table: Timetable, user: int) -> None:
             its.queue = max(its.queue, plan.queue + 2 * boxes[state.users[user].now].hull.half_length)
         if table.terms[index].kind != WAITS:
             continue
-        for number in range(link.first, link.after):
-            step = table.steps[number]
-            needed = step.line < plan.owed or not boxes[step.own - 1].refuge
-            if needed and step.awaited + 1 < its.timed_entry:
-                its.owed = max(its.owed, boxes[step.awaited + 1].end)
+        if _holds_passage(state, user, table.steps[link.first].own) or table.steps[link.first].line < plan.owed:
+            _owe(state, table, link)
+
+
+@inner
+def _holds_passage(state: State, user: int, box: int) -> bool:
+    """Say whether a user is in a passage before a box, or is granted one from there on."""
+    end = state.users[user].end
+    return bool(next_entry(state.ground.boxes, box - 1, end) <= end)
+
+
+@inner
+def _owe(state: State, table: Timetable, link: Record) -> None:
+    """A queue that is granted one passage may hold before it together."""
+    its = table.plans[link.leader]
+    for number in range(link.first, link.after):
+        step = table.steps[number]
+        together = step.following == step.line and its.timed_entry <= state.users[link.leader].end
+        if step.awaited + 1 < its.timed_entry and not together:
+            its.owed = max(its.owed, state.ground.boxes[step.awaited + 1].end)
 
 
 @inner
@@ -159,8 +191,9 @@ def _find_release(state: State, table: Timetable, user: int, clock: Clock) -> fl
         trial = min(early + stride, (early + late) / 2)
         stride *= 3
     own = state.users[user]
-    if late == steps and plan.timed_entry <= own.end:  # a grant is finished, whatever the forecast
-        late = 0.0
+    if late == steps:  # a grant is finished, whatever the forecast
+        plan.hold = max(plan.hold, grant_end(state.ground.boxes, own))
+        late = 0.0 if plan.timed_entry <= own.end else late
     if end == _HINDERED:
         _drive(state, table, table.profiles, user, late, False, clock)
     return late
