@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from intersection_manager.cli.flags import (
+    AllJunctions,
     Automated,
     Faults,
     HumanTypes,
@@ -59,6 +60,7 @@ def compare(
     seeds: Annotated[int, flag("N", "How many seeds each control gets.")] = 3,
     seed: Annotated[int, flag("N", "The first of them.")] = 1,
     junction: Junctions = None,
+    all_junctions: AllJunctions = False,
     policy: Annotated[str, flag("NAME", "Say grid to add the paper's own policy.")] = "event",
     safety: Safety = "brake-safe",
     solver: Solver = "highs",
@@ -89,7 +91,7 @@ def compare(
             solver=solver, period=period, max_wait=max_wait, faults=faults, automated=automated,
             human_types=human_type or (), priority=dict(map(weight, priority or ())), latency=latency, loss=loss,
             noise=noise, sumo_options=context.obj, workers=workers, scheduler=scheduler, overwrite=overwrite,
-            progress=show,
+            progress=show, all_junctions=all_junctions,
         )  # fmt: skip
     headers, rows = control_rows(result.table)
     # With all columns, the table would outgrow a terminal.

@@ -6,10 +6,13 @@ from itertools import count
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from intersection_manager.cli.terminal import flag
 from intersection_manager.errors import InputError
 
 Junctions = Annotated[list[str] | None, flag("ID", "A junction to manage; repeatable. Default: all signalled.")]
+AllJunctions = Annotated[bool, typer.Option("--all-junctions", help="Manage every junction and road.")]
 Safety = Annotated[str, flag("LEVEL", "brake-safe (anyone may brake) or nominal (all obey).")]
 Solver = Annotated[str, flag("NAME", "highs or gurobi.")]
 Period = Annotated[float, flag("S", "Seconds between plans.")]

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from intersection_manager.cli.flags import (
+    AllJunctions,
     Automated,
     Faults,
     HumanTypes,
@@ -50,6 +51,7 @@ def run(
     context: typer.Context,
     sumocfg: Annotated[Path | None, typer.Argument(help="A SUMO configuration. Without one, a demo runs.")] = None,
     junction: Junctions = None,
+    all_junctions: AllJunctions = False,
     policy: Annotated[
         str,
         flag("NAME", "event (a MILP), grid (the paper's), fcfs (first come, first served) or sumo (its own control)."),
@@ -83,7 +85,7 @@ def run(
         result = running.run(
             sumocfg, junctions=junction or (), policy=policy, safety=safety, solver=solver, period=period,
             max_wait=max_wait, faults=faults, seed=seed, gui=gui, overwrite=overwrite, sumo_options=context.obj,
-            out=folder, progress=show,
+            out=folder, progress=show, all_junctions=all_junctions,
             automated=automated, human_types=human_type or (), priority=dict(map(weight, priority or ())),
             latency=latency, loss=loss, noise=noise,
         )  # fmt: skip

@@ -1,6 +1,6 @@
 """Asks for the grants of those who are about to depart, and has SUMO wait with them until they may."""
 
-from intersection_manager.dispatch.journeys import Journey, Journeys
+from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Site
@@ -58,7 +58,7 @@ class Departures:
         if not journey:
             assert site.front is not None
             kind = sensors.vehicle_type(name)
-            journey = self._waiting[name] = self._journeys.begin(name, kind, site.lanes, site.front, 0.0, sensors)
+            journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(site.lanes, site.front), sensors)
         may = self._interlocking.depart(journey.user)
         if may:
             self._let_go.append(journey)

@@ -7,9 +7,11 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints
 from intersection_manager.control.policies import PlanningLog
 from intersection_manager.coordination.findings import Findings
+from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.departures import Departures
 from intersection_manager.dispatch.following import Following
-from intersection_manager.dispatch.journeys import Journey, Journeys
+from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
+from intersection_manager.dispatch.walks import Walks
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
@@ -47,9 +49,10 @@ class Dispatcher:
         self._patience = max(_PATIENCE, 2 * max_wait)
         self._paths = Paths(setup.network, contacts, setup.dt)
         self._planner = Planner(self.interlocking, ordering(self._describe), log, period, max_wait)
-        self._journeys = Journeys(self.interlocking, self._paths, self._planner)
+        self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner)
         self._departures = Departures(self.interlocking, self._journeys)
-        self._following = Following(self._journeys)
+        self._following = Following(self._journeys, sublanes=bool(setup.sublane))
+        self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
         self._found = Findings(invariants=self.interlocking.breaches, recoveries=self.interlocking.recoveries)
         self._moved = setup.begin
         self._seen: set[str] = set()
@@ -61,6 +64,7 @@ class Dispatcher:
 
     def findings(self) -> Findings:
         self._found.delayed = len(self._departures.delayed)
+        self._found.longest_crossing_wait = self._walks.longest_wait
         self._found.breaches = self.interlocking.first_breaches
         return self._found
 
@@ -95,10 +99,22 @@ class Dispatcher:
         self._watch_for_gridlock(now, speeds)
         postponed = self._departures.postponed(now)
         drives = Drives(now.vehicles.roll, manners, speeds, following)
-        return Commands(drives, lane_changes, depart_speeds=depart_speeds, postponed=postponed, passable=True)
+        offsets = dict.fromkeys(lane_changes, 0.0)
+        return Commands(
+            drives,
+            lane_changes,
+            offsets,
+            depart_speeds,
+            postponed,
+            self._walks.held(now, wishes),
+            kept_back=self._walks.kept_back(now),
+            interlocked=True,
+        )
 
     def _start(self, now: Observation) -> None:
         self._started = True
+        if now.sensors.has_people():
+            self._paths.allow_for_people()
         for vehicle_class, body in now.sensors.sizes():
             self._paths.allow_for(vehicle_class, Shape(body.length, body.width, body.cab or body.length, 0.0))
 
@@ -110,6 +126,7 @@ class Dispatcher:
             if state.old_lane:
                 journeys.enter(journeys.by_name[state.id], state.lane)
         journeys.locate(now)
+        self._walks.follow(now)
         for name in now.retyped:
             self._recover(journeys.by_name[name], now, "type")
         for name in now.vehicles.rerouted:
@@ -130,7 +147,7 @@ class Dispatcher:
 
     def _appear(self, state: VehicleState, now: Observation) -> None:
         self._journeys.end(state.id)
-        journey = self._journeys.begin(state.id, state.type, [state.lane], state.position, state.speed, now.sensors)
+        journey = self._journeys.begin(state.id, state.type, entry_of(state), now.sensors)
         self._journeys.enter(journey, state.lane)
         self.interlocking.take_in(journey.user, "departure", slowable=self._is_slowable(state.id, now))
 
@@ -140,7 +157,7 @@ class Dispatcher:
             return False
         own = self.interlocking.state.users[journey.user]
         placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < 1e-6
-        if own["status"] != EXPECTED or not placed or not self._is_slowable(state.id, now):
+        if own["status"] != EXPECTED or not placed or state.side.offset or not self._is_slowable(state.id, now):
             return False
         own["status"] = PRESENT
         own["speed"] = state.speed
@@ -170,7 +187,10 @@ class Dispatcher:
         """Run the monitor, and return who has to brake as hard as they can."""
         found = self.interlocking.check(self._journeys.poses, now.time)
         for user in (found & ASTRAY).nonzero()[0].tolist():
-            self._recover(self._journeys.by_user[user], now, "breach")
+            if journey := self._journeys.by_user.get(user):
+                self._recover(journey, now, "breach")
+            else:
+                self._walks.recover(user, now)
         return (found & ALARM).nonzero()[0]
 
     def _heed_stops(self, now: Observation, *, thorough: bool) -> None:
@@ -192,13 +212,17 @@ class Dispatcher:
         for user in ((self._journeys.next_change <= positions) & (self._journeys.rows >= 0)).nonzero()[0].tolist():
             journey = self._journeys.by_user[user]
             change = journey.changes[0]
-            lane = now.vehicles[journey.name].lane
-            if lane is change.lane or positions[user] > change.end:
+            state = now.vehicles[journey.name]
+            aside = change.lane.middle - state.lane.middle - state.side.offset
+            made = state.lane is change.lane and (not change.gradual or abs(aside) < EXACT)
+            if made or positions[user] > change.end:
                 self._journeys.changed_lane(journey)
-            elif lane.edge is change.lane.edge:
+            elif state.lane.edge is change.lane.edge:
                 changes[journey.name] = change.lane
-                steps = abs(lane.index - change.lane.index)
-                wishes[user] = min(wishes[user], (change.end - positions[user]) / (steps * self._setup.dt))
+                time = abs(state.lane.index - change.lane.index) * self._setup.dt
+                if change.gradual:
+                    time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
+                wishes[user] = min(wishes[user], (change.end - positions[user]) / time)
         return changes
 
     def _depart_speeds(self, new: list[Journey], now: Observation, wishes: Floats) -> dict[str, float]:
@@ -226,11 +250,12 @@ class Dispatcher:
                 self._found.stuck = list(now.vehicles)
 
     def _describe(self, user: int) -> Sequence[str]:
-        journey = self._journeys.by_user[user]
+        journey = self._journeys.by_user.get(user)
+        path = journey.path if journey else self._walks.path_of(user)
         plan = self._planner.plans[user]
         boxes = self.interlocking.state.ground.boxes
         lanes = []
         for position in (boxes["start"][plan["entry"]], boxes["end"][plan["exit"]]):
-            piece = next(each for each in journey.path.pieces if each.origin + each.length >= position - 1e-6)
+            piece = next(each for each in path.pieces if each.origin + each.length >= position - 1e-6)
             lanes.append(list(piece.scales)[-1].id)
-        return journey.name, *lanes
+        return self.interlocking.names[user], *lanes

@@ -13,9 +13,10 @@ _PIECES = 8  # of its path on which a vehicle's leader is looked for
 
 
 class Following:
-    """The leader on a vehicle's own lane is found in the fleet. Only one further on is asked of SUMO."""
+    """The leader on a vehicle's own lane is found in the fleet. One further on, or among sublanes, is asked of SUMO."""
 
-    def __init__(self, journeys: Journeys) -> None:
+    def __init__(self, journeys: Journeys, *, sublanes: bool) -> None:
+        self._sublanes = sublanes
         self._journeys = journeys
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
 
@@ -25,8 +26,9 @@ class Following:
         self._lanes = fleet.roll.carry(self._lanes, 0)
         for state in now.entered:
             self._lanes[fleet.rows[state.id]] = id(state.lane)
-        order = np.lexsort((fleet.motion[POSITION], self._lanes))
-        pairs, terms, firsts = _pairs(order, self._lanes, fleet.motion, fleet.traits)
+        lanes = np.arange(len(fleet)) if self._sublanes else self._lanes
+        order = np.lexsort((fleet.motion[POSITION], lanes))
+        pairs, terms, firsts = _pairs(order, lanes, fleet.motion, fleet.traits)
         name_of = fleet.roll.ids.__getitem__
         followers, leaders = (map(name_of, rows) for rows in pairs.tolist())
         allowed = np.full(len(order), inf)

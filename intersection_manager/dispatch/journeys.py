@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from math import ceil, inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +11,29 @@ from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
-from intersection_manager.interlocking.cover import Shape
+from intersection_manager.interlocking.cover import LINE, Shape, Swing
 from intersection_manager.interlocking.monitor import ANGLE, X, Y
 from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, set_limits
 from intersection_manager.interlocking.state import PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Observation, Sensors, Spot, fleet
-from intersection_manager.seam.states import VehicleState, VehicleType
+from intersection_manager.seam import Observation, Sensors, Setup, Spot, fleet
+from intersection_manager.seam.states import Side, VehicleState, VehicleType
 from intersection_manager.timetable.planner import Planner
 
 _OFF_PATH = Scale(inf, 0.0, inf, 0.0)
 _SHORT = 0.05  # m before the end of a stop, or of a route that leads no further, at which a vehicle halts
 _CLEAR = 1.0  # m beyond a grant within which a new path keeps to the old
+_ACROSS = 0.02  # m
+
+
+class Entry(NamedTuple):
+    """A vehicle is to begin a path on any of `lanes`."""
+
+    lanes: Sequence[Lane]
+    position: float
+    speed: float = 0.0
+    side: Side = Side()
 
 
 @dataclass(eq=False)
@@ -42,7 +53,8 @@ class Journey:
 class Journeys:
     """`poses` has a row for each user of the interlocking, and `rows` gives theirs in the fleet, or -1."""
 
-    def __init__(self, interlocking: Interlocking, paths: Paths, planner: Planner) -> None:
+    def __init__(self, setup: Setup, interlocking: Interlocking, paths: Paths, planner: Planner) -> None:
+        self._setup = setup
         self.by_name: dict[str, Journey] = {}
         self.by_user: dict[int, Journey] = {}
         self.poses: Floats = np.zeros((0, 3))
@@ -53,15 +65,13 @@ class Journeys:
         self._paths = paths
         self._planner = planner
 
-    def begin(
-        self, name: str, kind: VehicleType, lanes: Sequence[Lane], position: float, speed: float, sensors: Sensors
-    ) -> Journey:
-        """Return the journey of a vehicle that is to be on any of `lanes`. It has no grant yet."""
+    def begin(self, name: str, kind: VehicleType, entry: Entry, sensors: Sensors) -> Journey:
+        """Return a new journey, which has no grant yet."""
         user = self._interlocking.add(name, _abilities(kind))
         self.make_room()
-        journey = Journey(name, user, kind, "", Path(shape_of(kind), ()))
+        journey = Journey(name, user, kind, "", Path(self._shape(kind), ()))
         self.by_name[name] = self.by_user[user] = journey
-        self._lay_afresh(journey, lanes, position, speed, sensors)
+        self._lay_afresh(journey, entry, sensors)
         return journey
 
     def end(self, name: str) -> None:
@@ -84,7 +94,7 @@ class Journeys:
         """Give a vehicle a new path from where it is, and no grant."""
         journey.kind = state.type
         self._interlocking.describe(journey.user, _abilities(state.type))
-        self._lay_afresh(journey, [state.lane], state.position, state.speed, sensors)
+        self._lay_afresh(journey, entry_of(state), sensors)
         self.enter(journey, state.lane)
 
     def enter(self, journey: Journey, lane: Lane) -> None:
@@ -116,7 +126,7 @@ class Journeys:
         start = Start((state.lane,), state.position, _free_from(state.type, state.position, state.speed))
         stances = departure_stances(start.lanes, state.type.footprint.length - state.position)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._interlocking.clock.dt).legs(start, sensors.route(journey.name), stops)
+        legs = LaneChoice(journey.kind, self._setup).legs(start, sensors.route(journey.name), stops)
         return self._ask_for(journey, stances, legs, stops, sensors)
 
     def reroute(self, journey: Journey, sensors: Sensors) -> bool:
@@ -135,7 +145,7 @@ class Journeys:
         lanes = (kept[-1].lane,) if kept else tuple(dict.fromkeys(each.lane for each in path.stances[last]))
         start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._interlocking.clock.dt).legs(start, route[last - first :], stops)
+        legs = LaneChoice(journey.kind, self._setup).legs(start, route[last - first :], stops)
         return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stops, sensors)
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
@@ -157,22 +167,21 @@ class Journeys:
 
         set_limits(boxes, journey.path, limit_of, kind.max_decel, self._interlocking.clock.dt)
 
-    def _lay_afresh(
-        self, journey: Journey, lanes: Sequence[Lane], position: float, speed: float, sensors: Sensors
-    ) -> None:
+    def _lay_afresh(self, journey: Journey, entry: Entry, sensors: Sensors) -> None:
+        lanes, position, speed, _ = entry
         kind = journey.kind
         route = sensors.route(journey.name)
         stops = sensors.stops(journey.name)
-        choice = LaneChoice(kind, self._interlocking.clock.dt)
+        choice = LaneChoice(kind, self._setup)
         if link := lanes[0].link:
             position += link.source.length + sum(each.length for each in link.via[: link.via.index(lanes[0])])
             onward: Sequence[Edge] = route[1:] if route[1:2] == [link.target.edge] else [link.target.edge]
             start = Start((link.target,), 0.0, _free_from(kind, 0.0, speed))
             legs = [Leg(link.source.edge, (), (link,)), *choice.legs(start, onward, stops)]
-            stances = departure_stances([link.source], kind.footprint.length - position)
+            stances = _stances(entry, [link.source], kind.footprint.length - position, position)
         else:
             legs = choice.legs(Start(tuple(lanes), position, _free_from(kind, position, speed)), route, stops)
-            stances = departure_stances(lanes, kind.footprint.length - position)
+            stances = _stances(entry, lanes, kind.footprint.length - position, position)
         path = self._path(kind, stances, legs, None)
         self._interlocking.set_path(journey.user, path, position)
         self._interlocking.state.users["speed"][journey.user] = speed
@@ -191,9 +200,15 @@ class Journeys:
         return True
 
     def _path(self, kind: VehicleType, stances: Stances, legs: list[Leg], after: Piece | None) -> Path:
-        shape = shape_of(kind)
+        shape = self._shape(kind)
         self._paths.allow_for(kind.vehicle_class, shape)
         return self._paths.path(shape, stances, legs, ceil(4 * kind.speed_factor) / 4, after)
+
+    def _shape(self, kind: VehicleType) -> Shape:
+        """With sublanes, any two whose bodies overlap across the road are in line."""
+        body = kind.footprint
+        beside = body.width / 2 if self._setup.sublane else LINE
+        return Shape(body.length, body.width, body.cab or body.length, kind.min_gap, beside)
 
     def _adopt(self, journey: Journey, path: Path, stops: Sequence[Spot], sensors: Sensors) -> None:
         position = self._interlocking.state.users["position"][journey.user]
@@ -207,9 +222,15 @@ class Journeys:
         self._planner.forget(journey.user)
 
 
-def shape_of(kind: VehicleType) -> Shape:
-    body = kind.footprint
-    return Shape(body.length, body.width, body.cab or body.length, kind.min_gap)
+def entry_of(state: VehicleState) -> Entry:
+    return Entry((state.lane,), state.position, state.speed, state.side)
+
+
+def _stances(entry: Entry, lanes: Sequence[Lane], overhang: float, position: float) -> Stances:
+    """Offsets are rounded within the margin of a box, so that vehicles share their boxes."""
+    stances = departure_stances(lanes, overhang, round(entry.side.offset / _ACROSS) * _ACROSS)
+    swing = Swing(entry.side.skew, position)
+    return tuple(stance._replace(swing=swing) for stance in stances) if swing.skew else stances
 
 
 def _abilities(kind: VehicleType) -> Abilities:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
+from intersection_manager.coordination.lateral import move_time
 from intersection_manager.interlocking.courses import Change, Leg
 from intersection_manager.roads.lane_choice import RouteStep, links_to, may_change
 from intersection_manager.roads.network import Edge, Lane, Link
-from intersection_manager.seam import Spot
+from intersection_manager.seam import Setup, Spot
 from intersection_manager.seam.states import VehicleType
 
 # Costs, in lane changes on a long road. A change is easier with more room, and better made early.
@@ -40,7 +41,7 @@ class _Visit(NamedTuple):
 @dataclass(frozen=True)
 class LaneChoice:
     kind: VehicleType
-    dt: float
+    setup: Setup
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
@@ -107,20 +108,27 @@ class LaneChoice:
         lanes, earliest, free, _ = start
         for target, until in (*stops, Spot(left, left.length + _CLEAR)):
             if count := _count(lanes, target):
-                changes.append(self._window(target, count, earliest, free, until - _CLEAR))
+                changes.append(self._window(target, self._time(lanes, target, count), earliest, free, until - _CLEAR))
             lanes = (target,)
             earliest = until
             free = until + _CLEAR
         return tuple(changes)
 
-    def _window(self, target: Lane, count: int, earliest: float, free: float, until: float) -> Change:
-        """A change is asked for once the vehicle is in its window, and SUMO makes it for one lane in each step."""
-        time = (count + 1) * self.dt
+    def _time(self, lanes: tuple[Lane, ...], target: Lane, count: int) -> float:
+        """A change is asked for once the vehicle is in its window. SUMO makes an instant one for one lane in each step."""
+        if not self.setup.gradual:
+            return (count + 1) * self.setup.dt
+        way = max(abs(target.middle - lane.middle) for lane in lanes)
+        return (
+            move_time(self.kind, way + target.width / 2 * bool(self.setup.sublane), self.setup) + count * self.setup.dt
+        )
+
+    def _window(self, target: Lane, time: float, earliest: float, free: float, until: float) -> Change:
         fastest = ceil(min(self.kind.max_speed, self.kind.speed_factor * target.speed))
         start = max(min(free, until - fastest * time), earliest)
         start = max(min(start, target.length - _LEAST), 0.0)
         end = min(max(min(start + fastest * time, until), start + _LEAST), target.length)
-        return Change(target, start, end, (end - start) / time)
+        return Change(target, start, end, (end - start) / time, self.setup.gradual)
 
 
 def _count(lanes: tuple[Lane, ...], target: Lane) -> int:

@@ -26,7 +26,7 @@ def compare(
     max_wait: float = 60.0, faults: PathLike | None = None, automated: float = 1.0, human_types: Sequence[str] = (),
     priority: Priority = None, latency: float = 0.0, loss: float = 0.0, noise: float = 0.0,
     sumo_options: Sequence[str] = (), workers: int | None = None, scheduler: str | None = None,
-    overwrite: bool = False, progress: Progress | None = None,
+    overwrite: bool = False, progress: Progress | None = None, all_junctions: bool = False,
 ) -> ExperimentResult:  # fmt: skip
     """Run a SUMO configuration under seven controls, on so many `seeds` from `seed` on.
 
@@ -34,7 +34,7 @@ def compare(
     an object of your own, whose row is named for its class. Each run gets its own copy of that.
     """
     traffic = automated, human_types, priority, latency, loss, noise
-    settings = Settings(junctions, policy, safety, solver, period, max_wait, (), *traffic)
+    settings = Settings(junctions, policy, safety, solver, period, max_wait, (), *traffic, all_junctions)
     if not 1 <= seeds <= _MOST:
         raise InputError(f"The number of seeds is {seeds}. Give a whole number from 1 to {_MOST}.")
     if isinstance(sumo_options, str):

@@ -18,7 +18,7 @@ from intersection_manager.experiments.statistics import Row
 from intersection_manager.files import seconds
 from intersection_manager.outputs import Outputs
 from intersection_manager.roads.network import Junction
-from intersection_manager.roads.regions import lay_out
+from intersection_manager.roads.regions import lay_out, whole_network
 from intersection_manager.simulation.runs import Run, result_files, simulate
 from intersection_manager.simulation.settings import OPTIMISING, Settings
 from intersection_manager.sumo_io.formats.configuration import read_configuration
@@ -58,7 +58,7 @@ def settings_of(spec: Spec, scenario: Scenario, case: Case) -> Settings:
     chosen: dict[str, Any] = {
         key: getattr(case, key) for key in ("safety", "period", "automated", "latency", "loss", "noise")
     }
-    settings = replace(settings, policy="fcfs", max_wait=spec.max_wait, **chosen)
+    settings = replace(settings, policy="fcfs", max_wait=spec.max_wait, all_junctions=spec.all_junctions, **chosen)
     if control in OPTIMISING:
         return replace(settings, policy=control, solver=spec.solver, priority=spec.priority)
     return settings
@@ -67,7 +67,8 @@ def settings_of(spec: Spec, scenario: Scenario, case: Case) -> Settings:
 def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
     path = scenario.unpack(folder)
     control = control_of(case.policy)
-    layout = lay_out(read_network(folder / scenario.options["net-file"]), spec.junctions)
+    built = read_network(folder / scenario.options["net-file"])
+    layout = lay_out(built, spec.junctions)
     names = [junction.id for junction in layout.managed]
     begin = seconds(scenario.options.get("begin", "0"), "begin")
     options = scenario.options | _MEASURING | _demand(spec, scenario, case, layout.managed, folder, begin)
@@ -75,12 +76,16 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
     steady = case.policy.endswith(STEADY) or control == "floor"
 
     untuned = read_configuration(write_configuration(path, options))
-    rebuilt = layout.controlled if control == "floor" else layout.managed  # a bound lifts every rule that we lift
+    rebuilt = layout.managed
+    if control == "floor":  # a bound lifts every rule that we lift
+        rebuilt = whole_network(built).managed if spec.all_junctions else layout.controlled
     pilots = Pilots(untuned, names, case.seed, drain, steady)
     tuning = pilots.best(tunings(control, untuned, rebuilt, folder, case.seed))
     configuration = read_configuration(write_configuration(path, {**options, **tuning.options}))
 
-    settings = replace(settings_of(spec, scenario, case), junctions=names)
+    # Under every control, the same collisions count.
+    settings = settings_of(spec, scenario, case)
+    settings = replace(settings, all_junctions=True) if spec.all_junctions else replace(settings, junctions=names)
     if case.policy in scenario.policies:
         settings = replace(settings, policy=scenario.policies[case.policy].copy())
     network = read_network(configuration.network)
@@ -94,7 +99,7 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
         watch=observer,
         steady=steady,
         drain=drain,
-        beside=lambda sumo, own: tuning.start(sumo, own.managed),
+        beside=lambda sumo, _: tuning.start(sumo, [network.junctions[name] for name in names]),
     )
     summary = simulate(run)
     if str(summary["stopped"]).startswith("interrupted"):

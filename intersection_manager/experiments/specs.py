@@ -34,7 +34,7 @@ _EXCLUSIVE = {
     "movements": ("approaches", "turns"),
 }
 _USED_BY = {
-    MANAGED: ("safety", "periods", "max_wait", "automated", "latency", "loss", "noise"),
+    MANAGED: ("all_junctions", "safety", "periods", "max_wait", "automated", "latency", "loss", "noise"),
     OPTIMISING: ("solver", "priority"),
 }
 
@@ -112,6 +112,7 @@ class Spec:
     junction: Any = None
     config: str | None = None
     junctions: Sequence[str] = ()
+    all_junctions: bool = False
     policies: Sequence[str] = ("event", "actuated")
     baseline: str | None = None
     safety: Sequence[str] = ("brake-safe",)
@@ -162,6 +163,8 @@ class Spec:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         weights_of(self.priority)
+        if not isinstance(self.all_junctions, bool):
+            raise InputError(f"all_junctions is {shown(self.all_junctions)}. Give true or false.")
         if self.sumo_options and not self.config:
             raise InputError("sumo_options needs a config to which they are added. Give one.")
         if self.demand.scales and not self.config:

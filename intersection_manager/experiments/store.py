@@ -29,7 +29,7 @@ class Store:
         demand = replace(spec.demand, rates=[1] * bool(spec.demand.rates), scales=[1] * bool(spec.demand.scales))
         settings = spec.junctions, spec.warmup, spec.drain, spec.max_wait, spec.solver, spec.human_types, spec.priority
         files = [sha256(content).hexdigest() for content in scenario.files.values()]
-        self._shared = fingerprint(demand, settings, scenario.options, files)
+        self._shared = fingerprint(demand, settings, spec.all_junctions, scenario.options, files)
         self._unknown = secrets.token_hex()  # nothing tells whether an object is the policy that it was last time
 
     def claim(self, names: Sequence[str], cases: Sequence[Case], source: Path, text: str, overwrite: bool) -> Outputs:

@@ -108,6 +108,8 @@ def sweep(
     scenario = replace(pack(spec, study.folder), policies=study.policies)
     _check(spec, scenario, study.source)
     cases = _cases(spec, scenario)
+    for case in cases if spec.all_junctions else ():
+        settings_of(spec, scenario, case)  # refuses what cannot go with that
     store = Store(Path(out), spec, scenario)
     outputs = store.claim([*study.report.names, ABOUT], cases, study.source, study.text, overwrite)
     done = {case: row for case in cases if (row := store.get(case))}

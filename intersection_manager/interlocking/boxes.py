@@ -26,8 +26,7 @@ BOX = np.dtype(
         ("end", np.float64),
         ("passed", np.float64),  # the progress at its end, which counts the longest of those links
         ("limit", np.float64),  # m/s
-        ("drop", np.float64),  # where the lower limit begins for which a vehicle has to brake first
-        ("drop_limit", np.float64),
+        ("drop", np.int64),  # so many boxes on begins the lower limit for which a vehicle has to brake first, or 0
         ("age", np.int64),  # the number of the grant that holds it
         ("refuge", np.bool_),
         ("changing", np.bool_),  # whether it is in the window of a lane change

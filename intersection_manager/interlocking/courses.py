@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from math import inf
+from math import atan, inf, sinh
 from typing import NamedTuple
 
-from intersection_manager.interlocking.cover import Shape, Strand
+from intersection_manager.interlocking.cover import Shape, Strand, Swing
 from intersection_manager.roads.network import Edge, Lane, Link
+
+_SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
 
 class Change(NamedTuple):
@@ -16,6 +18,7 @@ class Change(NamedTuple):
     start: float
     end: float
     speed: float
+    gradual: bool = False  # whether it takes time, and ends in the middle of the lane
 
 
 class Leg(NamedTuple):
@@ -31,17 +34,27 @@ class Stance(NamedTuple):
 
     behind: tuple[Lane, ...]
     lane: Lane
+    offset: float = 0.0
+    swing: Swing = Swing()
+
+    def strand(self, first: float, last: float = inf, ahead: tuple[Lane, ...] = ()) -> Strand:
+        return Strand(self.behind, (self.lane,), ahead, first, last, 1.0, self.offset, self.swing)
+
+    def moved_on(self, way: float, length: float) -> Swing:
+        """Return its swing as seen from `way` metres on, for a body of `length`."""
+        end = round(self.swing.end - way, 2)
+        return Swing(self.swing.skew, end) if self.swing.skew and -end < _SETTLES * length else Swing()
 
 
 Stances = tuple[Stance, ...]
 
 
-def departure_stances(lanes: Iterable[Lane], overhang: float) -> Stances:
+def departure_stances(lanes: Iterable[Lane], overhang: float, offset: float = 0.0) -> Stances:
     """A back that hangs over the start of its lane may lie on any lanes before that, or on none."""
     found: dict[Stance, None] = {}
     for lane in lanes:
         for chain in chains_before(lane, overhang):
-            found |= {Stance(chain[cut:], lane): None for cut in range(len(chain) + 1)}
+            found |= {Stance(chain[cut:], lane, offset): None for cut in range(len(chain) + 1)}
     return tuple(found)
 
 
@@ -60,43 +73,54 @@ def along_edge(stances: Stances, leg: Leg, shape: Shape, stride: float) -> tuple
     strands: list[Strand] = []
     since = -inf
     for change in leg.changes:
-        strands += [Strand(each.behind, (each.lane,), (), since, change.end) for each in stances]
-        overhang = shape.length - change.start
-        moves = [list(_moves(stance, change.lane, overhang)) for stance in stances]
-        passed = (stance for move in moves for stance in move if stance.lane is not change.lane)
-        strands += [Strand(each.behind, (each.lane,), (), change.start, change.end) for each in passed]
-        stances = tuple(dict.fromkeys(stance for move in moves for stance in move if stance.lane is change.lane))
+        strands += [stance.strand(since, change.end) for stance in stances]
+        moves = [each for stance in stances for each in _moves(stance, change, shape.length)]
+        strands += [stance.strand(change.start, change.end) for stance in moves]
+        stances = tuple(dict.fromkeys(each for each in moves if each.lane is change.lane and not each.offset))
         since = change.start
     onward = [_first((*link.via, link.target), shape.min_gap + stride) for link in leg.links] or [()]
-    strands += [Strand(each.behind, (each.lane,), ahead, since) for each in stances for ahead in onward]
+    strands += [stance.strand(since, inf, ahead) for stance in stances for ahead in onward]
     return tuple(dict.fromkeys(strands)), stances
 
 
-def across_junction(stances: Stances, links: tuple[Link, ...], reach: float) -> tuple[tuple[Strand, ...], Stances]:
-    """Do the same for the junction after an edge. Only the last `reach` metres of lane behind a front matter."""
+def across_junction(
+    stances: Stances, links: tuple[Link, ...], shape: Shape, stride: float
+) -> tuple[tuple[Strand, ...], Stances]:
+    """Do the same for the junction after an edge."""
     shortest = min(link.length for link in links)
+    reach = shape.length + stride  # of the lanes behind a front that matter
     strands: dict[Strand, None] = {}
     after: dict[Stance, None] = {}
     for stance in stances:
         behind = _last((*stance.behind, stance.lane), reach)
+        swing = stance.moved_on(stance.lane.length, shape.length)
         for link in links:
             if shortest > 0:
-                strands[Strand(behind, tuple(link.via), (link.target,), rate=link.length / shortest)] = None
-            after[Stance(_last((*behind, *link.via), reach), link.target)] = None
+                rate = link.length / shortest
+                strands[Strand(behind, tuple(link.via), (link.target,), -inf, inf, rate, stance.offset, swing)] = None
+            later = stance.moved_on(stance.lane.length + link.length, shape.length)
+            after[Stance(_last((*behind, *link.via), reach), link.target, stance.offset, later)] = None
     return tuple(strands), tuple(after)
 
 
-def _moves(stance: Stance, target: Lane, overhang: float) -> Iterator[Stance]:
-    """Yield a stance and those that it passes through, lane by lane, on its way to `target`."""
+def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
+    """Yield a stance and those that it passes through, lane by lane, in a change."""
+    target = change.lane
+    way = target.middle - stance.lane.middle - stance.offset
+    # At worst a gradual change is made while the vehicle stands, and its back follows like a trailer.
+    swing = Swing(round(atan(sinh(way / length)), 3), change.end) if change.gradual and way else stance.swing
+    behind = _last(stance.behind, length - change.start)
+    lane = stance.lane
     yield stance
-    while stance.lane is not target:
-        side = 1 if target.index > stance.lane.index else -1
-        lane = target.edge.lanes[stance.lane.index + side]
-        behind = _dragged(_last(stance.behind, overhang), lane)
+    while True:
         # Where the new lanes are shorter than the old, the back is beyond the first of those that SUMO has kept.
-        yield from (Stance(behind[cut:], lane) for cut in range(1, len(behind)))
-        stance = Stance(behind, lane)
-        yield stance
+        cuts = range(len(behind) + 1 if change.gradual else max(len(behind), 1))
+        if lane is not stance.lane or change.gradual:
+            yield from (Stance(behind[cut:], lane, 0.0, swing if lane is target else Swing()) for cut in cuts)
+        if lane is target:
+            return
+        lane = target.edge.lanes[lane.index + (1 if target.index > lane.index else -1)]
+        behind = _dragged(behind, lane)
 
 
 def _dragged(behind: tuple[Lane, ...], lane: Lane) -> tuple[Lane, ...]:

@@ -5,39 +5,54 @@ A strand is one way in which a body may lie on the lanes. The boxes of a piece o
 
 from collections.abc import Sequence
 from itertools import accumulate
-from math import atan2, ceil, cos, inf, radians, sin
+from math import atan, atan2, ceil, cos, exp, inf, radians, sin, tan
 from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.compiled import Floats, compiled, inner
-from intersection_manager.geometry.paths import point
+from intersection_manager.geometry.paths import Path, point
 from intersection_manager.interlocking.boxes import BOX, Record, Records, reach, set_rectangle
 from intersection_manager.roads.network import Lane, path_of
+from intersection_manager.roads.walkways import Piece
 
 MARGIN = 0.05  # m added to each side of a body
-_LINE = 0.3  # m that a nose and a tail reach to each side of their lane's line
+LINE = 0.3  # m that a nose and a tail reach to each side, where all keep to the middle of their lane
 _ROUNDING = 0.01  # m
 _TURN = 0.05  # radians by which a body turns at most between two of the poses that are tried
 _SPACING = 0.25  # m between those poses at most
+_SMOOTH = 1.0  # m of lane over which the direction of a nose's tip, or of a tail, is taken
+_PERSON = 0.33  # m from the front of someone on foot to their furthest corner
 _BODY, _NOSE, _TAIL = range(3)
 # A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
 _DRAFT = np.dtype([("direction", complex), ("back", float), ("front", float), ("right", float), ("left", float)])
 
 
 class Shape(NamedTuple):
-    """SUMO points a body along the chord from `chord` metres behind its front."""
+    """SUMO points a body along the chord from `chord` metres behind its front.
+
+    Its nose and its tail reach `beside` to each side. Someone on foot may turn, and so reach `ahead` of their front.
+    """
 
     length: float
     width: float
     chord: float
     min_gap: float
+    beside: float = LINE
+    ahead: float = 0.0
+
+
+class Swing(NamedTuple):
+    """A gradual lane change leaves a body up to `skew` radians askew. From position `end` on, its back trails into line."""
+
+    skew: float = 0.0
+    end: float = 0.0
 
 
 class Strand(NamedTuple):
     """The front is on the lanes `own`, from position `first` to `last` of its piece. It came over those `behind`.
 
-    `rate` is the metres of lane for each metre of position.
+    `rate` is the metres of lane for each metre of position, and `offset` counts towards the lanes of higher index.
     """
 
     behind: tuple[Lane, ...]
@@ -46,6 +61,8 @@ class Strand(NamedTuple):
     first: float = -inf
     last: float = inf
     rate: float = 1.0
+    offset: float = 0.0
+    swing: Swing = Swing()
 
 
 class _Line(NamedTuple):
@@ -63,19 +80,46 @@ def cover(
 
     Places are taken from `origin`, so that they lose nothing in single precision.
     """
-    boxes = np.zeros(max(ceil(length / size), 1), BOX)
-    borders = np.linspace(0.0, length, len(boxes) + 1)
-    boxes["start"] = borders[:-1]
-    boxes["end"] = borders[1:]
-    drafts = np.zeros((len(boxes), 3), _DRAFT)
+    boxes, drafts = _blank(length, size)
     for strand in strands:
         lanes = strand.behind + strand.own + strand.ahead
+        side = lanes[0].side
         begins = -sum(lane.length for lane in strand.behind)
         path = path_of(list(zip(lanes, accumulate((lane.length for lane in lanes), initial=begins), strict=False)))
-        line = _Line(path.points - origin, path.stations, path.ends)
-        _add_strand(boxes, drafts, line, shape, strand.first, strand.last, strand.rate, stride)
-    _finish(boxes, drafts)
+        line = _line(path.shifted(side * strand.offset), origin)
+        swing = Swing(side * strand.swing.skew, strand.swing.end)
+        _add_strand(boxes, drafts, line, shape, (strand.first, strand.last), strand.rate, stride, swing)
+    _finish(boxes, drafts, shape.beside)
     return boxes
+
+
+def cover_walk(walk: Piece, size: float, spare: float, origin: Floats) -> Records:
+    """Return the boxes of someone on foot, who may be anywhere across their lane and face any way, and `spare` more.
+
+    On a corner SUMO's line is not known exactly, so they may be as far from it in any direction.
+    """
+    line = walk.line
+    boxes, drafts = _blank(max(line.length, _ROUNDING), size)
+    half = walk.lane.width / 2 + MARGIN + spare
+    along = half if walk.lane.edge.function == "walkingarea" else _PERSON + spare
+    shape = Shape(along, 2 * half, _ROUNDING, 0.0, 0.0, along)
+    _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, inf), 1.0, 0.0, Swing())
+    _finish(boxes, drafts, 0.0)
+    for part in ("nose", "tail"):
+        boxes[part]["cos"] = boxes[part]["sin"] = 0  # they are in line with nobody
+    return boxes
+
+
+def _blank(length: float, size: float) -> tuple[Records, Records]:
+    boxes = np.zeros(max(ceil(length / size), 1), BOX)
+    borders = np.arange(len(boxes) + 1) * (length / len(boxes))
+    boxes["start"] = borders[:-1]
+    boxes["end"] = borders[1:]
+    return boxes, np.zeros((len(boxes), 3), _DRAFT)
+
+
+def _line(path: Path, origin: Floats) -> _Line:
+    return _Line(path.points - origin, path.stations, path.ends)
 
 
 @inner
@@ -93,8 +137,16 @@ def outside(box: Record, x: float, y: float, angle: float, length: float, width:
 
 @compiled
 def _add_strand(
-    boxes: Records, drafts: Records, line: _Line, shape: Shape, first: float, last: float, rate: float, stride: float
+    boxes: Records,
+    drafts: Records,
+    line: _Line,
+    shape: Shape,
+    span: tuple[float, float],
+    rate: float,
+    stride: float,
+    swing: Swing,
 ) -> None:
+    first, last = span
     for index in range(len(boxes)):
         box = boxes[index]
         if box.end < first or box.start > last:
@@ -106,20 +158,25 @@ def _add_strand(
         if body.direction == 0:
             box.height = point(line.points, line.stations, line.ends, middle)[2]
             _begin(body, _heading(line, middle, shape.chord))
-            _begin(drafts[index, _NOSE], _heading(line, middle + shape.min_gap, shape.min_gap))
-            _begin(drafts[index, _TAIL], _heading(line, middle - shape.length + _SPACING, _SPACING))
-        _add_poses(body, line, shape, start, end)
+            _begin(drafts[index, _NOSE], _heading(line, middle + shape.min_gap + _SMOOTH / 2, _SMOOTH))
+            _begin(drafts[index, _TAIL], _heading(line, middle - shape.length + _SMOOTH / 2, _SMOOTH))
+        _add_poses(body, line, shape, start, end, 0.0)
+        skew = 2 * atan(tan(swing.skew / 2) * exp(-max(start - swing.end, 0.0) / shape.length))
+        if skew:
+            _add_poses(body, line, shape, start, end, skew / 2)
+            _add_poses(body, line, shape, start, end, skew)
         _add_steps(body, line, shape, middle, stride)
         _add_line(drafts[index, _NOSE], line, start, end + shape.min_gap)
         _add_line(drafts[index, _TAIL], line, start - shape.length, end - shape.length)
 
 
 @inner
-def _add_poses(draft: Record, line: _Line, shape: Shape, start: float, end: float) -> None:
+def _add_poses(draft: Record, line: _Line, shape: Shape, start: float, end: float, skew: float) -> None:
     """Add the poses at both ends, at each kink under the front or the back, and wherever the body has turned."""
     at = start
+    turned = complex(cos(skew), sin(skew))
     heading = _heading(line, at, shape.chord)
-    _add_body(draft, _place(line, at), heading, shape)
+    _add_body(draft, _place(line, at), heading * turned, shape)
     while at < end:
         then = min(end, at + _SPACING, _next_kink(line, at), _next_kink(line, at - shape.chord) + shape.chord)
         after = _heading(line, then, shape.chord)
@@ -128,7 +185,7 @@ def _add_poses(draft: Record, line: _Line, shape: Shape, start: float, end: floa
             after = _heading(line, then, shape.chord)
         at = then
         heading = after
-        _add_body(draft, _place(line, at), heading, shape)
+        _add_body(draft, _place(line, at), heading * turned, shape)
 
 
 @inner
@@ -164,7 +221,7 @@ def _add_line(draft: Record, line: _Line, start: float, end: float) -> None:
 @inner
 def _add_body(draft: Record, front: complex, heading: complex, shape: Shape) -> None:
     for corner in range(4):
-        _add_point(draft, front + heading * _corner(corner, shape.length, shape.width))
+        _add_point(draft, front + heading * (shape.ahead + _corner(corner, shape.ahead + shape.length, shape.width)))
 
 
 @inner
@@ -184,12 +241,12 @@ def _begin(draft: Record, direction: complex) -> None:
 
 
 @compiled
-def _finish(boxes: Records, drafts: Records) -> None:
+def _finish(boxes: Records, drafts: Records, beside: float) -> None:
     for index in range(len(boxes)):
         box = boxes[index]
         _draw(box.body, drafts[index, _BODY], MARGIN, MARGIN)
-        _draw(box.nose, drafts[index, _NOSE], _ROUNDING, _LINE)
-        _draw(box.tail, drafts[index, _TAIL], _ROUNDING, _LINE)
+        _draw(box.nose, drafts[index, _NOSE], _ROUNDING, beside)
+        _draw(box.tail, drafts[index, _TAIL], _ROUNDING, beside)
         east = np.float64(box.body.cos)
         north = np.float64(box.body.sin)
         back, front = _extent(box, east, north)

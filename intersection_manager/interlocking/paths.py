@@ -1,9 +1,9 @@
 """Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from math import inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,9 @@ from intersection_manager.compiled import compiled
 from intersection_manager.interlocking.boxes import Ground, Records, box_at, enclose
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
-from intersection_manager.interlocking.cover import Shape, Strand, cover
+from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_walk
 from intersection_manager.interlocking.refuge import Refuges
+from intersection_manager.roads import walkways
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Lane, Network
 
@@ -79,11 +80,41 @@ class Paths:
         self._bridges = Bridges(contacts.bridges, self.origin)
         self._refuges = Refuges(network, self._bridges, self.origin, dt)
         self._boxes = lru_cache(_PIECES)(self._new_boxes)
+        self._walk_boxes = lru_cache(_PIECES)(self._new_walk_boxes)
 
     def allow_for(self, vehicle_class: str, shape: Shape) -> None:
         """Keep the refuges of later paths clear of a kind of vehicle."""
         if self._refuges.allow_for(vehicle_class, shape):
             self._boxes.cache_clear()
+            self._walk_boxes.cache_clear()
+
+    def allow_for_people(self) -> None:
+        """Keep the refuges of later paths clear of all footways."""
+        if self._refuges.allow_for_people():
+            self._boxes.cache_clear()
+
+    def walk(self, course: Iterable[walkways.Piece], stride: float, spare: float = 0.0) -> Path:
+        """Return the path of someone who walks at most `stride` metres in a step, with `spare` room on all sides."""
+        path = Path(Shape(0.0, 0.0, 0.0, 0.0), ())
+        origin = 0.0
+        for part in course:
+            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spare)
+            length = float(boxes["end"][-1])
+            start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)
+            scales = {part.lane: Scale(start, rate, start, rate)}
+            path.pieces.append(Piece(boxes, origin, origin, length, length, scales, 0))
+            origin += length
+        return path
+
+    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float) -> Records:
+        """People walk whole steps, so they may stop `stride` boxes short of their grant's end. Those are refuges too."""
+        boxes = cover_walk(part, _ON_ROAD, spare, self.origin)
+        self._refuges.mark_walk(boxes, part.lane)
+        clear = boxes["refuge"].copy()
+        for shift in range(1, stride + 1):
+            boxes["refuge"][shift:] &= clear[:-shift]
+        boxes["refuge"][:stride] = False
+        return boxes
 
     def path(self, shape: Shape, stances: Stances, legs: Sequence[Leg], top: float, after: Piece | None = None) -> Path:
         """Return the path of a body that begins in any of `stances`, and is never faster than `top` times a limit.
@@ -104,7 +135,7 @@ class Paths:
             progress += length
             if not leg.links:
                 break
-            strands, stances = across_junction(stances, leg.links, shape.length + stride)
+            strands, stances = across_junction(stances, leg.links, shape, stride)
             if strands:
                 piece = self._junction(shape, strands, top, Piece(boxes, origin, progress, 0.0, 0.0, {}, index))
                 path.pieces.append(piece)
@@ -191,12 +222,12 @@ def _set_limits(boxes: Records, stretches: np.ndarray, decel: float) -> None:
         while index < len(boxes) and boxes[index].start < end - 1e-6:
             boxes[index].limit = min(boxes[index].limit, limit)
             index += 1
-    drop = drop_limit = inf
+    drop = -1
+    least = inf  # of the speed squared, taken back to position 0
     for index in range(len(boxes) - 1, -1, -1):
         box = boxes[index]
-        box.drop = drop
-        box.drop_limit = drop_limit
-        lower = index > 0 and box.limit < boxes[index - 1].limit
-        if lower and box.limit**2 + 2 * decel * box.start < drop_limit**2 + 2 * decel * drop:
-            drop = box.start
-            drop_limit = box.limit
+        box.drop = max(drop - index, 0)
+        energy = box.limit**2 + 2 * decel * box.start
+        if index > 0 and box.limit < boxes[index - 1].limit and energy < least:
+            drop = index
+            least = energy

@@ -5,6 +5,7 @@ footway. Bodies in line with it do not count.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from math import inf
 from typing import NamedTuple
 
@@ -26,10 +27,11 @@ from intersection_manager.interlocking.boxes import (
 )
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import chains_before
-from intersection_manager.interlocking.cover import Shape, Strand, cover
+from intersection_manager.interlocking.cover import MARGIN, Shape, Strand, cover, cover_walk
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import stopping_speed
 from intersection_manager.roads.network import Lane, Network
+from intersection_manager.roads.walkways import Piece, Walkways
 
 SHORT = 0.001  # m by which a front stays short of a box that it may not enter
 _SIZE = 1.0  # m of lane in each box of a sweep
@@ -76,11 +78,13 @@ class Refuges:
     """Knows the ground that each lane's traffic sweeps. Places are taken from `origin`."""
 
     def __init__(self, network: Network, bridges: Bridges, origin: Floats, dt: float) -> None:
-        self._lanes = [lane for lane in network.lanes.values() if lane.length > 0 and not lane.footway]
+        self._lanes = [lane for lane in network.lanes.values() if len(lane.shape) > 1]
         self._lines = shapely.STRtree([_line(lane) for lane in self._lanes])
         self._bridges = bridges
         self._origin = origin
         self._dt = dt
+        self._people = False
+        self._walkways = Walkways()
         self._largest: dict[str, Shape] = {}
         self._sweeps: dict[Lane, _Sweeps] = {}
 
@@ -93,6 +97,21 @@ class Refuges:
         if new != old:
             self._sweeps.clear()
         return new != old
+
+    def allow_for_people(self) -> bool:
+        """Take in that people walk, and say whether that is new."""
+        new = not self._people
+        self._people = True
+        if new:
+            self._sweeps.clear()
+        return new
+
+    def mark_walk(self, boxes: Records, lane: Lane) -> None:
+        """Mark the refuges among the boxes of someone who walks on `lane`."""
+        boxes["refuge"] = True
+        for other in self._near({lane}, lane.width):
+            if not other.footway:
+                _strike_out(boxes, self._swept(other).ground, np.zeros(0, bool))
 
     def mark(self, boxes: Records, strands: Sequence[Strand], length: float) -> None:
         """Mark the refuges among the boxes of a body of `length` that lies in any of `strands`."""
@@ -113,7 +132,7 @@ class Refuges:
     def _swept(self, lane: Lane) -> _Sweeps:
         if lane not in self._sweeps:
             ways = self._ways_onto(lane)
-            parts = []
+            parts = [self._walked(part) for part in self._walks_on(lane)]
             whole = set()
             for index, (behind, shape) in enumerate(ways):
                 length = lane.length if shape not in whole else min(lane.length, shape.length + _IN_LINE)
@@ -130,12 +149,26 @@ class Refuges:
             self._sweeps[lane] = _Sweeps(chains, set().union(*chains), ground)
         return self._sweeps[lane]
 
+    def _walks_on(self, lane: Lane) -> list[Piece]:
+        if not (self._people and lane.footway):
+            return []
+        if lane.edge.function != "walkingarea":
+            return [self._walkways.along(lane, True)]
+        return [
+            self._walkways.across(before, lane, after) for before, after in combinations(dict.fromkeys(lane.joins), 2)
+        ]
+
+    def _walked(self, part: Piece) -> Records:
+        return cover_walk(part, _SIZE, MARGIN, self._origin)
+
     def _ways_onto(self, lane: Lane) -> list[tuple[tuple[Lane, ...], Shape]]:
         """Return each run of lanes that leads to one, with the bodies that take it and that no larger one covers."""
         ways: dict[tuple[tuple[Lane, ...], Shape], None] = {}
         for name, shape in self._largest.items():
             larger = [other for other, its in self._largest.items() if _covers(its, shape)]
-            for behind in chains_before(lane, shape.length + _IN_LINE, name) if lane.allows(name) else ():
+            for behind in (
+                chains_before(lane, shape.length + _IN_LINE, name) if lane.allows(name) and not lane.footway else ()
+            ):
                 if not any(all(each.allows(other) for each in (*behind, lane)) for other in larger):
                     ways[behind, shape] = None
         return list(ways)

@@ -26,7 +26,7 @@ def allowed_speeds(state: State, wishes: Floats, alarmed: Flags, clock: Clock) -
     for user in range(state.tally[0].users):
         own = users[user]
         if own.status == PRESENT:
-            free = free_speed(boxes[own.now], own, own.position, own.speed, clock)
+            free = free_speed(boxes, own.now, own, own.position, own.speed, clock)
             speeds[user] = min(
                 wishes[user], free, speed_within_grant(boxes, own, clock), _wary_speed(boxes, own, clock)
             )
@@ -40,6 +40,20 @@ def allowed_speeds(state: State, wishes: Floats, alarmed: Flags, clock: Clock) -
         slowest = max(own.speed - (own.emergency_decel if alarmed[user] else own.decel) * clock.dt, 0.0)
         speeds[user] = slowest if alarmed[user] else max(speeds[user], slowest)
     return speeds
+
+
+@compiled
+def free_ways(state: State) -> Floats:
+    """Return how far each user may go on if nobody else moves. That is all that someone on foot needs to know."""
+    ways = np.zeros(len(state.users))
+    for user in range(state.tally[0].users):
+        own = state.users[user]
+        if own.status == PRESENT:
+            ways[user] = grant_end(state.ground.boxes, own) - own.position
+    for wait in state.waits[: state.tally[0].waits]:
+        line = state.steps[wait.first].line
+        ways[wait.follower] = min(ways[wait.follower], line - state.users[wait.follower].position)
+    return ways
 
 
 @compiled
@@ -59,12 +73,15 @@ def departure_speed(state: State, user: int, clock: Clock) -> float:
 
 
 @inner
-def free_speed(box: Record, user: Record, position: float, speed: float, clock: Clock) -> float:
+def free_speed(boxes: Records, box: int, user: Record, position: float, speed: float, clock: Clock) -> float:
     """Return the highest next speed within a user's own limits and the road's. They are in `box`."""
-    fastest = min(speed + user.accel * clock.dt, box.limit)
-    if box.drop_limit < fastest:
-        room = box.drop - position - ROUNDING
-        fastest = min(fastest, approach_speed(room, speed, box.drop_limit, user.decel, clock.dt, clock.euler))
+    fastest = min(speed + user.accel * clock.dt, boxes[box].limit)
+    stride = (speed + fastest) * clock.dt
+    room = 0.0
+    while boxes[box].drop and room < stride:  # one step may pass several
+        box += boxes[box].drop
+        room = boxes[box].start - position - ROUNDING
+        fastest = min(fastest, approach_speed(room, speed, boxes[box].limit, user.decel, clock.dt, clock.euler))
     return float(fastest)
 
 
@@ -100,7 +117,7 @@ def _may_appear(state: State, user: int, speed: float, clock: Clock) -> bool:
     slower = max(speed - own.decel * clock.dt, 0.0)
     if rest(own.position, speed, own.decel, clock) > grant_end(boxes, own):
         return False
-    if free_speed(boxes[own.now], own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
+    if free_speed(boxes, own.now, own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
         return False
     follower = Motion(own.position, speed, own.decel)
     for index in range(state.tally[0].waits):

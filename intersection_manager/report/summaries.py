@@ -55,6 +55,7 @@ def _incidents(summary: Summary) -> list[str]:
         "limit violation": summary["limit_violations"],
         "unphysical move": motion.get("jumps", 0) + motion.get("misplaced", 0),
         "planner failure": sum(summary["planning"]["failures"].values()),
+        "breached invariant": sum((summary.get("invariants") or {}).values()),
         "lost trip": summary["vehicles"].get("lost", 0),
     }
     return [counted(count, thing) for thing, count in counts.items() if count]
@@ -136,8 +137,13 @@ def _control(summary: Summary) -> list[tuple[str, str]]:
     made = "MILP with proof {optimal}, MILP at its limit {limited}, search or rule {search}, fallback {fallback}"
     planned = any(planning[kind] for kind in ("optimal", "limited", "search", "fallback"))
     times = f"median {planning['seconds_p50'] * 1e3:.1f} ms, 99 % within {planning['seconds_p99'] * 1e3:.0f} ms"
+    breaches = summary.get("invariants")
+    if breaches:
+        begins = "with each departure"
     return [
         ("Control begins", begins if vehicles["managed"] else "never: no vehicle was managed"),
+        ("Breaches of invariants", ", ".join(f"{count} of {name}" for name, count in (breaches or {}).items())),
+        ("Recoveries", ", ".join(f"{count} after a {cause}" for cause, count in summary.get("recoveries", {}).items())),
         ("Unsafe departures", departures if any(entries) else ""),
         ("Plans made by", f"{made.format_map(planning)}; {planning['idle']} periods had nothing to decide"),
         ("Planning time", times if planned else ""),

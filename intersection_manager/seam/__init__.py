@@ -267,10 +267,16 @@ class Sensors(Protocol):
     def follow_speed(self, name: str, speed: float, gap: float, pace: float, decel: float, leader: str, /) -> float:
         """Return the next speed that a vehicle's own model would allow behind a leader of that `pace` and `decel`."""
 
+    def has_people(self) -> bool:
+        """Say whether the scenario's files name anyone who may walk."""
+
     def next_edge(self, person: str) -> str: ...
     def pace(self, person: str) -> float: ...
     def footpath(self, person: str) -> Sequence[Edge] | None:
         """Return the normal edges that someone has yet to enter, or None if they are not walking."""
+
+    def patient(self, time: float, place: Spot) -> Sequence[str]:
+        """Return those who are to set out at a time and place, if they can be kept back."""
 
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         """Return when and where people will set out within `notice`, as far as is known."""
@@ -311,7 +317,9 @@ class Commands(NamedTuple):
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
-    passable: bool = False  # whether others may depart before those who are postponed
+    kept_back: Sequence[str] = ()  # people who are not to set out yet
+    # Whether an interlocking decides alone. Others may then depart before those postponed, and people heed no vehicle.
+    interlocked: bool = False
     lights: Mapping[Signal, str] = MappingProxyType({})  # those that change, to SUMO's letters
 
 

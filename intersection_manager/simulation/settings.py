@@ -67,6 +67,21 @@ class Settings:
             raise InputError(f"The period is {self.period}. Give more than 0 and at most {MAX_PERIOD:g} seconds.")
         if not (isfinite(self.max_wait) and self.max_wait > 0):
             raise InputError(f"The longest wait is {self.max_wait}. Give a positive number of seconds.")
+        if self.all_junctions:
+            self._refuse_beside_all_junctions()
+
+    def _refuse_beside_all_junctions(self) -> None:
+        if self.junctions:
+            raise InputError("There are both junctions to manage and all junctions. Leave one out.")
+        others = {
+            "human drivers": self.mix.mixed,
+            "a radio": self.over_radio,
+            "the policy grid": self.policy == "grid",
+            "nominal safety": self.safety == "nominal",
+        }
+        for name, given in others.items():
+            if given and self.interlocked:
+                raise InputError(f"All junctions cannot be managed together with {name}. Leave one out.")
 
     def refuse_ignored(self) -> None:
         """Refuse a radio or weights that the policy cannot heed, since its figures would pass for ones with them."""
@@ -107,6 +122,7 @@ class Settings:
         numbers = {k: float(getattr(self, k)) for k in ("period", "max_wait", "automated", "latency", "loss", "noise")}
         named = {
             "junctions": list(self.junctions),
+            "all_junctions": self.all_junctions,
             "policy": self.policy_name,
             "safety": self.safety,
             "solver": self.solver,

@@ -22,6 +22,7 @@ class Stop(Protocol):
 class Stage(Protocol):
     type: int
     edges: Names
+    arrivalPos: float
 
 
 class Collision(Protocol):
@@ -79,7 +80,11 @@ class Domain(Protocol):
     getParameter: Callable[[str, str], str]
     getStopParameter: Callable[[str, int, str], str]
     getStops: Callable[[str, int], Sequence[Stop]]
-    getStage: Callable[[str], Stage]
+    getStage: Callable[[str, int], Stage]
+    getRemainingStages: Whole
+    removeStage: Callable[[str, int], None]
+    appendStage: Callable[[str, Stage], None]
+    appendWaitingStage: Callable[[str, float, str], None]
     getLeader: Callable[[str, float], tuple[str, float] | None]
     getNeighbors: Callable[[str, int], Sequence[tuple[str, float]]]
     getFollowSpeed: Callable[[str, float, float, float, float, str], float]
@@ -135,6 +140,7 @@ class Simulation(Protocol):
     getOption: Text
     getParameter: Callable[[str, str], str]
     setParameter: Callable[[str, str, str], None]
+    findIntermodalRoute: Callable[..., Sequence[Stage]]
     executeMove: Callable[[], None]
     saveState: Callable[[str], None]
     setScale: Callable[[float], None]

@@ -54,6 +54,9 @@ class Insertions:
         """The files no longer speak for an id that a script has used again."""
         return None if name in self._used else self.demand.start(name)
 
+    def has_people(self) -> bool:
+        return self.demand.has_people
+
     def rerouter(self, edge: Edge) -> float | None:
         return self.demand.rerouters.get(edge.id)
 

@@ -1,16 +1,19 @@
 """Reads the people on foot in a running SUMO, and stops them where they must wait."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 
 from intersection_manager.roads.network import Edge, Network
 from intersection_manager.safety.vehicles import STANDING
 from intersection_manager.seam import PersonState, Spot
-from intersection_manager.sumo_io.connection import Connection, direct
+from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.connection import Connection, Stage, direct
 from intersection_manager.sumo_io.formats.newcomers import Newcomers
 from intersection_manager.sumo_io.options import Options
 
 _WALKING = 2  # SUMO's number for this kind of stage
+_LONG = 1e7  # s
 _HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker
 _SETTLED, _SLOWER = 5.0, 0.95  # s of walking after which a top speed below this share of the type's is their own
 _walker = partial(tuple.__new__, PersonState)  # a named tuple's own constructor is slow
@@ -26,6 +29,8 @@ class People:
         self._dt = sumo.simulation.getDeltaT()
         self._begin, self._listed = sumo.simulation.getTime(), sumo.person.getIDList()
         self.walkers: Mapping[str, PersonState] = {}
+        self._kept_back: set[str] = set()
+        self._trusting: set[str] = set()
         self._walked: dict[str, float] = {}
         self._held: dict[str, float] = {}  # with each one's own speed
         self._given: dict[str, float] = {}  # the same, of all who have ever been held
@@ -41,7 +46,7 @@ class People:
                 continue
             speed, on_road, old = person.getSpeed(name), lane.edge.function == "normal", self.walkers.get(name)
             top, waited = (old.top_speed, old.waited) if old else (0.0, 0.0)
-            waited += self._dt * (speed < STANDING and (not on_road or person.getStage(name).type == _WALKING))
+            waited += self._dt * (speed < STANDING and (not on_road or person.getStage(name, 0).type == _WALKING))
             walked[name] = self._walked.get(name, 0.0) + self._dt * (speed >= STANDING)
             length, width = person.getLength(name), person.getWidth(name)
             where = lane, person.getLanePosition(name), speed, person.getPosition3D(name), person.getAngle(name)
@@ -52,7 +57,7 @@ class People:
         return self._person.getNextEdge(person)
 
     def footpath(self, person: str) -> Sequence[Edge] | None:
-        stage, here = self._person.getStage(person), self.walkers[person].lane.edge
+        stage, here = self._person.getStage(person, 0), self.walkers[person].lane.edge
         if stage.type != _WALKING:
             return None
         edges = [self._network.edges[name] for name in stage.edges]
@@ -71,6 +76,45 @@ class People:
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         now = self._sumo.simulation.getTime()
         return self._demand.between(now - 2 * self._dt, now + notice)
+
+    def patient(self, time: float, place: Spot) -> Sequence[str]:
+        names = self._demand.walkers.get((time, place), ())
+        with suppress(
+            programs.module("traci").TraCIException, programs.module("libsumo").TraCIException
+        ):  # SUMO may not have loaded them yet, or have dropped them
+            return names if all(self._person.getRemainingStages(name) == 2 for name in names) else ()
+        return ()
+
+    def keep_back(self, names: Sequence[str]) -> None:
+        """Have those who are about to set out wait beside the road, and let the others go who have."""
+        person = self._sumo.person
+        for name in self._kept_back.difference(names):
+            person.removeStage(name, 0)
+        for name in set(names) - self._kept_back:
+            walks = self._walks_of(name)
+            person.removeStage(name, 1)
+            person.appendWaitingStage(name, _LONG, "waiting to set out")
+            for walk in walks:
+                person.appendStage(name, walk)
+        self._kept_back = set(names)
+
+    def trust_vehicles(self) -> None:
+        """Have nobody wait for a vehicle by SUMO's own rules. That would be a wait of which no proof knows."""
+        for name in self.walkers.keys() - self._trusting:
+            types = " ".join(self._sumo.vehicletype.getIDList())
+            self._person.setParameter(name, "junctionModel.ignoreTypes", types)
+        self._trusting = set(self.walkers)
+
+    def _walks_of(self, name: str) -> Sequence[Stage]:
+        """SUMO finds the way of a walk from one edge to another only when it begins."""
+        start = self._person.getStage(name, 0)
+        walk = self._person.getStage(name, 1)
+        if walk.type == _WALKING:
+            return [walk]
+        ends = {"departPos": start.arrivalPos, "arrivalPos": walk.arrivalPos}
+        return self._sumo.simulation.findIntermodalRoute(
+            start.edges[0], walk.edges[-1], **ends, pType=self._person.getTypeID(name)
+        )
 
     @cached_property
     def _demand(self) -> Newcomers:

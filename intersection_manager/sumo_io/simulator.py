@@ -109,6 +109,7 @@ class SumoSimulator:
         self.actuators.drive({})
         self.admit_all()
         self._sensors.hold([])
+        self._sensors.keep_back([])
         self.signals.restore()
 
     def admit_all(self) -> None:
@@ -278,8 +279,11 @@ class SumoSimulator:
         actuators, self._last = self.actuators, commands
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
-        self._sensors.postpone(commands.postponed, passable=commands.passable)
+        self._sensors.postpone(commands.postponed, passable=commands.interlocked)
         actuators.change_lanes(commands.lane_changes, commands.offsets)
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
+        if commands.interlocked:
+            self._sensors.keep_back(commands.kept_back)
+            self._sensors.trust_vehicles()
         self.signals.show(commands.lights)

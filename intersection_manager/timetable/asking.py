@@ -25,7 +25,7 @@ def wished_speeds(state: State, table: Timetable, now: float, clock: Clock) -> F
         own = state.users[user]
         plan = table.plans[user]
         if own.status == PRESENT:
-            wishes[user] = free_speed(state.ground.boxes[own.now], own, own.position, own.speed, clock)
+            wishes[user] = free_speed(state.ground.boxes, own.now, own, own.position, own.speed, clock)
             if plan.active and now < plan.release:
                 share = (plan.release - now) / clock.dt
                 wishes[user] = held_speed(own, own.position, own.speed, wishes[user], plan.hold, share, clock)

@@ -11,6 +11,7 @@ from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.state import EXPECTED, State
 
 NONE = -1
+_ON_FOOT = 8.0  # m before a passage from which someone on foot is planned
 _BEYOND = 15.0  # m behind a passage for which a plan goes on, since vehicles may still follow each other there
 
 PLAN = np.dtype(
@@ -92,7 +93,9 @@ def survey(state: State, plans: Records, zone: float) -> None:
         if not plan.active:
             continue
         last = box_at(boxes, own.stop, own.now, own.last)
-        horizon = box_at(boxes, own.position + own.speed**2 / (2 * own.decel) + zone, own.now, last)
+        horizon = box_at(
+            boxes, own.position + own.speed**2 / (2 * own.decel) + (_ON_FOOT if own.walks else zone), own.now, last
+        )
         plan.timed_entry, plan.timed_exit = _passage(boxes, own, refuge_from(boxes, own.now, own), horizon)
         if plan.timed_entry <= own.end:
             plan.timed_exit = min(plan.timed_exit, own.end)

@@ -17,6 +17,7 @@ from intersection_manager.timetable.plans import AHEAD, NONE, OPEN, POSITION, SP
 
 _GENTLE = 0.7  # share of the full deceleration with which a place to hold is reached
 _RUN_UP = 30.0  # m before a passage at which a vehicle holds at most
+_KERB = 1.5  # m before a passage at which people wait, which leaves room for those who come out of it
 _SPARE_ROOM = 20.0  # m behind a queue that its run-up leaves free, for those who come out of the passage before
 _RESOLUTION, _STRIDE = 0.02, 0.5  # s within which a release is found, and by which the search first puts it off
 _HINDERED = -1
@@ -152,6 +153,8 @@ def _place_to_hold(state: State, plan: Record, user: Record, clock: Clock) -> fl
     """Return a place far enough back to cross fast, as far as the queue behind has room."""
     boxes = state.ground.boxes
     line = boxes[plan.timed_entry].start
+    if user.walks:
+        return float(min(max(line - _KERB, user.position, plan.owed), line))
     crossing = inf
     for index in range(plan.timed_entry, plan.timed_exit + 1):
         crossing = min(crossing, boxes[index].limit)
@@ -225,7 +228,7 @@ def _drive(
         track[step, SPEED] = speed
         while boxes[box].end < position:
             box += 1
-        best = free_speed(boxes[box], own, position, speed, clock)
+        best = free_speed(boxes, box, own, position, speed, clock)
         best = min(best, stopping_speed(stop - position, speed, own.decel, clock.dt, clock.euler))
         if step < release:
             best = held_speed(own, position, speed, best, plan.hold, release - step, clock)

@@ -56,6 +56,10 @@ class Demand:
                     self._starts[attributes.get("id", "") + "." * (tag == "flow")] = start
                     self.flows += [(attributes, start)] * (tag == "flow")
 
+    @property
+    def has_people(self) -> bool:
+        return "person" in self._carried.values()
+
     def start(self, vehicle: str) -> Start | None:
         found = next(filter(None, map(self._starts.get, _entries(vehicle))), None)
         return found and found._replace(stops=self._stops)

@@ -6,12 +6,13 @@ from heapq import merge
 from operator import itemgetter
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import elements, number
+from intersection_manager.files import elements, number, seconds
 from intersection_manager.roads.network import Network
 from intersection_manager.seam import Spot
 from intersection_manager.sumo_io.formats.demand import times
 
 Newcomer = tuple[float, Spot]
+_PLAIN = {"from", "to", "edges", "arrivalPos"}  # the attributes of a walk that TraCI can give it again
 
 
 class Newcomers:
@@ -19,6 +20,7 @@ class Newcomers:
 
     def __init__(self, files: Sequence[str], network: Network, begin: float) -> None:
         self._network, self._begin = network, begin
+        self.walkers: dict[Newcomer, list[str]] = {}  # the ids of those whose first stage is a walk at their own pace
         self._later = merge(*(each for name in files for each in self._read(name)), key=itemgetter(0))
         self._next, self._due = next(self._later, None), deque[Newcomer]()
 
@@ -38,13 +40,13 @@ class Newcomers:
                 if tag in ("person", "personFlow"):
                     person = attributes
                 elif person and tag != "param":
-                    if tag in ("walk", "personTrip") and (series := self._series(person, attributes)):
+                    if tag in ("walk", "personTrip") and (series := self._series(person, tag, attributes)):
                         yield series
                     person = None
         except InputError:  # SUMO reads the file itself, and says what is wrong with it
             return
 
-    def _series(self, person: dict[str, str], stage: dict[str, str]) -> Iterator[Newcomer] | None:
+    def _series(self, person: dict[str, str], tag: str, stage: dict[str, str]) -> Iterator[Newcomer] | None:
         edge = self._network.edges.get(stage.get("from") or stage.get("edges", "").partition(" ")[0])
         lane = next((lane for lane in edge.lanes if lane.allows("pedestrian")), None) if edge else None
         try:
@@ -53,4 +55,7 @@ class Newcomers:
             return None
         if lane is None or not lane.footway:
             return None
-        return ((time, Spot(lane, position + lane.length * (position < 0))) for time in due)
+        place = Spot(lane, position + lane.length * (position < 0))
+        if tag == "walk" and "depart" in person and stage.keys() <= _PLAIN:
+            self.walkers.setdefault((seconds(person["depart"], "depart"), place), []).append(person.get("id", ""))
+        return ((time, place) for time in due)

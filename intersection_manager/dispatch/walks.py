@@ -1,0 +1,217 @@
+"""People on foot use the same map and the same grants as vehicles. They either walk at their own pace, or stand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import cos, inf, radians, sin
+
+from intersection_manager.compiled import Floats
+from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.interlocking.paths import Path, Paths
+from intersection_manager.interlocking.speeds import free_ways
+from intersection_manager.interlocking.state import NOBODY
+from intersection_manager.interlocking.tower import Abilities, Interlocking
+from intersection_manager.roads.network import Lane
+from intersection_manager.roads.walkways import Piece, Walkways
+from intersection_manager.seam import Observation, PersonState, Spot
+from intersection_manager.timetable.planner import Planner
+
+_QUICK = 50.0  # m/s², since people start and stop at once
+_DAWDLE = 0.85  # the share of their pace that people keep on average
+_WEIGHT = 0.1  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
+_NOTICE = 15.0  # s before someone sets out from which their place is asked for
+_STANDING, _FASTEST = 0.1, 2.0  # m/s
+_BOX = 0.5  # m by which the box in which someone appears may differ from that of their place
+
+
+@dataclass(eq=False)
+class _Walk:
+    """Someone is on the piece number `piece` of their `course` and of its `path`. They have stood `since`."""
+
+    user: int
+    course: list[Piece]
+    path: Path
+    pace: float
+    piece: int = 0
+    since: float = inf
+
+
+@dataclass
+class _Place:
+    """A `user` stands in for those who are about to set out, and of whom `names` can still be kept back."""
+
+    user: int
+    names: Sequence[str]
+
+
+class Walks:
+    """`longest_wait` is the longest that anyone has stood before one passage."""
+
+    def __init__(self, interlocking: Interlocking, paths: Paths, planner: Planner, journeys: Journeys) -> None:
+        self.longest_wait = 0.0
+        self._interlocking = interlocking
+        self._paths = paths
+        self._planner = planner
+        self._journeys = journeys
+        self._walkways = Walkways()
+        self._walks: dict[str, _Walk] = {}
+        self._places: dict[tuple[float, Spot], _Place] = {}
+
+    def follow(self, now: Observation) -> None:
+        """Give the interlocking everyone's position, and take in those who have set out."""
+        for name in [name for name in self._walks if name not in now.people]:
+            self._interlocking.remove(self._walks.pop(name).user)
+        new = []
+        for name, person in now.people.items():
+            walk = self._walks.get(name)
+            if walk and self._keeps_to(walk, person, now):
+                self._locate(walk, person)
+            else:
+                new.append(person)
+        self._free_places(now)
+        for person in new:
+            self._set_out(person, now, "route" if person.id in self._walks else "departure")
+
+    def recover(self, user: int, now: Observation) -> None:
+        """Someone who is only beside their boxes would get the same ones again, and so keeps their grant."""
+        own = self._interlocking.state.users[user]
+        if own["position"] <= self._interlocking.state.ground.boxes["end"][own["end"]]:
+            return
+        name = next(name for name, walk in self._walks.items() if walk.user == user)
+        self._set_out(now.people[name], now, "breach")
+
+    def held(self, now: Observation, wishes: Floats) -> list[str]:
+        """Return who must stand in the next step."""
+        if not self._walks:
+            return []
+        ways = free_ways(self._interlocking.state)
+        held = []
+        for name, walk in self._walks.items():
+            walk.pace = max(walk.pace, now.people[name].top_speed)
+            if ways[walk.user] < walk.pace * self._interlocking.clock.dt or wishes[walk.user] < walk.pace / 2:
+                held.append(name)
+                walk.since = min(walk.since, now.time)
+                self.longest_wait = max(self.longest_wait, now.time - walk.since)
+            elif now.people[name].speed > _STANDING:
+                walk.since = inf
+        return held
+
+    def kept_back(self, now: Observation) -> list[str]:
+        """Ask for the places of those who are about to set out, and return who has to wait beside the road.
+
+        The place of someone who cannot wait is asked for earlier, and kept free until they are due.
+        """
+        soon = now.time + self._interlocking.clock.dt + 1e-6
+        for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
+            if time > now.time + 1e-6 and (time, spot) not in self._places:
+                names = now.sensors.patient(time, spot)
+                if time < soon or not names:
+                    self._places[time, spot] = _Place(self._stand_in(*spot), names)
+        waiting: list[str] = []
+        for place in self._places.values():
+            if place.user == NOBODY or self._interlocking.depart(place.user):
+                place.names = ()
+            waiting += place.names
+        return waiting
+
+    def path_of(self, user: int) -> Path:
+        return next(walk.path for walk in self._walks.values() if walk.user == user)
+
+    def _keeps_to(self, walk: _Walk, person: PersonState, now: Observation) -> bool:
+        """Say whether someone is on their path. SUMO tells the way across a corner only once they are on it."""
+        if person.lane is walk.course[walk.piece].lane:
+            return True
+        index = next((k for k in range(walk.piece, len(walk.course)) if walk.course[k].lane is person.lane), None)
+        if index is None:
+            return False
+        onward = walk.course[index].onward
+        if person.lane.edge.function == "walkingarea" and onward and onward.edge.id != now.sensors.next_edge(person.id):
+            return False
+        walk.piece = index
+        return True
+
+    def _locate(self, walk: _Walk, person: PersonState) -> None:
+        """SUMO may set people back a little. Their boxes are long enough for that."""
+        own = self._interlocking.state.users[walk.user]
+        scale = walk.path.pieces[walk.piece].scales[person.lane]
+        own["position"] = own["progress"] = max(scale.origin + scale.rate * person.position, own["position"])
+        origin = self._paths.origin
+        self._journeys.poses[walk.user] = person.place[0] - origin[0], person.place[1] - origin[1], person.angle
+
+    def _set_out(self, person: PersonState, now: Observation, cause: str) -> None:
+        old = self._walks.pop(person.id, None)
+        route = now.sensors.footpath(person.id)
+        first = None if route is None else self._first_piece(person, old, now)
+        if not (first and route is not None):
+            if old:
+                self._interlocking.remove(old.user)
+            return
+        self._paths.allow_for_people()
+        user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
+        course = list(self._walkways.course(first, route))
+        pace = now.sensors.pace(person.id)
+        path = self._lay(user, course, first.walked(person.position), pace)
+        walk = self._walks[person.id] = _Walk(user, course, path, pace)
+        self._locate(walk, person)
+        self._interlocking.take_in(user, cause)
+
+    def _first_piece(self, person: PersonState, old: _Walk | None, now: Observation) -> Piece | None:
+        lane = person.lane
+        onward = now.sensors.next_edge(person.id)
+        if lane.edge.function != "walkingarea":
+            ends = [forwards for forwards, corner in lane.corners.items() if corner.edge.id == onward]
+            return self._walkways.along(lane, ends[0] if len(ends) == 1 else self._faces_forwards(person))
+        after = next((each for each in lane.joins if each.edge.id == onward), None)
+        if not after:
+            return None
+        across = (self._walkways.across(before, lane, after) for before in lane.joins if before is not after)
+        came = [piece.lane for piece in old.course[: old.piece + 1]] if old else []
+        if known := [before for before in came if before in lane.joins and before is not after]:
+            return self._walkways.across(known[-1], lane, after)
+        return min(across, key=lambda piece: _off_line(piece, person), default=None)
+
+    def _faces_forwards(self, person: PersonState) -> bool:
+        _, ((east, north),) = self._walkways.along(person.lane, True).line.poses(person.position, _STANDING)
+        return bool(east * sin(radians(person.angle)) + north * cos(radians(person.angle)) >= 0)
+
+    def _free_places(self, now: Observation) -> None:
+        for key, place in list(self._places.items()):
+            if not place.names and key[0] <= now.time + 1e-6:
+                if place.user != NOBODY:
+                    self._interlocking.remove(place.user)
+                del self._places[key]
+
+    def _stand_in(self, lane: Lane, position: float) -> int:
+        """Return a user who holds a place, or nobody if that is a refuge."""
+        user = self._add("someone about to set out", 0.0, 0.0)
+        piece = self._walkways.along(lane, position < lane.length / 2)
+        stride = _FASTEST * self._interlocking.clock.dt  # which they have walked when they are first seen
+        corners = [
+            lane.corners.get(end) for end, way in ((False, position), (True, lane.length - position)) if way < stride
+        ]
+        spare = _BOX + stride + max((corner.width / 2 for corner in corners if corner), default=0.0)
+        self._lay(user, [piece, piece], piece.walked(position), _FASTEST, spare)
+        own = self._interlocking.state.users[user]
+        if self._interlocking.state.ground.boxes["refuge"][own["now"]]:
+            self._interlocking.remove(user)
+            return NOBODY
+        own["stop"] = own["position"]
+        self._interlocking.mark_refuges(user, [piece.walked(position)])
+        return user
+
+    def _add(self, name: str, length: float, width: float) -> int:
+        user = self._interlocking.add(name, Abilities(length, width, _QUICK, _QUICK, _QUICK, 0.0, walks=True))
+        self._journeys.make_room()
+        return user
+
+    def _lay(self, user: int, course: list[Piece], position: float, pace: float, spare: float = 0.0) -> Path:
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spare)
+        self._interlocking.set_path(user, path, position)
+        self._interlocking.boxes(user)["limit"] = _DAWDLE * pace
+        self._planner.forget(user)
+        self._planner.plans["weight"][user] = _WEIGHT
+        return path
+
+
+def _off_line(piece: Piece, person: PersonState) -> float:
+    x, y, _ = piece.line.at(piece.walked(person.position))[0]
+    return float((x - person.place[0]) ** 2 + (y - person.place[1]) ** 2)
