@@ -16,7 +16,6 @@ from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.regions import Region
 from intersection_manager.seam import EMERGENCY, Label, Weights
 
-_SIREN = 50.0  # an emergency vehicle's weight, unless the user gives one
 _NOTICE = 10.0  # s before a departure from which its claim holds at least
 _DRAIN, _FLOWING = 2.5, 10  # s more for each one on its lane, beyond so many as are there in free flow
 _CLOSE, _HEADWAY = 3.0, 1.5  # s behind a vehicle within which its delay is felt, and s more for each one between
@@ -103,6 +102,4 @@ class Precedence:
         return count / len(edge.lanes)
 
     def _claim(self, label: Label) -> Claim:
-        by, urgent = self._weights.by, label.vehicle_class == EMERGENCY
-        weight = by.get(label.type, by.get(label.vehicle_class, _SIREN if urgent else 1.0))
-        return Claim(weight * (max(label.occupants, 1) if self._weights.occupancy else 1) - 1, urgent)
+        return Claim(self._weights.of(label) - 1, label.vehicle_class == EMERGENCY)

@@ -1,9 +1,12 @@
 """Asks for the grants of those who are about to depart, and has SUMO wait with them until they may."""
 
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
+from intersection_manager.interlocking.state import NOBODY
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Site
+
+_NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
 
 
 class Departures:
@@ -15,6 +18,7 @@ class Departures:
         self._journeys = journeys
         self._waiting: dict[str, Journey] = {}
         self._let_go: list[Journey] = []
+        self._places: dict[Site, int] = {}  # the users that stand in for those who cannot wait
 
     def appeared(self, name: str) -> Journey | None:
         """Return the journey that was made for a vehicle before it appeared."""
@@ -27,18 +31,28 @@ class Departures:
                 self._interlocking.withdraw(journey.user)
         self._let_go = []
 
+    def make_way(self, lane: Lane) -> None:
+        """Take back the grants for departures on a lane on which a vehicle has just appeared without one."""
+        for journey in self._waiting.values():
+            if lane in journey.path.pieces[0].scales:
+                self._interlocking.withdraw(journey.user)
+        for site in [site for site, user in self._places.items() if lane in site.lanes and user != NOBODY]:
+            self._free(site)
+
     def postponed(self, now: Observation) -> list[str]:
         """Return who is not to be inserted in the next step."""
-        dt = self._interlocking.clock.dt
+        soon = now.time + self._interlocking.clock.dt + 1e-6
+        departures = [each for each in now.sensors.departures(_NOTICE) if each.site.front is not None]
+        self._keep_places([each.site for each in departures if not each.site.patient])
         postponed: list[str] = []
         firsts = set()
         taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
-        due = (each for each in now.sensors.departures(2 * dt) if each.site.patient and each.site.front is not None)
+        due = (each for each in departures if each.site.patient)
         for site, dues in sorted(due, key=lambda each: next(iter(each.dues.values()))):
             first, *others = dues
             firsts.add(first)
-            postponed += others
-            if dues[first] > now.time + dt + 1e-6:
+            postponed += [name for name in others if dues[name] < soon]
+            if dues[first] > soon or not now.sensors.exists(first):  # a script may have removed it
                 continue
             if not (taken.isdisjoint(site.lanes) and self._may_depart(first, site, now)):
                 postponed.append(first)
@@ -48,6 +62,30 @@ class Departures:
             del self._waiting[name]
             self._journeys.end(name)
         return postponed
+
+    def _keep_places(self, sites: list[Site]) -> None:
+        """The place of a vehicle that cannot wait is asked for beforehand, unless SUMO's own check is enough there."""
+        for site in self._places.keys() - sites:
+            self._free(site)
+        for site in sites:
+            if site not in self._places:
+                self._places[site] = self._stand_in(site)
+            if self._places[site] != NOBODY:
+                self._interlocking.depart(self._places[site])
+
+    def _stand_in(self, site: Site) -> int:
+        user = self._journeys.stand_in(site)
+        state = self._interlocking.state
+        fed = any(lane.feeds for lane in site.lanes) or (site.front or 0) > site.footprint.length + site.min_gap
+        if state.ground.boxes["refuge"][state.users["now"][user]] and (site.wary or not fed):
+            self._interlocking.remove(user)
+            return NOBODY
+        self._interlocking.mark_refuges(user, [float(state.users["position"][user])])
+        return user
+
+    def _free(self, site: Site) -> None:
+        if (user := self._places.pop(site)) != NOBODY:
+            self._interlocking.remove(user)
 
     def _may_depart(self, name: str, site: Site, now: Observation) -> bool:
         sensors = now.sensors

@@ -10,6 +10,7 @@ from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.departures import Departures
 from intersection_manager.dispatch.following import Following
+from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
 from intersection_manager.dispatch.walks import Walks
 from intersection_manager.interlocking.cover import Shape
@@ -20,7 +21,7 @@ from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Lane
-from intersection_manager.seam import Commands, Observation, Setup
+from intersection_manager.seam import EMERGENCY, Commands, Observation, Setup, Weights
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.timetable.orders import Ordering
@@ -29,6 +30,8 @@ from intersection_manager.timetable.planner import Planner
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
 _PATIENCE = 120.0  # s without any move that make a gridlock; SUMO would hide one by a teleport at 300 s
 _MOVING = 0.1  # m/s
+_NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
+_UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 
 
 class Dispatcher:
@@ -42,6 +45,7 @@ class Dispatcher:
         log: PlanningLog,
         period: float,
         max_wait: float,
+        weights: Weights,
     ) -> None:
         self.interlocking = Interlocking(Clock(setup.dt, setup.euler))
         self._setup = setup
@@ -53,6 +57,11 @@ class Dispatcher:
         self._departures = Departures(self.interlocking, self._journeys)
         self._following = Following(self._journeys, sublanes=bool(setup.sublane))
         self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
+        self._halts = Halts(self.interlocking, self._journeys, self._planner, self._reroute)
+        self._log = log
+        self._weights = weights
+        self._limits = {lane: lane.speed for lane in setup.network.lanes.values() if not lane.footway}
+        self._signs: list[Lane] = []
         self._found = Findings(invariants=self.interlocking.breaches, recoveries=self.interlocking.recoveries)
         self._moved = setup.begin
         self._seen: set[str] = set()
@@ -78,41 +87,84 @@ class Dispatcher:
         alarms = self._check(now)
         new = self._take_in(now)
         begins = round(now.time / self._setup.dt) % self._period == 0
-        self._heed_stops(now, thorough=begins)
+        self._read_limits(now, thorough=begins)
+        halting = self._halts.heed_stops(now, thorough=begins)
         if begins:
+            self._halts.overtake(now)
+            self._weigh(now)
             self._planner.plan(now.time)
         following = self._following.speeds(now)
-        users = (self._journeys.rows >= 0).nonzero()[0]
-        rows = self._journeys.rows[users]
-        wishes = self._planner.wishes(now.time)
-        wishes[users] = np.minimum(wishes[users], following[rows])
+        wishes = self._wishes(now, following)
         lane_changes = self._change_lanes(now, wishes)
         self._planner.ask(wishes, now.time)
         depart_speeds = self._depart_speeds(new, now, wishes)
-        alarmed = np.zeros(len(wishes), bool)
-        alarmed[alarms] = True
-        allowed = allowed_speeds(self.interlocking.state, wishes, alarmed, self.interlocking.clock)
-        speeds = np.zeros(len(now.vehicles))
-        speeds[rows] = allowed[users]
-        manners = np.full(len(speeds), _OBEYS)
-        manners[rows[alarmed[users]]] |= ALARMED
-        self._watch_for_gridlock(now, speeds)
-        postponed = self._departures.postponed(now)
-        drives = Drives(now.vehicles.roll, manners, speeds, following)
-        offsets = dict.fromkeys(lane_changes, 0.0)
+        drives = self._drives(now, wishes, following, alarms, halting)
+        self._watch_for_gridlock(now, drives.speeds)
         return Commands(
-            drives,
-            lane_changes,
-            offsets,
-            depart_speeds,
-            postponed,
-            self._walks.held(now, wishes),
+            drives=drives,
+            lane_changes=lane_changes,
+            offsets=dict.fromkeys(lane_changes, 0.0),
+            depart_speeds=depart_speeds,
+            held=self._walks.held(now, wishes),
+            postponed=self._departures.postponed(now),
             kept_back=self._walks.kept_back(now),
             interlocked=True,
         )
 
+    def _wishes(self, now: Observation, following: Floats) -> Floats:
+        """Return by user the speeds that their plans, their models and a script ask for."""
+        wishes = self._planner.wishes(now.time)
+        rows = self._journeys.rows
+        users = (rows >= 0).nonzero()[0]
+        wishes[users] = np.minimum(wishes[users], following[rows[users]])
+        for user in self._planner.plans["stalled"].nonzero()[0].tolist():  # so that it asks for no more than it needs
+            wishes[user] = min(wishes[user], self.interlocking.state.users["speed"][user] + _NUDGE)
+        for name, steering in now.steered.items():
+            if steering.speed is not None:
+                user = self._journeys.by_name[name].user
+                wishes[user] = steering.speed if steering.unbound else min(wishes[user], steering.speed)
+        return wishes
+
+    def _drives(self, now: Observation, wishes: Floats, following: Floats, alarms: Ints, halting: list[int]) -> Drives:
+        """SUMO's own caution is off, but for the rows that it is `halting` at a stop, and for a script's vehicles."""
+        alarmed = np.zeros(len(wishes), bool)
+        alarmed[alarms] = True
+        allowed = allowed_speeds(self.interlocking.state, wishes, alarmed, self.interlocking.clock)
+        users = (self._journeys.rows >= 0).nonzero()[0]
+        rows = self._journeys.rows[users]
+        speeds = np.zeros(len(now.vehicles))
+        speeds[rows] = allowed[users]
+        manners = np.full(len(speeds), _OBEYS)
+        manners[rows[alarmed[users]]] |= ALARMED
+        manners[halting] &= ~BLIND
+        for name, steering in now.steered.items():
+            manners[now.vehicles.rows[name]] &= (
+                ~BLIND if steering.speed is not None or steering.unbound else _OBEYS | ALARMED
+            )
+            if steering.unbound:
+                allowed[self._journeys.by_name[name].user] = _UNBOUND
+        self._halts.note(allowed)
+        return Drives(now.vehicles.roll, manners, speeds, following)
+
+    def _read_limits(self, now: Observation, *, thorough: bool) -> None:
+        """A sign may change a lane's limit in any step. A script's changes are found once a period."""
+        lanes = list(self._limits) if thorough else self._signs
+        limits = dict(zip(lanes, map(now.sensors.speed_limit, lanes), strict=True))
+        if not limits.items() <= self._limits.items():
+            self._limits |= limits
+            for journey in self._journeys.by_user.values():
+                self._journeys.set_limits(journey, now.sensors)
+
+    def _weigh(self, now: Observation) -> None:
+        for journey in self._journeys.by_user.values():
+            if any(self._weights) or journey.kind.vehicle_class == EMERGENCY:
+                present = journey.name in now.vehicles
+                weight = self._weights.of(now.sensors.label(journey.name)) if present else 1.0
+                self._planner.plans["weight"][journey.user] = weight
+
     def _start(self, now: Observation) -> None:
         self._started = True
+        self._signs = list(now.sensors.signs())
         if now.sensors.has_people():
             self._paths.allow_for_people()
         for vehicle_class, body in now.sensors.sizes():
@@ -127,10 +179,19 @@ class Dispatcher:
                 journeys.enter(journeys.by_name[state.id], state.lane)
         journeys.locate(now)
         self._walks.follow(now)
+        self._note_causes(now)
         for name in now.retyped:
             self._recover(journeys.by_name[name], now, "type")
-        for name in now.vehicles.rerouted:
-            self._reroute(journeys.by_name[name], now)
+        closed = (each.name for each in journeys.by_user.values() if now.closures and each.uses(now.closures))
+        for name in sorted(now.vehicles.rerouted.union(closed)):
+            if name in now.vehicles:
+                self._reroute(journeys.by_name[name], now)
+
+    def _note_causes(self, now: Observation) -> None:
+        acts = dict.fromkeys(now.retyped, "changed its type or size") | dict(now.acts)
+        acts |= {each.id: "was placed beside the road by the script" for each in now.strays}
+        for name, act in acts.items():
+            self._found.causes.note(name, now.time - self._setup.dt, act)
 
     def _take_in(self, now: Observation) -> list[Journey]:
         """Return the journeys of the vehicles that have just appeared. Those that had asked for a grant come first."""
@@ -147,6 +208,7 @@ class Dispatcher:
 
     def _appear(self, state: VehicleState, now: Observation) -> None:
         self._journeys.end(state.id)
+        self._departures.make_way(state.lane)
         journey = self._journeys.begin(state.id, state.type, entry_of(state), now.sensors)
         self._journeys.enter(journey, state.lane)
         self.interlocking.take_in(journey.user, "departure", slowable=self._is_slowable(state.id, now))
@@ -185,6 +247,7 @@ class Dispatcher:
 
     def _check(self, now: Observation) -> Ints:
         """Run the monitor, and return who has to brake as hard as they can."""
+        self._halts.find_stalls(self._log)
         found = self.interlocking.check(self._journeys.poses, now.time)
         for user in (found & ASTRAY).nonzero()[0].tolist():
             if journey := self._journeys.by_user.get(user):
@@ -192,18 +255,6 @@ class Dispatcher:
             else:
                 self._walks.recover(user, now)
         return (found & ALARM).nonzero()[0]
-
-    def _heed_stops(self, now: Observation, *, thorough: bool) -> None:
-        """A vehicle's stops change when it has served one, and when a script or a dispatcher of taxis gives it others."""
-        for name in now.vehicles if thorough else ():
-            journey = self._journeys.by_name[name]
-            stops = now.sensors.stops(name)
-            if stops == journey.stops:
-                continue
-            if stops == journey.stops[len(journey.stops) - len(stops) :]:
-                self._journeys.serve(journey, stops)
-            else:
-                self._reroute(journey, now)
 
     def _change_lanes(self, now: Observation, wishes: Floats) -> dict[str, Lane]:
         """Return the changes of those who are in their windows, and keep them there until these are made."""

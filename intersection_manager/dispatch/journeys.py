@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
@@ -17,7 +17,7 @@ from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, s
 from intersection_manager.interlocking.state import PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Observation, Sensors, Setup, Spot, fleet
+from intersection_manager.seam import Observation, Sensors, Setup, Site, Spot, fleet
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
 from intersection_manager.timetable.planner import Planner
 
@@ -48,6 +48,12 @@ class Journey:
     piece: int = 0
     changes: list[Change] = field(default_factory=list)
     stops: Sequence[Spot] = ()
+    detours: Sequence[Spot] = ()
+    # Where its route may change, and the refuge by which it stays able to stop until it has passed there.
+    rerouters: list[tuple[float, float]] = field(default_factory=list)
+
+    def uses(self, lanes: frozenset[Lane]) -> bool:
+        return any(not lanes.isdisjoint(piece.scales) for piece in self.path.pieces[self.piece :])
 
 
 class Journeys:
@@ -60,6 +66,7 @@ class Journeys:
         self.poses: Floats = np.zeros((0, 3))
         self.rows: Ints = np.zeros(0, np.int64)
         self.next_change: Floats = np.zeros(0)  # the position at which each one's next window opens
+        self.watched: Flags = np.zeros(0, bool)  # whether each has a stop or a rerouter ahead
         self._scales: Floats = np.zeros((0, len(Scale._fields)))
         self._interlocking = interlocking
         self._paths = paths
@@ -74,10 +81,28 @@ class Journeys:
         self._lay_afresh(journey, entry, sensors)
         return journey
 
+    def stand_in(self, site: Site) -> int:
+        """Return a user who holds the place of a departure. It has no grant yet."""
+        assert site.front is not None
+        body = site.footprint
+        user = self._interlocking.add(
+            "a vehicle about to depart", Abilities(body.length, body.width, 1.0, 1.0, 1.0, 0.0)
+        )
+        self.make_room()
+        shape = Shape(body.length, body.width, body.length, site.min_gap)
+        stances = departure_stances(site.lanes, body.length - site.front)
+        path = self._paths.path(shape, stances, [Leg(site.lanes[0].edge, (), ())], 1.0)
+        self._interlocking.set_path(user, path, site.front)
+        self._interlocking.boxes(user)["limit"] = site.lanes[0].speed
+        self._interlocking.state.users["stop"][user] = site.front
+        self._planner.forget(user)
+        return user
+
     def end(self, name: str) -> None:
         if journey := self.by_name.pop(name, None):
             del self.by_user[journey.user]
             self.rows[journey.user] = -1
+            self.watched[journey.user] = False
             self.next_change[journey.user] = inf
             self._interlocking.remove(journey.user)
 
@@ -87,6 +112,7 @@ class Journeys:
         if extra:
             self.poses = np.pad(self.poses, ((0, extra), (0, 0)))
             self._scales = np.pad(self._scales, ((0, extra), (0, 0)))
+            self.watched = np.pad(self.watched, (0, extra))
             self.rows = np.pad(self.rows, (0, extra), constant_values=-1)
             self.next_change = np.pad(self.next_change, (0, extra), constant_values=inf)
 
@@ -126,7 +152,7 @@ class Journeys:
         start = Start((state.lane,), state.position, _free_from(state.type, state.position, state.speed))
         stances = departure_stances(start.lanes, state.type.footprint.length - state.position)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._setup).legs(start, sensors.route(journey.name), stops)
+        legs = LaneChoice(journey.kind, self._setup, journey.detours).legs(start, sensors.route(journey.name), stops)
         return self._ask_for(journey, stances, legs, stops, sensors)
 
     def reroute(self, journey: Journey, sensors: Sensors) -> bool:
@@ -145,14 +171,29 @@ class Journeys:
         lanes = (kept[-1].lane,) if kept else tuple(dict.fromkeys(each.lane for each in path.stances[last]))
         start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._setup).legs(start, route[last - first :], stops)
+        legs = LaneChoice(journey.kind, self._setup, journey.detours).legs(start, route[last - first :], stops)
         return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stops, sensors)
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
         """Note the stops that a vehicle still has, all of which are on its path."""
         journey.stops = stops
         own = self._interlocking.state.users[journey.user]
-        own["stop"] = min(_stop_positions(journey.path, journey.piece, stops, float(own["position"])), default=inf)
+        position = float(own["position"])
+        journey.rerouters = [each for each in journey.rerouters if each[0] >= position]
+        halts = _stop_positions(journey.path, journey.piece, stops, position)[:1]
+        own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1])], default=inf)
+        self.watched[journey.user] = bool(stops or journey.rerouters)
+
+    def _rerouters(self, journey: Journey, sensors: Sensors) -> list[tuple[float, float]]:
+        found = []
+        boxes = self._interlocking.boxes(journey.user)
+        for index, leg in enumerate(journey.path.legs[:-1]):
+            if (position := sensors.rerouter(leg.edge)) is not None:
+                origin = journey.path.edge_piece(index).origin
+                beyond = (boxes["start"] > origin + position) & (boxes["end"] <= origin + leg.edge.length + 1e-6)
+                if len(refuges := boxes["end"][beyond & boxes["refuge"]]):
+                    found.append((origin + position, float(refuges[-1]) - _SHORT))
+        return found
 
     def changed_lane(self, journey: Journey) -> None:
         del journey.changes[0]
@@ -218,6 +259,7 @@ class Journeys:
         journey.changes = [change for change in path.changes() if change.end >= position]
         self.next_change[journey.user] = journey.changes[0].start if journey.changes else inf
         self.set_limits(journey, sensors)
+        journey.rerouters = self._rerouters(journey, sensors)
         self.serve(journey, stops)
         self._planner.forget(journey.user)
 

@@ -40,12 +40,19 @@ class _Visit(NamedTuple):
 
 @dataclass(frozen=True)
 class LaneChoice:
+    """A vehicle has to be at each of `detours`, as at a stop, to pass those that have halted."""
+
     kind: VehicleType
     setup: Setup
+    detours: Sequence[Spot] = ()
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
         stops_on = _stops_by_edge(start, route, stops)
+        for spot in self.detours:
+            index = route.index(spot.lane.edge) if spot.lane.edge in route else None
+            if index or (index == 0 and spot.position > start.position):
+                stops_on[index] = sorted([*stops_on[index], spot], key=lambda each: each.position)
         visits = self._visits(None, start.lanes, (), 0, stops_on[0], route[0].length - start.position)
         for index, edge in enumerate(route[1:], 1):
             best: dict[Lane, _Visit] = {}
@@ -128,7 +135,9 @@ class LaneChoice:
         start = max(min(free, until - fastest * time), earliest)
         start = max(min(start, target.length - _LEAST), 0.0)
         end = min(max(min(start + fastest * time, until), start + _LEAST), target.length)
-        return Change(target, start, end, (end - start) / time, self.setup.gradual)
+        return Change(
+            target, start, end, (end - start) / time, self.kind.lateral_speed * self.setup.dt * self.setup.gradual
+        )
 
 
 def _count(lanes: tuple[Lane, ...], target: Lane) -> int:

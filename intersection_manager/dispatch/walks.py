@@ -8,9 +8,9 @@ from intersection_manager.compiled import Floats
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.paths import Path, Paths
 from intersection_manager.interlocking.speeds import free_ways
-from intersection_manager.interlocking.state import NOBODY
+from intersection_manager.interlocking.state import EXPECTED, NOBODY, PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
-from intersection_manager.roads.network import Lane
+from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.walkways import Piece, Walkways
 from intersection_manager.seam import Observation, PersonState, Spot
 from intersection_manager.timetable.planner import Planner
@@ -35,14 +35,6 @@ class _Walk:
     since: float = inf
 
 
-@dataclass
-class _Place:
-    """A `user` stands in for those who are about to set out, and of whom `names` can still be kept back."""
-
-    user: int
-    names: Sequence[str]
-
-
 class Walks:
     """`longest_wait` is the longest that anyone has stood before one passage."""
 
@@ -54,7 +46,9 @@ class Walks:
         self._journeys = journeys
         self._walkways = Walkways()
         self._walks: dict[str, _Walk] = {}
-        self._places: dict[tuple[float, Spot], _Place] = {}
+        self._places: dict[tuple[float, Spot], int] = {}  # the users that stand in for those who cannot wait
+        self._expected: dict[str, _Walk] = {}
+        self._kept_back: list[str] = []
 
     def follow(self, now: Observation) -> None:
         """Give the interlocking everyone's position, and take in those who have set out."""
@@ -65,7 +59,7 @@ class Walks:
             walk = self._walks.get(name)
             if walk and self._keeps_to(walk, person, now):
                 self._locate(walk, person)
-            else:
+            elif not self._is_as_granted(person, now):
                 new.append(person)
         self._free_places(now)
         for person in new:
@@ -96,22 +90,56 @@ class Walks:
         return held
 
     def kept_back(self, now: Observation) -> list[str]:
-        """Ask for the places of those who are about to set out, and return who has to wait beside the road.
+        """Ask for the grants of those who are about to set out, and return who has to wait beside the road.
 
         The place of someone who cannot wait is asked for earlier, and kept free until they are due.
         """
-        soon = now.time + self._interlocking.clock.dt + 1e-6
+        dt = self._interlocking.clock.dt
         for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
             if time > now.time + 1e-6 and (time, spot) not in self._places:
                 names = now.sensors.patient(time, spot)
-                if time < soon or not names:
-                    self._places[time, spot] = _Place(self._stand_in(*spot), names)
-        waiting: list[str] = []
-        for place in self._places.values():
-            if place.user == NOBODY or self._interlocking.depart(place.user):
-                place.names = ()
-            waiting += place.names
-        return waiting
+                if time < now.time + dt + 1e-6 or not names:
+                    self._places[time, spot] = NOBODY if names else self._stand_in(*spot)
+                    self._expect(names, spot, now)
+        for user in self._places.values():
+            if user != NOBODY:
+                self._interlocking.depart(user)
+        self._kept_back = [
+            name for name, walk in self._expected.items() if not self._interlocking.depart(walk.user, _FASTEST * dt)
+        ]
+        return self._kept_back
+
+    def _expect(self, names: Sequence[str], spot: Spot, now: Observation) -> None:
+        lane, position = spot
+        for name in names:
+            edges, goal = now.sensors.intended_walk(name)
+            if not edges:
+                continue
+            first = self._walkways.along(lane, _sets_out_forwards(spot, edges[1:], goal))
+            course = list(self._walkways.course(first, edges[1:]))
+            user = self._add(f"person {name}", 0.0, 0.0)
+            path = self._lay(user, course, first.walked(min(position, lane.length)), _FASTEST)
+            self._expected[name] = _Walk(user, course, path, 0.0)
+
+    def _is_as_granted(self, person: PersonState, now: Observation) -> bool:
+        """Take in someone who has set out as they had asked to."""
+        walk = self._expected.pop(person.id, None)
+        if not walk:
+            return False
+        onward = walk.course[0].onward
+        turned = onward and person.lane is walk.course[0].lane and onward.edge.id != now.sensors.next_edge(person.id)
+        own = self._interlocking.state.users[walk.user]
+        if own["status"] != EXPECTED or (turned and len(walk.course) > 1) or not self._keeps_to(walk, person, now):
+            self._interlocking.remove(walk.user)
+            return False
+        own["status"] = PRESENT
+        own["length"] = person.length
+        own["width"] = person.width
+        walk.pace = now.sensors.pace(person.id)
+        self._interlocking.boxes(walk.user)["limit"] = _DAWDLE * walk.pace
+        self._walks[person.id] = walk
+        self._locate(walk, person)
+        return True
 
     def path_of(self, user: int) -> Path:
         return next(walk.path for walk in self._walks.values() if walk.user == user)
@@ -174,11 +202,12 @@ class Walks:
         return bool(east * sin(radians(person.angle)) + north * cos(radians(person.angle)) >= 0)
 
     def _free_places(self, now: Observation) -> None:
-        for key, place in list(self._places.items()):
-            if not place.names and key[0] <= now.time + 1e-6:
-                if place.user != NOBODY:
-                    self._interlocking.remove(place.user)
-                del self._places[key]
+        """Those who were let go and have not appeared are past their walk already, or SUMO has dropped them."""
+        for key in [key for key in self._places if key[0] <= now.time + 1e-6]:
+            if (user := self._places.pop(key)) != NOBODY:
+                self._interlocking.remove(user)
+        for name in self._expected.keys() - self._kept_back:
+            self._interlocking.remove(self._expected.pop(name).user)
 
     def _stand_in(self, lane: Lane, position: float) -> int:
         """Return a user who holds a place, or nobody if that is a refuge."""
@@ -210,6 +239,17 @@ class Walks:
         self._planner.forget(user)
         self._planner.plans["weight"][user] = _WEIGHT
         return path
+
+
+def _sets_out_forwards(spot: Spot, onward: Sequence[Edge], goal: float) -> bool:
+    """Say whether someone heads for the end of their lane. `goal` is their last position on the last edge."""
+    edge = spot.lane.edge
+    if not onward:
+        return goal >= spot.position
+    ends = onward[0].start, onward[0].end
+    if edge.start in ends and edge.end in ends:
+        return spot.position > (edge.length / 2 if len(onward) > 1 else goal)
+    return edge.end in ends
 
 
 def _off_line(piece: Piece, person: PersonState) -> float:

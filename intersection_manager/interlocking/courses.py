@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from math import atan, inf, sinh
+from math import atan, copysign, inf, sinh
 from typing import NamedTuple
 
 from intersection_manager.interlocking.cover import Shape, Strand, Swing
@@ -18,7 +18,11 @@ class Change(NamedTuple):
     start: float
     end: float
     speed: float
-    gradual: bool = False  # whether it takes time, and ends in the middle of the lane
+    drift: float = 0.0  # m sideways in one step, if it takes time. It then ends in the middle of the lane
+
+    @property
+    def gradual(self) -> bool:
+        return self.drift > 0
 
 
 class Leg(NamedTuple):
@@ -75,6 +79,9 @@ def along_edge(stances: Stances, leg: Leg, shape: Shape, stride: float) -> tuple
     for change in leg.changes:
         strands += [stance.strand(since, change.end) for stance in stances]
         moves = [each for stance in stances for each in _moves(stance, change, shape.length)]
+        moves += [
+            each for stance in moves if stance.swing.end == change.end for each in _nearly_over(stance, change, shape)
+        ]
         strands += [stance.strand(change.start, change.end) for stance in moves]
         stances = tuple(dict.fromkeys(each for each in moves if each.lane is change.lane and not each.offset))
         since = change.start
@@ -118,9 +125,18 @@ def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
         if lane is not stance.lane or change.gradual:
             yield from (Stance(behind[cut:], lane, 0.0, swing if lane is target else Swing()) for cut in cuts)
         if lane is target:
+            if change.gradual:  # without sublanes, an offset is kept until the last step
+                yield Stance(behind, lane, stance.offset, swing)
             return
         lane = target.edge.lanes[lane.index + (1 if target.index > lane.index else -1)]
         behind = _dragged(behind, lane)
+
+
+def _nearly_over(stance: Stance, change: Change, shape: Shape) -> Iterator[Stance]:
+    """SUMO's last step sideways may overshoot. And a body reaches furthest back when it is only a little askew."""
+    skew = stance.swing.skew
+    yield stance._replace(offset=stance.offset + copysign(change.drift, skew))
+    yield stance._replace(swing=Swing(copysign(min(abs(skew), atan(shape.width / 2 / shape.length)), skew), change.end))
 
 
 def _dragged(behind: tuple[Lane, ...], lane: Lane) -> tuple[Lane, ...]:

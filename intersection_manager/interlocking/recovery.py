@@ -78,8 +78,12 @@ def _yields_after(state: State, user: int, intruder: int, reach: int, clock: Clo
     hit = first_touch(ground, place, parted(ground.boxes, own.now, own.end, place), own.end)
     if hit > own.end and first_touch(ground, ground.boxes[own.now], its.now, reach) <= reach:
         return int(own.end)  # the user is ahead
+    stop = _stopping_box(state, user, clock)
+    if hit <= own.end:  # so the user stays out of all that the intruder needs to get to a refuge, if they can
+        bars = first_meeting(ground, own.now + 1, own.end, its.now, refuge_from(ground.boxes, reach, its))
+        hit = min(hit, bars) if stop < bars else hit
     crosses = first_meeting(ground, own.now + 1, own.end, its.now, reach)
-    if hit <= own.end or _stopping_box(state, user, clock) < crosses:
+    if hit <= own.end or stop < crosses:
         return min(hit, crosses) - 1
     return int(own.end)
 

@@ -138,9 +138,12 @@ class Interlocking:
         own = self.state.users[user]
         return self.state.ground.boxes[own["first"] : own["last"] + 1]
 
-    def depart(self, user: int) -> bool:
-        """Ask for the first grant of someone who is to appear, and say whether they may do so in the next step."""
-        return _depart(self.state, user)
+    def depart(self, user: int, stride: float = 0.0) -> bool:
+        """Ask for the first grant of someone who is to appear, and say whether they may do so in the next step.
+
+        They may have covered `stride` metres when they are first seen.
+        """
+        return _depart(self.state, user, stride)
 
     def withdraw(self, user: int) -> None:
         """Take back the grant of someone who has not appeared."""
@@ -284,14 +287,14 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
 
 
 @compiled
-def _depart(state: State, user: int) -> bool:
+def _depart(state: State, user: int, stride: float) -> bool:
     own = state.users[user]
     if own.status == ASKING:
-        request(state, user, own.now)
+        request(state, user, box_at(state.ground.boxes, own.position + stride, own.now, own.last))
     if own.status != EXPECTED:
         return False
     for wait in state.waits[: state.tally[0].waits]:
-        if wait.follower == user and state.steps[wait.first].own <= own.now:
+        if wait.follower == user and state.steps[wait.first].line < own.position + stride:
             return False
     return True
 

@@ -27,6 +27,7 @@ VEHICLE_CLASSES = frozenset(
     )
 )  # fmt: skip
 _SELDOM, _SILENCE = 1e-3, 2.0  # the chance that a command runs out, and s of lost ones for which it lasts at most
+_SIREN = 50.0  # an emergency vehicle's weight, unless the user gives one
 _BASE = 0.1  # m of lane that SUMO leaves behind a vehicle at its default place
 
 
@@ -80,6 +81,11 @@ class Weights(NamedTuple):
 
     by: Mapping[str, float] = MappingProxyType({})
     occupancy: bool = False
+
+    def of(self, label: "Label") -> float:
+        usual = _SIREN if label.vehicle_class == EMERGENCY else 1.0
+        weight = self.by.get(label.type, self.by.get(label.vehicle_class, usual))
+        return weight * (max(label.occupants, 1) if self.occupancy else 1)
 
 
 class Setup(NamedTuple):
@@ -252,6 +258,9 @@ class Sensors(Protocol):
         The same object comes again only while nothing in it has changed, and nobody is due in the next step.
         """
 
+    def signs(self) -> Iterable[Lane]:
+        """Return the lanes whose limits the scenario changes."""
+
     def rerouter(self, edge: Edge) -> float | None:
         """Return the position from which routes no longer change, on an edge where the scenario changes them."""
 
@@ -277,6 +286,9 @@ class Sensors(Protocol):
 
     def patient(self, time: float, place: Spot) -> Sequence[str]:
         """Return those who are to set out at a time and place, if they can be kept back."""
+
+    def intended_walk(self, name: str) -> tuple[Sequence[Edge], float]:
+        """Return the edges that one of those will walk along, and their last position."""
 
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         """Return when and where people will set out within `notice`, as far as is known."""

@@ -43,7 +43,7 @@ class Session:
         self.control: Coordinator | Dispatcher
         if settings.interlocked:
             self.control = Dispatcher(
-                setup, layout.contacts, self._ordering, self.log, settings.period, settings.max_wait
+                setup, layout.contacts, self._ordering, self.log, settings.period, settings.max_wait, settings.weights
             )
             self.waits = Waits(layout.controlled)
         else:

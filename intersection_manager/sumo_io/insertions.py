@@ -15,7 +15,7 @@ from math import inf
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.lane_choice import links_to
-from intersection_manager.roads.network import Edge, Network
+from intersection_manager.roads.network import Edge, Lane, Network
 from intersection_manager.seam import EMERGENCY, Departure, Site, Start
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
@@ -56,6 +56,9 @@ class Insertions:
 
     def has_people(self) -> bool:
         return self.demand.has_people
+
+    def signs(self) -> Iterable[Lane]:
+        return filter(None, map(self._network.lanes.get, self.demand.signed))
 
     def rerouter(self, edge: Edge) -> float | None:
         return self.demand.rerouters.get(edge.id)

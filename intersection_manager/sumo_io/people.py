@@ -85,6 +85,11 @@ class People:
             return names if all(self._person.getRemainingStages(name) == 2 for name in names) else ()
         return ()
 
+    def intended_walk(self, name: str) -> tuple[Sequence[Edge], float]:
+        walks = self._walks_of(name)
+        edges = [self._network.edges[edge] for walk in walks for edge in walk.edges]
+        return edges, walks[-1].arrivalPos if walks else 0.0
+
     def keep_back(self, names: Sequence[str]) -> None:
         """Have those who are about to set out wait beside the road, and let the others go who have."""
         person = self._sumo.person

@@ -50,7 +50,7 @@ def test_a_driver_who_has_just_departed_is_not_taken_to_go_straight_on(tmp_path)
     exits = []
 
     def watch(session, _):
-        for seats in session.coordinator.signalling.drivers.seats.values():
+        for seats in session.control.signalling.drivers.seats.values():
             exits.extend({lane.edge.id for lane in seat.origins} & {"CN", "CE", "CS"} for seat in seats.values())
 
     simulate(Run(config, read_network(config.network), Settings(human_types=("human",)), watch=watch))

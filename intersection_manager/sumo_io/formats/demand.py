@@ -48,6 +48,7 @@ class Demand:
         self.removers, self.timed, self._wauts = set[str](), dict[str, list[Timetable]](), list[Timetable]()
         self._carried, self.closable = dict[tuple[str, str], str](), set[str]()
         self.types = set[str]()
+        self.signed: list[str] = []  # the lanes of variable speed signs
         self.unrecorded = False  # whether some may be left out of floating car data
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
@@ -87,6 +88,8 @@ class Demand:
                 at = float(attributes["pos"]) if _is_number(attributes.get("pos", "")) else 0.0
                 for edge in attributes.get("edges", "").replace(";", " ").split():
                     self.rerouters[edge] = max(at, self.rerouters.get(edge, 0.0))
+            elif tag == "variableSpeedSign":
+                self.signed += attributes.get("lanes", "").split()
             elif tag in ("calibrator", "vaporizer"):
                 lane = attributes.get("lane", "").rpartition("_")[0]
                 self.removers.add(lane or attributes.get("edge" if tag == "calibrator" else "id", ""))

@@ -1,0 +1,182 @@
+"""Vehicles that stand by themselves: at a scheduled stop, or stalled. Those behind pass them where they can."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.control.policies import PlanningLog
+from intersection_manager.control.tracking import SLAMS, judge
+from intersection_manager.dispatch.journeys import Journey, Journeys
+from intersection_manager.interlocking.boxes import Records
+from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.roads.lane_choice import links_to, may_change
+from intersection_manager.roads.network import Lane
+from intersection_manager.seam import Observation, Spot
+from intersection_manager.timetable.planner import Planner
+
+_NEAR = 100.0  # m before a stop from which a vehicle is about to halt, and before one who has from which others pass
+_STANDING = 0.1  # m/s
+_CLEAR = 2.0  # m of room for a change of lane, before and behind one who has halted
+
+Obstacle = tuple[float, float]  # from where to where on its lane
+
+
+class Halts:
+    """`reroute` asks for another path for a vehicle, and takes it by recovery if that is refused."""
+
+    def __init__(
+        self,
+        interlocking: Interlocking,
+        journeys: Journeys,
+        planner: Planner,
+        reroute: Callable[[Journey, Observation], None],
+    ) -> None:
+        self._interlocking = interlocking
+        self._journeys = journeys
+        self._planner = planner
+        self._reroute = reroute
+        self._commands: Floats = np.zeros(
+            (0, 3)
+        )  # of each user: its speed, its command, and how long it has not obeyed
+
+    def heed_stops(self, now: Observation, *, thorough: bool) -> list[int]:
+        """Keep each vehicle's next stop up to date, and return the rows of those whom SUMO is to halt at one.
+
+        Stops change when one is served, and when a script or a dispatcher of taxis gives others.
+        """
+        journeys = self._journeys
+        users = self._interlocking.state.users
+        near = journeys.watched & (journeys.rows >= 0) & (users["stop"] - users["position"] < _NEAR)
+        halting = []
+        for user in (journeys.rows >= 0 if thorough else near).nonzero()[0].tolist():
+            journey = journeys.by_user[user]
+            if thorough or self._interlocking.state.users["speed"][user] < _STANDING:
+                self._read_stops(journey, now)
+            own = self._interlocking.state.users[user]
+            if journey.rerouters and own["position"] > journey.rerouters[0][0]:
+                journeys.serve(journey, journey.stops)
+            if near[user] and journey.stops and journey.stops[0].lane is now.vehicles[journey.name].lane:
+                halting.append(int(journeys.rows[user]))
+                if now.sensors.at_stop(journey.name):
+                    own["stop"] = min(own["stop"], own["position"])
+        return halting
+
+    def find_stalls(self, log: PlanningLog) -> None:
+        """Compare what vehicles did with what they were told. That is all that is ever learnt of a fault."""
+        users = self._interlocking.state.users
+        self._fit()
+        events = _judge_all(
+            users, self._planner.plans, self._journeys.rows, self._commands, self._interlocking.clock.dt
+        )
+        for user in events.nonzero()[0].tolist():
+            how = "braked harder than its decel" if events[user] & SLAMS else "did not slow when told to"
+            log.uncovered.setdefault(self._interlocking.names[user], how)
+
+    def note(self, speeds: Floats) -> None:
+        """Remember the speeds that were commanded, by user."""
+        self._fit()
+        self._commands[:, 0] = self._interlocking.state.users["speed"]
+        self._commands[:, 1] = speeds
+
+    def _fit(self) -> None:
+        if extra := len(self._interlocking.state.users) - len(self._commands):
+            self._commands = np.pad(self._commands, ((0, extra), (0, 0)))
+
+    def overtake(self, now: Observation) -> None:
+        """Ask for a path past those who have halted, or are about to, for each vehicle that would come up behind one."""
+        obstacles = self._obstacles(now)
+        for journey in list(self._journeys.by_user.values()) if obstacles else ():
+            if journey.name not in now.vehicles or (
+                journey.name in now.steered and now.steered[journey.name].changes != "any"
+            ):
+                continue
+            before = journey.detours
+            for detour in self._detours(journey, obstacles):
+                journey.detours = [*before, *detour]
+                if self._journeys.reroute(journey, now.sensors):
+                    self._journeys.enter(journey, now.vehicles[journey.name].lane)
+                    break
+                journey.detours = before
+
+    def _read_stops(self, journey: Journey, now: Observation) -> None:
+        stops = now.sensors.stops(journey.name)
+        if stops == journey.stops or not (stops or journey.stops):
+            return
+        if len(stops) < len(journey.stops) and stops == journey.stops[len(journey.stops) - len(stops) :]:
+            self._journeys.serve(journey, stops)
+        else:
+            self._reroute(journey, now)
+
+    def _obstacles(self, now: Observation) -> dict[Lane, list[Obstacle]]:
+        found = defaultdict[Lane, list[Obstacle]](list)
+        journeys = self._journeys
+        stalled = self._planner.plans["stalled"]
+        for user in ((journeys.watched | stalled) & (journeys.rows >= 0)).nonzero()[0].tolist():
+            journey = journeys.by_user[user]
+            state = now.vehicles[journey.name]
+            stop = journey.stops[0] if journey.stops else None
+            if stalled[user] and state.speed < _STANDING:
+                front = state.position
+            elif stop and stop.lane is state.lane and stop.position - state.position < _NEAR:
+                front = stop.position
+            else:
+                continue
+            if len(state.lane.edge.lanes) > 1 and not state.lane.link:
+                stands = state.position if state.speed < _STANDING else front
+                found[state.lane].append((stands - journey.kind.footprint.length, front))
+        return found
+
+    def _detours(self, journey: Journey, obstacles: dict[Lane, list[Obstacle]]) -> Iterator[tuple[Spot, Spot]]:
+        """Yield the ways past the first obstacle on a vehicle's path, each as two places on a lane beside it."""
+        own = self._interlocking.state.users[journey.user]
+        granted = self._interlocking.state.ground.boxes["end"][own["end"]]
+        path = journey.path
+        kind = journey.kind
+        for piece in path.pieces[journey.piece :]:
+            if piece.origin > granted + _NEAR:
+                return
+            leg = path.legs[piece.leg]
+            found = sorted((each, lane.index) for lane in piece.scales for each in obstacles.get(lane, ()))
+            for (back, front), index in found:
+                lane = leg.edge.lanes[index]
+                out = back - kind.min_gap - _CLEAR / 2
+                beyond = front + kind.footprint.length + kind.min_gap + _CLEAR / 2
+                if piece.origin + out < granted + _CLEAR or not _passes_on(journey, piece.leg, lane, out, beyond):
+                    continue
+                if any(stop.lane is lane and back <= stop.position <= beyond + _CLEAR for stop in journey.stops[:1]):
+                    return
+                onward = path.legs[piece.leg + 1].edge if leg.links else None
+                for other in reversed(leg.edge.lanes):
+                    leads_on = not onward or links_to(other, onward, kind.vehicle_class, {})
+                    beside = abs(other.index - index) == 1 and may_change([lane, other], kind.vehicle_class)
+                    free = not any(low < beyond and high > out for low, high in obstacles.get(other, ()))
+                    if beside and free and (leads_on or beyond + 2 * _CLEAR < lane.length):
+                        yield Spot(other, out), Spot(other, min(beyond, lane.length))
+                return
+
+
+def _passes_on(journey: Journey, leg: int, lane: Lane, start: float, end: float) -> bool:
+    """Say whether a vehicle is to be on a lane anywhere between two positions on it."""
+    lanes = {stance.lane for stance in journey.path.stances[leg]}
+    for change in journey.path.legs[leg].changes:
+        if change.end <= start:
+            lanes = {change.lane}
+        elif change.start < end:
+            lanes.add(change.lane)
+    return lane in lanes
+
+
+@compiled
+def _judge_all(users: Records, plans: Records, rows: Ints, commands: Floats, dt: float) -> Ints:
+    events = np.zeros(len(users), np.int64)
+    for user in range(len(users)):
+        own = users[user]
+        plan = plans[user]
+        if rows[user] >= 0 and plan.active:
+            old, command, stood = commands[user]
+            plan.stalled, commands[user, 2], events[user] = judge(
+                old, own.speed, command, own.decel * dt, plan.stalled, stood, dt
+            )
+    return events
