@@ -36,6 +36,7 @@ BOX = np.dtype(
 BLOCK = 8  # boxes
 SECTION = 64  # boxes
 _HEADROOM = 4.3  # m of height between roads that pass over each other
+_HEAD_ON = 0.95  # the cosine of the widest angle by which two opposite directions may differ
 _SAME_WAY = 0.5  # the cosine of the widest angle between two directions that are one
 
 
@@ -77,6 +78,12 @@ def tailgates(follower: Record, leader: Record) -> bool:
 
 
 @inner
+def face(a: Record, b: Record) -> bool:
+    """Say whether two boxes meet head-on on one line, within their least gaps."""
+    return bool(a.nose.cos * b.nose.cos + a.nose.sin * b.nose.sin < -_HEAD_ON and overlap(a.nose, b.nose))
+
+
+@inner
 def level(a: Record, b: Record) -> bool:
     """Say whether neither of two boxes passes over the other."""
     return bool(abs(a.height - b.height) < _HEADROOM and not (a.over & b.under or a.under & b.over))
@@ -86,7 +93,7 @@ def level(a: Record, b: Record) -> bool:
 def touch(a: Record, b: Record) -> bool:
     if not (overlap(a.hull, b.hull) and level(a, b)):
         return False
-    return overlap(a.body, b.body) or tailgates(a, b) or tailgates(b, a)
+    return overlap(a.body, b.body) or tailgates(a, b) or tailgates(b, a) or face(a, b)
 
 
 @inner

@@ -57,7 +57,8 @@ def departure_stances(lanes: Iterable[Lane], overhang: float, offset: float = 0.
     """A back that hangs over the start of its lane may lie on any lanes before that, or on none."""
     found: dict[Stance, None] = {}
     for lane in lanes:
-        for chain in chains_before(lane, overhang):
+        corner = lane.corners.get(False)  # where people share the lane, SUMO may take their corner for one before it
+        for chain in [*chains_before(lane, overhang), *([(corner,)] if corner and overhang > 0 else [])]:
             found |= {Stance(chain[cut:], lane, offset): None for cut in range(len(chain) + 1)}
     return tuple(found)
 

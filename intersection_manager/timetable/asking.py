@@ -8,7 +8,7 @@ from intersection_manager.interlocking.grants import request
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.speeds import free_speed, keeps_headway_before
-from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
+from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
 from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
 from intersection_manager.timetable.profiles import held_speed
@@ -41,12 +41,17 @@ def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: C
     for user in range(count):
         table.plans[user].asked = NONE
         dues[user] = table.plans[user].due
-    for user in np.argsort(dues, kind="mergesort"):
+    by_due = np.argsort(dues, kind="mergesort")
+    starving = np.array([user for user in by_due if table.plans[user].starving])
+    for user in by_due:
         own = state.users[user]
         if own.status == PRESENT and own.end < own.last:
             wanted = _wanted(state, table, user, wishes[user], now, clock)
             if wanted > own.end:
-                _ask(state, table, user, wanted, stack, now)
+                if _takes_room(state, table, user, wanted, starving):
+                    table.plans[user].blocked = not state.ground.boxes[wanted].refuge
+                else:
+                    _ask(state, table, user, wanted, stack, now)
             elif table.plans[user].asked == NONE and own.speed > 0:
                 table.plans[user].blocked = False
 
@@ -70,6 +75,29 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
     held = plan.active and now + clock.dt <= plan.release and entry == plan.timed_entry
     needed = lookout if keeps_headway_before(boxes[entry]) else stop
     return entry if needed > boxes[entry].start and not held else entry - 1
+
+
+@inner
+def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving: Ints) -> bool:
+    """Say whether a user would come to stand where one who is due earlier has long been waiting for room.
+
+    Whoever stands there already may move on, and so may the one with whom the proof of progress begins.
+    """
+    boxes = state.ground.boxes
+    own = state.users[user]
+    target = refuge_from(boxes, wanted, own)
+    if target == own.last or state.moves[0].user == user:
+        return False
+    for other in starving:
+        its = state.users[other]
+        if other == user:
+            break
+        if its.status == FREE or its.end == its.last or not (table.plans[other].blocked or its.status == ASKING):
+            continue
+        needed = refuge_from(boxes, its.end + 1, its)
+        if first_touch(state.ground, boxes[target], its.end + 1, needed) <= needed and not (own.walks and its.walks):
+            return bool(first_touch(state.ground, boxes[own.end], its.end + 1, needed) > needed)
+    return False
 
 
 @inner

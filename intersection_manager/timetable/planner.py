@@ -7,7 +7,7 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints, running_time
 from intersection_manager.control.policies import Outcome, PlanningLog
 from intersection_manager.interlocking.boxes import Records
-from intersection_manager.interlocking.state import STEP, WAIT
+from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
@@ -68,6 +68,7 @@ class Planner:
         table = self._table
         run_freely(state, table, leaders_first(table, count), clock)
         set_due_times(state, table, now, self._max_wait, clock.dt)
+        self._find_starving(now)
         groups = groups_with_choices(table, count)
         for members in groups:
             heed_order(table, self._order(members, now))
@@ -81,6 +82,13 @@ class Planner:
 
     def ask(self, wishes: Floats, now: float) -> None:
         ask_all(self._interlocking.state, self._table, wishes, now, self._interlocking.clock)
+
+    def _find_starving(self, now: float) -> None:
+        """Someone who has yet to appear waits from their first request on."""
+        plans = self.plans
+        asking = self._interlocking.state.users["status"] == ASKING
+        plans["due"][asking] = np.minimum(plans["due"][asking], now + self._max_wait)
+        plans["starving"] = (plans["blocked"] | asking) & (plans["due"] < now + self._max_wait / 2)
 
     def _order(self, members: Ints, now: float) -> Ints:
         """Those who cannot reach their passage soon go last, whatever the policy."""

@@ -46,6 +46,7 @@ PLAN = np.dtype(
         ("weight", np.float64),
         ("stalled", np.bool_),  # they brake or stand although told to go
         ("blocked", np.bool_),  # their last request for a passage was refused
+        ("starving", np.bool_),  # they have been refused for so long that others leave them the room
         ("unproved", np.bool_),  # and that was for want of a proof
         # While requests are made in one step: the furthest box that has been asked for, and whether one is under way.
         ("asked", np.int64),
