@@ -288,7 +288,7 @@ class World(Kinematic):
         super().__init__(network, dt, euler)
         self.layout = lay_out(network, settings.get("junctions", ()))
         self.session, self.hits = Session(self, self.layout, Settings(**settings)), set()
-        self.coordinator = self.session.coordinator
+        self.coordinator = self.session.control
         self.traffic = self.coordinator.traffic
 
     def step(self):

@@ -68,10 +68,14 @@ class Supervisor:
         held = *wishes.held, *(name for name in walkers if name not in wishes.excused)
         changes = {name: lane for name, lane in wishes.lane_changes.items() if self._may_change(name, lane)}
         self.last = Commands(
-            drives, MappingProxyType(changes), MappingProxyType(self.offsets(changes)),
-            MappingProxyType(wishes.depart_speeds), tuple(wishes.postponed), held,
-            MappingProxyType(wishes.lights),
-        )  # fmt: skip
+            drives=drives,
+            lane_changes=MappingProxyType(changes),
+            offsets=MappingProxyType(self.offsets(changes)),
+            depart_speeds=MappingProxyType(wishes.depart_speeds),
+            postponed=tuple(wishes.postponed),
+            held=held,
+            lights=MappingProxyType(wishes.lights),
+        )
         return self.last
 
     def offsets(self, changes: Iterable[str]) -> dict[str, float]:

@@ -85,7 +85,7 @@ class Halts:
             self._commands = np.pad(self._commands, ((0, extra), (0, 0)))
 
     def overtake(self, now: Observation) -> None:
-        """Ask for a path past those who have halted, or are about to, for each vehicle that would come up behind one."""
+        """Ask for paths past those who have halted, or are about to, for the vehicles that come up behind them."""
         obstacles = self._obstacles(now)
         for journey in list(self._journeys.by_user.values()) if obstacles else ():
             if journey.name not in now.vehicles or (

@@ -122,7 +122,7 @@ class LaneChoice:
         return tuple(changes)
 
     def _time(self, lanes: tuple[Lane, ...], target: Lane, count: int) -> float:
-        """A change is asked for once the vehicle is in its window. SUMO makes an instant one for one lane in each step."""
+        """A change is asked for once the vehicle is in its window. SUMO makes instant ones a lane at each step."""
         if not self.setup.gradual:
             return (count + 1) * self.setup.dt
         way = max(abs(target.middle - lane.middle) for lane in lanes)

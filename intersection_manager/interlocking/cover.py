@@ -43,7 +43,7 @@ class Shape(NamedTuple):
 
 
 class Swing(NamedTuple):
-    """A gradual lane change leaves a body up to `skew` radians askew. From position `end` on, its back trails into line."""
+    """A gradual change leaves a body up to `skew` radians askew. From position `end` on, its back trails into line."""
 
     skew: float = 0.0
     end: float = 0.0

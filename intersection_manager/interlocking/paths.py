@@ -107,7 +107,7 @@ class Paths:
         return path
 
     def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float) -> Records:
-        """People walk whole steps, so they may stop `stride` boxes short of their grant's end. Those are refuges too."""
+        """People walk whole steps, and may stop `stride` boxes short of their grant's end. Those are refuges too."""
         boxes = cover_walk(part, _ON_ROAD, spare, self.origin)
         self._refuges.mark_walk(boxes, part.lane)
         clear = boxes["refuge"].copy()

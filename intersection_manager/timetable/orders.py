@@ -52,7 +52,7 @@ class Group:
         """Return an order in which those who are about to exceed the longest wait go first, with their leaders."""
         overdue = self.plans["due"] < self.now + self.plans["arrives"] * self.clock.dt + 2 * RESERVE
         urgent = with_leaders(overdue, self.fixed)
-        return np.r_[np.flatnonzero(urgent), wish[~urgent[wish]]]
+        return np.concatenate([np.flatnonzero(urgent), wish[~urgent[wish]]])
 
 
 class Ordering(Protocol):
@@ -98,7 +98,7 @@ class FirstCome:
 
 
 class Proposed:
-    """Asks a user's policy. `describe` gives the id of a user of the interlocking, and the lanes around their passage."""
+    """Asks a user's policy. `describe` gives the id of a road user, and the lanes around their passage."""
 
     falls_back = False
 

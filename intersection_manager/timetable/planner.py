@@ -109,7 +109,7 @@ class Planner:
             wish, outcome = self._choose(group)
             chosen = chosen[respecting(group.fixed, wish)]
         self._log.note("limited" if outcome == "optimal" and not soon.all() else outcome, running_time() - started)
-        return np.r_[chosen, members[~soon]]
+        return np.concatenate([chosen, members[~soon]])
 
     def _choose(self, group: Group) -> tuple[Ints, Outcome]:
         try:
