@@ -32,6 +32,10 @@ class _FollowingCache(FunctionCache):  # type: ignore[misc]
         stamp = source_digest(function.__code__.co_filename)
         self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
+    def save_overload(self, signature: object, result: object) -> None:
+        with suppress(OSError):  # a full disk; the function is then compiled again next time
+            super().save_overload(signature, result)
+
 
 def compiled(function: _Function, **options: bool) -> _Function:
     """Compile `function` to machine code at its first call, and keep that on disk until any source of it changes."""

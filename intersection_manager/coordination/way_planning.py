@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from math import ceil, inf
 
-from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind, origins
+from intersection_manager.coordination.lane_paths import Change, lane_path, links_behind, origins, ways_to
 from intersection_manager.coordination.lateral import lateral, move_time, sticks_out
 from intersection_manager.coordination.traffic import Entrance, Traffic
 from intersection_manager.coordination.traversals import RETURN, Traversal
@@ -38,6 +38,8 @@ def plan_traversal(state: VehicleState, entrance: Entrance, traffic: Traffic, co
     overhang = (kind.footprint.cab or kind.footprint.length) - state.position
     hanging = way.first == 0 <= state.position < kind.footprint.length
     hangs = links_behind(state.lane, overhang, state.place, state.angle) if hanging else ()
+    if hanging and kind.footprint.cab:  # the heading tells nothing of where the trailers lie
+        hangs = tuple(dict.fromkeys([*hangs, *ways_to(state.lane, kind.footprint.length - state.position)]))
     path = lane_path(tuple(way.steps), way.first, tuple(way.changes), max(way.finish, 2 * _HAIR), hangs, way.sides)
     driving = kind.max_accel, kind.max_decel, kind.max_speed, kind.min_gap, kind.headway
     road, shy = (_merged(way.limits, kind.max_speed), tuple(way.zones)), traffic.setup.mix.mixed

@@ -168,7 +168,7 @@ class Dispatcher:
         if now.sensors.has_people():
             self._paths.allow_for_people()
         for vehicle_class, body in now.sensors.sizes():
-            self._paths.allow_for(vehicle_class, Shape(body.length, body.width, body.cab or body.length, 0.0))
+            self._paths.allow_for(vehicle_class, Shape.of(body, 0.0))
 
     def _follow(self, now: Observation) -> None:
         journeys = self._journeys

@@ -89,7 +89,7 @@ class Journeys:
             "a vehicle about to depart", Abilities(body.length, body.width, 1.0, 1.0, 1.0, 0.0)
         )
         self.make_room()
-        shape = Shape(body.length, body.width, body.length, site.min_gap)
+        shape = Shape.of(body, site.min_gap)
         stances = departure_stances(site.lanes, body.length - site.front)
         path = self._paths.path(shape, stances, [Leg(site.lanes[0].edge, (), ())], 1.0)
         self._interlocking.set_path(user, path, site.front)
@@ -249,7 +249,7 @@ class Journeys:
         """With sublanes, any two whose bodies overlap across the road are in line."""
         body = kind.footprint
         beside = body.width / 2 if self._setup.sublane else LINE
-        return Shape(body.length, body.width, body.cab or body.length, kind.min_gap, beside)
+        return Shape.of(body, kind.min_gap, beside)
 
     def _adopt(self, journey: Journey, path: Path, stops: Sequence[Spot], sensors: Sensors) -> None:
         position = self._interlocking.state.users["position"][journey.user]
@@ -278,7 +278,7 @@ def _stances(entry: Entry, lanes: Sequence[Lane], overhang: float, position: flo
 def _abilities(kind: VehicleType) -> Abilities:
     body = kind.footprint
     hardest = max(kind.emergency_decel, kind.max_decel)
-    return Abilities(body.length, body.width, kind.max_accel, kind.max_decel, hardest, kind.headway)
+    return Abilities(body.length, body.width, kind.max_accel, kind.max_decel, hardest, kind.headway, cab=body.cab or 0)
 
 
 def _free_from(kind: VehicleType, position: float, speed: float) -> float:

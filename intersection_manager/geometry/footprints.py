@@ -17,13 +17,26 @@ class Footprint(NamedTuple):
     """A `length` by `width` rectangle behind the front centre, or the polygon `outline`.
 
     An outline is drawn with the front centre at the origin, x forwards and y to the left. An articulated vehicle
-    has a `cab`, the length of its first part: SUMO gives its heading along that, so sweeps cover both poses.
+    has a `cab`, the length of its first part, along which SUMO gives its heading. Its `trailers` share the rest.
     """
 
     length: float
     width: float
     outline: tuple[tuple[float, float], ...] | None = None
     cab: float | None = None
+    trailers: int = 0
+
+    def parts(self) -> list[tuple[float, "Footprint"]]:
+        """Return each rigid part, with the way along the lanes by which its front is behind the vehicle's.
+
+        >>> [(behind, part.length) for behind, part in Footprint(20, 2, cab=4, trailers=2).parts()]
+        [(0.0, 4), (4.0, 8.0), (12.0, 8.0)]
+        """
+        if not self.cab:
+            return [(0.0, self)]
+        trailer = Footprint((self.length - self.cab) / self.trailers, self.width)
+        behind = (self.cab + number * trailer.length for number in range(self.trailers))
+        return [(0.0, Footprint(self.cab, self.width)), *((way, trailer) for way in behind)]
 
     @property
     def corners(self) -> Floats:
@@ -80,20 +93,20 @@ class Sweep:
 
 def sweep(legs: Sequence[Leg], footprint: Footprint, cell: float, margin: float = 0.0) -> Sweep:
     """Cover `footprint`, grown by `margin` on every side, at every position of `legs`."""
-    chords = filter(None, (footprint.length, footprint.cab))
-    parts = (_sweep_leg(leg, footprint, chord, cell, margin) for chord in chords for leg in legs)
+    parts = (_sweep_leg(leg, part, behind, cell, margin) for behind, part in footprint.parts() for leg in legs)
     cells, boxes, shapes = zip(*parts, strict=True)
     outlines = np.concatenate(shapes) if footprint.outline else None
     return Sweep(cell, np.concatenate(cells), np.concatenate(boxes), outlines)
 
 
-def _sweep_leg(leg: Leg, body: Footprint, base: float, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
+def _sweep_leg(leg: Leg, body: Footprint, behind: float, cell: float, margin: float) -> tuple[Ints, Floats, np.ndarray]:
+    """Cover a part whose front is `behind` the positions of the leg. Only the first part is ever askew."""
     first = int(np.floor(leg.start / cell + 1e-9))
     cells = np.arange(first, max(first + 1, int(np.ceil(leg.end / cell - 1e-9))))
-    line, turned = leg.path, complex(np.exp(1j * leg.skew))
-    size = float(base), float(leg.spread), body.width / 2 * min(2 * leg.spread / body.length, 1), float(margin)
+    line, turned = leg.path, complex(np.exp(0j if behind else 1j * leg.skew))
+    size = float(body.length), float(leg.spread), body.width / 2 * min(2 * leg.spread / body.length, 1), float(margin)
     boxes, grown = _boxes(
-        line.points, line.stations, line.ends, _complex(body.corners), cells, float(cell), turned, *size
+        line.points, line.stations + behind, line.ends, _complex(body.corners), cells, float(cell), turned, *size
     )
     shapes = np.empty(0)
     if body.outline:

@@ -12,12 +12,15 @@ Record = Any
 Records = NDArray[Any]
 
 RECTANGLE = np.dtype([(name, np.float32) for name in ("x", "y", "cos", "sin", "half_length", "half_width")])
+PARTS = 4
 BOX = np.dtype(
     [
         ("hull", RECTANGLE),  # around the next three
         ("body", RECTANGLE),
         ("nose", RECTANGLE),  # the line of its lane, from its front to the end of its least gap
         ("tail", RECTANGLE),  # the point on that line at which its back is
+        ("parts", RECTANGLE, PARTS),  # which follow the bend of an articulated body more closely, from its cab on
+        ("bent", np.uint8),  # so many of them are in use
         ("height", np.float32),
         ("over", np.uint32),  # a bit for each bridge without a height that it is on
         ("under", np.uint32),
@@ -70,6 +73,28 @@ def overlap(a: Record, b: Record) -> bool:
 
 
 @inner
+def bodies_overlap(a: Record, b: Record) -> bool:
+    if not overlap(a.body, b.body):
+        return False
+    if not a.bent:
+        return _reaches(b, a.body)
+    part = 0
+    while part < a.bent and not _reaches(b, a.parts[part]):
+        part += 1
+    return bool(part < a.bent)
+
+
+@inner
+def _reaches(box: Record, rectangle: Record) -> bool:
+    if not box.bent:
+        return overlap(box.body, rectangle)
+    part = 0
+    while part < box.bent and not overlap(box.parts[part], rectangle):
+        part += 1
+    return bool(part < box.bent)
+
+
+@inner
 def tailgates(follower: Record, leader: Record) -> bool:
     """Say whether one box is in line behind another by less than its least gap. SUMO takes that for a collision."""
     nose = follower.nose
@@ -93,7 +118,7 @@ def level(a: Record, b: Record) -> bool:
 def touch(a: Record, b: Record) -> bool:
     if not (overlap(a.hull, b.hull) and level(a, b)):
         return False
-    return overlap(a.body, b.body) or tailgates(a, b) or tailgates(b, a) or face(a, b)
+    return bodies_overlap(a, b) or tailgates(a, b) or tailgates(b, a) or face(a, b)
 
 
 @inner

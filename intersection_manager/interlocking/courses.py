@@ -6,7 +6,7 @@ from math import atan, copysign, inf, sinh
 from typing import NamedTuple
 
 from intersection_manager.interlocking.cover import Shape, Strand, Swing
-from intersection_manager.roads.network import Edge, Lane, Link
+from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, predecessors
 
 _SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
@@ -67,7 +67,7 @@ def departure_stances(lanes: Iterable[Lane], overhang: float, offset: float = 0.
 def chains_before(lane: Lane, length: float, vehicle_class: str = "ignoring") -> list[tuple[Lane, ...]]:
     """Return each run of lanes, open to a class, that can lie under the `length` metres before a lane."""
     chains = []
-    for earlier in _predecessors(lane) if length > 0 else ():
+    for earlier in predecessors(lane) if length > 0 else ():
         if earlier.allows(vehicle_class):
             chains += [(*chain, earlier) for chain in chains_before(earlier, length - earlier.length, vehicle_class)]
     return chains or [()]
@@ -86,7 +86,7 @@ def along_edge(stances: Stances, leg: Leg, shape: Shape, stride: float) -> tuple
         strands += [stance.strand(change.start, change.end) for stance in moves]
         stances = tuple(dict.fromkeys(each for each in moves if each.lane is change.lane and not each.offset))
         since = change.start
-    onward = [_first((*link.via, link.target), shape.min_gap + stride) for link in leg.links] or [()]
+    onward = [first_lanes((*link.via, link.target), shape.min_gap + stride) for link in leg.links] or [()]
     strands += [stance.strand(since, inf, ahead) for stance in stances for ahead in onward]
     return tuple(dict.fromkeys(strands)), stances
 
@@ -100,14 +100,14 @@ def across_junction(
     strands: dict[Strand, None] = {}
     after: dict[Stance, None] = {}
     for stance in stances:
-        behind = _last((*stance.behind, stance.lane), reach)
+        behind = last_lanes((*stance.behind, stance.lane), reach)
         swing = stance.moved_on(stance.lane.length, shape.length)
         for link in links:
             if shortest > 0:
                 rate = link.length / shortest
                 strands[Strand(behind, tuple(link.via), (link.target,), -inf, inf, rate, stance.offset, swing)] = None
             later = stance.moved_on(stance.lane.length + link.length, shape.length)
-            after[Stance(_last((*behind, *link.via), reach), link.target, stance.offset, later)] = None
+            after[Stance(last_lanes((*behind, *link.via), reach), link.target, stance.offset, later)] = None
     return tuple(strands), tuple(after)
 
 
@@ -117,7 +117,7 @@ def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
     way = target.middle - stance.lane.middle - stance.offset
     # At worst a gradual change is made while the vehicle stands, and its back follows like a trailer.
     swing = Swing(round(atan(sinh(way / length)), 3), change.end) if change.gradual and way else stance.swing
-    behind = _last(stance.behind, length - change.start)
+    behind = last_lanes(stance.behind, length - change.start)
     lane = stance.lane
     yield stance
     while True:
@@ -130,7 +130,7 @@ def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
                 yield Stance(behind, lane, stance.offset, swing)
             return
         lane = target.edge.lanes[lane.index + (1 if target.index > lane.index else -1)]
-        behind = _dragged(behind, lane)
+        behind = dragged(behind, lane)
 
 
 def _nearly_over(stance: Stance, change: Change, shape: Shape) -> Iterator[Stance]:
@@ -138,34 +138,3 @@ def _nearly_over(stance: Stance, change: Change, shape: Shape) -> Iterator[Stanc
     skew = stance.swing.skew
     yield stance._replace(offset=stance.offset + copysign(change.drift, skew))
     yield stance._replace(swing=Swing(copysign(min(abs(skew), atan(shape.width / 2 / shape.length)), skew), change.end))
-
-
-def _dragged(behind: tuple[Lane, ...], lane: Lane) -> tuple[Lane, ...]:
-    """SUMO drags a back onto the lanes that lead to the new one over the same edges, as far as there are any."""
-    lanes = list(behind)
-    for index in reversed(range(len(lanes))):
-        leading = [each for each in _predecessors(lane) if each.edge is lanes[index].edge]
-        if not leading:
-            break
-        lane = lanes[index] = leading[0]
-    return tuple(lanes)
-
-
-def _predecessors(lane: Lane) -> list[Lane]:
-    if lane.link:
-        chain = [lane.link.source, *lane.link.via]
-        return [chain[chain.index(lane) - 1]]
-    return [link.via[-1] if link.via else link.source for link in lane.feeds]
-
-
-def _first(lanes: tuple[Lane, ...], length: float) -> tuple[Lane, ...]:
-    """Return the lanes that lie under the first `length` metres."""
-    count = 0
-    while count < len(lanes) and length > 0:
-        length -= lanes[count].length
-        count += 1
-    return lanes[:count]
-
-
-def _last(lanes: tuple[Lane, ...], length: float) -> tuple[Lane, ...]:
-    return _first(lanes[::-1], length)[::-1]

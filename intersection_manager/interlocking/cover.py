@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Floats, compiled, inner
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.geometry.paths import Path, point
-from intersection_manager.interlocking.boxes import BOX, Record, Records, reach, set_rectangle
+from intersection_manager.interlocking.boxes import BOX, PARTS, Record, Records, reach, set_rectangle
 from intersection_manager.roads.network import Lane, path_of
 from intersection_manager.roads.walkways import Piece
 
@@ -23,13 +24,13 @@ _TURN = 0.05  # radians by which a body turns at most between two of the poses t
 _SPACING = 0.25  # m between those poses at most
 _SMOOTH = 1.0  # m of lane over which the direction of a nose's tip, or of a tail, is taken
 _PERSON = 0.33  # m from the front of someone on foot to their furthest corner
-_BODY, _NOSE, _TAIL = range(3)
+_BODY, _NOSE, _TAIL, _PARTS = range(4)
 # A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
 _DRAFT = np.dtype([("direction", complex), ("back", float), ("front", float), ("right", float), ("left", float)])
 
 
 class Shape(NamedTuple):
-    """SUMO points a body along the chord from `chord` metres behind its front.
+    """SUMO points a body along the chord from `chord` metres behind its front. Its `trailers` share the rest.
 
     Its nose and its tail reach `beside` to each side. Someone on foot may turn, and so reach `ahead` of their front.
     """
@@ -40,6 +41,11 @@ class Shape(NamedTuple):
     min_gap: float
     beside: float = LINE
     ahead: float = 0.0
+    trailers: int = 0
+
+    @classmethod
+    def of(cls, body: Footprint, min_gap: float, beside: float = LINE) -> "Shape":
+        return cls(body.length, body.width, body.cab or body.length, min_gap, beside, 0.0, body.trailers)
 
 
 class Swing(NamedTuple):
@@ -115,7 +121,7 @@ def _blank(length: float, size: float) -> tuple[Records, Records]:
     borders = np.arange(len(boxes) + 1) * (length / len(boxes))
     boxes["start"] = borders[:-1]
     boxes["end"] = borders[1:]
-    return boxes, np.zeros((len(boxes), 3), _DRAFT)
+    return boxes, np.zeros((len(boxes), _PARTS + PARTS), _DRAFT)
 
 
 def _line(path: Path, origin: Floats) -> _Line:
@@ -124,8 +130,8 @@ def _line(path: Path, origin: Floats) -> _Line:
 
 @inner
 def outside(box: Record, x: float, y: float, angle: float, length: float, width: float) -> float:
-    """Return how far a body is outside a box. Its front is at `x` and `y`, and `angle` is SUMO's."""
-    rectangle = box.body
+    """Return how far a body, or its cab, is outside a box. Its front is at `x` and `y`, and `angle` is SUMO's."""
+    rectangle = box.parts[0] if box.bent else box.body
     heading = complex(sin(radians(angle)), cos(radians(angle)))
     frame = complex(rectangle.cos, -rectangle.sin)
     furthest = -inf
@@ -157,17 +163,52 @@ def _add_strand(
         body = drafts[index, _BODY]
         if body.direction == 0:
             box.height = point(line.points, line.stations, line.ends, middle)[2]
-            _begin(body, _heading(line, middle, shape.chord))
+            _begin(body, _heading(line, middle, shape.length))
             _begin(drafts[index, _NOSE], _heading(line, middle + shape.min_gap + _SMOOTH / 2, _SMOOTH))
             _begin(drafts[index, _TAIL], _heading(line, middle - shape.length + _SMOOTH / 2, _SMOOTH))
-        _add_poses(body, line, shape, start, end, 0.0)
         skew = 2 * atan(tan(swing.skew / 2) * exp(-max(start - swing.end, 0.0) / shape.length))
-        if skew:
-            _add_poses(body, line, shape, start, end, skew / 2)
-            _add_poses(body, line, shape, start, end, skew)
-        _add_steps(body, line, shape, middle, stride)
+        if shape.trailers:
+            _add_parts(drafts[index], line, shape, start, end, stride, skew)
+        else:
+            _add_rigid(body, line, shape, start, end, stride, skew)
         _add_line(drafts[index, _NOSE], line, start, end + shape.min_gap)
         _add_line(drafts[index, _TAIL], line, start - shape.length, end - shape.length)
+
+
+@inner
+def _add_parts(
+    drafts: Records, line: _Line, shape: Shape, start: float, end: float, stride: float, skew: float
+) -> None:
+    """Each part is a rigid body on the line. Only the cab is ever askew. Parts that are too many share a rectangle."""
+    count = shape.trailers + 1
+    behind = 0.0
+    for part in range(count):
+        length = (shape.length - shape.chord) / shape.trailers if part else shape.chord
+        rigid = Shape(length, shape.width, length, 0.0, 0.0, 0.0, 0)
+        draft = drafts[_PARTS + part * min(PARTS, count) // count]
+        if draft.direction == 0:
+            _begin(draft, _heading(line, (start + end) / 2 - behind, length * ceil(count / PARTS)))
+        for each in (draft, drafts[_BODY]):
+            _add_rigid(each, line, rigid, start - behind, end - behind, stride, 0.0 if part else skew)
+            if part:  # unlike a cab, a trailer points along the line even before its first lane
+                _add_straight(each, line, rigid, start - behind)
+                _add_straight(each, line, rigid, end - behind)
+        behind += length
+
+
+@inner
+def _add_straight(draft: Record, line: _Line, shape: Shape, at: float) -> None:
+    span = _place(line, at) - _place(line, at - shape.length)
+    _add_body(draft, _place(line, at), span / max(abs(span), 1e-9), shape)
+
+
+@inner
+def _add_rigid(draft: Record, line: _Line, shape: Shape, start: float, end: float, stride: float, skew: float) -> None:
+    _add_poses(draft, line, shape, start, end, 0.0)
+    if skew:
+        _add_poses(draft, line, shape, start, end, skew / 2)
+        _add_poses(draft, line, shape, start, end, skew)
+    _add_steps(draft, line, shape, (start + end) / 2, stride)
 
 
 @inner
@@ -247,6 +288,9 @@ def _finish(boxes: Records, drafts: Records, beside: float) -> None:
         _draw(box.body, drafts[index, _BODY], MARGIN, MARGIN)
         _draw(box.nose, drafts[index, _NOSE], _ROUNDING, beside)
         _draw(box.tail, drafts[index, _TAIL], _ROUNDING, beside)
+        while box.bent < PARTS and drafts[index, _PARTS + box.bent].direction != 0:
+            _draw(box.parts[box.bent], drafts[index, _PARTS + box.bent], MARGIN, MARGIN)
+            box.bent += 1
         east = np.float64(box.body.cos)
         north = np.float64(box.body.sin)
         back, front = _extent(box, east, north)

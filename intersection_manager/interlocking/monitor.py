@@ -64,7 +64,7 @@ def _check_user(state: State, user: Record, pose: Floats, clock: Clock) -> int:
     if user.position > boxes[user.end].end + _ROUNDING and user.end < user.last:
         return REFUGE | ASTRAY
     found = 0
-    if outside(boxes[user.now], pose[X], pose[Y], pose[ANGLE], user.length, user.width) > 0:
+    if outside(boxes[user.now], pose[X], pose[Y], pose[ANGLE], user.cab or user.length, user.width) > 0:
         found |= COVER | ASTRAY
     stop = rest(user.position, user.speed, user.decel, clock)
     if user.end < user.last and stop > boxes[user.end].end + _ROUNDING:

@@ -20,6 +20,7 @@ from intersection_manager.interlocking.boxes import (
     Ground,
     Record,
     Records,
+    bodies_overlap,
     enclose,
     level,
     overlap,
@@ -202,7 +203,7 @@ def _is_swept(box: Record, swept: Ground, follows: Flags) -> bool:
             index += BLOCK
         elif len(follows) and follows[other.age]:
             index += 1
-        elif level(box, other) and (overlap(box.body, other.body) or tailgates(box, other)):
+        elif level(box, other) and (bodies_overlap(box, other) or tailgates(box, other)):
             return True
         else:
             index += 1

@@ -28,6 +28,7 @@ USER = np.dtype(
         ("speed", np.float64),
         ("stop", np.float64),  # the position of their next scheduled stop
         ("length", np.float64),
+        ("cab", np.float64),  # the length of their first part, or 0 if they do not bend
         ("width", np.float64),
         ("accel", np.float64),
         ("decel", np.float64),

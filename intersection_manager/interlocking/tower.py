@@ -45,6 +45,7 @@ class Abilities(NamedTuple):
     emergency_decel: float
     headway: float
     walks: bool = False
+    cab: float = 0.0
 
 
 @dataclass(frozen=True)

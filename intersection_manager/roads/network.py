@@ -209,6 +209,40 @@ def successors(lane: Lane) -> list[Lane]:
     return [[*lane.link.via, lane.link.target][lane.link.via.index(lane) + 1]]
 
 
+def predecessors(lane: Lane) -> list[Lane]:
+    if lane.link:
+        chain = [lane.link.source, *lane.link.via]
+        return [chain[chain.index(lane) - 1]]
+    return [link.via[-1] if link.via else link.source for link in lane.feeds]
+
+
+def dragged(behind: tuple[Lane, ...], lane: Lane) -> tuple[Lane, ...]:
+    """Return the lanes under a body's back after its front has changed to `lane`.
+
+    SUMO drags it onto those that lead to the new one over the same edges, as far as there are any.
+    """
+    lanes = list(behind)
+    for index in reversed(range(len(lanes))):
+        leading = [each for each in predecessors(lane) if each.edge is lanes[index].edge]
+        if not leading:
+            break
+        lane = lanes[index] = leading[0]
+    return tuple(lanes)
+
+
+def first_lanes(lanes: tuple[Lane, ...], length: float) -> tuple[Lane, ...]:
+    """Return those of a run of lanes that lie under its first `length` metres."""
+    count = 0
+    while count < len(lanes) and length > 0:
+        length -= lanes[count].length
+        count += 1
+    return lanes[:count]
+
+
+def last_lanes(lanes: tuple[Lane, ...], length: float) -> tuple[Lane, ...]:
+    return first_lanes(lanes[::-1], length)[::-1]
+
+
 def path_of(lanes: Sequence[tuple[Lane, float]]) -> Path:
     """Return the path along `lanes`, each given with the position at which it begins."""
     stations = np.concatenate([origin + lane.stations for lane, origin in lanes])

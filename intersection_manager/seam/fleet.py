@@ -17,7 +17,7 @@ from intersection_manager.seam.states import Place, Side, VehicleState, VehicleT
 
 POSITION, SPEED, OLD_SPEED, ANGLE = range(4)  # the rows of `Fleet.motion`
 # The columns of `Fleet.traits`. The first three are a body for the verifier.
-LENGTH, WIDTH, _, ACCEL, DECEL, MIN_GAP = range(6)
+LENGTH, WIDTH, _, ACCEL, DECEL, MIN_GAP, TRAILERS = range(7)
 _Value = TypeVar("_Value")
 _Array = TypeVar("_Array", bound=NDArray[Any])
 _state = partial(tuple.__new__, VehicleState)  # a named tuple's own constructor is slow
@@ -95,13 +95,14 @@ class Fleet(Mapping[str, VehicleState]):
         self.columns, self.roll, self.rows, self._states = columns, roll, roll.rows, dict[str, VehicleState]()
         self.motion = floats([*columns.positions, *columns.speeds, *columns.old_speeds, *columns.angles]).reshape(4, -1)
         self.fronts = floats([*chain.from_iterable(columns.places)]).reshape(-1, 3)
-        self.traits: Floats = roll.carry(before.traits if before is not None else np.empty((0, 6)), 0.0)
+        self.traits: Floats = roll.carry(before.traits if before is not None else np.empty((0, 7)), 0.0)
         past, self._whole = Columns() if before is None else before.columns, False
         if columns.types is not past.types or roll.changed:
             self.traits = self.traits.copy()
             for row in compress(count(), map(is_not, columns.types, roll.carried(past.types, None))):
                 kind, body = columns.types[row], columns.types[row].footprint
-                self.traits[row] = body.length, body.width, 0, kind.max_accel, kind.max_decel, kind.min_gap
+                driving = kind.max_accel, kind.max_decel, kind.min_gap
+                self.traits[row] = body.length, body.width, 0, *driving, body.trailers
         routes = differing(columns.routes, roll.carried(past.routes, ""))
         self.rerouted = {columns.ids[row] for row in routes if columns.old_lanes[row]} if routes else set()
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, number, seconds
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.seam import Spot
 from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.simulation.recorder import jumped
+from intersection_manager.simulation.trailers import Trailers
 from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand
 from intersection_manager.sumo_io.formats.fcd import ROW, Step, read_steps
@@ -38,11 +40,15 @@ class _State(NamedTuple):
 
 
 class _Odometer:
-    """Checks the motion of those whose records give a lane or an edge, and a position. `seen` have departed."""
+    """Checks the motion of those whose records give a lane or an edge, and a position.
+
+    `seen` have departed, and `unbent` are articulated vehicles whose records give neither.
+    """
 
     def __init__(self, demand: Demand, network: Network) -> None:
         self._network, self._demand = network, demand
         self.check, self.seen = MotionCheck(every_step=False), set[str]()
+        self.unbent: dict[str, None] = {}
 
     def judge(self, name: str, length: float, old: _State | None, new: _State, time: float, elapsed: float) -> None:
         if new.position is None:
@@ -77,6 +83,7 @@ def verify_fcd(
     for frame in _frames(path, steps, sizes, network, configuration.gradual, inside, odometer):
         verifier.add(frame)
         rows, driving = rows + len(frame.ids), sum(not on_foot for _, _, on_foot in frame.bodies)
+        driving -= len(frame.cabs)
     verdict, warnings = verifier.verdict(), []
     if not rows:
         raise InputError(f"{path}: it records no vehicle, so there is nothing to judge. Write it with --fcd-output.")
@@ -91,6 +98,11 @@ def verify_fcd(
         warnings.append(
             f"{len(altered)} vehicles, first {next(iter(altered))}, had their type altered during the run. "
             "The record holds no sizes, so each was given that of its original type."
+        )
+    if odometer.unbent:
+        warnings.append(
+            f"{len(odometer.unbent)} articulated vehicles, first {next(iter(odometer.unbent))}, were taken as "
+            "straight. To bend them, keep `lane`, `pos` and `speed` in --fcd-output.attributes."
         )
     filters = [
         f"--{option}" for option, value in given.items() if _FILTERS.fullmatch(option) and _filters(option, value)
@@ -123,10 +135,11 @@ def _tagged(steps: Iterator[Step], demand: Demand, altered: dict[str, None]) -> 
 
 
 def _frames(
-    path: PathLike, steps: Iterator[Step], sizes: dict[str, tuple[float, float]], network: Network, gradual: bool,
+    path: PathLike, steps: Iterator[Step], sizes: dict[str, Footprint], network: Network, gradual: bool,
     inside: set[Lane] | None, odometer: _Odometer,
 ) -> Iterator[Frame]:  # fmt: skip
     states: dict[str, _State] = {}
+    trailers = Trailers()
     last = None
     for time, records in steps:
         source = f"{path}:{records[0][1].get(ROW, '') if records else ''}"
@@ -139,6 +152,7 @@ def _frames(
             )
         earlier, states = states, {}
         bodies, fronts, jumps, watched, seats = [], [], [], [], set()
+        articulated = {}
         for tag, record in records:
             where = f"{path}:{record.get(ROW, '')} {tag} {record.get('id')!r} at time {time:g}:"
             x, y, angle = (number(record.get(key), f"{where} {key}") for key in ("x", "y", "angle"))
@@ -160,16 +174,20 @@ def _frames(
             position = number(record["pos"], f"{where} pos") if {"pos", "speed"} <= record.keys() else None
             state = _State(x, y, angle, speed, network.lanes.get(record.get("lane", "")), position, record.get("edge"))
             if last is not None:
-                odometer.judge(name, size[0], earlier.get(name), state, time, time - last)
+                odometer.judge(name, size.length, earlier.get(name), state, time, time - last)
             if name in earlier and _jumps(earlier[name], state, time - (last or 0.0), network, gradual):
                 jumps.append(len(states))
             if inside is None or state.lane in inside:
                 watched.append(len(states))
+            if size.cab and state.lane and position is not None:
+                articulated[len(states)] = size, Spot(state.lane, position)
+            elif size.cab:
+                odometer.unbent[name] = None
             states[name] = state
-            bodies.append((*size, tag == "person"))
+            bodies.append((size.length, size.width, tag == "person"))
             fronts.append((x, y, z))
         angles, speeds = ([state.angle for state in states.values()], [state.speed for state in states.values()])
-        yield Frame(time, tuple(states), bodies, fronts, angles, speeds, jumps, watched)
+        yield trailers.bend(Frame(time, tuple(states), bodies, fronts, angles, speeds, jumps, watched), articulated)
         odometer.seen.update(states)
         last = time
 

@@ -57,6 +57,8 @@ class Playback:
             for name in sorted(set(frame.ids).difference(self._numbers), key=frame.ids.index):
                 body, self._numbers[name] = frame.bodies[frame.ids.index(name)], len(self._bodies)
                 self._bodies.append((name, float(body[0]), float(body[1])))
+                if name.split()[0] in self._humans:  # a trailer has the colour of its cab
+                    self._humans[name] = None
             self._listed = frame.ids, np.fromiter(map(self._numbers.__getitem__, frame.ids), float)
         poses = _rounded(self._listed[1], np.asarray(frame.fronts), np.asarray(frame.angles))
         self._frames.append((frame.time, poses.tobytes()))

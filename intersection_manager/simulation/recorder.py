@@ -6,13 +6,15 @@ from math import dist
 
 import numpy as np
 
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction, Lane, Network, lanes_inside
 from intersection_manager.seam import Commands, Crash, Observation, Setup, Spot
-from intersection_manager.seam.fleet import ANGLE, SPEED, floats
+from intersection_manager.seam.fleet import ANGLE, SPEED, TRAILERS, floats
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.simulation.odometry import starts_right, ways
 from intersection_manager.simulation.screening import Screen
+from intersection_manager.simulation.trailers import Trailers
 from intersection_manager.verification.limits import SLACK, LimitCheck
 from intersection_manager.verification.motion import ROUNDING, Incident, MotionCheck
 from intersection_manager.verification.verifier import Encounter, Frame, Verifier
@@ -40,6 +42,7 @@ class Recorder:
         self._setup, self._inside = setup, lanes_inside(junctions) if contacts else set(setup.network.lanes.values())
         self._before: Observation | None = None
         self._screen = Screen(setup.dt, self._inside)
+        self._trailers = Trailers()
         self.frame = Frame(setup.begin - setup.dt, (), (), (), (), ())
         self._commands, self._faulty, self._braking = Commands(), frozenset[str](), set[str]()
         self._adapting: dict[str, float] = {}  # until when each may still be braking for the limits of a new type
@@ -92,8 +95,14 @@ class Recorder:
         self.frame = Frame(time, ids, *poses, jumps, watched.nonzero()[0])
         if now.strays or now.people:
             self.frame = self._with_others(self.frame, before, now)
+        self.frame = self._trailers.bend(self.frame, self._articulated(now))
         self.verifier.add(self.frame)
         self._before, self._commands, self._faulty, self._braking = now, commands, frozenset(faulty), braking
+
+    def _articulated(self, now: Observation) -> dict[int, tuple[Footprint, Spot]]:
+        _, types, _, lanes, positions, *_ = now.vehicles.columns
+        rows = now.vehicles.traits[:, TRAILERS].nonzero()[0].tolist()
+        return {row: (types[row].footprint, Spot(lanes[row], positions[row])) for row in rows}
 
     def _check_limits(self, now: Observation, state: VehicleState, following: float) -> None:
         kind, allowed = state.type, now.sensors.allowed_speed(state.id)

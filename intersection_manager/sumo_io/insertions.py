@@ -17,6 +17,7 @@ from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.lane_choice import links_to
 from intersection_manager.roads.network import Edge, Lane, Network
 from intersection_manager.seam import EMERGENCY, Departure, Site, Start
+from intersection_manager.sumo_io.bodies import body_of
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
 from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
 from intersection_manager.sumo_io.options import Options
@@ -157,38 +158,39 @@ class Insertions:
             kind, edge = flow.get("type", _DEFAULT_TYPE), self._network.edges.get(start.edge or "")
             kind = kind if kind in known and kind not in self.demand.distributions else _DEFAULT_TYPE
             with suppress(InputError):  # at random
-                if edge and (site := _site(self._sumo.vehicletype, kind, edge, start, None)):
+                types = self._sumo.vehicletype
+                if edge and (site := _site(types, kind, body_of(types, kind), edge, start, None)):
                     later = times(flow, self._begin)
                     heappush(heap, (next(later, inf), index, site._replace(patient=False), later))
         return heap
 
     def _site_of(self, name: str, start: Start) -> Site | None:
+        body = body_of(self._sumo.vehicletype, self._vehicle.getTypeID(name))
         if self._human(name):
             first = self._network.edges.get(start.edge or "")
-            site = first and _site(self._vehicle, name, first, start, None)
+            site = first and _site(self._vehicle, name, body, first, start, None)
             return site._replace(patient=False) if site else None
         route = self._vehicle.getRoute(name)
         edge = self._network.edges.get(start.edge or "".join(route[:1]))
         stops = self._vehicle.getStops(name, 1)
         on_edge = stops and self._network.lanes[stops[0].lane].edge is edge
-        site = _site(self._vehicle, name, edge, start, stops[0].endPos if on_edge else None) if edge else None
+        site = _site(self._vehicle, name, body, edge, start, stops[0].endPos if on_edge else None) if edge else None
         if site and start.choice.startswith("best") and not on_edge and route[1:] and route[0] == site.lanes[0].edge.id:
             onward = self._network.edges[route[1]], self._vehicle.getVehicleClass(name)
             return site._replace(lanes=tuple(k for k in site.lanes if links_to(k, *onward, {})) or site.lanes)
         return site
 
 
-def _site(domain: Domain, name: str, edge: Edge, start: Start, stop: float | None) -> Site | None:
+def _site(domain: Domain, name: str, body: Footprint, edge: Edge, start: Start, stop: float | None) -> Site | None:
     """Return the site of a vehicle, or of a type. `stop` is the position of its first one, if that is on `edge`."""
     lanes = [lane for lane in edge.lanes if lane.allows(domain.getVehicleClass(name))]
     lanes = [lane for lane in lanes if start.lane in (None, lane.index)][: 1 if start.choice == "first" else None]
     if not lanes:
         return None
-    length, width = domain.getLength(name), domain.getWidth(name)
-    front = start.front(length, edge.length)
+    front = start.front(body.length, edge.length)
     if stop is not None and start.position in ("base", "stop"):
         front = min(front or inf, stop)
-    body = Footprint(length, max(width, lanes[0].width * start.sideways))
+    body = body._replace(width=max(body.width, lanes[0].width * start.sideways))
     patient, wary = not (start.set_speed or "none" in start.checks), bool(start.checks & {"all", "followerGap"})
     if len(edge.lanes) > 1 and not (start.set_speed or isinstance(start.position, str)):
         wary = False  # SUMO lowers the speed for lane changes after it has looked behind

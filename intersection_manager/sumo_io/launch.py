@@ -12,12 +12,16 @@ from tempfile import TemporaryDirectory
 
 from intersection_manager.errors import InputError, SimulationError
 from intersection_manager.files import elements
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Network
 from intersection_manager.seam import Mix
 from intersection_manager.sumo_io import programs
+from intersection_manager.sumo_io.bodies import PARAMETERS, body_of
 from intersection_manager.sumo_io.connection import Connection
 from intersection_manager.sumo_io.formats.configuration import Configuration
 from intersection_manager.sumo_io.simulator import SumoSimulator
+
+_SIZE = ("id", "vClass", "guiShape", "length", "width")  # the attributes of a type that decide its body
 
 
 @contextmanager
@@ -30,14 +34,16 @@ def launched(
         yield SumoSimulator(sumo, network, midway=midway, mix=mix)
 
 
-def type_sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
+def type_sizes(configuration: Configuration) -> dict[str, Footprint]:
     """Ask SUMO for the size of each type, since the defaults depend on the vehicle class."""
     types = ET.Element("additional")
     for path in (*configuration.files("additional-files"), *configuration.files("route-files")):
+        kind = None
         for tag, attributes in elements(path):
             if tag == "vType" and "refId" not in attributes:
-                size = {key: value for key, value in attributes.items() if key in ("id", "vClass", "length", "width")}
-                ET.SubElement(types, tag, size)
+                kind = ET.SubElement(types, tag, {key: value for key, value in attributes.items() if key in _SIZE})
+            elif tag == "param" and kind is not None and attributes.get("key") in PARAMETERS:
+                ET.SubElement(kind, tag, attributes)
     with TemporaryDirectory() as name:
         folder = Path(name)
         ET.ElementTree(types).write(folder / "types.xml", encoding="utf-8")
@@ -45,7 +51,7 @@ def type_sizes(configuration: Configuration) -> dict[str, tuple[float, float]]:
         arguments = ["-n", str(folder / "empty.xml"), "-a", str(folder / "types.xml"), "--no-step-log"]
         with _started(arguments, folder / "log", configuration.path, gui=False) as sumo:
             kinds = sumo.vehicletype
-            return {kind: (kinds.getLength(kind), kinds.getWidth(kind)) for kind in kinds.getIDList()}
+            return {kind: body_of(kinds, kind) for kind in kinds.getIDList()}
 
 
 @contextmanager

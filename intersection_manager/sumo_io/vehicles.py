@@ -11,14 +11,11 @@ from intersection_manager.roads.network import Edge, path_of
 from intersection_manager.seam import Label, Setup, Spot, Stray
 from intersection_manager.seam.fleet import Columns, Fleet, Roll, differing
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
+from intersection_manager.sumo_io.bodies import body_of
 from intersection_manager.sumo_io.connection import Connection, direct
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.verification.limits import SLACK
 
-# SUMO's lengths in metres for the first part of an articulated vehicle, by shape and perhaps class.
-_CABS = {"truck/semitrailer": 2.5, "truck/trailer": 9.25, "bus/flexible": 8.25, "rail/cargo": 13.86}
-_CABS |= {"rail": 16.4, "rail rail_electric": 19.1, "rail rail_fast": 25.835}
-_CABS |= {"rail/railcar": 16.85, "rail/railcar tram": 5.71, "rail/railcar rail_urban": 18.4}
 _WEAKEST = 0.01  # m/s² that stand in for none, since braking distances divide by it
 _TOUCHING = 0.1  # m of gap at which a car-following model is probed
 _IN_LINE = 1e-4  # radians
@@ -131,14 +128,14 @@ class Vehicles:
 
     def vehicle_type(self, name: str) -> VehicleType:
         vehicle = self._vehicle
-        kind, length, width = vehicle.getTypeID(name), vehicle.getLength(name), vehicle.getWidth(name)
-        shape, sort, human = vehicle.getShapeClass(name), vehicle.getVehicleClass(name), self.is_human(name)
+        sort = vehicle.getVehicleClass(name)
+        human = self.is_human(name)
         top, lane, told = vehicle.getMaxSpeed(name), vehicle.getLaneID(name), not human or sort == "bicycle"
         factor = abs(vehicle.getSpeedFactor(name)) if told else 1.0
         allowed = vehicle.getAllowedSpeed(name) if lane and told else top  # it may have yet to depart
         if lane and allowed < self._sumo.lane.getMaxSpeed(lane) * factor - 1e-6:  # a cyclist's desired speed
             top = min(top, allowed)
-        body = self._body(kind, length, width, shape, sort)
+        body = body_of(self._sumo.vehicletype, vehicle.getTypeID(name))
         rates = max(vehicle.getAccel(name), _WEAKEST), max(vehicle.getDecel(name), _WEAKEST)
         gaps = vehicle.getMinGap(name), vehicle.getTau(name)
         wary = bool(lane) and not human and self._is_wary(name, min(top, allowed) / 2, *rates, gaps[1])
@@ -192,17 +189,7 @@ class Vehicles:
         types = self._sumo.vehicletype
         defined = (kind for kind in types.getIDList() if not kind.startswith("DEFAULT_"))
         classes = {kind: types.getVehicleClass(kind) for kind in defined}
-        return [
-            (sort, self._body(kind, types.getLength(kind), types.getWidth(kind), types.getShapeClass(kind), sort))
-            for kind, sort in classes.items()
-            if sort != "pedestrian"
-        ]
-
-    def _body(self, kind: str, length: float, width: float, shape: str, sort: str) -> Footprint:
-        types = self._sumo.vehicletype
-        usual = _CABS.get(f"{shape} {sort}", _CABS.get(shape, 0.0))  # SUMO tells it only if the user set it
-        cab = float(types.getParameter(kind, "locomotiveLength") or types.getParameter(kind, "carriageLength") or usual)
-        return Footprint(length, width, cab=cab if 0 < cab < length else None)
+        return [(sort, body_of(types, kind)) for kind, sort in classes.items() if sort != "pedestrian"]
 
     def stops(self, name: str) -> Sequence[Spot]:
         stops = enumerate(self._vehicle.getStops(name, 0))

@@ -4,8 +4,8 @@ Between two records a body's centre follows the cubic curve that leaves and arri
 it turns at an even rate along that curve, and its speed changes at an even rate.
 
 A row of `bodies` holds the columns named below; SURGE is the change of speed since the row before, over
-the sum of both speeds. A pose is the centre's x and y, the heading's cosine and
-sine, half the length and half the width.
+the sum of both speeds, and CAB is the row of its vehicle's first part. A pose is the centre's x and y, the heading's
+cosine and sine, half the length and half the width.
 """
 
 from math import atan2, cos, hypot, inf, pi, sin
@@ -14,7 +14,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, inner, threaded
 
-X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON = range(9)
+X, Y, Z, HEADING, SURGE, LENGTH, WIDTH, WATCHED, PERSON, CAB = range(10)
 TOLERANCE = 0.001  # m of overlap that is not yet a collision
 PRECISION = 0.005  # m within which gaps and depths are found
 CLEARANCE = 4.0  # m of height between bodies that pass over each other
@@ -152,6 +152,7 @@ def encounters(
                 dx * dx + dy * dy > (reach[a] + reach[b] + limit) ** 2
                 or abs(bodies[a, Z] - bodies[b, Z]) > CLEARANCE
                 or (bodies[a, PERSON] and bodies[b, PERSON])
+                or bodies[a, CAB] == bodies[b, CAB]
             ):
                 continue
             swept = previous[a] != a and previous[b] != b

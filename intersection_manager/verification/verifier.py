@@ -12,7 +12,7 @@ import shapely
 
 from intersection_manager.compiled import Floats, Ints, threads
 from intersection_manager.verification import contact
-from intersection_manager.verification.contact import HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
+from intersection_manager.verification.contact import CAB, HEADING, LENGTH, SURGE, TOLERANCE, WATCHED, WIDTH, X, Y
 
 _BATCH, _FRAMES = 10_000, 8  # rows and frames that are judged at once, at least
 _Search = Callable[[], list[tuple[int, int, float, float, bool]]]
@@ -25,6 +25,7 @@ class Frame(NamedTuple):
     `fronts` are the front centres as x, y and height, and `angles` are in degrees clockwise from north.
     `jumped` lists the indices of those that got here by an instant lane change or a teleport, and `watched`
     those whose collisions count wherever they are; None watches all.
+    The last bodies are the trailers of articulated vehicles, and `cabs` has the index of each one's first part.
     """
 
     time: float
@@ -35,6 +36,7 @@ class Frame(NamedTuple):
     speeds: Sequence[float] | Floats
     jumped: Sequence[int] = ()
     watched: Sequence[int] | Ints | None = None
+    cabs: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ class Verifier:
         for a, b, gap, share, apart in found():
             index = owner[a]
             frame, earlier = frames[index], frames[max(index - 1, 0)].time
-            one, other = sorted(frame.ids[row - starts[index]] for row in (a, b))
+            one, other = sorted(frame.ids[int(bodies[row, CAB]) - starts[index]] for row in (a, b))
             watched = bool(bodies[a, WATCHED] or bodies[b, WATCHED])
             known = self._pairs[watched].get((one, other))
             if known is not None and known.gap <= gap + contact.PRECISION:
@@ -191,7 +193,7 @@ class Verifier:
 
     def _tabulate(self, frames: list[Frame], starts: list[int]) -> tuple[Floats, np.ndarray]:
         full = [frame for frame in frames if len(frame.ids)]
-        bodies, sizes = np.zeros((starts[-1], 9)), np.diff(starts)
+        bodies, sizes = np.zeros((starts[-1], 10)), np.diff(starts)
         bodies[:, :3] = np.concatenate([frame.fronts for frame in full])
         bodies[:, [LENGTH, WIDTH, contact.PERSON]] = np.concatenate([frame.bodies for frame in full])
         bodies[:, HEADING] = np.radians(90 - np.concatenate([frame.angles for frame in full]))
@@ -208,6 +210,13 @@ class Verifier:
                 earlier[start + k] = start + k
         watched = [range(len(frame.ids)) if frame.watched is None else frame.watched for frame in frames]
         bodies[np.concatenate(watched).astype(int) + np.repeat(starts[:-1], list(map(len, watched))), WATCHED] = 1
+        cabs = np.arange(starts[-1])
+        for index, frame in enumerate(frames):
+            if frame.cabs:
+                cabs[starts[index + 1] - len(frame.cabs) : starts[index + 1]] = np.add(frame.cabs, starts[index])
+        bodies[:, CAB] = cabs
+        bodies[:, WATCHED] = bodies[cabs, WATCHED]
+        earlier = np.where(earlier[cabs] == cabs, np.arange(starts[-1]), earlier)  # trailers jump with their cab
         times = np.repeat([frame.time for frame in frames], sizes)
         way, elapsed, before = (np.hypot(*(fronts - fronts[earlier]).T), times - times[earlier], speeds[earlier])
         # Under the Euler update a body covers a whole step at its final speed; under the ballistic one, at the mean.
