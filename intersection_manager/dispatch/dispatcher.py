@@ -29,6 +29,7 @@ from intersection_manager.timetable.planner import Planner
 
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
 _PATIENCE = 120.0  # s without any move that make a gridlock; SUMO would hide one by a teleport at 300 s
+_JAMMED = 300.0  # s more for which SUMO, unless told otherwise, lets people stand before they squeeze through
 _MOVING = 0.1  # m/s
 _NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
@@ -294,7 +295,7 @@ class Dispatcher:
     def _watch_for_gridlock(self, now: Observation, speeds: Floats) -> None:
         if not len(speeds) or speeds.max() > _MOVING or now.pausing:
             self._moved = now.time
-        elif now.time - self._moved > self._patience:
+        elif now.time - self._moved > self._patience + _JAMMED * bool(self._walks):
             if any(map(now.sensors.at_stop, now.vehicles)):
                 self._moved = now.time
             else:

@@ -20,17 +20,22 @@ _DAWDLE = 0.85  # the share of their pace that people keep on average
 _WEIGHT = 0.1  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
 _NOTICE = 15.0  # s before someone sets out from which their place is asked for
 _STANDING, _FASTEST = 0.1, 2.0  # m/s
+_ONTO = 0.01  # m
 _BOX = 0.5  # m by which the box in which someone appears may differ from that of their place
 
 
 @dataclass(eq=False)
 class _Walk:
-    """Someone is on the piece number `piece` of their `course` and of its `path`. They have stood `since`."""
+    """Someone is on the piece number `piece` of their `course` and of its `path`. They have stood `since`.
+
+    `forks` are the pieces ahead on which SUMO may choose another way. Until it has, they go only just onto the first.
+    """
 
     user: int
     course: list[Piece]
     path: Path
     pace: float
+    forks: list[int]
     piece: int = 0
     since: float = inf
 
@@ -57,7 +62,9 @@ class Walks:
         new = []
         for name, person in now.people.items():
             walk = self._walks.get(name)
-            if walk and self._keeps_to(walk, person, now):
+            if walk and person.speed == 0 and walk.since == inf and now.sensors.footpath(name) is None:
+                self._interlocking.remove(self._walks.pop(name).user)  # they wait beside the road
+            elif walk and self._keeps_to(walk, person, now):
                 self._locate(walk, person)
             elif not self._is_as_granted(person, now):
                 new.append(person)
@@ -96,11 +103,13 @@ class Walks:
         """
         dt = self._interlocking.clock.dt
         for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
-            if time > now.time + 1e-6 and (time, spot) not in self._places:
-                names = now.sensors.patient(time, spot)
-                if time < now.time + dt + 1e-6 or not names:
-                    self._places[time, spot] = NOBODY if names else self._stand_in(*spot)
-                    self._expect(names, spot, now)
+            if time < now.time + 1e-6:
+                continue
+            if names := now.sensors.patient(time, spot):
+                self._free_place(time, spot)  # SUMO had yet to load them
+                self._expect(names if time < now.time + dt + 1e-6 else (), spot, now)
+            elif (time, spot) not in self._places:
+                self._places[time, spot] = self._stand_in(*spot)
         for user in self._places.values():
             if user != NOBODY:
                 self._interlocking.depart(user)
@@ -113,13 +122,11 @@ class Walks:
         lane, position = spot
         for name in names:
             edges, goal = now.sensors.intended_walk(name)
-            if not edges:
+            if not edges or name in self._expected:
                 continue
             first = self._walkways.along(lane, _sets_out_forwards(spot, edges[1:], goal))
-            course = list(self._walkways.course(first, edges[1:]))
             user = self._add(f"person {name}", 0.0, 0.0)
-            path = self._lay(user, course, first.walked(min(position, lane.length)), _FASTEST)
-            self._expected[name] = _Walk(user, course, path, 0.0)
+            self._expected[name] = self._begin(user, first, edges[1:], min(position, lane.length), _FASTEST)
 
     def _is_as_granted(self, person: PersonState, now: Observation) -> bool:
         """Take in someone who has set out as they had asked to."""
@@ -141,6 +148,9 @@ class Walks:
         self._locate(walk, person)
         return True
 
+    def __len__(self) -> int:
+        return len(self._walks)
+
     def path_of(self, user: int) -> Path:
         return next(walk.path for walk in self._walks.values() if walk.user == user)
 
@@ -155,7 +165,17 @@ class Walks:
         if person.lane.edge.function == "walkingarea" and onward and onward.edge.id != now.sensors.next_edge(person.id):
             return False
         walk.piece = index
+        self._heed_forks(walk)
         return True
+
+    def _heed_forks(self, walk: _Walk) -> None:
+        walk.forks = [index for index in walk.forks if index > walk.piece]
+        stops = self._fork_stops(walk)
+        self._interlocking.state.users["stop"][walk.user] = stops[0] if stops else inf
+
+    def _fork_stops(self, walk: _Walk) -> list[float]:
+        stride = self._interlocking.state.users["stride"][walk.user]
+        return [walk.path.pieces[index].origin + stride + _ONTO for index in walk.forks]
 
     def _locate(self, walk: _Walk, person: PersonState) -> None:
         """SUMO may set people back a little. Their boxes are long enough for that."""
@@ -175,12 +195,21 @@ class Walks:
             return
         self._paths.allow_for_people()
         user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
-        course = list(self._walkways.course(first, route))
-        pace = now.sensors.pace(person.id)
-        path = self._lay(user, course, first.walked(person.position), pace)
-        walk = self._walks[person.id] = _Walk(user, course, path, pace)
+        walk = self._walks[person.id] = self._begin(user, first, route, person.position, now.sensors.pace(person.id))
         self._locate(walk, person)
-        self._interlocking.take_in(user, cause)
+        at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
+        self._interlocking.mark_refuges(user, [first.walked(person.position)] * at_fork)
+        self._interlocking.take_in(user, cause, slowable=at_fork)
+
+    def _begin(self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float) -> _Walk:
+        """Give a user the path along a route. The boxes at a fork hold those of either way."""
+        course = self._walkways.whole_course(first, route)
+        forks = self._walkways.forks(course)
+        spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
+        walk = _Walk(user, course, self._lay(user, course, first.walked(position), pace, spares), pace, forks)
+        self._interlocking.mark_refuges(user, self._fork_stops(walk))
+        self._heed_forks(walk)
+        return walk
 
     def _first_piece(self, person: PersonState, old: _Walk | None, now: Observation) -> Piece | None:
         lane = person.lane
@@ -204,10 +233,13 @@ class Walks:
     def _free_places(self, now: Observation) -> None:
         """Those who were let go and have not appeared are past their walk already, or SUMO has dropped them."""
         for key in [key for key in self._places if key[0] <= now.time + 1e-6]:
-            if (user := self._places.pop(key)) != NOBODY:
-                self._interlocking.remove(user)
+            self._free_place(*key)
         for name in self._expected.keys() - self._kept_back:
             self._interlocking.remove(self._expected.pop(name).user)
+
+    def _free_place(self, time: float, spot: Spot) -> None:
+        if (user := self._places.pop((time, spot), NOBODY)) != NOBODY:
+            self._interlocking.remove(user)
 
     def _stand_in(self, lane: Lane, position: float) -> int:
         """Return a user who holds a place, or nobody if that is a refuge."""
@@ -218,7 +250,7 @@ class Walks:
             lane.corners.get(end) for end, way in ((False, position), (True, lane.length - position)) if way < stride
         ]
         spare = _BOX + stride + max((corner.width / 2 for corner in corners if corner), default=0.0)
-        self._lay(user, [piece, piece], piece.walked(position), _FASTEST, spare)
+        self._lay(user, [piece, piece], piece.walked(position), _FASTEST, {0: spare, 1: spare})
         own = self._interlocking.state.users[user]
         if self._interlocking.state.ground.boxes["refuge"][own["now"]]:
             self._interlocking.remove(user)
@@ -232,9 +264,10 @@ class Walks:
         self._journeys.make_room()
         return user
 
-    def _lay(self, user: int, course: list[Piece], position: float, pace: float, spare: float = 0.0) -> Path:
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spare)
+    def _lay(self, user: int, course: list[Piece], position: float, pace: float, spares: dict[int, float]) -> Path:
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
         self._interlocking.set_path(user, path, position)
+        self._interlocking.state.users["stride"][user] = pace * self._interlocking.clock.dt
         self._interlocking.boxes(user)["limit"] = _DAWDLE * pace
         self._planner.forget(user)
         self._planner.plans["weight"][user] = _WEIGHT

@@ -1,8 +1,10 @@
 """The one request. A refusal changes nothing, and an old grant holds until a new one replaces it."""
 
+from math import inf
+
 from intersection_manager.compiled import inner
 from intersection_manager.interlocking.boxes import touch
-from intersection_manager.interlocking.progress import find_proof, keeps_proof, prove_all
+from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits
 from intersection_manager.interlocking.standing import first_blocked, stand
@@ -10,11 +12,12 @@ from intersection_manager.interlocking.state import ASKING, EXPECTED, NOBODY, St
 
 
 @inner
-def request(state: State, user: int, wanted: int) -> bool:
+def request(state: State, user: int, wanted: int, lead: float) -> bool:
     """Extend a user's grant to the first refuge from the box `wanted` on, or to the last that is free before that.
 
     Say whether it grew. The user's `blocker` names who stands in the way; after a refusal for progress, nobody does.
-    The first grant of someone who has yet to appear begins with the box in which they will.
+    The first grant of someone who has yet to appear begins with the box in which they will. The user wishes to go
+    before those on foot who are more than `lead` seconds away.
     """
     own = state.users[user]
     boxes = state.ground.boxes
@@ -27,13 +30,16 @@ def request(state: State, user: int, wanted: int) -> bool:
         return False
     tally = state.tally[0]
     waits = tally.waits
-    if not add_waits(state, user, own.end + 1, target):
+    if not (_go_first(state, user, target, lead) or add_waits(state, user, own.end + 1, target, inf)):
         return False
     if not _provable(state, user, target):
         tally.waits = waits
         own.blocker = NOBODY
         return False
     hold(state, user, target)
+    for wait in state.waits[waits : tally.waits]:
+        if wait.leader == user:
+            _make_youngest(state, state.steps[wait.first].own, state.users[wait.follower].end)
     if not tally.proved:
         prove_all(state)
     return True
@@ -43,13 +49,38 @@ def request(state: State, user: int, wanted: int) -> bool:
 def hold(state: State, user: int, target: int) -> None:
     """Give a user the boxes up to `target`, as the youngest grant. Its waits must have been added."""
     own = state.users[user]
-    tally = state.tally[0]
-    tally.grants += 1
-    for index in range(own.end + 1, target + 1):
-        state.ground.boxes[index].age = tally.grants
+    _make_youngest(state, own.end + 1, target)
     own.end = target
     own.status = max(own.status, EXPECTED)
     stand(state, user, target)
+
+
+@inner
+def _make_youngest(state: State, first: int, last: int) -> None:
+    tally = state.tally[0]
+    tally.grants += 1
+    for index in range(first, last + 1):
+        state.ground.boxes[index].age = tally.grants
+
+
+@inner
+def _go_first(state: State, user: int, target: int, lead: float) -> bool:
+    """Add waits by which others yield to a user where they can. If not all could then finish, nothing has changed."""
+    own = state.users[user]
+    tally = state.tally[0]
+    waits = tally.waits
+    end = own.end
+    if not add_waits(state, user, end + 1, target, lead):
+        return False
+    turned = False
+    for wait in state.waits[waits : tally.waits]:
+        turned |= wait.leader == user
+    own.end = target
+    finishes = not turned or can_finish(state)
+    own.end = end
+    if not finishes:
+        tally.waits = waits
+    return finishes
 
 
 @inner

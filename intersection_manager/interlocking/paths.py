@@ -1,6 +1,6 @@
 """Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil, inf
@@ -93,12 +93,15 @@ class Paths:
         if self._refuges.allow_for_people():
             self._boxes.cache_clear()
 
-    def walk(self, course: Iterable[walkways.Piece], stride: float, spare: float = 0.0) -> Path:
-        """Return the path of someone who walks at most `stride` metres in a step, with `spare` room on all sides."""
+    def walk(self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float]) -> Path:
+        """Return the path of someone who walks at most `stride` metres in a step.
+
+        `spares` gives some of the pieces, by their index, more room on all sides.
+        """
         path = Path(Shape(0.0, 0.0, 0.0, 0.0), ())
         origin = 0.0
-        for part in course:
-            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spare)
+        for index, part in enumerate(course):
+            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0))
             length = float(boxes["end"][-1])
             start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)
             scales = {part.lane: Scale(start, rate, start, rate)}

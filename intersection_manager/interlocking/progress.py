@@ -1,18 +1,51 @@
 """Progress: a grant is given only if a proof remains that the network can empty.
 
-Waits point only to older grants, so every grant can be finished. A proof starts from there. It is an order of moves,
-one user at a time, each over boxes in which nobody stands, after which everyone has left.
+Every grant can be finished: a new one waits for older ones, or else the waits are played through before it is given.
+A proof starts from there. It is an order of moves, one user at a time, each over boxes in which nobody stands, after
+which everyone has left.
 
 The search lets each user point to the first who stands in their way. Who points to nobody leaves. In a cycle, the one
 who can advance furthest pulls up. Once a user has left, with all who were moved for them, the old proof does the rest.
 """
 
 from intersection_manager.compiled import inner
-from intersection_manager.interlocking.boxes import first_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_touch
 from intersection_manager.interlocking.standing import first_blocked, stand
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, State
 
 MOVES_EACH = 32  # that a proof may have for each user; a ring that only creeps is no proof
+
+
+@inner
+def can_finish(state: State) -> bool:
+    """Play the waits through, and say whether everyone gets to the end of their grant."""
+    users = state.users[: state.tally[0].users]
+    for own in users:
+        own.reached = own.now - 1
+    moved = finished = True
+    while moved:
+        for own in users:
+            own.bound = own.end
+        for wait in state.waits[: state.tally[0].waits]:
+            users[wait.follower].bound = min(users[wait.follower].bound, _held_in(state, wait))
+        moved = False
+        finished = True
+        for own in users:
+            moved |= own.bound > own.reached
+            finished &= own.bound == own.end
+            own.reached = max(own.reached, own.bound)
+    return finished
+
+
+@inner
+def _held_in(state: State, wait: Record) -> int:
+    """Return the box in which a wait holds its follower, now that its leader has got as far as they have."""
+    own = state.users[wait.follower]
+    leader = state.users[wait.leader]
+    for step in state.steps[wait.first : wait.after if leader.reached < leader.last else wait.first]:
+        if step.awaited >= leader.reached:
+            return box_at(state.ground.boxes, step.line - own.stride, own.now, own.end) if step.own > own.now else -1
+    return int(own.end)
 
 
 @inner

@@ -5,16 +5,18 @@ back, and so is each that leads over them or waits for what was taken back. Then
 first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
 """
 
+from math import inf
+
 import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
 from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold
-from intersection_manager.interlocking.progress import find_proof, keeps_proof, prove_all
+from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
 from intersection_manager.interlocking.standing import first_blocked, parted, stand
-from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
+from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 
 
 @compiled
@@ -36,6 +38,7 @@ def take_in(state: State, user: int, slowable: bool, clock: Clock) -> bool:
         for index in np.argsort(grants[:, 0]):
             _force(state, grants[index, 1], grants[index, 2], clock)
     tally = state.tally[0]
+    drop_made(state)
     if len(grants) or not (tally.proved and (keeps_proof(state, user, own.end) or find_proof(state, user))):
         prove_all(state)
     return len(grants) > 0 or not tally.proved
@@ -58,7 +61,7 @@ def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
                 continue
             for step in state.steps[wait.first : wait.after]:
                 if wait.leader == intruder or step.awaited >= kept[wait.leader]:
-                    last = max(step.own - 1, users[wait.follower].now)
+                    last = max(step.own - 1, users[wait.follower].now - (users[wait.follower].status == EXPECTED))
                     changed |= last < kept[wait.follower]
                     kept[wait.follower] = min(kept[wait.follower], last)
                     break
@@ -75,6 +78,8 @@ def _yields_after(state: State, user: int, intruder: int, reach: int, clock: Clo
     own = state.users[user]
     its = state.users[intruder]
     place = ground.boxes[its.now]
+    if own.status == EXPECTED:
+        return int(own.now - 1 if first_meeting(ground, own.now, own.end, its.now, reach) <= own.end else own.end)
     hit = first_touch(ground, place, parted(ground.boxes, own.now, own.end, place), own.end)
     if hit > own.end and first_touch(ground, ground.boxes[own.now], its.now, reach) <= reach:
         return int(own.end)  # the user is ahead
@@ -96,6 +101,11 @@ def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
     for user in range(len(kept)):
         own = state.users[user]
         if kept[user] == own.end:
+            continue
+        if own.status == EXPECTED:  # they have yet to appear, and ask again
+            own.status = ASKING
+            own.end = own.now - 1
+            stand(state, user, -1)
             continue
         for index in range(kept[user] + 1, own.end + 1):
             if index == own.end or boxes[index + 1].age != boxes[index].age:
@@ -125,7 +135,7 @@ def _force(state: State, user: int, target: int, clock: Clock) -> None:
     free = first_blocked(state, user, own.end, own.end + 1, target)[0] - 1
     refuge = refuge_until(state.ground.boxes, free, own)
     last = max(refuge, min(_stopping_box(state, user, clock), free))
-    if last > own.end and add_waits(state, user, own.end + 1, last):
+    if last > own.end and add_waits(state, user, own.end + 1, last, inf):
         hold(state, user, last)
 
 

@@ -1,4 +1,4 @@
-"""Separation: where two grants touch, the younger waits for the older, and stays clear even if both brake fully.
+"""Separation: where two grants touch, one waits for the other, and stays clear even if both brake fully.
 
 A wait is the paper's completed collision set, as a staircase. The follower's whole braking trajectory must stay under
 it, against the leader's whole braking trajectory. Full braking keeps that true, so a safe speed always exists.
@@ -8,7 +8,17 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from intersection_manager.compiled import inner
-from intersection_manager.interlocking.boxes import BLOCK, Ground, Record, Records, last_touch, near, tailgates
+from intersection_manager.interlocking.boxes import (
+    BLOCK,
+    Ground,
+    Record,
+    Records,
+    box_at,
+    first_touch,
+    last_touch,
+    near,
+    tailgates,
+)
 from intersection_manager.interlocking.standing import parted
 from intersection_manager.interlocking.state import EXPECTED, Clock, State
 from intersection_manager.kinematics import advance, braked, safe_following, stopping_speed
@@ -59,32 +69,63 @@ def _write_step(step: Record, boxes: Records, own: int, awaited: int) -> None:
 
 
 @inner
-def add_waits(state: State, user: int, first: int, last: int) -> bool:
-    """Make a user wait for every granted box that theirs from `first` to `last` touch. Say whether there was room."""
+def add_waits(state: State, user: int, first: int, last: int, lead: float) -> bool:
+    """Settle who waits, wherever a user's boxes from `first` to `last` touch a grant. Say whether there was room.
+
+    The user does, but for those on foot where they are more than `lead` seconds away.
+    """
     tally = state.tally[0]
-    ground = state.ground
     own = state.users[user]
-    waits = tally.waits
-    steps = tally.steps
+    before = tally.waits
     for leader in range(tally.users):
         other = state.users[leader]
         if leader == user or other.status < EXPECTED or (own.walks and other.walks):
             continue
-        if waits == len(state.waits) or steps + last - first >= len(state.steps):
+        if tally.waits + 2 > len(state.waits) or tally.steps + last - first + other.end - other.now + 2 > len(
+            state.steps
+        ):
+            tally.waits = before
             return False
-        begin = max(first, parted(ground.boxes, own.now, last, ground.boxes[other.now])) if first > own.now else first
-        after = staircase(ground, begin, last, other.now, other.end, state.steps, steps)
-        if after > steps:
-            wait = state.waits[waits]
-            wait.follower = user
-            wait.leader = leader
-            wait.first = steps
-            wait.after = after
-            waits += 1
-            steps = after
-    tally.waits = waits
-    tally.steps = steps
+        boxes = state.ground.boxes
+        begin = max(first, parted(boxes, own.now, last, boxes[other.now])) if first > own.now else first
+        kept = precedence_until(state.ground, other, first, last, lead)
+        _add_wait(state, user, begin, last, leader, other.now, kept)
+        _add_wait(state, leader, kept + 1, other.end, user, first, last)
     return True
+
+
+@inner
+def precedence_until(ground: Ground, user: Record, first: int, last: int, lead: float) -> int:
+    """Return the last box of a grant that keeps its precedence over the boxes from `first` to `last`.
+
+    People are slow, and can stop at once. So they keep it for `lead` seconds, and then until they are out of the way.
+    """
+    if not user.walks or lead == inf:
+        return int(user.end)
+    boxes = ground.boxes
+    index = box_at(boxes, user.position + user.stride + lead * boxes[user.now].limit, user.now, user.end)
+    clear_since = boxes[index].start
+    while index < user.end:
+        if first_touch(ground, boxes[index], first, last) <= last:
+            clear_since = boxes[index].end
+        elif boxes[index].end - clear_since > user.stride:
+            break
+        index += 1
+    return index
+
+
+@inner
+def _add_wait(state: State, follower: int, first: int, last: int, leader: int, its_first: int, its_last: int) -> None:
+    tally = state.tally[0]
+    after = staircase(state.ground, first, last, its_first, its_last, state.steps, tally.steps)
+    if after > tally.steps:
+        wait = state.waits[tally.waits]
+        wait.follower = follower
+        wait.leader = leader
+        wait.first = tally.steps
+        wait.after = after
+        tally.waits += 1
+        tally.steps = after
 
 
 @inner

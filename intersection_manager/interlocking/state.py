@@ -35,7 +35,11 @@ USER = np.dtype(
         ("emergency_decel", np.float64),
         ("headway", np.float64),  # s
         ("walks", np.bool_),
+        ("stride", np.float64),  # m by which they may stop short of a line, since people take whole steps
         ("blocker", np.int64),  # who stood in the way of their last request
+        # While the waits are played through: the box to which they have got, and that to which they can get next.
+        ("reached", np.int64),
+        ("bound", np.int64),
         # While a proof is sought: their place in the chain of who points to whom, and how far their way is free.
         ("depth", np.int64),
         ("seen", np.int64),

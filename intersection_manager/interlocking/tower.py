@@ -33,6 +33,7 @@ from intersection_manager.interlocking.state import (
 )
 
 _LISTED = 100  # breaches that are named
+_SETTING_OFF = 3.0  # s within which people keep their precedence over a departure
 
 
 class Abilities(NamedTuple):
@@ -291,7 +292,7 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
 def _depart(state: State, user: int, stride: float) -> bool:
     own = state.users[user]
     if own.status == ASKING:
-        request(state, user, box_at(state.ground.boxes, own.position + stride, own.now, own.last))
+        request(state, user, box_at(state.ground.boxes, own.position + stride, own.now, own.last), _SETTING_OFF)
     if own.status != EXPECTED:
         return False
     for wait in state.waits[: state.tally[0].waits]:

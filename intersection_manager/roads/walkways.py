@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from heapq import heappop, heappush
 from itertools import count
+from math import inf
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from intersection_manager.geometry.paths import Path
 from intersection_manager.roads.network import Edge, Lane
 
 _LEAST = 0.1  # m within which SUMO takes two points for one
+_DETOUR = 3.0  # m
 _CORNER, _KEEPS = 1.3, 0.6  # m that people stray from their line on a wide corner, and that they keep to one side
 
 
@@ -43,7 +46,38 @@ class Walkways:
     """`along(lane, forwards)` and `across(before, corner, after)` make each piece once."""
 
     def __init__(self) -> None:
-        self.along, self.across, self._next = cache(_along), cache(_across), cache(_next)
+        self.along = cache(_along)
+        self.across = cache(_across)
+        self._ways = cache(_ways)
+
+    def whole_course(self, piece: Piece, route: Sequence[Edge]) -> list[Piece]:
+        """Return a course to the end of a route. Where no corner leads on, people take a road's link, or else leap."""
+        pieces: list[Piece] = []
+        while True:
+            part = list(self.course(piece, route))
+            pieces += part
+            route = route[sum(each.lane.edge.function == "normal" for each in part[1:]) :]
+            if not (route and (sidewalk := sidewalk_of(route[0]))):
+                return pieces
+            last = part[-1]
+            pieces += [self.along(lane, last.forwards) for lane in _linking(last, sidewalk)]
+            junction = last.lane.edge.end if last.forwards else last.lane.edge.start
+            piece = self.along(sidewalk, sidewalk.edge.end is not junction)
+            route = route[1:]
+
+    def forks(self, course: Sequence[Piece]) -> list[int]:
+        """Return the indices of the corners from which SUMO may choose another way.
+
+        Its rounding decides between two that are equally long, and it may charge up to `_DETOUR` for each crossing.
+        """
+        found = []
+        for index, piece in enumerate(course):
+            goal = next((each.lane.edge for each in course[index:] if each.lane.edge.function == "normal"), None)
+            if index and goal and piece.lane.edge.function == "walkingarea":
+                rankings = [self._ways(course[index - 1].lane, piece.lane, goal, charge) for charge in (0.0, _DETOUR)]
+                best = {lane for ways in rankings for length, lane in ways if length < ways[0][0] + _LEAST}
+                found += [index] * (len(best) > 1)
+        return found
 
     def course(self, piece: Piece, route: Sequence[Edge]) -> Iterator[Piece]:
         """Yield `piece` and those after it, for someone who has the edges of `route` still to come."""
@@ -57,8 +91,8 @@ class Walkways:
             if lane.edge.function == "walkingarea":
                 goal = next(edges, None) if onward.edge is goal else goal
                 piece = self.along(onward, onward.corners.get(False) is lane)
-            elif goal and (after := self._next(lane, onward, goal)):
-                piece = self.across(lane, onward, after)
+            elif goal and (ways := self._ways(lane, onward, goal, 0.0)):
+                piece = self.across(lane, onward, ways[0][1])
             else:
                 return
 
@@ -89,16 +123,39 @@ def _line(points: Floats, stations: Floats | None) -> Path:
     return Path(points, stations)
 
 
-def _next(before: Lane, corner: Lane, goal: Edge) -> Lane | None:
-    """Return the lane after `corner` on the shortest way to `goal` within its junction."""
-    order, seen = count(), {before, corner}
-    frontier = [(0.0, next(order), lane, lane) for lane in corner.joins if lane is not before]
+def sidewalk_of(edge: Edge) -> Lane | None:
+    """Return the lane that people take: the first footway, or else the first that they may share."""
+    lanes = [lane for lane in edge.lanes if lane.allows("pedestrian")]
+    return next((lane for lane in lanes if lane.footway), lanes[0] if lanes else None)
+
+
+def _linking(piece: Piece, sidewalk: Lane) -> list[Lane]:
+    """Return the lanes in a junction that lead from a piece to a sidewalk, in the order in which they are walked."""
+    lane = piece.lane
+    links = [lane.link] if lane.link else lane.links if piece.forwards else lane.feeds
+    for link in () if piece.onward else links:
+        if sidewalk is (link.target if piece.forwards else link.source):
+            via = link.via if piece.forwards else link.via[::-1]
+            return via[via.index(lane) + 1 :] if lane.link else via
+    return []
+
+
+def _ways(before: Lane, corner: Lane, goal: Edge, charge: float) -> list[tuple[float, Lane]]:
+    """Return each lane after `corner` that leads to `goal` within its junction, with the way there, shortest first."""
+    ways = ((_way(lane, {before, corner}, goal, charge), lane) for lane in corner.joins if lane is not before)
+    return sorted((each for each in ways if each[0] < inf), key=itemgetter(0))
+
+
+def _way(first: Lane, seen: set[Lane], goal: Edge, charge: float) -> float:
+    order = count()
+    frontier = [(0.0, next(order), first)]
     while frontier:
-        way, _, lane, first = heappop(frontier)
+        way, _, lane = heappop(frontier)
         if lane.edge is goal:
-            return first
+            return way
         if lane not in seen and lane.edge.function != "normal":
             seen.add(lane)
+            way += lane.length + charge * (lane.edge.function == "crossing")
             for onward in lane.joins:
-                heappush(frontier, (way + lane.length, next(order), onward, first))
-    return None
+                heappush(frontier, (way, next(order), onward))
+    return inf

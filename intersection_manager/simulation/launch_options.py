@@ -39,9 +39,20 @@ def ballistic_if_possible(configuration: Configuration, attempt: Callable[[bool]
 
 
 def overrides(
-    configuration: Configuration, scratch: Path, seed: int | None, *, gui: bool, stalls: bool, ballistic: bool
+    configuration: Configuration,
+    scratch: Path,
+    seed: int | None,
+    *,
+    gui: bool,
+    stalls: bool,
+    ballistic: bool,
+    whole: bool = False,
 ) -> dict[str, str]:
-    """With `stalls`, vehicles may stand for good, and SUMO must not clear them away."""
+    """With `stalls`, vehicles may stand for good, and SUMO must not clear them away.
+
+    Nor must it where the interlocking has the `whole` network, with a proof that all arrive. People there wait for
+    nothing that SUMO knows of, so it lets them squeeze past each other as soon as it does on a crossing.
+    """
     given = configuration.options
     defaults = {
         "step-length": STEP,
@@ -50,7 +61,8 @@ def overrides(
         "no-step-log": "true",
     }
     defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"} if gui else {}
-    defaults |= {"time-to-teleport": "-1"} if stalls else {}
+    defaults |= {"time-to-teleport": "-1"} if stalls or whole else {}
+    defaults |= {"pedestrian.striping.jamtime": "10"} if whole else {}
     found = {option: value for option, value in defaults.items() if option not in given}
     found["no-internal-links"] = "false"
     if seed is None and configuration.flag("random"):  # SUMO would not tell the seed that it draws

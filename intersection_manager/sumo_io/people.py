@@ -111,15 +111,18 @@ class People:
         self._trusting = set(self.walkers)
 
     def _walks_of(self, name: str) -> Sequence[Stage]:
-        """SUMO finds the way of a walk from one edge to another only when it begins."""
+        """SUMO finds the way of a walk from one edge to another only when it begins. Without one, people leap."""
         start = self._person.getStage(name, 0)
         walk = self._person.getStage(name, 1)
         if walk.type == _WALKING:
             return [walk]
         ends = {"departPos": start.arrivalPos, "arrivalPos": walk.arrivalPos}
-        return self._sumo.simulation.findIntermodalRoute(
-            start.edges[0], walk.edges[-1], **ends, pType=self._person.getTypeID(name)
-        )
+        edges = start.edges[0], walk.edges[-1]
+        if found := self._sumo.simulation.findIntermodalRoute(*edges, **ends, pType=self._person.getTypeID(name)):
+            return found
+        walk.type = _WALKING
+        walk.edges = edges
+        return [walk]
 
     @cached_property
     def _demand(self) -> Newcomers:

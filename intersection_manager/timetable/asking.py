@@ -10,7 +10,7 @@ from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.speeds import free_speed, keeps_headway_before
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
-from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
+from intersection_manager.timetable.plans import NONE, OPEN, Timetable, lead, next_entry
 from intersection_manager.timetable.profiles import held_speed
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
@@ -164,7 +164,7 @@ def _try(state: State, table: Timetable, user: int, wanted: int, now: float) -> 
     entry = next_entry(boxes, own.end + 1, wanted)
     if wanted <= own.end or (plan.unproved and state.moves[0].user != user):
         return NOBODY, NONE
-    granted = request(state, user, wanted)
+    granted = request(state, user, wanted, lead(boxes, own, min(entry, wanted)))
     plan.unproved = not granted and own.blocker == NOBODY
     if entry > wanted:
         return NOBODY, NONE

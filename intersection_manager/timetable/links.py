@@ -4,9 +4,9 @@ import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records, first_meeting, first_touch
-from intersection_manager.interlocking.separation import staircase
+from intersection_manager.interlocking.separation import precedence_until, staircase
 from intersection_manager.interlocking.state import State
-from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, WAITS, Timetable
+from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, WAITS, Timetable, lead
 
 _NEAREST = 3  # of those who stand in a user's way; the rest only come before them in the order
 
@@ -46,33 +46,54 @@ def heed_grants(table: Timetable, count: int) -> None:
 
 @compiled
 def leaders_first(table: Timetable, count: int) -> Ints:
-    """Return the active users in an order in which the links that are heeded point forwards, but for cycles."""
+    """Return the active users in an order in which the links that are heeded point forwards, but within a ring.
+
+    Users who wait for each other, however indirectly, get the same `ring`. This is Tarjan's search.
+    """
     plans = table.plans
     order = np.empty(count, np.int64)
     next_link = np.full(count, -1)
+    visit = np.empty(count, np.int64)
+    lowest = np.empty(count, np.int64)  # the earliest visit that each leads back to
     stack = np.empty(count, np.int64)
-    done = 0
+    done = visits = 0
     for root in range(count):
-        depth = 0
-        if plans[root].active and next_link[root] < 0:
-            stack[0] = root
-            next_link[root] = plans[root].first_link
-            depth = 1
+        stack[0] = root
+        depth = int(plans[root].active and next_link[root] < 0)
         while depth:
             user = stack[depth - 1]
+            if next_link[user] < 0:
+                next_link[user] = plans[user].first_link
+                plans[user].ring = NONE
+                visit[user] = lowest[user] = visits
+                visits += 1
             link = next_link[user]
             if link == plans[user].after_link:
                 order[done] = user
                 done += 1
                 depth -= 1
+                if lowest[user] == visit[user]:
+                    _close_ring(plans, order[:done], visit)
                 continue
-            next_link[user] += 1
             leader = table.links[link].leader
             if table.terms[link].heeded and next_link[leader] < 0:
-                next_link[leader] = plans[leader].first_link
                 stack[depth] = leader
                 depth += 1
+                continue
+            next_link[user] += 1
+            if table.terms[link].heeded and plans[leader].ring == NONE:
+                lowest[user] = min(lowest[user], lowest[leader])
     return order[:done]
+
+
+@inner
+def _close_ring(plans: Records, done: Ints, visit: Ints) -> None:
+    """The last of those who are `done` was the first of their ring to be visited."""
+    index = len(done) - 1
+    while index >= 0 and visit[done[index]] >= visit[done[-1]]:
+        if plans[done[index]].ring == NONE:
+            plans[done[index]].ring = done[-1]
+        index -= 1
 
 
 @inner
@@ -95,7 +116,17 @@ def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used
             last = plans[other].goal if _nearer(hits, hits[other]) < _NEAREST else its.now - 1
             _add(state, table, user, other, AHEAD, its.now, last, used)
             continue
-        _add(state, table, user, other, GRANTED, its.now, its.end, used)
+        time = lead(state.ground.boxes, state.users[user], max(plan.entry, first))
+        _add(
+            state,
+            table,
+            user,
+            other,
+            GRANTED,
+            its.now,
+            precedence_until(state.ground, its, first, plan.goal, time),
+            used,
+        )
         if meet and _stands_at(state, plans, other, user) > plans[other].goal:
             _add(state, table, user, other, OPEN, its.end + 1, plans[other].goal, used)
     return True

@@ -12,6 +12,7 @@ from intersection_manager.interlocking.state import EXPECTED, State
 
 NONE = -1
 _ON_FOOT = 8.0  # m before a passage from which someone on foot is planned
+_STEPPING_OUT = 2.0  # s from a vehicle's way within which people go first
 _BEYOND = 15.0  # m behind a passage for which a plan goes on, since vehicles may still follow each other there
 
 PLAN = np.dtype(
@@ -36,6 +37,7 @@ PLAN = np.dtype(
         ("first_link", np.int64),
         ("after_link", np.int64),
         ("group", np.int64),
+        ("ring", np.int64),  # the same for all who wait for each other
         ("rank", np.int64),  # in their group's order
         ("passage", np.float64),  # the position of the entry for which the next three hold
         ("first_arrival", np.float64),  # the earliest time at which they could be there when it was first planned
@@ -122,6 +124,12 @@ def next_entry(boxes: Records, first: int, last: int) -> int:
     while first <= last and boxes[first].refuge:
         first += 1
     return first
+
+
+@inner
+def lead(boxes: Records, user: Record, entry: int) -> float:
+    """Return the time within which people are to keep their precedence over a user who heads for the box `entry`."""
+    return float((boxes[entry].start - user.position) / boxes[user.now].limit + _STEPPING_OUT)
 
 
 @inner

@@ -81,10 +81,7 @@ def is_passed(state: State, table: Timetable, tracks: Floats, link: Record) -> b
 
 @inner
 def _bring_up_to_date(table: Timetable, user: int, now: float, dt: float) -> None:
-    """Make the last profile begin now, for followers who are planned before their leader, in a cycle.
-
-    Two who hold for each other thus put each other off until neither gets through, and then both give that up.
-    """
+    """Make the last profile begin now, for followers who are planned before their leader, in a ring."""
     profile = table.profiles[user]
     known = table.plans[user].profiled > -inf
     source = profile if known else table.runs[user]
@@ -131,7 +128,10 @@ def _owe(state: State, table: Timetable, link: Record) -> None:
 
 @inner
 def _choose_terms(state: State, table: Timetable, user: int) -> bool:
-    """Say whether any link may put off a user's release. Nobody waits by choice for one who does not get through."""
+    """Say whether any link may put off a user's release.
+
+    Nobody holds for one who does not get through, or who waits for them. So holds cannot lock.
+    """
     plan = table.plans[user]
     timed = False
     for index in range(plan.first_link, plan.after_link):
@@ -143,7 +143,8 @@ def _choose_terms(state: State, table: Timetable, user: int) -> bool:
             first = table.steps[link.first]
             in_line = first.following == first.line and not state.ground.boxes[first.own].changing
             within = plan.timed_entry <= first.own <= plan.timed_exit
-            terms.strict = within and not (in_line and terms.kind == WAITS)
+            mutual = table.plans[link.leader].ring == plan.ring
+            terms.strict = within and not (mutual or (in_line and terms.kind == WAITS))
             timed |= terms.strict
     return timed
 

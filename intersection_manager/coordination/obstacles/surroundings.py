@@ -124,7 +124,7 @@ class Surroundings:
         traffic, now, found = self._traffic, self._traffic.now, defaultdict(list)
         due = now.sensors.newcomers(_NOTICE) if self._sidewalks.exist else ()
         known, self._places = self._places, {}
-        for time, spot in due:
+        for time, spot in (each for each in due if each[1].lane.footway):
             self._places[spot] = known.get(spot) or tuple(path_of([(spot.lane, 0.0)]).at(spot.position)[0])
             for schedule in self._sidewalks.near(*spot):
                 rest = 0.0, -1, EXPECTED, time - now.time

@@ -8,6 +8,7 @@ from operator import itemgetter
 from intersection_manager.errors import InputError
 from intersection_manager.files import elements, number, seconds
 from intersection_manager.roads.network import Network
+from intersection_manager.roads.walkways import sidewalk_of
 from intersection_manager.seam import Spot
 from intersection_manager.sumo_io.formats.demand import times
 
@@ -48,12 +49,12 @@ class Newcomers:
 
     def _series(self, person: dict[str, str], tag: str, stage: dict[str, str]) -> Iterator[Newcomer] | None:
         edge = self._network.edges.get(stage.get("from") or stage.get("edges", "").partition(" ")[0])
-        lane = next((lane for lane in edge.lanes if lane.allows("pedestrian")), None) if edge else None
+        lane = sidewalk_of(edge) if edge else None
         try:
             position, due = number(person.get("departPos", "0"), "departPos"), times(person, self._begin)
         except InputError:  # at random, or on a trigger
             return None
-        if lane is None or not lane.footway:
+        if lane is None:
             return None
         place = Spot(lane, position + lane.length * (position < 0))
         if tag == "walk" and "depart" in person and stage.keys() <= _PLAIN:
