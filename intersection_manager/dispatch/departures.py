@@ -42,7 +42,7 @@ class Departures:
     def postponed(self, now: Observation) -> list[str]:
         """Return who is not to be inserted in the next step."""
         soon = now.time + self._interlocking.clock.dt + 1e-6
-        departures = [each for each in now.sensors.departures(_NOTICE) if each.site.front is not None]
+        departures = [each for each in now.sensors.departures(_NOTICE) if self._is_ours(each.site)]
         self._keep_places([each.site for each in departures if not each.site.patient])
         postponed: list[str] = []
         firsts = set()
@@ -62,6 +62,9 @@ class Departures:
             del self._waiting[name]
             self._journeys.end(name)
         return postponed
+
+    def _is_ours(self, site: Site) -> bool:
+        return site.front is not None and self._journeys.area.holds(site.lanes[0].edge, site.front)
 
     def _keep_places(self, sites: list[Site]) -> None:
         """The place of a vehicle that cannot wait is asked for beforehand, unless SUMO's own check is enough there."""

@@ -1,6 +1,7 @@
 """One step: follow the traffic, check it, plan, ask for grants, and send what the interlocking allows."""
 
 from collections.abc import Callable, Sequence
+from math import inf
 
 import numpy as np
 
@@ -8,11 +9,14 @@ from intersection_manager.compiled import Floats, Ints
 from intersection_manager.control.policies import PlanningLog
 from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.lateral import EXACT, move_time
+from intersection_manager.dispatch.area import Area, area_around
+from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.departures import Departures
 from intersection_manager.dispatch.following import Following
 from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
 from intersection_manager.dispatch.walks import Walks
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
@@ -20,9 +24,10 @@ from intersection_manager.interlocking.speeds import allowed_speeds, departure_s
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.contacts import Contacts
-from intersection_manager.roads.network import Lane
-from intersection_manager.seam import EMERGENCY, Commands, Observation, Setup, Weights
+from intersection_manager.roads.network import Junction, Lane
+from intersection_manager.seam import EMERGENCY, Commands, Observation, Sensors, Setup, Weights
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
+from intersection_manager.seam.fleet import SPEED
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.timetable.orders import Ordering
 from intersection_manager.timetable.planner import Planner
@@ -30,18 +35,24 @@ from intersection_manager.timetable.planner import Planner
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
 _PATIENCE = 120.0  # s without any move that make a gridlock; SUMO would hide one by a teleport at 300 s
 _JAMMED = 300.0  # s more for which SUMO, unless told otherwise, lets people stand before they squeeze through
+_CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 _MOVING = 0.1  # m/s
 _NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 
 
 class Dispatcher:
-    """`ordering` makes the policy, from what tells it a user's id and the lanes around their next passage."""
+    """`ordering` makes the policy, from what tells it a user's id and the lanes around their next passage.
+
+    `junctions` are those to manage, or None for the whole network.
+    """
 
     def __init__(
         self,
         setup: Setup,
+        sensors: Sensors,
         contacts: Contacts,
+        junctions: Sequence[Junction] | None,
         ordering: Callable[[Callable[[int], Sequence[str]]], Ordering],
         log: PlanningLog,
         period: float,
@@ -54,7 +65,9 @@ class Dispatcher:
         self._patience = max(_PATIENCE, 2 * max_wait)
         self._paths = Paths(setup.network, contacts, setup.dt)
         self._planner = Planner(self.interlocking, ordering(self._describe), log, period, max_wait)
-        self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner)
+        self.area = self._survey(sensors, junctions)
+        self._borders = Borders(self.area, self.interlocking.clock)
+        self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner, self.area, self._borders)
         self._departures = Departures(self.interlocking, self._journeys)
         self._following = Following(self._journeys, sublanes=bool(setup.sublane))
         self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
@@ -62,11 +75,12 @@ class Dispatcher:
         self._log = log
         self._weights = weights
         self._limits = {lane: lane.speed for lane in setup.network.lanes.values() if not lane.footway}
-        self._signs: list[Lane] = []
+        self._signs = list(sensors.signs())
         self._found = Findings(invariants=self.interlocking.breaches, recoveries=self.interlocking.recoveries)
         self._moved = setup.begin
         self._seen: set[str] = set()
-        self._started = False
+        self._takeovers: list[float] = []  # the way from each to the end of its road
+        self._closing = False
 
     @property
     def stuck(self) -> Sequence[str]:
@@ -75,15 +89,19 @@ class Dispatcher:
     def findings(self) -> Findings:
         self._found.delayed = len(self._departures.delayed)
         self._found.longest_crossing_wait = self._walks.longest_wait
+        self._found.takeover_distance = sum(self._takeovers) / max(len(self._takeovers), 1)
+        self._found.joined = [junction.id for junction in self.area.joined]
         self._found.breaches = self.interlocking.first_breaches
         return self._found
 
     def wind_down(self) -> bool:
-        return True
+        """Ask for no more grants, and say whether all who hold one have only refuges left of it."""
+        self._closing = True
+        users = self.interlocking.state.users
+        refuge = self.interlocking.state.ground.boxes["refuge"]
+        return all(refuge[own["now"] : own["end"] + 1].all() for own in users[users["status"] == PRESENT])
 
     def decide(self, now: Observation) -> Commands:
-        if not self._started:
-            self._start(now)
         self._follow(now)
         alarms = self._check(now)
         new = self._take_in(now)
@@ -97,10 +115,12 @@ class Dispatcher:
         following = self._following.speeds(now)
         wishes = self._wishes(now, following)
         lane_changes = self._change_lanes(now, wishes)
-        self._planner.ask(wishes, now.time)
+        self.interlocking.set_rooms(self._borders.rooms(now))
+        if not self._closing:
+            self._planner.ask(wishes, now.time)
         depart_speeds = self._depart_speeds(new, now, wishes)
         drives = self._drives(now, wishes, following, alarms, halting)
-        self._watch_for_gridlock(now, drives.speeds)
+        self._watch_for_gridlock(now)
         return Commands(
             drives=drives,
             lane_changes=lane_changes,
@@ -109,6 +129,7 @@ class Dispatcher:
             held=self._walks.held(now, wishes),
             postponed=self._departures.postponed(now),
             kept_back=self._walks.kept_back(now),
+            trusting=self._walks.trusting(now),
             interlocked=True,
         )
 
@@ -121,7 +142,7 @@ class Dispatcher:
         for user in self._planner.plans["stalled"].nonzero()[0].tolist():  # so that it asks for no more than it needs
             wishes[user] = min(wishes[user], self.interlocking.state.users["speed"][user] + _NUDGE)
         for name, steering in now.steered.items():
-            if steering.speed is not None:
+            if steering.speed is not None and name in self._journeys.by_name:
                 user = self._journeys.by_name[name].user
                 wishes[user] = steering.speed if steering.unbound else min(wishes[user], steering.speed)
         return wishes
@@ -133,12 +154,15 @@ class Dispatcher:
         allowed = allowed_speeds(self.interlocking.state, wishes, alarmed, self.interlocking.clock)
         users = (self._journeys.rows >= 0).nonzero()[0]
         rows = self._journeys.rows[users]
-        speeds = np.zeros(len(now.vehicles))
+        speeds = self._borders.speeds(now)
+        manners = np.where(speeds < inf, DRIVEN | COMMANDED, 0)
         speeds[rows] = allowed[users]
-        manners = np.full(len(speeds), _OBEYS)
+        manners[rows] = _OBEYS
         manners[rows[alarmed[users]]] |= ALARMED
         manners[halting] &= ~BLIND
         for name, steering in now.steered.items():
+            if name not in self._journeys.by_name:
+                continue
             manners[now.vehicles.rows[name]] &= (
                 ~BLIND if steering.speed is not None or steering.unbound else _OBEYS | ALARMED
             )
@@ -163,30 +187,52 @@ class Dispatcher:
                 weight = self._weights.of(now.sensors.label(journey.name)) if present else 1.0
                 self._planner.plans["weight"][journey.user] = weight
 
-    def _start(self, now: Observation) -> None:
-        self._started = True
-        self._signs = list(now.sensors.signs())
-        if now.sensors.has_people():
+    def _survey(self, sensors: Sensors, junctions: Sequence[Junction] | None) -> Area:
+        """Railways and the signals that were not asked for stay with SUMO."""
+        if sensors.has_people():
             self._paths.allow_for_people()
-        for vehicle_class, body in now.sensors.sizes():
+        sizes = list(sensors.sizes())
+        if junctions is not None and all(vehicle_class != "passenger" for vehicle_class, _ in sizes):
+            sizes.append(("passenger", _CAR))
+        for vehicle_class, body in sizes:
             self._paths.allow_for(vehicle_class, Shape.of(body, 0.0))
+        if junctions is None:
+            return Area()
+        fixed = {each for each in self._setup.network.junctions.values() if each.rail or each.signalled}
+        return area_around(junctions, fixed, self._paths)
 
     def _follow(self, now: Observation) -> None:
         journeys = self._journeys
+        self._borders.follow(now)
         for state in now.gone:
             journeys.end(state.id)
         for state in now.entered:
-            if state.old_lane:
+            if state.old_lane and state.id in journeys.by_name:
                 journeys.enter(journeys.by_name[state.id], state.lane)
+                self._borders.taken(now.vehicles.rows[state.id])
         journeys.locate(now)
+        self._hand_back(now)
         self._walks.follow(now)
         self._note_causes(now)
-        for name in now.retyped:
+        for name in now.retyped & journeys.by_name.keys():
             self._recover(journeys.by_name[name], now, "type")
-        closed = (each.name for each in journeys.by_user.values() if now.closures and each.uses(now.closures))
-        for name in sorted(now.vehicles.rerouted.union(closed)):
+        closed = {each.name for each in journeys.by_user.values() if now.closures and each.uses(now.closures)}
+        for name in sorted(now.vehicles.rerouted.union(closed) & journeys.by_name.keys()):
+            journey = journeys.by_name[name]
             if name in now.vehicles:
-                self._reroute(journeys.by_name[name], now)
+                self._borders.taken(now.vehicles.rows[name])
+                if name in closed or not journeys.keeps_route(journey, now.sensors):
+                    self._reroute(journey, now)
+
+    def _hand_back(self, now: Observation) -> None:
+        """One who is on no lane of their path has passed a short exit within the step, or else needs a recovery."""
+        journeys = self._journeys
+        leaving = self.interlocking.state.users["position"] >= journeys.exits
+        for user in (leaving & (journeys.rows >= 0)).nonzero()[0].tolist():
+            state = now.vehicles[journeys.by_user[user].name]
+            if not self.area.holds(state.lane.edge, state.position):
+                journeys.end(state.id)
+                self._borders.mark(now, state)
 
     def _note_causes(self, now: Observation) -> None:
         acts = dict.fromkeys(now.retyped, "changed its type or size") | dict(now.acts)
@@ -196,23 +242,36 @@ class Dispatcher:
 
     def _take_in(self, now: Observation) -> list[Journey]:
         """Return the journeys of the vehicles that have just appeared. Those that had asked for a grant come first."""
-        appeared = [state for state in now.entered if not state.old_lane]
-        unexpected = [state for state in appeared if not self._is_as_granted(state, now)]
+        journeys = self._journeys
+        new = [state for state in now.entered if not state.old_lane]
+        for state in new:
+            if not self._is_as_granted(state, now):
+                journeys.end(state.id)
         self._departures.give_back()
-        for state in sorted(unexpected, key=lambda state: (state.lane.link is None, -state.position)):
+        for state in self._borders.within(now, journeys.by_name):
             self._appear(state, now)
-        self._found.managed += len({state.id for state in appeared} - self._seen)
-        self._seen.update(state.id for state in appeared)
-        if appeared:
-            self._journeys.locate(now)
-        return [self._journeys.by_name[state.id] for state in appeared]
+            new += [state] * bool(state.old_lane)
+        taken = [state for state in new if state.id in journeys.by_name]
+        for state in taken:
+            self._borders.taken(now.vehicles.rows[state.id])
+            self._seen.add(state.id)
+        self._found.managed = len(self._seen)
+        if taken:
+            journeys.locate(now, anew=True)
+        return [journeys.by_name[state.id] for state in taken if not state.old_lane]
 
     def _appear(self, state: VehicleState, now: Observation) -> None:
-        self._journeys.end(state.id)
+        """Take in a vehicle that has come to a gate, or that is in the area without having asked."""
+        stretch = self.area.stretch(state.lane.edge, state.position)
+        at_gate = bool(state.old_lane and stretch and stretch.gate > -inf)
         self._departures.make_way(state.lane)
-        journey = self._journeys.begin(state.id, state.type, entry_of(state), now.sensors)
+        journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
         self._journeys.enter(journey, state.lane)
-        self.interlocking.take_in(journey.user, "departure", slowable=self._is_slowable(state.id, now))
+        if at_gate:
+            self._takeovers.append(state.lane.length - state.position)
+            self.interlocking.take_over(journey.user)
+        else:
+            self.interlocking.take_in(journey.user, "departure", slowable=self._is_slowable(state.id, now))
 
     def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
         journey = self._departures.appeared(state.id)
@@ -292,8 +351,9 @@ class Dispatcher:
                 self._found.slowed += 1
         return speeds
 
-    def _watch_for_gridlock(self, now: Observation, speeds: Floats) -> None:
-        if not len(speeds) or speeds.max() > _MOVING or now.pausing:
+    def _watch_for_gridlock(self, now: Observation) -> None:
+        driven = self._journeys.rows.max(initial=-1) >= 0
+        if not driven or now.vehicles.motion[SPEED].max() > _MOVING or now.pausing:
             self._moved = now.time
         elif now.time - self._moved > self._patience + _JAMMED * bool(self._walks):
             if any(map(now.sensors.at_stop, now.vehicles)):

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.seam import Observation
 from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SPEED
@@ -21,14 +21,21 @@ class Following:
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
 
     def speeds(self, now: Observation) -> Floats:
-        """Return by row the next speed that each model allows. One who stands is not asked. Call it in each step."""
+        """Return by row the next speed that each model allows. Call it in each step.
+
+        One who stands is asked only if SUMO may drive the vehicle ahead.
+        """
         fleet = now.vehicles
         self._lanes = fleet.roll.carry(self._lanes, 0)
         for state in now.entered:
             self._lanes[fleet.rows[state.id]] = id(state.lane)
         lanes = np.arange(len(fleet)) if self._sublanes else self._lanes
         order = np.lexsort((fleet.motion[POSITION], lanes))
-        pairs, terms, firsts = _pairs(order, lanes, fleet.motion, fleet.traits)
+        users = (self._journeys.rows >= 0).nonzero()[0]
+        driven = self._journeys.rows[users]
+        asked = np.zeros(len(fleet), bool)
+        asked[driven] = (fleet.motion[SPEED, driven] > 0) | self._journeys.near_exit()[users]
+        pairs, terms, firsts = _pairs(order, lanes, asked, fleet.motion, fleet.traits)
         name_of = fleet.roll.ids.__getitem__
         followers, leaders = (map(name_of, rows) for rows in pairs.tolist())
         allowed = np.full(len(order), inf)
@@ -47,15 +54,17 @@ class Following:
         lanes = {
             lane for piece in journey.path.pieces[journey.piece : journey.piece + _PIECES] for lane in piece.scales
         }
-        if gap < 0 or columns.lanes[ahead] not in lanes or lanes.isdisjoint(self._journeys.under_back(leader)):
+        if leader not in self._journeys.by_name:
+            gap = max(gap, 0.0)
+        elif gap < 0 or columns.lanes[ahead] not in lanes or lanes.isdisjoint(self._journeys.under_back(leader)):
             return inf
         decel = columns.types[ahead].max_decel
         return now.sensors.follow_speed(journey.name, columns.speeds[row], gap, columns.speeds[ahead], decel, leader)
 
 
 @compiled
-def _pairs(order: Ints, lanes: Ints, motion: Floats, traits: Floats) -> tuple[Ints, Floats, Ints]:
-    """Pair each vehicle that moves with the next on its lane. `order` is by lane, and then by position.
+def _pairs(order: Ints, lanes: Ints, asked: Flags, motion: Floats, traits: Floats) -> tuple[Ints, Floats, Ints]:
+    """Pair each vehicle that is `asked` with the next on its lane. `order` is by lane, and then by position.
 
     Return the rows of each pair; the follower's speed, the gap, and the leader's speed and `decel`; and the other rows.
     """
@@ -64,7 +73,7 @@ def _pairs(order: Ints, lanes: Ints, motion: Floats, traits: Floats) -> tuple[In
     firsts = np.empty(len(order), np.int64)
     paired = alone = 0
     for place, row in enumerate(order):
-        if motion[SPEED, row] == 0:
+        if not asked[row]:
             continue
         ahead = order[min(place + 1, len(order) - 1)]
         if ahead == row or lanes[ahead] != lanes[row]:

@@ -12,7 +12,7 @@ from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.lane_choice import links_to, may_change
-from intersection_manager.roads.network import Lane
+from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Spot
 from intersection_manager.timetable.planner import Planner
 
@@ -145,6 +145,8 @@ class Halts:
                 beyond = front + kind.footprint.length + kind.min_gap + _CLEAR / 2
                 if piece.origin + out < granted + _CLEAR or not _passes_on(journey, piece.leg, lane, out, beyond):
                     continue
+                if not self._is_all_ours(leg.edge, out - 2 * kind.footprint.length, beyond + _NEAR / 2):
+                    return
                 if any(stop.lane is lane and back <= stop.position <= beyond + _CLEAR for stop in journey.stops[:1]):
                     return
                 onward = path.legs[piece.leg + 1].edge if leg.links else None
@@ -155,6 +157,11 @@ class Halts:
                     if beside and free and (leads_on or beyond + 2 * _CLEAR < lane.length):
                         yield Spot(other, out), Spot(other, min(beyond, lane.length))
                 return
+
+    def _is_all_ours(self, edge: Edge, start: float, end: float) -> bool:
+        """Say whether SUMO drives nobody between two positions, nor anybody who could not stop before them."""
+        stretch = self._journeys.area.stretch(edge, start)
+        return stretch is not None and stretch.line <= start and end <= stretch.exit
 
 
 def _passes_on(journey: Journey, leg: int, lane: Lane, start: float, end: float) -> bool:

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from math import ceil, inf
+from math import ceil, copysign, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
+from intersection_manager.dispatch.area import WHOLE, Area, Stretch
+from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
@@ -34,11 +36,15 @@ class Entry(NamedTuple):
     position: float
     speed: float = 0.0
     side: Side = Side()
+    at_gate: bool = False
 
 
 @dataclass(eq=False)
 class Journey:
-    """A vehicle is on the piece number `piece` of its path. `changes` and `stops` are those still to come."""
+    """A vehicle is on the piece number `piece` of its path. `changes` and `stops` are those still to come.
+
+    Its path ends in the `stretch` in which it leaves the area, or arrives.
+    """
 
     name: str
     user: int
@@ -46,6 +52,7 @@ class Journey:
     route: str
     path: Path
     piece: int = 0
+    stretch: Stretch = WHOLE
     changes: list[Change] = field(default_factory=list)
     stops: Sequence[Spot] = ()
     detours: Sequence[Spot] = ()
@@ -59,13 +66,18 @@ class Journey:
 class Journeys:
     """`poses` has a row for each user of the interlocking, and `rows` gives theirs in the fleet, or -1."""
 
-    def __init__(self, setup: Setup, interlocking: Interlocking, paths: Paths, planner: Planner) -> None:
+    def __init__(
+        self, setup: Setup, interlocking: Interlocking, paths: Paths, planner: Planner, area: Area, borders: Borders
+    ) -> None:
         self._setup = setup
+        self.area = area
+        self._borders = borders
         self.by_name: dict[str, Journey] = {}
         self.by_user: dict[int, Journey] = {}
         self.poses: Floats = np.zeros((0, 3))
         self.rows: Ints = np.zeros(0, np.int64)
         self.next_change: Floats = np.zeros(0)  # the position at which each one's next window opens
+        self.exits: Floats = np.zeros(0)  # the position at which each is handed back
         self.watched: Flags = np.zeros(0, bool)  # whether each has a stop or a rerouter ahead
         self._scales: Floats = np.zeros((0, len(Scale._fields)))
         self._interlocking = interlocking
@@ -103,7 +115,7 @@ class Journeys:
             del self.by_user[journey.user]
             self.rows[journey.user] = -1
             self.watched[journey.user] = False
-            self.next_change[journey.user] = inf
+            self.next_change[journey.user] = self.exits[journey.user] = inf
             self._interlocking.remove(journey.user)
 
     def make_room(self) -> None:
@@ -114,6 +126,7 @@ class Journeys:
             self._scales = np.pad(self._scales, ((0, extra), (0, 0)))
             self.watched = np.pad(self.watched, (0, extra))
             self.rows = np.pad(self.rows, (0, extra), constant_values=-1)
+            self.exits = np.pad(self.exits, (0, extra), constant_values=inf)
             self.next_change = np.pad(self.next_change, (0, extra), constant_values=inf)
 
     def start_over(self, journey: Journey, state: VehicleState, sensors: Sensors) -> None:
@@ -130,13 +143,19 @@ class Journeys:
         journey.piece = journey.piece if index is None else index
         self._scales[journey.user] = _OFF_PATH if index is None else pieces[index].scales[lane]
 
-    def locate(self, now: Observation) -> None:
-        """Give the interlocking each vehicle's position and speed."""
+    def locate(self, now: Observation, *, anew: bool = False) -> None:
+        """Give the interlocking each vehicle's position and speed. `anew` says that there are new journeys."""
         vehicles = now.vehicles
-        if vehicles.roll.changed:
+        if vehicles.roll.changed or anew:
             self.rows[list(self.by_user)] = [vehicles.rows.get(each.name, -1) for each in self.by_user.values()]
         users = self._interlocking.state.users
         _locate(users, self.rows, self._scales, vehicles.motion, vehicles.fronts, self._paths.origin, self.poses)
+
+    def near_exit(self) -> Flags:
+        """Say for each user whether their grant reaches the road on which they are handed back."""
+        state = self._interlocking.state
+        near: Flags = (self.exits < inf) & (state.ground.boxes["end"][state.users["end"]] > state.users["exit_from"])
+        return near
 
     def under_back(self, name: str) -> Collection[Lane]:
         """Return the lanes on which a vehicle's back may be."""
@@ -152,8 +171,17 @@ class Journeys:
         start = Start((state.lane,), state.position, _free_from(state.type, state.position, state.speed))
         stances = departure_stances(start.lanes, state.type.footprint.length - state.position)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._setup, journey.detours).legs(start, sensors.route(journey.name), stops)
-        return self._ask_for(journey, stances, legs, stops, sensors)
+        legs, stretch = self._legs(journey.kind, start, sensors.route(journey.name), stops, journey.detours)
+        return self._ask_for(journey, stances, legs, stretch, stops, sensors)
+
+    def keeps_route(self, journey: Journey, sensors: Sensors) -> bool:
+        """Say whether a vehicle's present route leads through the area as what is left of its path does."""
+        legs = journey.path.legs[journey.path.pieces[journey.piece].leg :]
+        route = sensors.route(journey.name)
+        if len(route) > len(legs) and journey.stretch.exit < inf:
+            route = route[: len(legs)]
+        journey.route = sensors.route_id(journey.name)
+        return list(route) == [leg.edge for leg in legs]
 
     def reroute(self, journey: Journey, sensors: Sensors) -> bool:
         """Ask for a path along a vehicle's present route and stops, which keeps to the lanes of its grant."""
@@ -171,8 +199,10 @@ class Journeys:
         lanes = (kept[-1].lane,) if kept else tuple(dict.fromkeys(each.lane for each in path.stances[last]))
         start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
         stops = sensors.stops(journey.name)
-        legs = LaneChoice(journey.kind, self._setup, journey.detours).legs(start, route[last - first :], stops)
-        return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stops, sensors)
+        if own["end"] == own["last"]:
+            return False
+        legs, stretch = self._legs(journey.kind, start, route[last - first :], stops, journey.detours)
+        return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stretch, stops, sensors)
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
         """Note the stops that a vehicle still has, all of which are on its path."""
@@ -181,7 +211,7 @@ class Journeys:
         position = float(own["position"])
         journey.rerouters = [each for each in journey.rerouters if each[0] >= position]
         halts = _stop_positions(journey.path, journey.piece, stops, position)[:1]
-        own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1])], default=inf)
+        own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1]), _halt_beyond(journey)])
         self.watched[journey.user] = bool(stops or journey.rerouters)
 
     def _rerouters(self, journey: Journey, sensors: Sensors) -> list[tuple[float, float]]:
@@ -209,41 +239,85 @@ class Journeys:
         set_limits(boxes, journey.path, limit_of, kind.max_decel, self._interlocking.clock.dt)
 
     def _lay_afresh(self, journey: Journey, entry: Entry, sensors: Sensors) -> None:
-        lanes, position, speed, _ = entry
+        lanes = entry.lanes
+        position = entry.position
+        speed = entry.speed
         kind = journey.kind
         route = sensors.route(journey.name)
         stops = sensors.stops(journey.name)
-        choice = LaneChoice(kind, self._setup)
         if link := lanes[0].link:
             position += link.source.length + sum(each.length for each in link.via[: link.via.index(lanes[0])])
             onward: Sequence[Edge] = route[1:] if route[1:2] == [link.target.edge] else [link.target.edge]
             start = Start((link.target,), 0.0, _free_from(kind, 0.0, speed))
-            legs = [Leg(link.source.edge, (), (link,)), *choice.legs(start, onward, stops)]
+            legs, stretch = self._legs(kind, start, onward, stops, ())
+            legs.insert(0, Leg(link.source.edge, (), (link,)))
             stances = _stances(entry, [link.source], kind.footprint.length - position, position)
         else:
-            legs = choice.legs(Start(tuple(lanes), position, _free_from(kind, position, speed)), route, stops)
+            start = Start(tuple(lanes), position, 0.0 if entry.at_gate else _free_from(kind, position, speed))
+            legs, stretch = self._legs(kind, start._replace(kept=self._under_way(kind, entry)), route, stops, ())
             stances = _stances(entry, lanes, kind.footprint.length - position, position)
-        path = self._path(kind, stances, legs, None)
+        path = self._path(kind, stances, legs, None, stretch)
         self._interlocking.set_path(journey.user, path, position)
         self._interlocking.state.users["speed"][journey.user] = speed
         self._interlocking.mark_refuges(journey.user, _stop_positions(path, 0, stops, position))
-        self._adopt(journey, path, stops, sensors)
+        self._adopt(journey, path, stretch, stops, sensors)
+
+    def _under_way(self, kind: VehicleType, entry: Entry) -> tuple[Change, ...]:
+        """Return the lane change that a vehicle has begun. Without sublanes, SUMO lets none be broken off."""
+        lane = entry.lanes[0]
+        side = entry.side
+        if self._setup.sublane or not side.drift:
+            return ()
+        index = lane.index + int(copysign(1, side.drift)) * (side.offset * side.drift >= 0)
+        target = lane.edge.lanes[min(max(index, 0), len(lane.edge.lanes) - 1)]
+        time = abs((target.middle - lane.middle - side.offset) / side.drift) + 2 * self._setup.dt
+        speed = max(entry.speed, 1.0)
+        end = min(entry.position + speed * time, lane.length)
+        return (Change(target, entry.position, end, speed, abs(side.drift) * self._setup.dt),)
+
+    def _legs(
+        self, kind: VehicleType, start: Start, route: Sequence[Edge], stops: Sequence[Spot], detours: Sequence[Spot]
+    ) -> tuple[list[Leg], Stretch]:
+        """Return the legs of a route as far as the area reaches, and the stretch in which they end.
+
+        No lane is changed where SUMO's vehicles may be: before the line of a gate, and near an exit.
+        """
+        first = self.area.stretch(route[0], start.position) or WHOLE
+        route, last = self.area.within(route, start.position)
+        free = max(start.free, first.line + kind.footprint.length + kind.min_gap + _CLEAR)
+        free = max([free, *(change.end + _CLEAR for change in start.kept)])
+        lanes = (start.kept[-1].lane,) if start.kept else start.lanes
+        near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
+        legs = LaneChoice(kind, self._setup, detours).legs(start._replace(lanes=lanes, free=free), route, near)
+        if len(legs) < len(route):
+            return legs, WHOLE
+        if last.exit < inf and len(legs) > 1 and all(stop.lane.edge is not route[-1] for stop in near):
+            legs[-1] = legs[-1]._replace(changes=())
+        return legs, last
 
     def _ask_for(
-        self, journey: Journey, stances: Stances, legs: list[Leg], stops: Sequence[Spot], sensors: Sensors
+        self,
+        journey: Journey,
+        stances: Stances,
+        legs: list[Leg],
+        stretch: Stretch,
+        stops: Sequence[Spot],
+        sensors: Sensors,
     ) -> bool:
         old = journey.path
-        path = self._path(journey.kind, stances, legs, old.edge_piece(old.pieces[journey.piece].leg))
+        path = self._path(journey.kind, stances, legs, old.edge_piece(old.pieces[journey.piece].leg), stretch)
         position = float(self._interlocking.state.users["position"][journey.user])
         if not self._interlocking.change_path(journey.user, path, _stop_positions(path, 0, stops, position)):
             return False
-        self._adopt(journey, path, stops, sensors)
+        self._adopt(journey, path, stretch, stops, sensors)
         return True
 
-    def _path(self, kind: VehicleType, stances: Stances, legs: list[Leg], after: Piece | None) -> Path:
+    def _path(
+        self, kind: VehicleType, stances: Stances, legs: list[Leg], after: Piece | None, stretch: Stretch
+    ) -> Path:
         shape = self._shape(kind)
         self._paths.allow_for(kind.vehicle_class, shape)
-        return self._paths.path(shape, stances, legs, ceil(4 * kind.speed_factor) / 4, after)
+        return self._paths.path(shape, stances, legs, ceil(4 * kind.speed_factor) / 4, after, stretch.exit)
 
     def _shape(self, kind: VehicleType) -> Shape:
         """With sublanes, any two whose bodies overlap across the road are in line."""
@@ -251,8 +325,15 @@ class Journeys:
         beside = body.width / 2 if self._setup.sublane else LINE
         return Shape.of(body, kind.min_gap, beside)
 
-    def _adopt(self, journey: Journey, path: Path, stops: Sequence[Spot], sensors: Sensors) -> None:
-        position = self._interlocking.state.users["position"][journey.user]
+    def _adopt(self, journey: Journey, path: Path, stretch: Stretch, stops: Sequence[Spot], sensors: Sensors) -> None:
+        own = self._interlocking.state.users[journey.user]
+        position = own["position"]
+        last = path.pieces[-1]
+        own["exit"] = self._borders.exit_of(list(last.scales)[-1]) if stretch.exit < inf else -1
+        own["exit_from"] = last.origin
+        own["takes"] = journey.kind.footprint.length + journey.kind.min_gap
+        self.exits[journey.user] = last.origin + stretch.exit
+        journey.stretch = stretch
         journey.path = path
         journey.piece = 0
         journey.route = sensors.route_id(journey.name)
@@ -285,6 +366,17 @@ def _free_from(kind: VehicleType, position: float, speed: float) -> float:
     """Return where a vehicle that has just appeared can first change lane at its ease."""
     stop = position + speed * (kind.headway + speed / (2 * kind.max_decel))
     return float(ceil(max(stop, kind.footprint.length) + _CLEAR))
+
+
+def _halt_beyond(journey: Journey) -> float:
+    """Return by where a vehicle must be able to stop when it is handed back: its road's end, or its stop there."""
+    if journey.stretch.exit == inf:
+        return inf
+    edge = journey.path.legs[-1].edge
+    stops = (
+        stop.position for stop in journey.stops if stop.lane.edge is edge and stop.position >= journey.stretch.exit
+    )
+    return journey.path.pieces[-1].origin + min([*stops, journey.stretch.storage])
 
 
 def _stop_positions(path: Path, first: int, stops: Sequence[Spot], position: float) -> list[float]:

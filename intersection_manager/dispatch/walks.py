@@ -96,6 +96,11 @@ class Walks:
                 walk.since = inf
         return held
 
+    def trusting(self, now: Observation) -> list[str]:
+        """Return who is at a junction of the area, and so is to heed no vehicle by SUMO's own rules."""
+        area = self._journeys.area
+        return [name for name in self._walks if area.whole or now.people[name].lane.edge.end in area.junctions]
+
     def kept_back(self, now: Observation) -> list[str]:
         """Ask for the grants of those who are about to set out, and return who has to wait beside the road.
 
@@ -133,10 +138,10 @@ class Walks:
         walk = self._expected.pop(person.id, None)
         if not walk:
             return False
-        onward = walk.course[0].onward
-        turned = onward and person.lane is walk.course[0].lane and onward.edge.id != now.sensors.next_edge(person.id)
+        first = walk.course[0]
+        turned = person.lane is first.lane and self._first_piece(person, None, now) is not first
         own = self._interlocking.state.users[walk.user]
-        if own["status"] != EXPECTED or (turned and len(walk.course) > 1) or not self._keeps_to(walk, person, now):
+        if own["status"] != EXPECTED or turned or not self._keeps_to(walk, person, now):
             self._interlocking.remove(walk.user)
             return False
         own["status"] = PRESENT
@@ -282,7 +287,7 @@ def _sets_out_forwards(spot: Spot, onward: Sequence[Edge], goal: float) -> bool:
     ends = onward[0].start, onward[0].end
     if edge.start in ends and edge.end in ends:
         return spot.position > (edge.length / 2 if len(onward) > 1 else goal)
-    return edge.end in ends
+    return edge.end in ends or edge.start not in ends
 
 
 def _off_line(piece: Piece, person: PersonState) -> float:

@@ -3,7 +3,7 @@
 from math import inf
 
 from intersection_manager.compiled import inner
-from intersection_manager.interlocking.boxes import touch
+from intersection_manager.interlocking.boxes import Record, box_at, touch
 from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits
@@ -23,6 +23,9 @@ def request(state: State, user: int, wanted: int, lead: float) -> bool:
     boxes = state.ground.boxes
     target = refuge_from(boxes, min(wanted, own.last), own)
     blocked, own.blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
+    if (full := _first_full(state, own)) < blocked:
+        blocked = full
+        own.blocker = user
     target = refuge_until(boxes, blocked - 1, own)
     if own.status == ASKING and _is_taken(state, user):
         return False
@@ -32,7 +35,7 @@ def request(state: State, user: int, wanted: int, lead: float) -> bool:
     waits = tally.waits
     if not (_go_first(state, user, target, lead) or add_waits(state, user, own.end + 1, target, inf)):
         return False
-    if not _provable(state, user, target):
+    if not is_provable(state, user, target):
         tally.waits = waits
         own.blocker = NOBODY
         return False
@@ -52,7 +55,18 @@ def hold(state: State, user: int, target: int) -> None:
     _make_youngest(state, own.end + 1, target)
     own.end = target
     own.status = max(own.status, EXPECTED)
+    if target == own.last and own.exit >= 0:
+        state.rooms[own.exit] -= own.takes
     stand(state, user, target)
+
+
+@inner
+def _first_full(state: State, user: Record) -> int:
+    """Return the first of a user's boxes that the queue on their exit may reach, or the box after their last."""
+    if user.exit < 0 or state.rooms[user.exit] >= 0:
+        return int(user.last + 1)
+    boxes = state.ground.boxes
+    return box_at(boxes, max(boxes[user.last].end + state.rooms[user.exit], user.exit_from), user.now, user.last)
 
 
 @inner
@@ -84,7 +98,7 @@ def _go_first(state: State, user: int, target: int, lead: float) -> bool:
 
 
 @inner
-def _provable(state: State, user: int, target: int) -> bool:
+def is_provable(state: State, user: int, target: int) -> bool:
     """Where a recovery has left no proof, none can be kept, and any move may bring one back."""
     if not state.tally[0].proved or keeps_proof(state, user, target):
         return True

@@ -8,8 +8,7 @@ from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, box_at
 from intersection_manager.interlocking.cover import outside
 from intersection_manager.interlocking.progress import drop_made
-from intersection_manager.interlocking.separation import drop_passed, first_open, least_progress, rest
-from intersection_manager.interlocking.speeds import leading
+from intersection_manager.interlocking.separation import drop_passed, is_kept, rest
 from intersection_manager.interlocking.standing import first_blocked, stand
 from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
 
@@ -29,7 +28,7 @@ def check(state: State, poses: Floats, clock: Clock) -> Ints:
             found[user] = _check_user(state, state.users[user], poses[user], clock)
     drop_passed(state)
     for wait in state.waits[: state.tally[0].waits]:
-        if state.users[wait.follower].status == PRESENT and not _is_kept(state, wait, clock):
+        if state.users[wait.follower].status == PRESENT and not is_kept(state, wait, clock):
             found[wait.follower] |= SEPARATION | ALARM
     drop_made(state)
     stuck = _cannot_begin(state)
@@ -72,17 +71,6 @@ def _check_user(state: State, user: Record, pose: Floats, clock: Clock) -> int:
     if user.end < user.last and not boxes[user.end].refuge:
         found |= REFUGE
     return found
-
-
-@inner
-def _is_kept(state: State, wait: Record, clock: Clock) -> bool:
-    """Say whether a follower is behind their line, and would still be when both have braked to rest."""
-    steps = state.steps
-    own = state.users[wait.follower]
-    final = first_open(steps, wait.first, wait.after, least_progress(leading(state.users[wait.leader]), inf, clock))
-    if final < wait.after and rest(own.position, own.speed, own.decel, clock) > steps[final].line + _ROUNDING:
-        return False
-    return bool(own.position <= steps[wait.first].line + _ROUNDING)
 
 
 @inner

@@ -13,10 +13,10 @@ from intersection_manager.interlocking.boxes import Ground, Records, box_at, enc
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
 from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_walk
-from intersection_manager.interlocking.refuge import Refuges
+from intersection_manager.interlocking.refuge import Contest, Refuges
 from intersection_manager.roads import walkways
 from intersection_manager.roads.contacts import Contacts
-from intersection_manager.roads.network import Lane, Network
+from intersection_manager.roads.network import Edge, Lane, Network
 
 _ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
 _PIECES = 4000  # that are kept
@@ -93,6 +93,12 @@ class Paths:
         if self._refuges.allow_for_people():
             self._boxes.cache_clear()
 
+    def contests(self, lane: Lane) -> list[Contest] | None:
+        return self._refuges.contests(lane)
+
+    def longest(self, edge: Edge) -> float:
+        return self._refuges.longest(edge.lanes)
+
     def walk(self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float]) -> Path:
         """Return the path of someone who walks at most `stride` metres in a step.
 
@@ -119,10 +125,19 @@ class Paths:
         boxes["refuge"][:stride] = False
         return boxes
 
-    def path(self, shape: Shape, stances: Stances, legs: Sequence[Leg], top: float, after: Piece | None = None) -> Path:
+    def path(
+        self,
+        shape: Shape,
+        stances: Stances,
+        legs: Sequence[Leg],
+        top: float,
+        after: Piece | None = None,
+        until: float = inf,
+    ) -> Path:
         """Return the path of a body that begins in any of `stances`, and is never faster than `top` times a limit.
 
-        Its positions are counted as those of the piece `after`, which is on the same edge as its first leg.
+        Its positions are counted as those of the piece `after`, which is on the same edge as its first leg. On its
+        last leg it ends at the position `until`.
         """
         path = Path(shape, legs)
         origin, progress = (after.origin, after.progress) if after else (0.0, 0.0)
@@ -131,7 +146,10 @@ class Paths:
             stride = top * max(lane.speed for lane in leg.edge.lanes) * self._dt
             strands, stances = along_edge(stances, leg, shape, stride)
             length = leg.edge.length
-            boxes = self._boxes(shape, strands, length, leg.changes, stride, index == 0)
+            leaves = until < inf and not leg.links
+            boxes = self._boxes(shape, strands, length, leg.changes, stride, index == 0 or leaves)
+            if leaves:
+                boxes = boxes[: box_at(boxes, until, 0, len(boxes) - 1) + 1]
             scales = {lane: Scale(origin, 1.0, progress, 1.0) for strand in strands for lane in strand.own}
             path.pieces.append(Piece(boxes, origin, progress, length, length, scales, index))
             origin += length
@@ -170,9 +188,9 @@ class Paths:
         length: float,
         changes: tuple[Change, ...],
         stride: float,
-        first: bool,
+        outer: bool,
     ) -> Records:
-        """A body that may be on either of two lanes is in no refuge, unless that is on its `first` edge."""
+        """A body that may be on either of two lanes is in no refuge, unless that is on an `outer` edge of its path."""
         size = _IN_JUNCTION if strands[0].own[0].link else _ON_ROAD
         boxes = cover(shape, strands, length, size, stride, self.origin)
         for change in changes:
@@ -180,7 +198,7 @@ class Paths:
         for lane in {strand.own[0] for strand in strands}:
             self._bridges.mark(boxes, lane)
         self._refuges.mark(boxes, strands, shape.length)
-        if not first and len({strand.own for strand in strands if strand.first == -inf}) > 1:
+        if not outer and len({strand.own for strand in strands if strand.first == -inf}) > 1:
             boxes["refuge"][boxes["start"] < (changes[0].end if changes else inf)] = False
         return boxes
 

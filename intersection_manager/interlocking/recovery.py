@@ -10,11 +10,11 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
-from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
+from intersection_manager.interlocking.boxes import first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
-from intersection_manager.interlocking.refuge import refuge_from, refuge_until
-from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
+from intersection_manager.interlocking.refuge import refuge_from, refuge_until, stopping_box
+from intersection_manager.interlocking.separation import add_waits, drop_passed
 from intersection_manager.interlocking.standing import first_blocked, parted, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 
@@ -29,7 +29,7 @@ def take_in(state: State, user: int, slowable: bool, clock: Clock) -> bool:
     own.status = PRESENT
     own.end = own.now
     stand(state, user, own.now)
-    stop = _stopping_box(state, user, clock)
+    stop = stopping_box(state.ground.boxes, own, clock)
     kept = _kept_boxes(state, user, own.now if slowable else stop, clock)
     grants = _withdraw(state, user, kept)
     if len(grants) or not slowable:
@@ -83,7 +83,7 @@ def _yields_after(state: State, user: int, intruder: int, reach: int, clock: Clo
     hit = first_touch(ground, place, parted(ground.boxes, own.now, own.end, place), own.end)
     if hit > own.end and first_touch(ground, ground.boxes[own.now], its.now, reach) <= reach:
         return int(own.end)  # the user is ahead
-    stop = _stopping_box(state, user, clock)
+    stop = stopping_box(state.ground.boxes, own, clock)
     if hit <= own.end:  # so the user stays out of all that the intruder needs to get to a refuge, if they can
         bars = first_meeting(ground, own.now + 1, own.end, its.now, refuge_from(ground.boxes, reach, its))
         hit = min(hit, bars) if stop < bars else hit
@@ -134,12 +134,6 @@ def _force(state: State, user: int, target: int, clock: Clock) -> None:
         return
     free = first_blocked(state, user, own.end, own.end + 1, target)[0] - 1
     refuge = refuge_until(state.ground.boxes, free, own)
-    last = max(refuge, min(_stopping_box(state, user, clock), free))
+    last = max(refuge, min(stopping_box(state.ground.boxes, own, clock), free))
     if last > own.end and add_waits(state, user, own.end + 1, last, inf):
         hold(state, user, last)
-
-
-@inner
-def _stopping_box(state: State, user: int, clock: Clock) -> int:
-    own = state.users[user]
-    return box_at(state.ground.boxes, rest(own.position, own.speed, own.decel, clock), own.now, own.last)

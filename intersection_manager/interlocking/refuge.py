@@ -21,6 +21,7 @@ from intersection_manager.interlocking.boxes import (
     Record,
     Records,
     bodies_overlap,
+    box_at,
     enclose,
     level,
     overlap,
@@ -29,6 +30,7 @@ from intersection_manager.interlocking.boxes import (
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import chains_before
 from intersection_manager.interlocking.cover import MARGIN, Shape, Strand, cover, cover_walk
+from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import stopping_speed
 from intersection_manager.roads.network import Lane, Network
@@ -44,7 +46,20 @@ class _Sweeps(NamedTuple):
 
     behind: list[tuple[Lane, ...]]
     before: set[Lane]  # all of those
+    lengths: Floats  # of each body
     ground: Ground
+
+
+class Contest(NamedTuple):
+    """A lane's traffic touches that of the `other` with its front at each of `positions`, which are a metre apart.
+
+    The other's front is then between the `firsts` and the `lasts` of the same index.
+    """
+
+    other: Lane
+    positions: Floats
+    firsts: Floats
+    lasts: Floats
 
 
 @inner
@@ -61,6 +76,11 @@ def refuge_until(boxes: Records, index: int, user: Record) -> int:
     while user.end < index < user.last and not boxes[index].refuge:
         index -= 1
     return index
+
+
+@inner
+def stopping_box(boxes: Records, user: Record, clock: Clock) -> int:
+    return box_at(boxes, rest(user.position, user.speed, user.decel, clock), user.now, user.last)
 
 
 @inner
@@ -125,6 +145,32 @@ class Refuges:
                 follows = [not own.isdisjoint(each) for each in sweeps.behind] if own & sweeps.before else []
                 _strike_out(boxes, sweeps.ground, np.array(follows, bool))
 
+    def longest(self, lanes: Sequence[Lane]) -> float:
+        """Return the length of the longest vehicle that may drive on any of some lanes."""
+        allowed = (shape for name, shape in self._largest.items() if any(lane.allows(name) for lane in lanes))
+        return max((shape.length for shape in allowed), default=0.0)
+
+    def contests(self, lane: Lane) -> list[Contest] | None:
+        """Return all that keeps the largest vehicles on a lane from standing in a refuge, or None if it has none.
+
+        So does a body that follows them round a bend so tight that it swings out ahead of its own front.
+        """
+        own = self._swept(lane)
+        if not own.behind:
+            return None
+        found = []
+        boxes = own.ground.boxes
+        hanging = boxes["start"] < own.lengths[boxes["age"]] + 2 * _SIZE
+        for other in self._near({lane}, 2 * self.longest([lane])):
+            if other is not lane:
+                its = self._swept(other)
+                leads = hanging & np.array([other in each for each in own.behind])[boxes["age"]]
+                follows = np.array([lane in each for each in its.behind], bool)
+                firsts, lasts = _touched(boxes, leads, its.ground, follows)
+                if (hit := firsts < inf).any():
+                    found.append(Contest(other, boxes["start"][hit], firsts[hit], lasts[hit]))
+        return found
+
     def _near(self, lanes: set[Lane], length: float) -> Iterator[Lane]:
         longest = max((shape.length for shape in self._largest.values()), default=0.0)
         found = self._lines.query([_line(lane) for lane in lanes], "dwithin", longest + length / 2 + _IN_LINE)
@@ -147,7 +193,9 @@ class Refuges:
             ground = Ground.empty(len(boxes))._replace(boxes=boxes)
             enclose(ground, 0, len(boxes) - 1)
             chains = [behind for behind, _ in ways]
-            self._sweeps[lane] = _Sweeps(chains, set().union(*chains), ground)
+            self._sweeps[lane] = _Sweeps(
+                chains, set().union(*chains), np.array([shape.length for _, shape in ways]), ground
+            )
         return self._sweeps[lane]
 
     def _walks_on(self, lane: Lane) -> list[Piece]:
@@ -187,14 +235,30 @@ def _line(lane: Lane) -> shapely.Geometry:
 def _strike_out(boxes: Records, swept: Ground, follows: Flags) -> None:
     for index in range(len(boxes)):
         box = boxes[index]
-        if box.refuge and _is_swept(box, swept, follows):
+        if box.refuge and _next_sweep(box, swept, follows, 0) < len(swept.boxes):
             box.refuge = False
 
 
+@compiled
+def _touched(boxes: Records, leads: Flags, swept: Ground, follows: Flags) -> tuple[Floats, Floats]:
+    """Return the least and the greatest position that each box touches. A body that `leads` hangs over that lane."""
+    firsts = np.full(len(boxes), inf)
+    lasts = np.full(len(boxes), -inf)
+    for own in range(len(boxes)):
+        index = len(swept.boxes) if leads[own] else _next_sweep(boxes[own], swept, follows, 0)
+        while index < len(swept.boxes):
+            firsts[own] = min(firsts[own], swept.boxes[index].start)
+            lasts[own] = max(lasts[own], swept.boxes[index].end)
+            index = _next_sweep(boxes[own], swept, follows, index + 1)
+    return firsts, lasts
+
+
 @inner
-def _is_swept(box: Record, swept: Ground, follows: Flags) -> bool:
-    """A body that `follows` has come over the box's own lane. The least gap of others does not count."""
-    index = 0
+def _next_sweep(box: Record, swept: Ground, follows: Flags, index: int) -> int:
+    """Return the first box of a sweep, from `index` on, that touches a box; or the number of its boxes.
+
+    A body that `follows` has come over the box's own lane. The least gap of others does not count.
+    """
     while index < len(swept.boxes):
         other = swept.boxes[index]
         if index % SECTION == 0 and not overlap(box.hull, swept.sections[index // SECTION]):
@@ -204,7 +268,7 @@ def _is_swept(box: Record, swept: Ground, follows: Flags) -> bool:
         elif len(follows) and follows[other.age]:
             index += 1
         elif level(box, other) and (bodies_overlap(box, other) or tailgates(box, other)):
-            return True
+            return index
         else:
             index += 1
-    return False
+    return len(swept.boxes)

@@ -21,7 +21,7 @@ from intersection_manager.interlocking.boxes import (
 )
 from intersection_manager.interlocking.standing import parted
 from intersection_manager.interlocking.state import EXPECTED, Clock, State
-from intersection_manager.kinematics import advance, braked, safe_following, stopping_speed
+from intersection_manager.kinematics import ROUNDING, advance, braked, safe_following, stopping_speed
 
 _SHORT = 0.001  # m by which a front stays short of a line
 _HALVINGS = 10  # of the range in which a safe speed is sought
@@ -190,6 +190,20 @@ def keeps_clear(steps: Records, wait: Record, leader: Motion, follower: Motion, 
             return False
         step = later
     return True
+
+
+@inner
+def is_kept(state: State, wait: Record, clock: Clock) -> bool:
+    """Say whether a follower is behind their line, and would still be when both have braked to rest."""
+    steps = state.steps
+    own = state.users[wait.follower]
+    its = state.users[wait.leader]
+    final = first_open(
+        steps, wait.first, wait.after, least_progress(Motion(its.progress, its.speed, its.decel), inf, clock)
+    )
+    if final < wait.after and rest(own.position, own.speed, own.decel, clock) > steps[final].line + ROUNDING:
+        return False
+    return bool(own.position <= steps[wait.first].line + ROUNDING)
 
 
 @inner

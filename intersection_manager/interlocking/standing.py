@@ -43,12 +43,17 @@ def parted(boxes: Records, start: int, last: int, other: Record) -> int:
 
     SUMO may insert someone closer behind a user than their boxes allow. The one in front is free to drive away.
     """
-    own = boxes[start].body
     index = start + 1
-    if (own.x - other.body.x) * own.cos + (own.y - other.body.y) * own.sin > 0 and touch(boxes[start], other):
+    if is_ahead(boxes[start], other) and touch(boxes[start], other):
         while index <= last and touch(boxes[index], other):
             index += 1
     return index
+
+
+@inner
+def is_ahead(box: Record, other: Record) -> bool:
+    own = box.body
+    return bool((own.x - other.body.x) * own.cos + (own.y - other.body.y) * own.sin > 0)
 
 
 @inner

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import Ints
+from intersection_manager.compiled import Floats, Ints
 from intersection_manager.interlocking.boxes import Ground, Records
 
 NOBODY = -1
@@ -36,7 +36,10 @@ USER = np.dtype(
         ("headway", np.float64),  # s
         ("walks", np.bool_),
         ("stride", np.float64),  # m by which they may stop short of a line, since people take whole steps
-        ("blocker", np.int64),  # who stood in the way of their last request
+        ("exit", np.int64),  # the lane on which they leave for roads where SUMO drives, as an index of `rooms`, or -1
+        ("exit_from", np.float64),  # the position at which that lane begins
+        ("takes", np.float64),  # m of that lane, in a queue
+        ("blocker", np.int64),  # who stood in the way of their last request; they themselves, if their exit is full
         # While the waits are played through: the box to which they have got, and that to which they can get next.
         ("reached", np.int64),
         ("bound", np.int64),
@@ -84,7 +87,10 @@ class Stands(NamedTuple):
 
 
 class State(NamedTuple):
-    """`tally` has one record, which says how much of each array is in use. `draft` and `chain` are room to work in."""
+    """`tally` has one record, which says how much of each array is in use. `draft` and `chain` are room to work in.
+
+    `rooms` has the metres that are left on each exit. Nobody is let out onto one where that is negative.
+    """
 
     ground: Ground
     users: Records
@@ -95,3 +101,4 @@ class State(NamedTuple):
     draft: Records
     chain: Ints
     tally: Records
+    rooms: Floats

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
-from intersection_manager.interlocking import monitor
+from intersection_manager.interlocking import gates, monitor
 from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, reach
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.grants import request
@@ -81,7 +81,9 @@ class Interlocking:
         tally["free_node"] = -1
         tally["proved"] = True
         users = np.zeros(0, USER)
-        self.state = State(Ground.empty(1 << 12), users, waits, steps, stands, moves, moves, np.zeros(0, int), tally)
+        self.state = State(
+            Ground.empty(1 << 12), users, waits, steps, stands, moves, moves, np.zeros(0, int), tally, np.zeros(0)
+        )
 
     def add(self, name: str, abilities: Abilities) -> int:
         """Return the index of a new user, who has no path yet."""
@@ -92,7 +94,7 @@ class Interlocking:
         self.state.users[user] = 0
         own = self.state.users[user]
         own["status"] = ASKING
-        own["first"] = own["stands"] = own["blocker"] = -1
+        own["first"] = own["stands"] = own["blocker"] = own["exit"] = -1
         own["stop"] = inf
         self.describe(user, abilities)
         return user
@@ -150,6 +152,18 @@ class Interlocking:
     def withdraw(self, user: int) -> None:
         """Take back the grant of someone who has not appeared."""
         _take_back(self.state, user)
+
+    def take_over(self, user: int) -> None:
+        """Give a grant to a vehicle that has come to a gate. If it has come too fast, that takes a recovery."""
+        self._make_room()
+        if not gates.take_over(self.state, user, self.clock):
+            self.take_in(user, "gate")
+
+    def set_rooms(self, rooms: Floats) -> None:
+        """Note the metres that are free on each exit."""
+        if len(rooms) != len(self.state.rooms):
+            self.state = self.state._replace(rooms=rooms.copy())
+        gates.set_rooms(self.state, rooms)
 
     def take_in(self, user: int, cause: str, *, slowable: bool = False) -> bool:
         """Give a grant to someone who is on the road without one, and say whether that was a recovery."""

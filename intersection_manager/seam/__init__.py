@@ -330,13 +330,14 @@ class Commands(NamedTuple):
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
     kept_back: Sequence[str] = ()  # people who are not to set out yet
-    # Whether an interlocking decides alone. Others may then depart before those postponed, and people heed no vehicle.
-    interlocked: bool = False
+    trusting: Sequence[str] = ()  # people who are to heed no vehicle
+    interlocked: bool = False  # whether an interlocking decides. Others may then depart before those postponed
     lights: Mapping[Signal, str] = MappingProxyType({})  # those that change, to SUMO's letters
 
 
 class Simulator(Protocol):
     setup: Setup
+    sensors: Sensors
 
     def sense(self) -> Observation: ...
     def apply(self, commands: Commands) -> None: ...

@@ -30,6 +30,7 @@ class Injector:
         self._blackouts = [fault for fault in faults if fault.kind == "blackout"]
         self._cut, self._dark, self._is_dark = dict[str, _Running](), -inf, False  # `_dark` is a blackout's end
         self._simulator, self.setup, self._junctions = simulator, simulator.setup, set(layout.controlled)
+        self.sensors = simulator.sensors
         self._named = [fault for fault in faults if fault.vehicle is not None]
         self._random = [fault for fault in faults if fault.rate]
         self._starts = {edge: start for region in layout.regions for edge, start in region.starts.items()}

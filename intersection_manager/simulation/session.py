@@ -42,9 +42,9 @@ class Session:
         self.link: Link | None = None
         self.control: Coordinator | Dispatcher
         if settings.interlocked:
-            self.control = Dispatcher(
-                setup, layout.contacts, self._ordering, self.log, settings.period, settings.max_wait, settings.weights
-            )
+            ground = simulator.sensors, layout.contacts, None if settings.all_junctions else layout.managed
+            terms = settings.period, settings.max_wait, settings.weights
+            self.control = Dispatcher(setup, *ground, self._ordering, self.log, *terms)
             self.waits = Waits(layout.controlled)
         else:
             controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))

@@ -73,15 +73,18 @@ class Settings:
     def _refuse_beside_all_junctions(self) -> None:
         if self.junctions:
             raise InputError("There are both junctions to manage and all junctions. Leave one out.")
+        if self.policy != "sumo" and (others := self._beyond_the_interlocking()):
+            raise InputError(f"All junctions cannot be managed together with {others[0]}. Leave one out.")
+
+    def _beyond_the_interlocking(self) -> list[str]:
+        """Name the choices that only the regions' supervisor can serve."""
         others = {
             "human drivers": self.mix.mixed,
             "a radio": self.over_radio,
             "the policy grid": self.policy == "grid",
             "nominal safety": self.safety == "nominal",
         }
-        for name, given in others.items():
-            if given and self.interlocked:
-                raise InputError(f"All junctions cannot be managed together with {name}. Leave one out.")
+        return [name for name, given in others.items() if given]
 
     def refuse_ignored(self) -> None:
         """Refuse a radio or weights that the policy cannot heed, since its figures would pass for ones with them."""
@@ -100,8 +103,8 @@ class Settings:
 
     @property
     def interlocked(self) -> bool:
-        """Whether the interlocking drives every vehicle."""
-        return self.all_junctions and self.policy != "sumo"
+        """Whether the interlocking drives the vehicles."""
+        return self.policy != "sumo" and not self._beyond_the_interlocking()
 
     @property
     def unused(self) -> list[str]:

@@ -103,12 +103,12 @@ class People:
                 person.appendStage(name, walk)
         self._kept_back = set(names)
 
-    def trust_vehicles(self) -> None:
-        """Have nobody wait for a vehicle by SUMO's own rules. That would be a wait of which no proof knows."""
-        for name in self.walkers.keys() - self._trusting:
-            types = " ".join(self._sumo.vehicletype.getIDList())
+    def trust_vehicles(self, names: Sequence[str]) -> None:
+        """Have those named wait for no vehicle by SUMO's own rules. That would be a wait of which no proof knows."""
+        for name in self._trusting.symmetric_difference(names) & self.walkers.keys():
+            types = "" if name in self._trusting else " ".join(self._sumo.vehicletype.getIDList())
             self._person.setParameter(name, "junctionModel.ignoreTypes", types)
-        self._trusting = set(self.walkers)
+        self._trusting = set(names)
 
     def _walks_of(self, name: str) -> Sequence[Stage]:
         """SUMO finds the way of a walk from one edge to another only when it begins. Without one, people leap."""

@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Junction, Network, Signal
-from intersection_manager.seam import Commands, Crash, Mix, Observation, Setup
+from intersection_manager.seam import Commands, Crash, Mix, Observation, Sensors, Setup
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Collision, Connection, direct
 from intersection_manager.sumo_io.formats.configuration import is_gradual
@@ -84,6 +84,7 @@ class SumoSimulator:
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
         self.signals = Signals(sumo, network, self.setup.mix.mixed)
         self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals)
+        self.sensors: Sensors = self._sensors
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
         self.trips = TripLog(sumo, self._sensors.demand.removers, written=orders is None)
         self._permissions = Permissions(sumo, network)
@@ -110,6 +111,7 @@ class SumoSimulator:
         self.admit_all()
         self._sensors.hold([])
         self._sensors.keep_back([])
+        self._sensors.trust_vehicles([])
         self.signals.restore()
 
     def admit_all(self) -> None:
@@ -285,5 +287,5 @@ class SumoSimulator:
         self._sensors.hold(commands.held)
         if commands.interlocked:
             self._sensors.keep_back(commands.kept_back)
-            self._sensors.trust_vehicles()
+            self._sensors.trust_vehicles(commands.trusting)
         self.signals.show(commands.lights)

@@ -14,11 +14,10 @@ from intersection_manager.safety.priorities import with_leaders
 from intersection_manager.timetable.asking import ask_all, wished_speeds
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
-from intersection_manager.timetable.plans import PLAN, TERMS, Timetable, survey
+from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
 from intersection_manager.timetable.profiles import plan_profiles, run_freely
 from intersection_manager.timetable.queues import fixed_priorities, groups_with_choices, heed_order, set_due_times
 
-_ZONE = 80.0  # m beyond their stopping point within which a user's passage is planned
 _HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
 _SOON = 0.75  # share of that within which a user must be able to reach their passage, to be ordered
 _MOST = 96  # users in one ordering problem; those who come later keep their order
@@ -62,7 +61,7 @@ class Planner:
         state = self._interlocking.state
         clock = self._interlocking.clock
         count = int(state.tally["users"][0])
-        survey(state, self.plans, _ZONE)
+        survey(state, self.plans, ZONE)
         while not find_links(state, self._table):
             self._enlarge()
         table = self._table

@@ -11,6 +11,7 @@ from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.state import EXPECTED, State
 
 NONE = -1
+ZONE = 80.0  # m beyond their stopping point within which a user's passage is planned
 _ON_FOOT = 8.0  # m before a passage from which someone on foot is planned
 _STEPPING_OUT = 2.0  # s from a vehicle's way within which people go first
 _BEYOND = 15.0  # m behind a passage for which a plan goes on, since vehicles may still follow each other there
