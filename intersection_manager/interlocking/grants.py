@@ -22,11 +22,10 @@ def request(state: State, user: int, wanted: int, lead: float) -> bool:
     own = state.users[user]
     boxes = state.ground.boxes
     target = refuge_from(boxes, min(wanted, own.last), own)
-    blocked, own.blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
-    if (full := _first_full(state, own)) < blocked:
-        blocked = full
-        own.blocker = user
-    target = refuge_until(boxes, blocked - 1, own)
+    full = _first_full(state, own)
+    blocked, blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
+    own.blocker = user if full < blocked else blocker
+    target = refuge_until(boxes, min(blocked, full) - 1, own)
     if own.status == ASKING and _is_taken(state, user):
         return False
     if target <= own.end:
