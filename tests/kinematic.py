@@ -281,13 +281,19 @@ class Kinematic:
         return [(time, spot) for time, spot in self.expected if self.time <= time < self.time + notice]
 
 
+class Supervised(Settings):
+    """Has the regions' supervisor drive, as it does beside human drivers, over a radio, and for the paper's planner."""
+
+    interlocked = False
+
+
 class World(Kinematic):
     """The simulator under management. `hits` gathers the pairs that ever overlapped."""
 
     def __init__(self, network, dt=0.25, euler=False, **settings):
         super().__init__(network, dt, euler)
         self.layout = lay_out(network, settings.get("junctions", ()))
-        self.session, self.hits = Session(self, self.layout, Settings(**settings)), set()
+        self.session, self.hits = Session(self, self.layout, Supervised(**settings)), set()
         self.coordinator = self.session.control
         self.traffic = self.coordinator.traffic
 

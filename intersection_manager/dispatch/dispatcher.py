@@ -69,7 +69,7 @@ class Dispatcher:
         self._borders = Borders(self.area, self.interlocking.clock)
         self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner, self.area, self._borders)
         self._departures = Departures(self.interlocking, self._journeys)
-        self._following = Following(self._journeys, sublanes=bool(setup.sublane))
+        self._following = Following(self._journeys, self.interlocking.clock, sublanes=bool(setup.sublane))
         self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
         self._halts = Halts(self.interlocking, self._journeys, self._planner, self._reroute)
         self._log = log
@@ -112,8 +112,8 @@ class Dispatcher:
             self._halts.overtake(now)
             self._weigh(now)
             self._planner.plan(now.time)
-        following = self._following.speeds(now)
-        wishes = self._wishes(now, following)
+        following, behind = self._following.speeds(now)
+        wishes = self._wishes(now, np.minimum(following, behind))
         lane_changes = self._change_lanes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
         if not self._closing:
@@ -356,10 +356,14 @@ class Dispatcher:
         if not driven or now.vehicles.motion[SPEED].max() > _MOVING or now.pausing:
             self._moved = now.time
         elif now.time - self._moved > self._patience + _JAMMED * bool(self._walks):
-            if any(map(now.sensors.at_stop, now.vehicles)):
+            if any(map(now.sensors.at_stop, now.vehicles)) or self._is_jammed_outside():
                 self._moved = now.time
             else:
                 self._found.stuck = list(now.vehicles)
+
+    def _is_jammed_outside(self) -> bool:
+        """Say whether an exit is full, which SUMO will clear by a teleport."""
+        return self._setup.teleports and bool((self.interlocking.state.rooms < 0).any())
 
     def _describe(self, user: int) -> Sequence[str]:
         journey = self._journeys.by_user.get(user)

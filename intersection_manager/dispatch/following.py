@@ -1,29 +1,36 @@
 """Asks each vehicle's own car-following model what it allows behind the one ahead."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.interlocking.separation import Motion, least_progress
+from intersection_manager.interlocking.state import Clock
+from intersection_manager.kinematics import ROUNDING, stopping_speed
 from intersection_manager.seam import Observation
 from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SPEED
 
+Pair = tuple[int, int]
+Terms = tuple[float, float, float, float]
 _PIECES = 8  # of its path on which a vehicle's leader is looked for
 
 
 class Following:
     """The leader on a vehicle's own lane is found in the fleet. One further on, or among sublanes, is asked of SUMO."""
 
-    def __init__(self, journeys: Journeys, *, sublanes: bool) -> None:
+    def __init__(self, journeys: Journeys, clock: Clock, *, sublanes: bool) -> None:
         self._sublanes = sublanes
         self._journeys = journeys
+        self._clock = clock
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
 
-    def speeds(self, now: Observation) -> Floats:
-        """Return by row the next speed that each model allows. Call it in each step.
+    def speeds(self, now: Observation) -> tuple[Floats, Floats]:
+        """Return by row the next speed that each model allows, and that from which it can stop behind its leader.
 
-        One who stands is asked only if SUMO may drive the vehicle ahead.
+        Call it in each step. One who stands is asked only if SUMO may drive the vehicle ahead.
         """
         fleet = now.vehicles
         self._lanes = fleet.roll.carry(self._lanes, 0)
@@ -37,29 +44,47 @@ class Following:
         asked[driven] = (fleet.motion[SPEED, driven] > 0) | self._journeys.near_exit()[users]
         pairs, terms, firsts = _pairs(order, lanes, asked, fleet.motion, fleet.traits)
         name_of = fleet.roll.ids.__getitem__
+        if further := list(self._beyond_the_lane(now, firsts.tolist())):
+            rows, found = zip(*further, strict=True)
+            pairs = np.column_stack([pairs, np.array(rows).T])
+            terms = np.column_stack([terms, np.array(found).T])
         followers, leaders = (map(name_of, rows) for rows in pairs.tolist())
         allowed = np.full(len(order), inf)
         allowed[pairs[0]] = list(map(now.sensors.follow_speed, followers, *terms.tolist(), leaders))
-        rows = firsts.tolist()
-        for row, found in zip(rows, now.sensors.leaders(map(name_of, rows)), strict=True):
-            if found and found[0] in fleet.rows:
-                allowed[row] = self._beyond_the_lane(now, row, *found)
-        return allowed
+        return allowed, _stopping_speeds(pairs[0].copy(), terms.copy(), fleet.traits, self._clock)
 
-    def _beyond_the_lane(self, now: Observation, row: int, leader: str, gap: float) -> float:
+    def _beyond_the_lane(self, now: Observation, rows: list[int]) -> Iterator[tuple[Pair, Terms]]:
+        """Yield what `_pairs` does, for those who are first on their lane."""
+        fleet = now.vehicles
+        columns = fleet.columns
+        for row, found in zip(rows, now.sensors.leaders(columns.ids[row] for row in rows), strict=True):
+            if found and found[0] in fleet.rows and self._follows(now, columns.ids[row], *found):
+                ahead = fleet.rows[found[0]]
+                decel = columns.types[ahead].max_decel
+                yield (row, ahead), (columns.speeds[row], max(found[1], 0.0), columns.speeds[ahead], decel)
+
+    def _follows(self, now: Observation, name: str, leader: str, gap: float) -> bool:
         """SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter."""
-        columns = now.vehicles.columns
-        ahead = now.vehicles.rows[leader]
-        journey = self._journeys.by_name[columns.ids[row]]
-        lanes = {
-            lane for piece in journey.path.pieces[journey.piece : journey.piece + _PIECES] for lane in piece.scales
-        }
-        if leader not in self._journeys.by_name:
-            gap = max(gap, 0.0)
-        elif gap < 0 or columns.lanes[ahead] not in lanes or lanes.isdisjoint(self._journeys.under_back(leader)):
-            return inf
-        decel = columns.types[ahead].max_decel
-        return now.sensors.follow_speed(journey.name, columns.speeds[row], gap, columns.speeds[ahead], decel, leader)
+        journey = self._journeys.by_name[name]
+        pieces = journey.path.pieces[journey.piece : journey.piece + _PIECES]
+        lanes = {lane for piece in pieces for lane in piece.scales}
+        if now.vehicles.columns.lanes[now.vehicles.rows[leader]] not in lanes:
+            return False
+        return leader not in self._journeys.by_name or (
+            gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
+        )
+
+
+@compiled
+def _stopping_speeds(rows: Ints, terms: Floats, traits: Floats, clock: Clock) -> Floats:
+    """A model may stop within a step, which a command cannot."""
+    speeds = np.full(len(traits), inf)
+    for index, row in enumerate(rows):
+        speed, gap, pace, its_decel = terms[:, index]
+        decel = traits[row, DECEL]
+        room = gap - ROUNDING + least_progress(Motion(0.0, pace, max(decel, its_decel)), inf, clock)
+        speeds[row] = stopping_speed(room, speed, decel, clock.dt, clock.euler)
+    return speeds
 
 
 @compiled
