@@ -76,6 +76,10 @@ class Kinematic:
         self.commands, self.expected, self.pending, self.stops = Commands(), [], {}, {}
         self._states, self._new = Fleet.of(), set()
 
+    @property
+    def sensors(self):
+        return self
+
     def add(self, name, route, position=0.0, speed=0.0, lane=0, kind=CAR):
         edges = [self.setup.network.edges[edge] for edge in route.split()]
         self.bodies[name] = Body(kind, edges, edges[0].lanes[lane], position, speed)
@@ -281,19 +285,13 @@ class Kinematic:
         return [(time, spot) for time, spot in self.expected if self.time <= time < self.time + notice]
 
 
-class Supervised(Settings):
-    """Has the regions' supervisor drive, as it does beside human drivers, over a radio, and for the paper's planner."""
-
-    interlocked = False
-
-
 class World(Kinematic):
-    """The simulator under management. `hits` gathers the pairs that ever overlapped."""
+    """The simulator under the regions' supervisor. `hits` gathers the pairs that ever overlapped."""
 
     def __init__(self, network, dt=0.25, euler=False, **settings):
         super().__init__(network, dt, euler)
         self.layout = lay_out(network, settings.get("junctions", ()))
-        self.session, self.hits = Session(self, self.layout, Supervised(**settings)), set()
+        self.session, self.hits = Session(self, self.layout, Settings(**settings), scripted=True), set()
         self.coordinator = self.session.control
         self.traffic = self.coordinator.traffic
 

@@ -115,11 +115,14 @@ class _Survey:
             self._changed[edge] = None
 
     def _take_in_rivals(self, edge: Edge, stretches: list[Stretch]) -> None:
-        """People need no area, since they hold grants everywhere."""
+        """People need no area, since they hold grants everywhere. Roads that meet at a fixed junction are SUMO's."""
         for contest in (each for lane in edge.lanes for each in self._contests(lane) or ()):
             other = contest.other
             held = np.any([(each.gate <= contest.positions) & (contest.positions < each.exit) for each in stretches], 0)
             if other.footway or not held.any():
+                continue
+            ends = {other.edge.start, other.edge.end}
+            if ends & {edge.start, edge.end} & self._fixed and ends.isdisjoint(self.junctions):
                 continue
             if not other.link:
                 self._need(other.edge, *contest.firsts[held].tolist(), *contest.lasts[held].tolist())
@@ -137,7 +140,7 @@ class _Survey:
             if between := [run for run in runs if low < run[1] and run[0] < high]:
                 out = self._exit(edge, between[0][0], between[-1][1])
                 back = self._gate(edge, between[-1])
-                if back.gate - out.exit >= _lookout(edge):
+                if back.gate - out.exit >= lookout(edge):
                     stretches[-1] = stretches[-1]._replace(exit=out.exit, storage=out.storage)
                     stretches.append(back)
         out = self._way_out(edge, [run for run in runs if run[1] > needed[-1]], needed[-1])
@@ -169,9 +172,9 @@ class _Survey:
     def _gate(self, edge: Edge, run: Run) -> Stretch:
         """A vehicle is taken over where the planner first has a use for it, or as soon after that as it can be."""
         last = run[1] - _MIN_GAP
-        gate = max(run[0], last - ZONE - _lookout(edge))
+        gate = max(run[0], last - ZONE - lookout(edge))
         if sum(not lane.footway for lane in edge.lanes) > 1:
-            last = max(min(last - self._longest(edge), gate + 2 * _lookout(edge)), gate)
+            last = max(min(last - self._longest(edge), gate + 1.5 * lookout(edge)), gate)
         return Stretch(gate=gate, line=last)
 
     def _exit(self, edge: Edge, start: float, storage: float) -> Stretch:
@@ -180,6 +183,7 @@ class _Survey:
         return Stretch(exit=max(start, min(self._longest(edge), middle)), storage=storage)
 
     def _clear_runs(self, edge: Edge) -> list[Run] | None:
+        """Beside a junction that cannot be joined, the longest row of refuges has to do."""
         contests = [found for lane in edge.lanes if (found := self._contests(lane)) is not None]
         if not contests:
             return None
@@ -189,17 +193,20 @@ class _Survey:
             clear[np.floor(contest.positions).astype(int) + 1] = 0
             clear[np.minimum(np.ceil(contest.positions).astype(int) + 1, len(clear) - 1)] = 0
         runs = np.minimum(np.diff(clear).nonzero()[0], edge.length).reshape(-1, 2).tolist()
-        return [(start, end) for start, end in runs if end - start >= _lookout(edge)]
+        long = [(start, end) for start, end in runs if end - start >= lookout(edge)]
+        if long or self._fixed.isdisjoint((edge.start, edge.end)):
+            return long
+        return [(start, end) for start, end in sorted(runs, key=lambda run: run[0] - run[1])[:1]]
 
 
 def area_around(junctions: Sequence[Junction], fixed: set[Junction], paths: Paths) -> Area:
     """Return the area that `junctions` need. Those that are `fixed` stay with SUMO, however near they are."""
-    survey = _Survey(paths, fixed)
+    survey = _Survey(paths, fixed.difference(junctions))
     survey.spread(junctions)
     return Area(survey.stretches, junctions, list(survey.junctions)[len(junctions) :])
 
 
-def _lookout(edge: Edge) -> float:
+def lookout(edge: Edge) -> float:
     """Return how far ahead a vehicle needs a free road, at an edge's limit."""
     speed = max((lane.speed for lane in edge.lanes if not lane.footway), default=0.0)
     return speed * (_HEADWAY + speed / (2 * _DECEL))

@@ -17,8 +17,9 @@ from intersection_manager.seam.fleet import ACCEL, DECEL, LENGTH, MIN_GAP, POSIT
 from intersection_manager.seam.states import VehicleState
 
 # For each vehicle, as positions on its lane: from where to where it is in the area, and by where it must be able to
-# stop. That is `_KNOWN` once its route has been looked at. `_QUEUE` is the exit on whose lane it is, or -1.
-_GATE, _EXIT, _LINE, _KNOWN, _QUEUE = range(5)
+# stop. That is `_KNOWN` once its route has been looked at. `_QUEUE` is the exit on whose lane it is, or -1, and
+# `_HALT` is its scheduled stop there.
+_GATE, _EXIT, _LINE, _KNOWN, _QUEUE, _HALT = range(6)
 _STANDING = 0.1  # m/s
 _FAR = 2000.0  # m beyond which nobody has to brake for a gate
 
@@ -27,7 +28,7 @@ class Borders:
     def __init__(self, area: Area, clock: Clock) -> None:
         self._area = area
         self._clock = clock
-        self._marks: Floats = np.zeros((0, 5))  # by row of the fleet
+        self._marks: Floats = np.zeros((0, 6))  # by row of the fleet
         self._ways = _ways_to_lines(area)
         exits = {
             lane: stretch
@@ -53,7 +54,9 @@ class Borders:
         lane = state.lane
         stretch = self._area.stretch(lane.edge, state.position)
         bounds = (stretch.gate, stretch.exit, stretch.line) if stretch else (inf, inf, self._ways.get(lane, inf))
-        self._marks[now.vehicles.rows[state.id]] = *bounds, bool(stretch), self.exit_of(lane)
+        stop = now.sensors.next_stop(state.id) if lane in self._exits else None
+        halt = stop.position if stop and stop.lane is lane else inf
+        self._marks[now.vehicles.rows[state.id]] = *bounds, bool(stretch), self.exit_of(lane), halt
 
     def within(self, now: Observation, driven: Container[str]) -> list[VehicleState]:
         """Return those who are in the area, and are not `driven` yet. On each road, the foremost is first."""
@@ -141,6 +144,7 @@ def _rooms(motion: Floats, traits: Floats, marks: Floats, spans: Floats, foremos
         position = motion[POSITION, row]
         speed = motion[SPEED, row]
         if queue >= 0 and spans[queue, 0] <= position <= spans[queue, 1] - speed**2 / (2 * traits[row, DECEL]):
-            front = min(tails[queue], position) if speed < _STANDING else tails[queue]
+            halt = marks[row, _HALT] if position <= marks[row, _HALT] else inf
+            front = min(tails[queue], position if speed < _STANDING else halt)
             tails[queue] = front - traits[row, LENGTH] - traits[row, MIN_GAP]
     return tails - spans[:, 0]

@@ -1,5 +1,8 @@
 """Asks for the grants of those who are about to depart, and has SUMO wait with them until they may."""
 
+from collections.abc import Sequence
+
+from intersection_manager.dispatch.area import lookout
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
 from intersection_manager.interlocking.state import NOBODY
 from intersection_manager.interlocking.tower import Interlocking
@@ -67,7 +70,10 @@ class Departures:
         return site.front is not None and self._journeys.area.holds(site.lanes[0].edge, site.front)
 
     def _keep_places(self, sites: list[Site]) -> None:
-        """The place of a vehicle that cannot wait is asked for beforehand, unless SUMO's own check is enough there."""
+        """The place of a vehicle that cannot wait is asked for beforehand, unless SUMO's own check is enough there.
+
+        It is not where the vehicle may have to be slowed as it appears.
+        """
         for site in self._places.keys() - sites:
             self._free(site)
         for site in sites:
@@ -80,7 +86,10 @@ class Departures:
         user = self._journeys.stand_in(site)
         state = self._interlocking.state
         fed = any(lane.feeds for lane in site.lanes) or (site.front or 0) > site.footprint.length + site.min_gap
-        if state.ground.boxes["refuge"][state.users["now"][user]] and (site.wary or not fed):
+        boxes = self._interlocking.boxes(user)
+        front = state.users["position"][user]
+        ahead = boxes["refuge"][(boxes["end"] >= front) & (boxes["start"] <= front + lookout(site.lanes[0].edge))]
+        if ahead[0] and (not fed or (site.wary and ahead.all())):
             self._interlocking.remove(user)
             return NOBODY
         self._interlocking.mark_refuges(user, [float(state.users["position"][user])])
@@ -93,14 +102,28 @@ class Departures:
     def _may_depart(self, name: str, site: Site, now: Observation) -> bool:
         sensors = now.sensors
         journey = self._waiting.get(name)
-        if journey and journey.route != sensors.route_id(name):  # SUMO routes a trip when it first tries to insert it
+        lanes = _open_lanes(site, now)
+        if not lanes:
+            return False
+        # SUMO routes a trip when it first tries to insert it.
+        if journey and (journey.route != sensors.route_id(name) or journey.lanes != lanes):
             self._journeys.end(name)
             journey = None
         if not journey:
             assert site.front is not None
             kind = sensors.vehicle_type(name)
-            journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(site.lanes, site.front), sensors)
+            journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(lanes, site.front), sensors)
         may = self._interlocking.depart(journey.user)
         if may:
             self._let_go.append(journey)
         return may
+
+
+def _open_lanes(site: Site, now: Observation) -> Sequence[Lane]:
+    """Return the lanes among which SUMO will choose. It inserts nobody into a vehicle that stands."""
+    if len(site.lanes) == 1 or site.front is None:
+        return site.lanes
+    back = site.front - site.footprint.length
+    standing = (state for state in now.vehicles.on(site.lanes) if state.speed == 0)
+    taken = {each.lane for each in standing if back < each.position < site.front + each.type.footprint.length}
+    return tuple(lane for lane in site.lanes if lane not in taken)

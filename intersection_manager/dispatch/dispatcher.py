@@ -113,13 +113,14 @@ class Dispatcher:
             self._weigh(now)
             self._planner.plan(now.time)
         following, behind = self._following.speeds(now)
-        wishes = self._wishes(now, np.minimum(following, behind))
+        wishes = self._wishes(now, np.minimum(following, behind).clip(0.0))
+        heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._under_signs(now)]
         lane_changes = self._change_lanes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
         if not self._closing:
             self._planner.ask(wishes, now.time)
         depart_speeds = self._depart_speeds(new, now, wishes)
-        drives = self._drives(now, wishes, following, alarms, halting)
+        drives = self._drives(now, wishes, following, alarms, heedful)
         self._watch_for_gridlock(now)
         return Commands(
             drives=drives,
@@ -147,8 +148,11 @@ class Dispatcher:
                 wishes[user] = steering.speed if steering.unbound else min(wishes[user], steering.speed)
         return wishes
 
-    def _drives(self, now: Observation, wishes: Floats, following: Floats, alarms: Ints, halting: list[int]) -> Drives:
-        """SUMO's own caution is off, but for the rows that it is `halting` at a stop, and for a script's vehicles."""
+    def _drives(self, now: Observation, wishes: Floats, following: Floats, alarms: Ints, heedful: list[int]) -> Drives:
+        """SUMO's own caution is off, but for a script's vehicles, and for the rows that are `heedful`.
+
+        Those are about to halt at a stop, too close to the one ahead, or under a sign that may change in the step.
+        """
         alarmed = np.zeros(len(wishes), bool)
         alarmed[alarms] = True
         allowed = allowed_speeds(self.interlocking.state, wishes, alarmed, self.interlocking.clock)
@@ -159,7 +163,7 @@ class Dispatcher:
         speeds[rows] = allowed[users]
         manners[rows] = _OBEYS
         manners[rows[alarmed[users]]] |= ALARMED
-        manners[halting] &= ~BLIND
+        manners[heedful] &= ~BLIND
         for name, steering in now.steered.items():
             if name not in self._journeys.by_name:
                 continue
@@ -170,6 +174,9 @@ class Dispatcher:
                 allowed[self._journeys.by_name[name].user] = _UNBOUND
         self._halts.note(allowed)
         return Drives(now.vehicles.roll, manners, speeds, following)
+
+    def _under_signs(self, now: Observation) -> list[int]:
+        return [now.vehicles.rows[state.id] for state in now.vehicles.on(self._signs)] if self._signs else []
 
     def _read_limits(self, now: Observation, *, thorough: bool) -> None:
         """A sign may change a lane's limit in any step. A script's changes are found once a period."""
@@ -269,9 +276,10 @@ class Dispatcher:
         self._journeys.enter(journey, state.lane)
         if at_gate:
             self._takeovers.append(state.lane.length - state.position)
-            self.interlocking.take_over(journey.user)
+        if self._is_slowable(state.id, now):
+            self.interlocking.take_in(journey.user, "departure", slowable=True)
         else:
-            self.interlocking.take_in(journey.user, "departure", slowable=self._is_slowable(state.id, now))
+            self.interlocking.take_over(journey.user, "gate" if at_gate else "departure")
 
     def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
         journey = self._departures.appeared(state.id)
@@ -307,13 +315,14 @@ class Dispatcher:
 
     def _check(self, now: Observation) -> Ints:
         """Run the monitor, and return who has to brake as hard as they can."""
-        self._halts.find_stalls(self._log)
+        faults = self._halts.find_stalls(self._log)
         found = self.interlocking.check(self._journeys.poses, now.time)
         for user in (found & ASTRAY).nonzero()[0].tolist():
             if journey := self._journeys.by_user.get(user):
                 self._recover(journey, now, "breach")
             else:
                 self._walks.recover(user, now)
+        self._halts.answer(faults)
         return (found & ALARM).nonzero()[0]
 
     def _change_lanes(self, now: Observation, wishes: Floats) -> dict[str, Lane]:
@@ -329,12 +338,21 @@ class Dispatcher:
             if made or positions[user] > change.end:
                 self._journeys.changed_lane(journey)
             elif state.lane.edge is change.lane.edge:
-                changes[journey.name] = change.lane
+                if state.side.drift or not self._cuts_in(state, change.lane, now):
+                    changes[journey.name] = change.lane
                 time = abs(state.lane.index - change.lane.index) * self._setup.dt
                 if change.gradual:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
                 wishes[user] = min(wishes[user], (change.end - positions[user]) / time)
         return changes
+
+    def _cuts_in(self, state: VehicleState, lane: Lane, now: Observation) -> bool:
+        """Say whether a change would come too close to a vehicle that SUMO drives, by SUMO's own judgement."""
+        if self.area.whole or lane is state.lane:
+            return False
+        right = lane.index < state.lane.index
+        beside = (now.sensors.neighbours(state.id, right=right, ahead=ahead, blocking=True) for ahead in (False, True))
+        return any(name not in self._journeys.by_name for found in beside for name, _ in found)
 
     def _depart_speeds(self, new: list[Journey], now: Observation, wishes: Floats) -> dict[str, float]:
         """Lower the speeds of those who have just been inserted, as far as their grants ask."""

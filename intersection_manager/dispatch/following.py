@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.journeys import Journeys
-from intersection_manager.interlocking.separation import Motion, least_progress
+from intersection_manager.interlocking.separation import Motion, least_progress, rest
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import ROUNDING, stopping_speed
 from intersection_manager.seam import Observation
@@ -30,7 +30,7 @@ class Following:
     def speeds(self, now: Observation) -> tuple[Floats, Floats]:
         """Return by row the next speed that each model allows, and that from which it can stop behind its leader.
 
-        Call it in each step. One who stands is asked only if SUMO may drive the vehicle ahead.
+        Call it in each step. One who stands is asked only where no wait may keep them from the one ahead.
         """
         fleet = now.vehicles
         self._lanes = fleet.roll.carry(self._lanes, 0)
@@ -41,7 +41,7 @@ class Following:
         users = (self._journeys.rows >= 0).nonzero()[0]
         driven = self._journeys.rows[users]
         asked = np.zeros(len(fleet), bool)
-        asked[driven] = (fleet.motion[SPEED, driven] > 0) | self._journeys.near_exit()[users]
+        asked[driven] = (fleet.motion[SPEED, driven] > 0) | self._journeys.at_borders()[users]
         pairs, terms, firsts = _pairs(order, lanes, asked, fleet.motion, fleet.traits)
         name_of = fleet.roll.ids.__getitem__
         if further := list(self._beyond_the_lane(now, firsts.tolist())):
@@ -77,13 +77,14 @@ class Following:
 
 @compiled
 def _stopping_speeds(rows: Ints, terms: Floats, traits: Floats, clock: Clock) -> Floats:
-    """A model may stop within a step, which a command cannot."""
+    """A model may stop within a step, which a command cannot. Where no command would do, the speed is negative."""
     speeds = np.full(len(traits), inf)
     for index, row in enumerate(rows):
         speed, gap, pace, its_decel = terms[:, index]
         decel = traits[row, DECEL]
         room = gap - ROUNDING + least_progress(Motion(0.0, pace, max(decel, its_decel)), inf, clock)
-        speeds[row] = stopping_speed(room, speed, decel, clock.dt, clock.euler)
+        can_stop = rest(0.0, speed, decel, clock) <= room + ROUNDING / 2
+        speeds[row] = stopping_speed(room, speed, decel, clock.dt, clock.euler) if can_stop else -1.0
     return speeds
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.control.policies import PlanningLog
-from intersection_manager.control.tracking import SLAMS, judge
+from intersection_manager.control.tracking import CHANGED, RUNS, SLAMS, judge
 from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.interlocking.boxes import Records
+from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Edge, Lane
@@ -18,6 +19,8 @@ from intersection_manager.timetable.planner import Planner
 
 _NEAR = 100.0  # m before a stop from which a vehicle is about to halt, and before one who has from which others pass
 _STANDING = 0.1  # m/s
+_NUDGED = 1.5  # m that are left to a stalled vehicle, so that it can show when it obeys again
+_RUNS_ON = 3.0  # s for which one that does not slow is taken to keep its speed
 _CLEAR = 2.0  # m of room for a change of lane, before and behind one who has halted
 
 Obstacle = tuple[float, float]  # from where to where on its lane
@@ -63,7 +66,7 @@ class Halts:
                     own["stop"] = min(own["stop"], own["position"])
         return halting
 
-    def find_stalls(self, log: PlanningLog) -> None:
+    def find_stalls(self, log: PlanningLog) -> Ints:
         """Compare what vehicles did with what they were told. That is all that is ever learnt of a fault."""
         users = self._interlocking.state.users
         self._fit()
@@ -71,8 +74,25 @@ class Halts:
             users, self._planner.plans, self._journeys.rows, self._commands, self._interlocking.clock.dt
         )
         for user in events.nonzero()[0].tolist():
-            how = "braked harder than its decel" if events[user] & SLAMS else "did not slow when told to"
-            log.uncovered.setdefault(self._interlocking.names[user], how)
+            name = self._interlocking.names[user]
+            if events[user] & (SLAMS | RUNS):
+                how = "braked harder than its decel" if events[user] & SLAMS else "did not slow when told to"
+                log.uncovered.setdefault(name, how)
+        return events
+
+    def answer(self, events: Ints) -> None:
+        """One who has stalled loses the rest of their grant, and one who does not slow is given the way."""
+        interlocking = self._interlocking
+        for user in events.nonzero()[0].tolist():
+            own = interlocking.state.users[user]
+            stop = rest(own["position"], own["speed"], own["decel"], interlocking.clock)
+            boxes = interlocking.state.ground.boxes
+            if events[user] & RUNS:
+                if boxes["end"][own["end"]] < stop + _RUNS_ON * own["speed"] and own["end"] < own["last"]:
+                    interlocking.take_in(user, "fault", beyond=2 * _RUNS_ON * own["speed"])
+            elif events[user] & CHANGED and not boxes["refuge"][own["now"] : own["end"] + 1].all():
+                interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
+                interlocking.take_in(user, "fault", beyond=_NUDGED)
 
     def note(self, speeds: Floats) -> None:
         """Remember the speeds that were commanded, by user."""
@@ -145,7 +165,7 @@ class Halts:
                 beyond = front + kind.footprint.length + kind.min_gap + _CLEAR / 2
                 if piece.origin + out < granted + _CLEAR or not _passes_on(journey, piece.leg, lane, out, beyond):
                     continue
-                if not self._is_all_ours(leg.edge, out - 2 * kind.footprint.length, beyond + _NEAR / 2):
+                if not self._is_all_ours(leg.edge, out, beyond + kind.footprint.length):
                     return
                 if any(stop.lane is lane and back <= stop.position <= beyond + _CLEAR for stop in journey.stops[:1]):
                     return
@@ -159,9 +179,9 @@ class Halts:
                 return
 
     def _is_all_ours(self, edge: Edge, start: float, end: float) -> bool:
-        """Say whether SUMO drives nobody between two positions, nor anybody who could not stop before them."""
+        """Say whether SUMO drives nobody between two positions."""
         stretch = self._journeys.area.stretch(edge, start)
-        return stretch is not None and stretch.line <= start and end <= stretch.exit
+        return stretch is not None and stretch.gate <= start and end <= stretch.exit
 
 
 def _passes_on(journey: Journey, leg: int, lane: Lane, start: float, end: float) -> bool:
@@ -183,7 +203,7 @@ def _judge_all(users: Records, plans: Records, rows: Ints, commands: Floats, dt:
         plan = plans[user]
         if rows[user] >= 0 and plan.active:
             old, command, stood = commands[user]
-            plan.stalled, commands[user, 2], events[user] = judge(
-                old, own.speed, command, own.decel * dt, plan.stalled, stood, dt
-            )
+            stalled, commands[user, 2], breach = judge(old, own.speed, command, own.decel * dt, plan.stalled, stood, dt)
+            events[user] = breach + CHANGED * (stalled and not plan.stalled)
+            plan.stalled = stalled
     return events

@@ -24,7 +24,8 @@ from intersection_manager.seam.states import Side, VehicleState, VehicleType
 from intersection_manager.timetable.planner import Planner
 
 _OFF_PATH = Scale(inf, 0.0, inf, 0.0)
-_SHORT = 0.05  # m before the end of a stop, or of a route that leads no further, at which a vehicle halts
+_SHORT = 0.05  # m before the end of a refuge at which a vehicle halts
+_PAST = 0.01  # m beyond a stop to which it is free to go, so that SUMO can halt it on the very spot
 _CLEAR = 1.0  # m beyond a grant within which a new path keeps to the old
 _ACROSS = 0.02  # m
 
@@ -51,6 +52,7 @@ class Journey:
     kind: VehicleType
     route: str
     path: Path
+    lanes: Sequence[Lane]  # on which it began
     piece: int = 0
     stretch: Stretch = WHOLE
     changes: list[Change] = field(default_factory=list)
@@ -88,7 +90,7 @@ class Journeys:
         """Return a new journey, which has no grant yet."""
         user = self._interlocking.add(name, _abilities(kind))
         self.make_room()
-        journey = Journey(name, user, kind, "", Path(self._shape(kind), ()))
+        journey = Journey(name, user, kind, "", Path(self._shape(kind), ()), entry.lanes)
         self.by_name[name] = self.by_user[user] = journey
         self._lay_afresh(journey, entry, sensors)
         return journey
@@ -151,11 +153,12 @@ class Journeys:
         users = self._interlocking.state.users
         _locate(users, self.rows, self._scales, vehicles.motion, vehicles.fronts, self._paths.origin, self.poses)
 
-    def near_exit(self) -> Flags:
-        """Say for each user whether their grant reaches the road on which they are handed back."""
-        state = self._interlocking.state
-        near: Flags = (self.exits < inf) & (state.ground.boxes["end"][state.users["end"]] > state.users["exit_from"])
-        return near
+    def at_borders(self) -> Flags:
+        """Say for each user whether they are on their first grant after a gate, or granted the road of their exit."""
+        users = self._interlocking.state.users
+        leaving = (self.exits < inf) & (self._interlocking.state.ground.boxes["end"][users["end"]] > users["exit_from"])
+        found: Flags = leaving | (users["position"] < users["follows_until"])
+        return found
 
     def under_back(self, name: str) -> Collection[Lane]:
         """Return the lanes on which a vehicle's back may be."""
@@ -212,6 +215,9 @@ class Journeys:
         journey.rerouters = [each for each in journey.rerouters if each[0] >= position]
         halts = _stop_positions(journey.path, journey.piece, stops, position)[:1]
         own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1]), _halt_beyond(journey)])
+        own["takes"] = journey.kind.footprint.length + journey.kind.min_gap
+        if journey.stretch.storage < inf:  # nobody can queue between its stop and the end of the road
+            own["takes"] += journey.path.pieces[-1].origin + journey.stretch.storage - _halt_beyond(journey)
         self.watched[journey.user] = bool(stops or journey.rerouters)
 
     def _rerouters(self, journey: Journey, sensors: Sensors) -> list[tuple[float, float]]:
@@ -331,7 +337,7 @@ class Journeys:
         last = path.pieces[-1]
         own["exit"] = self._borders.exit_of(list(last.scales)[-1]) if stretch.exit < inf else -1
         own["exit_from"] = last.origin
-        own["takes"] = journey.kind.footprint.length + journey.kind.min_gap
+        self._interlocking.boxes(journey.user)["exit"][-1] = stretch.exit < inf
         self.exits[journey.user] = last.origin + stretch.exit
         journey.stretch = stretch
         journey.path = path
@@ -384,7 +390,7 @@ def _stop_positions(path: Path, first: int, stops: Sequence[Spot], position: flo
     found = []
     for stop in stops:
         scales = (piece.scales[stop.lane] for piece in path.pieces[first:] if stop.lane in piece.scales)
-        places = (scale.origin + scale.rate * stop.position - _SHORT for scale in scales)
+        places = (scale.origin + scale.rate * stop.position + _PAST for scale in scales)
         place = next((each for each in places if each >= position - _CLEAR), None)
         if place is not None:
             found.append(place)

@@ -211,7 +211,9 @@ class Walks:
         course = self._walkways.whole_course(first, route)
         forks = self._walkways.forks(course)
         spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
-        walk = _Walk(user, course, self._lay(user, course, first.walked(position), pace, spares), pace, forks)
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
+        self._lay(user, path, first.walked(position), pace)
+        walk = _Walk(user, course, path, pace, forks)
         self._interlocking.mark_refuges(user, self._fork_stops(walk))
         self._heed_forks(walk)
         return walk
@@ -247,21 +249,22 @@ class Walks:
             self._interlocking.remove(user)
 
     def _stand_in(self, lane: Lane, position: float) -> int:
-        """Return a user who holds a place, or nobody if that is a refuge."""
-        user = self._add("someone about to set out", 0.0, 0.0)
+        """Return a user who holds the place at which someone is first seen, or nobody if all of that is refuge."""
         piece = self._walkways.along(lane, position < lane.length / 2)
-        stride = _FASTEST * self._interlocking.clock.dt  # which they have walked when they are first seen
-        corners = [
-            lane.corners.get(end) for end, way in ((False, position), (True, lane.length - position)) if way < stride
-        ]
-        spare = _BOX + stride + max((corner.width / 2 for corner in corners if corner), default=0.0)
-        self._lay(user, [piece, piece], piece.walked(position), _FASTEST, {0: spare, 1: spare})
-        own = self._interlocking.state.users[user]
-        if self._interlocking.state.ground.boxes["refuge"][own["now"]]:
-            self._interlocking.remove(user)
+        walked = piece.walked(position)
+        stride = _FASTEST * self._interlocking.clock.dt
+        ends = (False, position), (True, lane.length - position)
+        corners = [lane.corners[end] for end, way in ends if way < stride and end in lane.corners]
+        boxes = self._paths.walk([piece], 0.0, {}).pieces[0].boxes
+        if not corners and boxes["refuge"][abs(boxes["start"] - walked) < stride + 2 * _BOX].all():
             return NOBODY
-        own["stop"] = own["position"]
-        self._interlocking.mark_refuges(user, [piece.walked(position)])
+        spare = _BOX + stride + max((corner.width / 2 for corner in corners), default=0.0)
+        path = self._paths.walk([piece], 0.0, {0: spare})
+        path.shrink_to(walked)
+        user = self._add("someone about to set out", 0.0, 0.0)
+        self._lay(user, path, walked, _FASTEST)
+        self._interlocking.state.users["stop"][user] = walked
+        self._interlocking.mark_refuges(user, [walked])
         return user
 
     def _add(self, name: str, length: float, width: float) -> int:
@@ -269,14 +272,12 @@ class Walks:
         self._journeys.make_room()
         return user
 
-    def _lay(self, user: int, course: list[Piece], position: float, pace: float, spares: dict[int, float]) -> Path:
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
+    def _lay(self, user: int, path: Path, position: float, pace: float) -> None:
         self._interlocking.set_path(user, path, position)
         self._interlocking.state.users["stride"][user] = pace * self._interlocking.clock.dt
         self._interlocking.boxes(user)["limit"] = _DAWDLE * pace
         self._planner.forget(user)
         self._planner.plans["weight"][user] = _WEIGHT
-        return path
 
 
 def _sets_out_forwards(spot: Spot, onward: Sequence[Edge], goal: float) -> bool:

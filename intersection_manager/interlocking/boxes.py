@@ -32,6 +32,7 @@ BOX = np.dtype(
         ("drop", np.int64),  # so many boxes on begins the lower limit for which a vehicle has to brake first, or 0
         ("age", np.int64),  # the number of the grant that holds it
         ("refuge", np.bool_),
+        ("exit", np.bool_),  # whether its vehicle drives on from there under SUMO
         ("changing", np.bool_),  # whether it is in the window of a lane change
     ],
     align=True,

@@ -34,6 +34,7 @@ def take_over(state: State, user: int, clock: Clock) -> bool:
             state.waits[waits] = wait
             waits += 1
     tally.waits = waits
+    own.follows_until = state.ground.boxes[stop].end
     hold(state, user, stop)
     own.status = PRESENT
     return True

@@ -1,7 +1,7 @@
 """Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from math import ceil, inf
 from typing import NamedTuple
@@ -61,6 +61,15 @@ class Path:
 
     def edge_piece(self, leg: int) -> Piece:
         return next(piece for piece in self.pieces if piece.leg == leg)
+
+    def shrink_to(self, position: float) -> None:
+        """Make this the path of someone who stands at a position on its first piece, and then vanishes."""
+        piece = self.pieces[0]
+        index = box_at(piece.boxes, position, 0, len(piece.boxes) - 1)
+        boxes = piece.boxes[[index, index]]
+        boxes["start"][1] = boxes["end"][0]
+        boxes["end"][1] += _ON_ROAD
+        self.pieces = [replace(piece, boxes=boxes)]
 
     def changes(self) -> list[Change]:
         """Return the lane changes, with their windows in positions on the path."""

@@ -10,26 +10,28 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
-from intersection_manager.interlocking.boxes import first_meeting, first_touch
+from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until, stopping_box
-from intersection_manager.interlocking.separation import add_waits, drop_passed
+from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
 from intersection_manager.interlocking.standing import first_blocked, parted, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 
 
 @compiled
-def take_in(state: State, user: int, slowable: bool, clock: Clock) -> bool:
+def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock) -> bool:
     """Give a grant to someone who is on the road without one. Say whether that took any rule to be set aside.
 
-    One who is `slowable` has just been inserted, and can still be given a lower speed.
+    One who is `slowable` has just been inserted, and can still be given a lower speed. The others are taken to go on
+    up to `beyond` metres past where they could stop.
     """
     own = state.users[user]
     own.status = PRESENT
     own.end = own.now
     stand(state, user, own.now)
-    stop = stopping_box(state.ground.boxes, own, clock)
+    boxes = state.ground.boxes
+    stop = box_at(boxes, rest(own.position, own.speed, own.decel, clock) + beyond, own.now, own.last)
     kept = _kept_boxes(state, user, own.now if slowable else stop, clock)
     grants = _withdraw(state, user, kept)
     if len(grants) or not slowable:
@@ -52,7 +54,7 @@ def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
     for user in range(len(kept)):
         kept[user] = users[user].end
         if user != intruder and users[user].status >= EXPECTED and not (users[user].walks and users[intruder].walks):
-            kept[user] = _yields_after(state, user, intruder, reach, clock)
+            kept[user] = _back_to_refuge(state, user, _yields_after(state, user, intruder, reach, clock), clock)
     changed = True
     while changed:
         changed = False
@@ -62,10 +64,23 @@ def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
             for step in state.steps[wait.first : wait.after]:
                 if wait.leader == intruder or step.awaited >= kept[wait.leader]:
                     last = max(step.own - 1, users[wait.follower].now - (users[wait.follower].status == EXPECTED))
+                    last = _back_to_refuge(state, wait.follower, last, clock)
                     changed |= last < kept[wait.follower]
                     kept[wait.follower] = min(kept[wait.follower], last)
                     break
     return kept
+
+
+@inner
+def _back_to_refuge(state: State, user: int, last: int, clock: Clock) -> int:
+    """Return the last refuge in which a user can stop, if their grant is cut back to the box `last`; or else that."""
+    boxes = state.ground.boxes
+    own = state.users[user]
+    if last < own.end:
+        for index in range(last, stopping_box(boxes, own, clock) - 1, -1):
+            if boxes[index].refuge:
+                return index
+    return last
 
 
 @inner

@@ -37,6 +37,7 @@ from intersection_manager.roads.network import Lane, Network
 from intersection_manager.roads.walkways import Piece, Walkways
 
 SHORT = 0.001  # m by which a front stays short of a box that it may not enter
+_RAIL = frozenset({"rail", "rail_electric", "rail_fast", "rail_urban", "subway"})
 _SIZE = 1.0  # m of lane in each box of a sweep
 _IN_LINE = 4.0  # m behind a back within which a lane is still that body's own
 
@@ -104,6 +105,7 @@ class Refuges:
         self._bridges = bridges
         self._origin = origin
         self._dt = dt
+        self._on_tracks = _RAIL & {name for lane in self._lanes for name in lane.rules.get("allow", ())}
         self._people = False
         self._walkways = Walkways()
         self._largest: dict[str, Shape] = {}
@@ -147,7 +149,7 @@ class Refuges:
 
     def longest(self, lanes: Sequence[Lane]) -> float:
         """Return the length of the longest vehicle that may drive on any of some lanes."""
-        allowed = (shape for name, shape in self._largest.items() if any(lane.allows(name) for lane in lanes))
+        allowed = (shape for name, shape in self._largest.items() if any(self._carries(lane, name) for lane in lanes))
         return max((shape.length for shape in allowed), default=0.0)
 
     def contests(self, lane: Lane) -> list[Contest] | None:
@@ -198,6 +200,11 @@ class Refuges:
             )
         return self._sweeps[lane]
 
+    def _carries(self, lane: Lane, vehicle_class: str) -> bool:
+        """A lane without rules allows trains too, but they keep to their tracks where the network has any."""
+        off_track = vehicle_class in self._on_tracks and not lane.rules.keys() & {"allow", "disallow"}
+        return lane.allows(vehicle_class) and not (lane.footway or off_track)
+
     def _walks_on(self, lane: Lane) -> list[Piece]:
         if not (self._people and lane.footway):
             return []
@@ -215,10 +222,8 @@ class Refuges:
         ways: dict[tuple[tuple[Lane, ...], Shape], None] = {}
         for name, shape in self._largest.items():
             larger = [other for other, its in self._largest.items() if _covers(its, shape)]
-            for behind in (
-                chains_before(lane, shape.length + _IN_LINE, name) if lane.allows(name) and not lane.footway else ()
-            ):
-                if not any(all(each.allows(other) for each in (*behind, lane)) for other in larger):
+            for behind in chains_before(lane, shape.length + _IN_LINE, name) if self._carries(lane, name) else ():
+                if not any(all(self._carries(each, other) for each in (*behind, lane)) for other in larger):
                     ways[behind, shape] = None
         return list(ways)
 

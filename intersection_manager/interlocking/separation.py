@@ -66,6 +66,7 @@ def _write_step(step: Record, boxes: Records, own: int, awaited: int) -> None:
     step.line = boxes[own].start - _SHORT
     step.passed = boxes[awaited].passed
     step.following = step.line if tailgates(boxes[own], boxes[awaited]) else inf
+    step.onward = boxes[awaited].exit and step.following < inf
 
 
 @inner
@@ -232,9 +233,15 @@ def following_speed(
     """Return the next speed that keeps a follower's `headway` where they are in line with the leader, or will be."""
     stop = leader.place + leader.speed**2 / (2 * max(leader.decel, follower.decel))
     step = first_open(steps, wait.first, wait.after, stop)
-    if step == wait.after or steps[step].following == inf:
+    if step < wait.after:
+        line = steps[step].following
+    elif step > wait.first and steps[step - 1].onward:
+        line = steps[step - 1].line + stop - steps[step - 1].passed
+    else:
+        line = inf
+    if line == inf:
         return inf
-    room = steps[step].following + COARSE - follower.place
+    room = line + COARSE - follower.place
     return safe_following(room, follower.speed, follower.decel, headway, clock.dt, clock.euler)
 
 

@@ -38,6 +38,7 @@ USER = np.dtype(
         ("stride", np.float64),  # m by which they may stop short of a line, since people take whole steps
         ("exit", np.int64),  # the lane on which they leave for roads where SUMO drives, as an index of `rooms`, or -1
         ("exit_from", np.float64),  # the position at which that lane begins
+        ("follows_until", np.float64),  # the position up to which only their own model keeps them from the one ahead
         ("takes", np.float64),  # m of that lane, in a queue
         ("blocker", np.int64),  # who stood in the way of their last request; they themselves, if their exit is full
         # While the waits are played through: the box to which they have got, and that to which they can get next.
@@ -52,8 +53,17 @@ USER = np.dtype(
 )
 # A follower may not pass `line`, where their box `own` begins, until the leader's progress is beyond `passed`, where
 # that one's box `awaited` ends. `following` is the line of the first step from here on that is in line with the leader.
+# The two stay in line `onward` from a step, if the leader's path ends at an exit there.
 STEP = np.dtype(
-    [("line", np.float64), ("passed", np.float64), ("following", np.float64), ("own", np.int64), ("awaited", np.int64)]
+    [
+        ("line", np.float64),
+        ("passed", np.float64),
+        ("following", np.float64),
+        ("own", np.int64),
+        ("awaited", np.int64),
+        ("onward", np.bool_),
+    ],
+    align=True,
 )
 WAIT = np.dtype([(name, np.int64) for name in ("follower", "leader", "first", "after")])  # its steps, as a range
 MOVE = np.dtype([(name, np.int64) for name in ("user", "first", "last")])  # the boxes that it passes

@@ -153,11 +153,11 @@ class Interlocking:
         """Take back the grant of someone who has not appeared."""
         _take_back(self.state, user)
 
-    def take_over(self, user: int) -> None:
-        """Give a grant to a vehicle that has come to a gate. If it has come too fast, that takes a recovery."""
+    def take_over(self, user: int, cause: str) -> None:
+        """Give a grant to a vehicle that SUMO has driven so far. If that cannot be by the rules, it is a recovery."""
         self._make_room()
         if not gates.take_over(self.state, user, self.clock):
-            self.take_in(user, "gate")
+            self.take_in(user, cause)
 
     def set_rooms(self, rooms: Floats) -> None:
         """Note the metres that are free on each exit."""
@@ -165,10 +165,10 @@ class Interlocking:
             self.state = self.state._replace(rooms=rooms.copy())
         gates.set_rooms(self.state, rooms)
 
-    def take_in(self, user: int, cause: str, *, slowable: bool = False) -> bool:
+    def take_in(self, user: int, cause: str, *, slowable: bool = False, beyond: float = 0.0) -> bool:
         """Give a grant to someone who is on the road without one, and say whether that was a recovery."""
         self._make_room()
-        recovered = take_in(self.state, user, slowable, self.clock)
+        recovered = take_in(self.state, user, slowable, beyond, self.clock)
         self.recoveries[cause] += recovered
         return recovered
 

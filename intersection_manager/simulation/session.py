@@ -33,7 +33,8 @@ from intersection_manager.timetable.orders import FirstCome, LeastDelay, Orderin
 class Session:
     """Manages and verifies one running simulation. Call `step` after each of its steps."""
 
-    def __init__(self, simulator: Simulator, layout: Layout, settings: Settings) -> None:
+    def __init__(self, simulator: Simulator, layout: Layout, settings: Settings, *, scripted: bool = False) -> None:
+        """A user's script may steer the vehicles of a `scripted` one."""
         self.layout, self.settings, self.log, self._budget = layout, settings, PlanningLog(), Budget()
         self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
         self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
@@ -41,7 +42,7 @@ class Session:
         self.commands = Commands()
         self.link: Link | None = None
         self.control: Coordinator | Dispatcher
-        if settings.interlocked:
+        if settings.interlocked and (settings.all_junctions or not scripted):
             ground = simulator.sensors, layout.contacts, None if settings.all_junctions else layout.managed
             terms = settings.period, settings.max_wait, settings.weights
             self.control = Dispatcher(setup, *ground, self._ordering, self.log, *terms)
@@ -63,7 +64,7 @@ class Session:
 
     def step(self) -> Observation:
         observation = self._simulator.sense()
-        if self.link or self.settings.interlocked:
+        if self.link or isinstance(self.control, Dispatcher):
             self.waits.update(observation)
         self.commands = (self.link or self.control).decide(observation)
         self._simulator.apply(self.commands)

@@ -45,13 +45,17 @@ class Group:
         headway = headways(self.state, self.table, self.members, self.clock)
         earliest = least_delays(self.state, self.table, self.members, self.clock)
         deadline = np.maximum(plans["due"] - self.now - arrival - RESERVE, 0)
-        weight = plans["weight"] + np.maximum(self.now - plans["due"], 0)  # where all are late, the latest count most
+        weight = plans["weight"] / max(plans["weight"].max(), 1.0)  # so that none outweighs the longest wait
+        weight += np.maximum(self.now - plans["due"], 0)  # where all are late, the latest count most
         return Queue(headway, self.fixed, arrival, earliest, deadline, weight)
 
     def overdue_first(self, wish: Ints) -> Ints:
-        """Return an order in which those who are about to exceed the longest wait go first, with their leaders."""
+        """Return an order in which those who are about to exceed the longest wait go first, with their leaders.
+
+        So do emergency vehicles, which alone have a weight under a policy that weighs no delays.
+        """
         overdue = self.plans["due"] < self.now + self.plans["arrives"] * self.clock.dt + 2 * RESERVE
-        urgent = with_leaders(overdue, self.fixed)
+        urgent = with_leaders(overdue | (self.plans["weight"] > 1), self.fixed)
         return np.concatenate([np.flatnonzero(urgent), wish[~urgent[wish]]])
 
 
