@@ -34,14 +34,14 @@ class Borders:
             lane: stretch
             for edge, stretches in area.stretches.items()
             for stretch in stretches
-            if stretch.storage < inf
+            if stretch.exit < inf
             for lane in edge.lanes
         }
         self._exits = {lane: index for index, lane in enumerate(exits)}
         self._spans: Floats = np.array([(each.exit, each.storage) for each in exits.values()]).reshape(-1, 2)
 
     def exit_of(self, lane: Lane) -> int:
-        """Return the index of a lane's room, or -1 if that has no end."""
+        """Return the index of a lane's room, or -1 if it is no exit."""
         return self._exits.get(lane, -1)
 
     def follow(self, now: Observation) -> None:

@@ -8,14 +8,16 @@ from intersection_manager.interlocking.state import NOBODY
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Site
+from intersection_manager.timetable.planner import Planner
 
-_NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
+NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
 
 
 class Departures:
     """`delayed` names all who have had to wait."""
 
-    def __init__(self, interlocking: Interlocking, journeys: Journeys) -> None:
+    def __init__(self, interlocking: Interlocking, journeys: Journeys, planner: Planner) -> None:
+        self._planner = planner
         self.delayed: set[str] = set()
         self._interlocking = interlocking
         self._journeys = journeys
@@ -45,7 +47,7 @@ class Departures:
     def postponed(self, now: Observation) -> list[str]:
         """Return who is not to be inserted in the next step."""
         soon = now.time + self._interlocking.clock.dt + 1e-6
-        departures = [each for each in now.sensors.departures(_NOTICE) if self._is_ours(each.site)]
+        departures = [each for each in now.sensors.departures(NOTICE) if self._is_ours(each.site)]
         self._keep_places([each.site for each in departures if not each.site.patient])
         postponed: list[str] = []
         firsts = set()
@@ -92,6 +94,7 @@ class Departures:
         if ahead[0] and (not fed or (site.wary and ahead.all())):
             self._interlocking.remove(user)
             return NOBODY
+        self._planner.hurry(user)
         self._interlocking.mark_refuges(user, [float(state.users["position"][user])])
         return user
 

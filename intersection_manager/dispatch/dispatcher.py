@@ -11,7 +11,7 @@ from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.area import Area, area_around
 from intersection_manager.dispatch.borders import Borders
-from intersection_manager.dispatch.departures import Departures
+from intersection_manager.dispatch.departures import NOTICE, Departures
 from intersection_manager.dispatch.following import Following
 from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
@@ -24,7 +24,7 @@ from intersection_manager.interlocking.speeds import allowed_speeds, departure_s
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.contacts import Contacts
-from intersection_manager.roads.network import Junction, Lane
+from intersection_manager.roads.network import Edge, Junction, Lane
 from intersection_manager.seam import EMERGENCY, Commands, Observation, Sensors, Setup, Weights
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
 from intersection_manager.seam.fleet import SPEED
@@ -68,7 +68,7 @@ class Dispatcher:
         self.area = self._survey(sensors, junctions)
         self._borders = Borders(self.area, self.interlocking.clock)
         self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner, self.area, self._borders)
-        self._departures = Departures(self.interlocking, self._journeys)
+        self._departures = Departures(self.interlocking, self._journeys, self._planner)
         self._following = Following(self._journeys, self.interlocking.clock, sublanes=bool(setup.sublane))
         self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
         self._halts = Halts(self.interlocking, self._journeys, self._planner, self._reroute)
@@ -188,11 +188,26 @@ class Dispatcher:
                 self._journeys.set_limits(journey, now.sensors)
 
     def _weigh(self, now: Observation) -> None:
+        """Those on the road of an emergency vehicle that SUMO drives, or is about to insert, get its weight."""
+        sirens = self._sirens(now)
         for journey in self._journeys.by_user.values():
-            if any(self._weights) or journey.kind.vehicle_class == EMERGENCY:
-                present = journey.name in now.vehicles
-                weight = self._weights.of(now.sensors.label(journey.name)) if present else 1.0
-                self._planner.plans["weight"][journey.user] = weight
+            weight = 1.0
+            if journey.name in now.vehicles:
+                if any(self._weights) or journey.kind.vehicle_class == EMERGENCY:
+                    weight = self._weights.of(now.sensors.label(journey.name))
+                weight = max(weight, sirens.get(now.vehicles[journey.name].lane.edge, 0.0)) if sirens else weight
+            self._planner.plans["weight"][journey.user] = weight
+
+    def _sirens(self, now: Observation) -> dict[Edge, float]:
+        columns = now.vehicles.columns
+        coming = [
+            (lane.edge, name)
+            for name, kind, lane in zip(columns.ids, columns.types, columns.lanes, strict=True)
+            if kind.vehicle_class == EMERGENCY and name not in self._journeys.by_name
+        ]
+        for site, dues in now.sensors.departures(NOTICE):
+            coming += [(site.lanes[0].edge, name) for name in dues if name and site.emergency]
+        return {edge: self._weights.of(now.sensors.label(name)) for edge, name in coming}
 
     def _survey(self, sensors: Sensors, junctions: Sequence[Junction] | None) -> Area:
         """Railways and the signals that were not asked for stay with SUMO."""

@@ -10,6 +10,7 @@ from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.separation import Motion, least_progress, rest
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import ROUNDING, stopping_speed
+from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation
 from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SPEED
 
@@ -26,6 +27,7 @@ class Following:
         self._journeys = journeys
         self._clock = clock
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
+        self._merging: list[int] = []  # the rows of the wary whose leader is not in line yet
 
     def speeds(self, now: Observation) -> tuple[Floats, Floats]:
         """Return by row the next speed that each model allows, and that from which it can stop behind its leader.
@@ -51,28 +53,40 @@ class Following:
         followers, leaders = (map(name_of, rows) for rows in pairs.tolist())
         allowed = np.full(len(order), inf)
         allowed[pairs[0]] = list(map(now.sensors.follow_speed, followers, *terms.tolist(), leaders))
-        return allowed, _stopping_speeds(pairs[0].copy(), terms.copy(), fleet.traits, self._clock)
+        stopping = _stopping_speeds(pairs[0].copy(), terms.copy(), fleet.traits, self._clock)
+        for row in self._merging:  # they make room in good time, and owe none yet
+            stopping[row] = max(allowed[row], 0.0)
+            allowed[row] = inf
+        return allowed, stopping
 
     def _beyond_the_lane(self, now: Observation, rows: list[int]) -> Iterator[tuple[Pair, Terms]]:
-        """Yield what `_pairs` does, for those who are first on their lane."""
+        """Yield what `_pairs` does, for those who are first on their lane.
+
+        SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter, but
+        for a follower whose model is so wary that it would brake hard once they are in line.
+        """
         fleet = now.vehicles
         columns = fleet.columns
+        self._merging = []
         for row, found in zip(rows, now.sensors.leaders(columns.ids[row] for row in rows), strict=True):
-            if found and found[0] in fleet.rows and self._follows(now, columns.ids[row], *found):
-                ahead = fleet.rows[found[0]]
-                decel = columns.types[ahead].max_decel
-                yield (row, ahead), (columns.speeds[row], max(found[1], 0.0), columns.speeds[ahead], decel)
+            if not (found and found[0] in fleet.rows):
+                continue
+            leader, gap = found
+            ahead = fleet.rows[leader]
+            lanes = self._lanes_ahead(columns.ids[row])
+            in_line = columns.lanes[ahead] in lanes
+            if leader in self._journeys.by_name:
+                in_line = in_line and gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
+            if not in_line:
+                if gap < 0 or not columns.types[row].wary:
+                    continue
+                self._merging.append(row)
+            decel = columns.types[ahead].max_decel
+            yield (row, ahead), (columns.speeds[row], max(gap, 0.0), columns.speeds[ahead], decel)
 
-    def _follows(self, now: Observation, name: str, leader: str, gap: float) -> bool:
-        """SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter."""
+    def _lanes_ahead(self, name: str) -> set[Lane]:
         journey = self._journeys.by_name[name]
-        pieces = journey.path.pieces[journey.piece : journey.piece + _PIECES]
-        lanes = {lane for piece in pieces for lane in piece.scales}
-        if now.vehicles.columns.lanes[now.vehicles.rows[leader]] not in lanes:
-            return False
-        return leader not in self._journeys.by_name or (
-            gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
-        )
+        return {lane for piece in journey.path.pieces[journey.piece : journey.piece + _PIECES] for lane in piece.scales}
 
 
 @compiled

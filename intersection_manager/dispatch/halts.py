@@ -204,6 +204,7 @@ def _judge_all(users: Records, plans: Records, rows: Ints, commands: Floats, dt:
         if rows[user] >= 0 and plan.active:
             old, command, stood = commands[user]
             stalled, commands[user, 2], breach = judge(old, own.speed, command, own.decel * dt, plan.stalled, stood, dt)
+            stalled |= plan.stalled and own.speed < old
             events[user] = breach + CHANGED * (stalled and not plan.stalled)
             plan.stalled = stalled
     return events

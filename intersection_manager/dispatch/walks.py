@@ -263,6 +263,7 @@ class Walks:
         path.shrink_to(walked)
         user = self._add("someone about to set out", 0.0, 0.0)
         self._lay(user, path, walked, _FASTEST)
+        self._planner.hurry(user)
         self._interlocking.state.users["stop"][user] = walked
         self._interlocking.mark_refuges(user, [walked])
         return user

@@ -32,6 +32,7 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     stand(state, user, own.now)
     boxes = state.ground.boxes
     stop = box_at(boxes, rest(own.position, own.speed, own.decel, clock) + beyond, own.now, own.last)
+    own.follows_until = boxes[stop].end
     kept = _kept_boxes(state, user, own.now if slowable else stop, clock)
     grants = _withdraw(state, user, kept)
     if len(grants) or not slowable:

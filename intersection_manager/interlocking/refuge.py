@@ -223,7 +223,10 @@ class Refuges:
         for name, shape in self._largest.items():
             larger = [other for other, its in self._largest.items() if _covers(its, shape)]
             for behind in chains_before(lane, shape.length + _IN_LINE, name) if self._carries(lane, name) else ():
-                if not any(all(self._carries(each, other) for each in (*behind, lane)) for other in larger):
+                takers = [
+                    other for other in (name, *larger) if all(self._carries(each, other) for each in (*behind, lane))
+                ]
+                if takers == [name]:
                     ways[behind, shape] = None
         return list(ways)
 

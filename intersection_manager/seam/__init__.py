@@ -210,6 +210,7 @@ class Site(NamedTuple):
     min_gap: float
     patient: bool = True  # whether their insertion can be put off
     wary: bool = True  # whether the simulator leaves room for those who come from behind on the same lane
+    emergency: bool = False  # whether they are emergency vehicles
 
 
 class Departure(NamedTuple):

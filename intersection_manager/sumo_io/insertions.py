@@ -194,4 +194,6 @@ def _site(domain: Domain, name: str, body: Footprint, edge: Edge, start: Start, 
     patient, wary = not (start.set_speed or "none" in start.checks), bool(start.checks & {"all", "followerGap"})
     if len(edge.lanes) > 1 and not (start.set_speed or isinstance(start.position, str)):
         wary = False  # SUMO lowers the speed for lane changes after it has looked behind
-    return Site(tuple(lanes), front, body, domain.getMinGap(name), patient, wary)
+    return Site(
+        tuple(lanes), front, body, domain.getMinGap(name), patient, wary, domain.getVehicleClass(name) == EMERGENCY
+    )

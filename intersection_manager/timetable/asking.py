@@ -45,7 +45,7 @@ def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: C
     starving = np.array([user for user in by_due if table.plans[user].starving])
     for user in by_due:
         own = state.users[user]
-        if own.status == PRESENT and own.end < own.last:
+        if own.status == PRESENT and own.end < own.last and not table.plans[user].stalled:
             wanted = _wanted(state, table, user, wishes[user], now, clock)
             if wanted > own.end:
                 if _takes_room(state, table, user, wanted, starving):

@@ -57,6 +57,11 @@ class Planner:
         plan["due"] = inf
         plan["weight"] = 1.0
 
+    def hurry(self, user: int) -> None:
+        """Have everyone leave room at once to a user who has yet to appear."""
+        self.plans["due"][user] = -inf
+        self.plans["starving"][user] = True
+
     def plan(self, now: float) -> None:
         state = self._interlocking.state
         clock = self._interlocking.clock

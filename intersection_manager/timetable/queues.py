@@ -12,6 +12,7 @@ from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, POS
 from intersection_manager.timetable.profiles import leader_at
 
 _SAMPLE = 0.25  # s between the points of a run at which a headway is checked
+_ON_FOOT = 0.5  # share of the longest wait after which people are due, since vehicles must clear all their crossing
 _NEAR_ENTRY = 3.0  # m before a passage from which one who looks that far ahead is heading into it
 
 
@@ -31,7 +32,8 @@ def set_due_times(state: State, table: Timetable, now: float, max_wait: float, d
             )
         if first and plan.due == inf:
             own = state.users[user]
-            plan.due = now + (plan.passage - own.position) / state.ground.boxes[own.now].limit + max_wait
+            wait = _ON_FOOT * max_wait if own.walks else max_wait
+            plan.due = now + (plan.passage - own.position) / state.ground.boxes[own.now].limit + wait
 
 
 @compiled

@@ -61,7 +61,7 @@ def test_a_weight_puts_a_vehicle_before_a_platoon(tmp_path, priority):
     kind = '<vType id="heavy" vClass="taxi" sigma="0" speedDev="0" personCapacity="40"/>'
     config = star(
         tmp_path,
-        kind + stream("SC-CN", 1.6, 14) + trip("a", "WC-CE", 5, "heavy", 'departSpeed="max" personNumber="30"'),
+        kind + stream("SC-CN", 1.6, 14) + trip("a", "WC-CE", 5.8, "heavy", 'departSpeed="max" personNumber="30"'),
     )
     plain, weighed = (im.run(config, priority=each).summary["types"] for each in (None, priority))
     assert weighed["heavy"]["delay"]["mean"] < plain["heavy"]["delay"]["mean"] / 2
