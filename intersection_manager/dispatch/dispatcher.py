@@ -286,7 +286,8 @@ class Dispatcher:
         """Take in a vehicle that has come to a gate, or that is in the area without having asked."""
         stretch = self.area.stretch(state.lane.edge, state.position)
         at_gate = bool(state.old_lane and stretch and stretch.gate > -inf)
-        self._departures.make_way(state.lane)
+        if not at_gate:
+            self._departures.make_way(state.lane)
         journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
         self._journeys.enter(journey, state.lane)
         if at_gate:

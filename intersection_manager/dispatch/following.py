@@ -27,7 +27,7 @@ class Following:
         self._journeys = journeys
         self._clock = clock
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
-        self._merging: list[int] = []  # the rows of the wary whose leader is not in line yet
+        self._merging: list[int] = []  # the rows whose leader is not in line yet
 
     def speeds(self, now: Observation) -> tuple[Floats, Floats]:
         """Return by row the next speed that each model allows, and that from which it can stop behind its leader.
@@ -62,8 +62,8 @@ class Following:
     def _beyond_the_lane(self, now: Observation, rows: list[int]) -> Iterator[tuple[Pair, Terms]]:
         """Yield what `_pairs` does, for those who are first on their lane.
 
-        SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter, but
-        for a follower whose model is so wary that it would brake hard once they are in line.
+        SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter. But a
+        follower makes room for one whose front has come onto its lanes, and a wary one for any.
         """
         fleet = now.vehicles
         columns = fleet.columns
@@ -78,7 +78,7 @@ class Following:
             if leader in self._journeys.by_name:
                 in_line = in_line and gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
             if not in_line:
-                if gap < 0 or not columns.types[row].wary:
+                if gap < 0 or not (columns.types[row].wary or columns.lanes[ahead] in lanes):
                     continue
                 self._merging.append(row)
             decel = columns.types[ahead].max_decel

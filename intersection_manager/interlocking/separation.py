@@ -88,7 +88,11 @@ def add_waits(state: State, user: int, first: int, last: int, lead: float) -> bo
             tally.waits = before
             return False
         boxes = state.ground.boxes
-        begin = max(first, parted(boxes, own.now, last, boxes[other.now])) if first > own.now else first
+        begin = first
+        if first > own.now:
+            begin = max(
+                parted(boxes, own.now, last, boxes[other.now]), parted(boxes, first - 1, last, boxes[other.end])
+            )
         kept = precedence_until(state.ground, other, first, last, lead)
         _add_wait(state, user, begin, last, leader, other.now, kept)
         _add_wait(state, leader, kept + 1, other.end, user, first, last)
