@@ -44,12 +44,12 @@ class Bridges:
                 for lane, heading, side in zip((upper, lower), headings, ("over", "under"), strict=True):
                     self._passes[lane].append(_Pass(place, np.exp(1j * heading), side, 1 << free[0]))
 
-    def mark(self, boxes: Records, lane: Lane) -> None:
-        """Mark the boxes of a vehicle on `lane`."""
+    def mark(self, boxes: Records, lane: Lane, *, gradual: bool = False) -> None:
+        """Mark the boxes of a vehicle on `lane`. It does not keep to that in a `gradual` change."""
         body = boxes["body"]
         for each in self._passes.get(lane, ()):
             frame = each.direction.conjugate()
             place = (body["x"] + 1j * body["y"] - each.place) * frame
             aligned = np.abs(np.angle((body["cos"] + 1j * body["sin"]) * frame)) < _ALIGNED
             close = (np.abs(place.real) < body["half_length"] + _ALONG) & (np.abs(place.imag) < _ACROSS)
-            boxes[each.side][aligned & close & ~boxes["changing"]] |= np.uint32(each.bit)
+            boxes[each.side][aligned & close & ~(boxes["changing"] & gradual)] |= np.uint32(each.bit)

@@ -205,7 +205,7 @@ class Paths:
         for change in changes:
             boxes["changing"] |= (boxes["end"] >= change.start) & (boxes["start"] <= change.end)
         for lane in {strand.own[0] for strand in strands}:
-            self._bridges.mark(boxes, lane)
+            self._bridges.mark(boxes, lane, gradual=any(change.gradual for change in changes))
         self._refuges.mark(boxes, strands, shape.length)
         if not outer and len({strand.own for strand in strands if strand.first == -inf}) > 1:
             boxes["refuge"][boxes["start"] < (changes[0].end if changes else inf)] = False
