@@ -74,7 +74,9 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
         return wanted
     held = plan.active and now + clock.dt <= plan.release and entry == plan.timed_entry
     needed = lookout if keeps_headway_before(boxes[entry]) else stop
-    return entry if needed > boxes[entry].start and not held else entry - 1
+    if held or needed <= boxes[entry].start:
+        return entry - 1
+    return min(int(plan.exit), last) if plan.active and entry == plan.entry and entry <= last else entry
 
 
 @inner
