@@ -6,7 +6,7 @@ from intersection_manager.dispatch.area import lookout
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
 from intersection_manager.interlocking.state import NOBODY
 from intersection_manager.interlocking.tower import Interlocking
-from intersection_manager.roads.network import Lane
+from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Site
 from intersection_manager.timetable.planner import Planner
 
@@ -48,7 +48,9 @@ class Departures:
         """Return who is not to be inserted in the next step."""
         soon = now.time + self._interlocking.clock.dt + 1e-6
         departures = [each for each in now.sensors.departures(NOTICE) if self._is_ours(each.site)]
-        self._keep_places([each.site for each in departures if not each.site.patient])
+        # One who waits to depart from the same place holds that, and must not be kept from it.
+        asked = {_place(site) for site, dues in departures if site.patient and min(dues.values()) < soon}
+        self._keep_places([site for site, _ in departures if not (site.patient or _place(site) in asked)])
         postponed: list[str] = []
         firsts = set()
         taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
@@ -120,6 +122,11 @@ class Departures:
         if may:
             self._let_go.append(journey)
         return may
+
+
+def _place(site: Site) -> tuple[Edge, int]:
+    """Return the road of a site, and the metre of it on which backs lie."""
+    return site.lanes[0].edge, round((site.front or 0.0) - site.footprint.length)
 
 
 def _open_lanes(site: Site, now: Observation) -> Sequence[Lane]:

@@ -37,6 +37,8 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     grants = _withdraw(state, user, kept)
     if len(grants) or not slowable:
         _force(state, user, refuge_from(state.ground.boxes, stop, own), clock)
+    else:
+        _force(state, user, refuge_from(state.ground.boxes, own.now, own), clock)
     for _ in range(2):  # the first round may find someone in the way whose turn is later
         for index in np.argsort(grants[:, 0]):
             _force(state, grants[index, 1], grants[index, 2], clock)
