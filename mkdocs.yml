@@ -33,6 +33,7 @@ nav:
       - How it works: how-it-works.md
       - Safety: safety.md
       - Control: control.md
+      - Regions: regions.md
       - Architecture: architecture.md
       - The paper: paper.md
       - Benchmarks: benchmarks.md

@@ -120,7 +120,15 @@ def check(task):
         summary = im.run(config).summary
     found = {
         kind: summary["incidents"][kind][:2]
-        for kind in ("collisions", "teleports", "emergency_brakings", "limit_violations", "jumps", "misplaced")
+        for kind in (
+            "collisions",
+            "teleports",
+            "emergency_brakings",
+            "limit_violations",
+            "jumps",
+            "misplaced",
+            "invariants",
+        )
     }
     found |= {"stopped": summary["stopped"], "failures": summary["planning"]["failures"]}
     return {kind: what for kind, what in found.items() if what}, summary["vehicles"]["arrived"]

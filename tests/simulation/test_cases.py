@@ -15,7 +15,7 @@ CASES = Path(__file__).parents[1] / "cases"
 def case(tmp_path):
     def run(name, *options, **settings):
         folder = shutil.copytree(CASES / name, tmp_path / name, dirs_exist_ok=True)
-        return im.run(next(folder.glob("*.sumocfg")), seed=1, sumo_options=options, **settings).summary
+        return im.run(next(folder.glob("*.sumocfg")), sumo_options=options, **{"seed": 1} | settings).summary
 
     return run
 
@@ -61,3 +61,16 @@ def test_motorcycles_abreast_keep_their_lateral_places_and_beat_the_signals(case
     crossing = (k for k in records(tmp_path / "fcd.xml", "vehicle") if k["lane"][0] == ":" and k["id"][:4] == "moto")
     aside = [abs(float(each["posLat"])) > 0.3 for each in crossing]
     assert sum(aside) > len(aside) / 2
+
+
+@pytest.mark.parametrize(("seed", "step"), [(4, 1), pytest.param(5, 0.5, marks=pytest.mark.real)])
+def test_turning_lorries_keep_clear_of_the_next_lane_at_a_long_step(case, seed, step):
+    assert_clean(case("lorries", "--step-length", step, seed=seed))
+
+
+@pytest.mark.parametrize("policy", ["event", "sumo"])
+def test_a_tram_bends_and_so_passes_a_car_on_the_opposite_lane(case, tmp_path, policy):
+    summary = case("tram_tail", "--fcd-output", tmp_path / "fcd.xml", "--end", 60, policy=policy)
+    assert (summary["collisions"], summary["elsewhere"]["collisions"], summary["vehicles"]["arrived"]) == (0, 0, 1)
+    assert summary["max_wait"] < 5 or policy == "sumo"
+    assert im.verify(tmp_path / "fcd.xml", tmp_path / "tram_tail/map.sumocfg")["safe"]

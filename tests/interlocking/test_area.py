@@ -1,0 +1,69 @@
+"""Where control begins and ends, and what `all_junctions` adds."""
+
+import pytest
+from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
+
+import intersection_manager as im
+
+SIGNAL = 'type="traffic_light"'
+
+
+def street(folder, apart, routes):
+    """A signal at A, and a junction without one at B."""
+    nodes = {"W": (-200, 0), "A": (0, 0, SIGNAL), "B": (apart, 0), "E": (apart + 200, 0), "N": (0, 200)}
+    return roads(folder, nodes | {"S": (apart, -200)}, both_ways("WA AB BE AN BS"), routes, fcd_output="fcd.xml")
+
+
+@pytest.mark.parametrize(("apart", "joined"), [(35, ["B"]), (120, [])])
+def test_a_junction_is_joined_only_if_the_road_to_it_has_no_room_to_stop(tmp_path, apart, joined):
+    summary = im.run(street(tmp_path, apart, flows("WA-BE SB-AN EB-AW", 300, 20, "plain"))).summary
+    assert_clean(summary)
+    assert summary["joined_junctions"] == joined
+
+
+def test_drivers_keep_their_own_pace_up_to_the_gate(tmp_path):
+    summary = im.run(street(tmp_path, 120, trip("a", "WA-AN", kind="plain"))).summary
+    states = [each for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"] == "WA_0"]
+    before = {each["speed"] for each in states if 10 < float(each["pos"]) < 60}
+    after = {each["speed"] for each in states if 100 < float(each["pos"]) < 150}
+    assert len(before) > 5
+    assert len(after) == 1
+    assert 100 < summary["takeover_distance"] < 140
+
+
+def test_all_junctions_are_managed_whether_they_have_a_signal_or_not(tmp_path, command):
+    config = street(tmp_path, 120, flows("WA-BE SB-AN EB-BS", 600, 20, "plain"))
+    assert command("run", config, "--all-junctions", "--out", "out")[0] == 0
+    summary = im.run(config, all_junctions=True).summary
+    assert_clean(summary)
+    assert summary["junctions"] == ["A", "B"]
+    assert summary["vehicles"]["managed"] == summary["vehicles"]["loaded"]
+
+
+@pytest.mark.parametrize("setting", [{"junctions": ["C"]}, {"automated": 0.5}, {"latency": 0.1}, {"policy": "grid"}])
+def test_what_cannot_go_with_all_junctions_is_refused(setting):
+    with pytest.raises(im.InputError, match="Leave one out"):
+        im.run(all_junctions=True, **setting)
+
+
+def test_a_vehicle_that_waits_to_depart_is_not_kept_out_by_the_place_held_for_its_flow(tmp_path):
+    ways = "WC-CE", "WC-CN", "WC-CS"
+    routes = "".join(
+        f'<flow id="{way}" from="WC" to="{way[3:]}" end="40" period="10" departPos="-15"/>' for way in ways
+    )
+    summary = im.run(star(tmp_path, routes + flows(every_turn("NS"), 200, 30))).summary
+    assert_clean(summary)
+    assert summary["delay"]["max"] < 20
+
+
+def test_someone_may_go_either_way_round_a_junction(tmp_path):
+    """To the opposite corner, both ways are equally long."""
+    walks = "".join(
+        f'<person id="{start}" depart="1" departPos="-12"><walk from="{start}" to="{goal}" arrivalPos="10"/></person>'
+        for start, goal in (("WC", "CN"), ("SC", "CW"), ("EC", "CS"), ("NC", "CE"))
+    )
+    sidewalks = ["--sidewalks.guess", "--sidewalks.guess.max-speed", "20", "--crossings.guess"]
+    config = star(tmp_path, flows(every_turn(), 150, 25) + walks, netconvert=sidewalks)
+    summary = im.run(config).summary
+    assert_clean(summary)
+    assert summary["pedestrians"]["count"] == 4
