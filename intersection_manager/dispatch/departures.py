@@ -1,13 +1,14 @@
 """Asks for the grants of those who are about to depart, and has SUMO wait with them until they may."""
 
 from collections.abc import Sequence
+from math import inf
 
 from intersection_manager.dispatch.area import lookout
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
 from intersection_manager.interlocking.state import NOBODY
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Observation, Site
+from intersection_manager.seam import Observation, Sensors, Site
 from intersection_manager.timetable.planner import Planner
 
 NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
@@ -118,10 +119,20 @@ class Departures:
             assert site.front is not None
             kind = sensors.vehicle_type(name)
             journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(lanes, site.front), sensors)
+            if _is_unrouted(journey, sensors):
+                return False
         may = self._interlocking.depart(journey.user)
         if may:
             self._let_go.append(journey)
         return may
+
+
+def _is_unrouted(journey: Journey, sensors: Sensors) -> bool:
+    """Say whether a trip must wait a step for its route. On a road that nobody drives onto, any route will do."""
+    first = journey.path.legs[0]
+    if first.links or journey.stretch.exit < inf or len(sensors.route(journey.name)) == 1:
+        return False
+    return any(lane.feeds for lane in first.edge.lanes) or not journey.path.pieces[0].boxes["refuge"].any()
 
 
 def _place(site: Site) -> tuple[Edge, int]:

@@ -59,9 +59,9 @@ def test_the_next_libsumo_simulation_is_not_managed(cross, started):
 
 def test_uninserted_vehicles_count_as_in_run(tmp_path, started):
     config = star(tmp_path, "".join(trip(f"v{k}", "WC-CE") for k in range(30)), end=20)
-    expected = im.run(config).summary
+    expected = im.run(config, all_junctions=True).summary
     started(libsumo, config)
-    manager = im.attach(libsumo)
+    manager = im.attach(libsumo, all_junctions=True)
     libsumo.simulationStep(20.0)
     assert manager.summary()["vehicles"]["loaded"] == expected["vehicles"]["loaded"] == 30
     assert manager.summary()["delay"]["mean"] == pytest.approx(expected["delay"]["mean"], abs=0.1)

@@ -231,7 +231,7 @@ def test_a_record_is_judged_with_each_steps_type_and_warns_of_sizes_that_it_lack
         (tmp_path / "f.csv").write_text("time;id;x;y;angle;type\n" + rows.format(kind))
         verdict = im.verify(tmp_path / "f.csv", cross)
         found.append((verdict["safe"], len(verdict["warnings"])))
-    assert found == [(False, 0), (True, 1)]
+    assert found == [(False, 1), (True, 1)]  # a train cannot be bent without lanes; a type that was altered has no size
 
 
 @pytest.mark.parametrize(

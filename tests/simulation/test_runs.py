@@ -52,7 +52,7 @@ def test_a_seed_fixes_the_run_and_the_summary_matches_tripinfo(cross, tmp_path):
         for each in records(tmp_path / "a/tripinfo.xml", "tripinfo")
     ]
     summary = json.loads((tmp_path / "a/summary.json").read_text())
-    assert summary["delay"]["mean"] == pytest.approx(np.mean(delays), abs=1e-3)
+    assert summary["delay"]["mean"] == pytest.approx(np.mean(delays), abs=0.005)  # SUMO rounds each to 0.01
     assert (summary["seed"], summary["junctions"]) == (3, ["C"])
 
 
