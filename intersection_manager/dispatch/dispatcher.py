@@ -378,7 +378,8 @@ class Dispatcher:
             if not self._is_slowable(journey.name, now):
                 continue
             speed = departure_speed(self.interlocking.state, journey.user, self.interlocking.clock)
-            speed = min(speed, wishes[journey.user] + journey.kind.max_decel * self._setup.dt)
+            wish = wishes[journey.user]
+            speed = min(speed, wish + journey.kind.max_decel * self._setup.dt) if wish > 0 else 0.0
             if speed < own["speed"] - 1e-6:
                 speeds[journey.name] = own["speed"] = speed
                 wishes[journey.user] = min(wishes[journey.user], speed)
