@@ -138,7 +138,7 @@ def _control(summary: Summary) -> list[tuple[str, str]]:
     planned = any(planning[kind] for kind in ("optimal", "limited", "search", "fallback"))
     times = f"median {planning['seconds_p50'] * 1e3:.1f} ms, 99 % within {planning['seconds_p99'] * 1e3:.0f} ms"
     breaches = summary.get("invariants")
-    if breaches:
+    if summary.get("settings", {}).get("all_junctions"):
         begins = "with each departure"
     return [
         ("Control begins", begins if vehicles["managed"] else "never: no vehicle was managed"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import inf
 
 from intersection_manager.roads.lane_choice import links_to
-from intersection_manager.roads.regions import Layout
+from intersection_manager.roads.regions import APPROACH, Layout
 from intersection_manager.seam import Commands, Observation, Simulator
 from intersection_manager.seam.drives import Drive, Drives
 from intersection_manager.seam.states import VehicleState
@@ -34,6 +34,8 @@ class Injector:
         self._named = [fault for fault in faults if fault.vehicle is not None]
         self._random = [fault for fault in faults if fault.rate]
         self._starts = {edge: start for region in layout.regions for edge, start in region.starts.items()}
+        if not layout.regions:  # the whole network is managed
+            self._starts = {edge: edge.length - APPROACH for each in layout.managed for edge in each.incoming}
         self._budgets: dict[str, tuple[random.Random, list[float]]] = {}
         self.running, self.injected = dict[str, _Running](), Counter[str]()
 

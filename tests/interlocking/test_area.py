@@ -46,6 +46,24 @@ def test_what_cannot_go_with_all_junctions_is_refused(setting):
         im.run(all_junctions=True, **setting)
 
 
+def test_faults_strike_before_any_junction_of_the_whole_network(tmp_path):
+    file = tmp_path / "faults.json"
+    file.write_text('{"format": 1, "faults": [{"kind": "brake", "vehicle": "a", "where": "before"}]}')
+    config = street(tmp_path, 120, trip("a", "SB-BE", kind="plain"))
+    assert im.run(config, all_junctions=True, faults=file).summary["faults"]["injected"] == {"brake": 1}
+
+
+def test_a_trip_that_starts_in_a_junctions_mouth_waits_for_its_route(tmp_path):
+    """Without its route, it would be granted its first road alone, and end that grant in the way of others."""
+    late = "".join(trip(f"t{k}", "AB-ES", 3 + 4 * k, "plain", "") for k in range(4))
+    nodes = {"W": (-100, 0), "A": (0, 0, SIGNAL), "B": (16, 0, SIGNAL), "E": (120, 0), "S": (120, -90)}
+    nodes |= {"N": (0, 100), "M": (16, -100)}
+    config = roads(tmp_path, nodes, both_ways("WA AB BE ES AN BM"), flows("NA-BM MB-AW EB-AN", 500, 20, "plain") + late)
+    summary = im.run(config).summary
+    assert_clean(summary)
+    assert summary["recoveries"] == {}
+
+
 def test_a_vehicle_that_waits_to_depart_is_not_kept_out_by_the_place_held_for_its_flow(tmp_path):
     ways = "WC-CE", "WC-CN", "WC-CS"
     routes = "".join(

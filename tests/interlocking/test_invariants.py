@@ -1,4 +1,4 @@
-"""Random wishes on random small networks, in SUMO. The interlocking alone keeps everyone apart and gets them through."""
+"""Random wishes on random small networks, in SUMO. The interlocking alone keeps all apart, and gets them through."""
 
 import random
 from collections import Counter
@@ -19,7 +19,7 @@ from intersection_manager.interlocking.state import PRESENT
 from intersection_manager.timetable.planner import Planner
 
 KINDS = "plain", "plain", "plain", "bus", "motorcycle"
-BLOCK = "AB BC CD DA".split()
+BLOCK = ["AB", "BC", "CD", "DA"]
 
 
 def block(folder, seed, people):
@@ -35,9 +35,8 @@ def block(folder, seed, people):
     for number in range(36):
         ring = [BLOCK[(number + k) % 4] for k in range(choose.choice([2, 3, 3]))]
         route = " ".join([ring[0][0].lower() + ring[0][0], *ring, ring[-1][1] + ring[-1][1].lower()])
-        rows.append(
-            f'<vehicle id="{number}" type="{choose.choice(KINDS)}" depart="{number / 2}"><route edges="{route}"/></vehicle>'
-        )
+        kind = choose.choice(KINDS)
+        rows.append(f'<vehicle id="{number}" type="{kind}" depart="{number / 2}"><route edges="{route}"/></vehicle>')
         if people and number % 9 == 4:
             start, goal = choose.sample(BLOCK, 2)
             rows.append(

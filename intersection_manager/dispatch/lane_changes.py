@@ -1,0 +1,45 @@
+"""Has vehicles make the lane changes of their paths, each within its window."""
+
+from intersection_manager.compiled import Floats
+from intersection_manager.coordination.lateral import EXACT, move_time
+from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.roads.network import Lane
+from intersection_manager.seam import Observation, Setup
+from intersection_manager.seam.states import VehicleState
+
+
+class LaneChanges:
+    def __init__(self, setup: Setup, interlocking: Interlocking, journeys: Journeys) -> None:
+        self._setup = setup
+        self._interlocking = interlocking
+        self._journeys = journeys
+
+    def changes(self, now: Observation, wishes: Floats) -> dict[str, Lane]:
+        """Return the changes of those who are in their windows, and keep them there until these are made."""
+        positions = self._interlocking.state.users["position"]
+        changes = {}
+        for user in ((self._journeys.next_change <= positions) & (self._journeys.rows >= 0)).nonzero()[0].tolist():
+            journey = self._journeys.by_user[user]
+            change = journey.changes[0]
+            state = now.vehicles[journey.name]
+            aside = change.lane.middle - state.lane.middle - state.side.offset
+            made = state.lane is change.lane and (not change.gradual or abs(aside) < EXACT)
+            if made or positions[user] > change.end:
+                self._journeys.changed_lane(journey)
+            elif state.lane.edge is change.lane.edge:
+                if state.side.drift or not self._cuts_in(state, change.lane, now):
+                    changes[journey.name] = change.lane
+                time = abs(state.lane.index - change.lane.index) * self._setup.dt
+                if change.gradual:
+                    time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
+                wishes[user] = min(wishes[user], (change.end - positions[user]) / time)
+        return changes
+
+    def _cuts_in(self, state: VehicleState, lane: Lane, now: Observation) -> bool:
+        """Say whether a change would come too close to a vehicle that SUMO drives, by SUMO's own judgement."""
+        if self._journeys.area.whole or lane is state.lane:
+            return False
+        right = lane.index < state.lane.index
+        beside = (now.sensors.neighbours(state.id, right=right, ahead=ahead, blocking=True) for ahead in (False, True))
+        return any(name not in self._journeys.by_name for found in beside for name, _ in found)

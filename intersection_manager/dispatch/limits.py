@@ -1,0 +1,25 @@
+"""Keeps the speed limits of all paths up to date."""
+
+from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.roads.network import Network
+from intersection_manager.seam import Observation, Sensors
+
+
+class Limits:
+    def __init__(self, network: Network, sensors: Sensors, journeys: Journeys) -> None:
+        self._limits = {lane: lane.speed for lane in network.lanes.values() if not lane.footway}
+        self._signs = list(sensors.signs())
+        self._journeys = journeys
+
+    def under_signs(self, now: Observation) -> list[int]:
+        """Return the rows of the vehicles whose limit may change in the next step."""
+        return [now.vehicles.rows[state.id] for state in now.vehicles.on(self._signs)] if self._signs else []
+
+    def read(self, now: Observation, *, thorough: bool) -> None:
+        """A sign may change a lane's limit in any step. A script's changes are found once a period."""
+        lanes = list(self._limits) if thorough else self._signs
+        limits = dict(zip(lanes, map(now.sensors.speed_limit, lanes), strict=True))
+        if not limits.items() <= self._limits.items():
+            self._limits |= limits
+            for journey in self._journeys.by_user.values():
+                self._journeys.set_limits(journey, now.sensors)

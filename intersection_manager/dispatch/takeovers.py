@@ -1,0 +1,155 @@
+"""Takes vehicles over, keeps their journeys in step with SUMO, and hands them back."""
+
+from math import inf
+
+from intersection_manager.compiled import Floats
+from intersection_manager.coordination.findings import Findings
+from intersection_manager.dispatch.borders import Borders
+from intersection_manager.dispatch.departures import Departures
+from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
+from intersection_manager.interlocking.speeds import departure_speed
+from intersection_manager.interlocking.state import EXPECTED, PRESENT
+from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.seam import Observation, Setup
+from intersection_manager.seam.states import VehicleState
+
+
+class Takeovers:
+    def __init__(
+        self,
+        setup: Setup,
+        interlocking: Interlocking,
+        journeys: Journeys,
+        borders: Borders,
+        departures: Departures,
+        found: Findings,
+    ) -> None:
+        self._setup = setup
+        self._interlocking = interlocking
+        self._journeys = journeys
+        self._borders = borders
+        self._departures = departures
+        self._found = found
+        self._seen: set[str] = set()
+        self._ways: list[float] = []
+
+    def mean_way(self) -> float:
+        """Return how far before the end of their road vehicles were taken over, on average."""
+        return sum(self._ways) / max(len(self._ways), 1)
+
+    def follow(self, now: Observation) -> None:
+        journeys = self._journeys
+        self._borders.follow(now)
+        for state in now.gone:
+            journeys.end(state.id)
+        for state in now.entered:
+            if state.old_lane and state.id in journeys.by_name:
+                journeys.enter(journeys.by_name[state.id], state.lane)
+                self._borders.taken(now.vehicles.rows[state.id])
+        journeys.locate(now)
+        self._hand_back(now)
+
+    def heed_changes(self, now: Observation) -> None:
+        """Find new paths for those whose type or route has changed, or whose way has been closed."""
+        journeys = self._journeys
+        for name in sorted(now.retyped & journeys.by_name.keys()):
+            self.recover(journeys.by_name[name], now, "type")
+        closed = {each.name for each in journeys.by_user.values() if now.closures and each.uses(now.closures)}
+        for name in sorted(now.vehicles.rerouted.union(closed) & journeys.by_name.keys()):
+            journey = journeys.by_name[name]
+            if name in now.vehicles:
+                self._borders.taken(now.vehicles.rows[name])
+                if name in closed or not journeys.keeps_route(journey, now.sensors):
+                    self.reroute(journey, now)
+
+    def _hand_back(self, now: Observation) -> None:
+        """One who is on no lane of their path has passed a short exit within the step, or else needs a recovery."""
+        journeys = self._journeys
+        leaving = self._interlocking.state.users["position"] >= journeys.exits
+        for user in (leaving & (journeys.rows >= 0)).nonzero()[0].tolist():
+            state = now.vehicles[journeys.by_user[user].name]
+            if not self._journeys.area.holds(state.lane.edge, state.position):
+                journeys.end(state.id)
+                self._borders.mark(now, state)
+
+    def take_in(self, now: Observation) -> list[Journey]:
+        """Return the journeys of the vehicles that have just appeared. Those that had asked for a grant come first."""
+        journeys = self._journeys
+        new = [state for state in now.entered if not state.old_lane]
+        for state in new:
+            if not self._is_as_granted(state, now):
+                journeys.end(state.id)
+        self._departures.give_back()
+        for state in self._borders.within(now, journeys.by_name):
+            self._appear(state, now)
+            new += [state] * bool(state.old_lane)
+        taken = [state for state in new if state.id in journeys.by_name]
+        for state in taken:
+            self._borders.taken(now.vehicles.rows[state.id])
+            self._seen.add(state.id)
+            self._ways.append(state.lane.length - state.position)
+        self._found.managed = len(self._seen)
+        if taken:
+            journeys.locate(now, anew=True)
+        return [journeys.by_name[state.id] for state in taken if not state.old_lane]
+
+    def _appear(self, state: VehicleState, now: Observation) -> None:
+        """Take in a vehicle that has come to a gate, or that is in the area without having asked."""
+        stretch = self._journeys.area.stretch(state.lane.edge, state.position)
+        at_gate = bool(state.old_lane and stretch and stretch.gate > -inf)
+        if not at_gate:
+            self._departures.make_way(state.lane)
+        journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
+        self._journeys.enter(journey, state.lane)
+        if self._is_slowable(state.id, now):
+            self._interlocking.take_in(journey.user, "departure", slowable=True)
+        else:
+            self._interlocking.take_over(journey.user, "gate" if at_gate else "departure")
+
+    def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
+        journey = self._departures.appeared(state.id)
+        if not journey:
+            return False
+        own = self._interlocking.state.users[journey.user]
+        placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < 1e-6
+        if own["status"] != EXPECTED or not placed or state.side.offset or not self._is_slowable(state.id, now):
+            return False
+        own["status"] = PRESENT
+        own["speed"] = state.speed
+        journey.kind = state.type
+        same_route = journey.route == state.route
+        single = len({stance.lane for stance in journey.path.stances[0]}) == 1
+        if (single and same_route and not journey.changes) or not self._journeys.narrow(journey, state, now.sensors):
+            self._journeys.set_limits(journey, now.sensors)
+        self._journeys.enter(journey, state.lane)
+        return journey.route == state.route
+
+    def _is_slowable(self, name: str, now: Observation) -> bool:
+        return self._setup.midway and name in now.inserted
+
+    def reroute(self, journey: Journey, now: Observation) -> None:
+        if self._journeys.reroute(journey, now.sensors):
+            self._journeys.enter(journey, now.vehicles[journey.name].lane)
+        else:
+            self.recover(journey, now, "route")
+
+    def recover(self, journey: Journey, now: Observation, cause: str) -> None:
+        self._journeys.start_over(journey, now.vehicles[journey.name], now.sensors)
+        self._interlocking.take_in(journey.user, cause)
+        self._journeys.locate(now)
+
+    def depart_speeds(self, new: list[Journey], now: Observation, wishes: Floats) -> dict[str, float]:
+        """Lower the speeds of those who have just been inserted, as far as their grants ask."""
+        speeds = {}
+        for journey in new:
+            own = self._interlocking.state.users[journey.user]
+            if not self._is_slowable(journey.name, now):
+                continue
+            speed = departure_speed(self._interlocking.state, journey.user, self._interlocking.clock)
+            wish = wishes[journey.user]
+            speed = min(speed, wish + journey.kind.max_decel * self._setup.dt) if wish > 0 else 0.0
+            if speed < own["speed"] - 1e-6:
+                speeds[journey.name] = own["speed"] = speed
+                wishes[journey.user] = min(wishes[journey.user], speed)
+                self._found.slowed += 1
+        return speeds
