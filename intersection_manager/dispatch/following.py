@@ -16,6 +16,7 @@ from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SP
 
 Pair = tuple[int, int]
 Terms = tuple[float, float, float, float]
+_WALKING = 1.0  # m/s
 _PIECES = 8  # of its path on which a vehicle's leader is looked for
 
 
@@ -63,7 +64,8 @@ class Following:
         """Yield what `_pairs` does, for those who are first on their lane.
 
         SUMO also names vehicles that cross, or that still merge from beside. Those are the interlocking's matter. But a
-        follower makes room for one whose front has come onto its lanes, and a wary one for any.
+        follower makes room for one whose front has come onto its lanes, and a wary one for any. That leader must be
+        under way, since it may be waiting for the follower.
         """
         fleet = now.vehicles
         columns = fleet.columns
@@ -78,7 +80,8 @@ class Following:
             if leader in self._journeys.by_name:
                 in_line = in_line and gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
             if not in_line:
-                if gap < 0 or not (columns.types[row].wary or columns.lanes[ahead] in lanes):
+                heeded = columns.types[row].wary or columns.lanes[ahead] in lanes
+                if gap < 0 or columns.speeds[ahead] < _WALKING or not heeded:
                     continue
                 self._merging.append(row)
             decel = columns.types[ahead].max_decel

@@ -18,6 +18,7 @@ from intersection_manager.interlocking.monitor import ANGLE, X, Y
 from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, set_limits
 from intersection_manager.interlocking.state import PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
+from intersection_manager.kinematics import ROUNDING
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Sensors, Setup, Site, Spot, fleet
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
@@ -343,7 +344,7 @@ class Journeys:
         journey.path = path
         journey.piece = 0
         journey.route = sensors.route_id(journey.name)
-        journey.changes = [change for change in path.changes() if change.end >= position]
+        journey.changes = [change for change in path.changes() if change.end + ROUNDING >= position]
         self.next_change[journey.user] = journey.changes[0].start if journey.changes else inf
         self.set_limits(journey, sensors)
         journey.rerouters = self._rerouters(journey, sensors)

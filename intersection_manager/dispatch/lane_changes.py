@@ -4,6 +4,7 @@ from intersection_manager.compiled import Floats
 from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.kinematics import ROUNDING
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
@@ -25,7 +26,7 @@ class LaneChanges:
             state = now.vehicles[journey.name]
             aside = change.lane.middle - state.lane.middle - state.side.offset
             made = state.lane is change.lane and (not change.gradual or abs(aside) < EXACT)
-            if made or positions[user] > change.end:
+            if made or positions[user] > change.end + ROUNDING:
                 self._journeys.changed_lane(journey)
             elif state.lane.edge is change.lane.edge:
                 if state.side.drift or not self._cuts_in(state, change.lane, now):
@@ -33,7 +34,7 @@ class LaneChanges:
                 time = abs(state.lane.index - change.lane.index) * self._setup.dt
                 if change.gradual:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
-                wishes[user] = min(wishes[user], (change.end - positions[user]) / time)
+                wishes[user] = min(wishes[user], max(change.end - positions[user], 0.0) / time)
         return changes
 
     def _cuts_in(self, state: VehicleState, lane: Lane, now: Observation) -> bool:
