@@ -58,11 +58,13 @@ def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: C
 
 @inner
 def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, clock: Clock) -> int:
-    """Return the box up to which a user's grant should reach."""
+    """Return the box up to which a user's grant should reach. One who is overdue asks whatever the forecast."""
     boxes = state.ground.boxes
     own = state.users[user]
     plan = table.plans[user]
     last = box_at(boxes, own.stop, own.now, own.last)
+    if plan.active and now > plan.due and own.end < plan.entry <= last:
+        return min(int(plan.exit), last)
     stop = rest(own.position + advance(own.speed, wish, clock.dt, clock.euler), wish, own.decel, clock) + _SPARE
     later = max(own.speed + (wish - own.speed) / clock.dt * own.headway, wish)
     lookout = max(own.position + (own.speed + later) / 2 * own.headway + later**2 / (2 * own.decel) + _SPARE, stop)

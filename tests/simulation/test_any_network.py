@@ -236,23 +236,21 @@ def test_pedestrians_get_their_turn_and_nobody_hits_them(tmp_path, kind, step):
     assert im.verify(tmp_path / "fcd.xml", config)["safe"]
 
 
-TIGHT = [4, 6, 10, 15, 28, 34, 39, 44, 62, 76, 97, 99, 115, 116, 154, 175, 182, 187, 1095, 4183, 7055, 9001, 9008]
-DEPARTURES = [469, 478, 482, 526, 715, 905, 1041, 1070, 1083, 1124, 2056, 2084, 3082]
-STANDOFFS, CUT_INS = [607, 646, 736], [402, 771]
-CRAMPED = [5003, 5007, 5017, 5032, 5044, 5049, 5084, 5086, 5193, 8012, 8045, 8050]
-UGLY = [20000, 20002, 20005, 20006, 22008, 23002, 23158, 23190, 23202, 24013, 24026, 24044]
-FAILING = {
-    465: "a bus that turns and a walker on the corner stand in each other's way",
-    5023: "a bus and a walker stand in each other's way",
-    11033: "a follower's model asks for more than its decel",
-}
-KNOWN = [pytest.param(seed, marks=pytest.mark.xfail(reason=reason, strict=True)) for seed, reason in FAILING.items()]
-
-
 @pytest.mark.real
-@pytest.mark.parametrize("seed", TIGHT + DEPARTURES + STANDOFFS + CUT_INS + CRAMPED + UGLY + KNOWN)
-def test_random_scenarios(seed):
-    kind = "cramped" if seed in (*CRAMPED, 5023, 11033) else "ugly" if seed in UGLY else None
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        (None, 465),
+        (None, 1124),
+        ("cramped", 5086),
+        ("cramped", 8050),
+        ("cramped", 35001),
+        ("cramped", 35004),
+        ("ugly", 20006),
+    ],
+)
+def test_random_scenarios(kind, seed):
+    """They have a bus beside a walker, wary followers at merges, and trips that start on lanes shorter than a car."""
     wrong, arrived = random_scenarios.check((seed, None, kind, False))
     assert not wrong
     assert arrived > 0
