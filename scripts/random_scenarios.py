@@ -1,8 +1,10 @@
 """Run random networks under mixed traffic from randomTrips.py, and list every failure.
 
     python scripts/random_scenarios.py [--seeds 0 200] [--workers 2] [--keep FOLDER] [--cramped | --ugly] [--mixed]
+        [--period S] [--all-junctions]
 
-A scenario's load is halved, up to four times, until SUMO's own control clears it without a teleport.
+A scenario's load is halved, up to four times, until SUMO's own control clears it without a teleport. With `--period`,
+a vehicle departs every S seconds whatever that does.
 `--cramped` shortens the roads and adds turn lanes, so that many lanes are shorter than a car and many roads are drawn
 over one another. `--ugly` takes districts like OpenStreetMap's from ugly_maps.py, and adds motorcycles.
 `--mixed` draws each scenario's automated share, and allows human drivers as many incidents as under its own control.
@@ -14,6 +16,7 @@ import random
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -68,7 +71,7 @@ def generate(folder, choose, seed, cramped):
     return people
 
 
-def build(folder, seed, kind):
+def build(folder, seed, kind, fixed_period=None):
     """Write scenario number `seed`, and return its configuration."""
     choose = random.Random(seed)
     if kind == "ugly":
@@ -88,6 +91,9 @@ def build(folder, seed, kind):
     config = write_configuration(folder / "s.sumocfg", files | {"ignore-route-errors": "true"})
     period = choose.choice([1, 1.5, 2.5])
     cars = [*routable, "--trip-attributes", 'type="mixed" departLane="best"', "--fringe-factor", 5]
+    if fixed_period:
+        trips(folder, "trips.xml", fixed_period, seed, *cars)
+        return config
     for halvings in range(HALVINGS):
         trips(folder, "trips.xml", period * 2**halvings, seed, *cars)
         own = ["-c", str(config), "--step-length", "0.1", "--step-method.ballistic", "--seed", "1"]
@@ -108,16 +114,16 @@ def compare(config, share):
     return {kind: what for kind, what in found.items() if what}, ours["vehicles"]["arrived"]
 
 
-def check(task):
+def check(task, period=None, all_junctions=False):
     """Return what went wrong in one scenario, and the number of its vehicles."""
     seed, keep, kind, mixed = task
     with TemporaryDirectory() as name:
         folder = keep / str(seed) if keep else Path(name)
         folder.mkdir(parents=True, exist_ok=True)
-        config = build(folder, seed, kind)
+        config = build(folder, seed, kind, period)
         if mixed:
             return compare(config, random.Random(-seed).random())
-        summary = im.run(config).summary
+        summary = im.run(config, all_junctions=all_junctions).summary
     found = {
         kind: summary["incidents"][kind][:2]
         for kind in (
@@ -140,15 +146,18 @@ def main():
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--keep", type=Path)
     parser.add_argument("--mixed", action="store_true")
+    parser.add_argument("--period", type=float)
+    parser.add_argument("--all-junctions", action="store_true")
     kinds = parser.add_mutually_exclusive_group()
     for kind in ("cramped", "ugly"):
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind)
     arguments = parser.parse_args()
     seeds, failed, vehicles = range(*arguments.seeds), 0, 0
+    run = partial(check, period=arguments.period, all_junctions=arguments.all_junctions)
     with ProcessPoolExecutor(arguments.workers) as pool:
         for seed, (wrong, count) in zip(
             seeds,
-            pool.map(check, [(seed, arguments.keep, arguments.kind, arguments.mixed) for seed in seeds]),
+            pool.map(run, [(seed, arguments.keep, arguments.kind, arguments.mixed) for seed in seeds]),
             strict=True,
         ):
             failed, vehicles = failed + bool(wrong), vehicles + count
