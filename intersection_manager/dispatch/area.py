@@ -19,6 +19,7 @@ from intersection_manager.roads.network import Edge, Junction
 from intersection_manager.timetable.plans import ZONE
 
 _HEADWAY, _DECEL, _MIN_GAP = 1.0, 4.0, 2.5  # s, m/s² and m, of the vehicle for which runs are laid out
+PAST_GATE = 1.0  # m to which a vehicle can always go on, so that it does get to be taken over
 
 Run = tuple[float, float]  # from where to where on an edge
 
@@ -154,7 +155,7 @@ class _Survey:
         if runs:
             return self._gate(edge, runs[-1])
         if edge.start in self._fixed:
-            return Stretch(gate=0.0, line=min(needed, edge.length) / 2)
+            return Stretch(gate=0.0, line=max(min(needed, edge.length) / 2, PAST_GATE))
         self._join(edge.start)
         return WHOLE
 
@@ -175,7 +176,7 @@ class _Survey:
         gate = max(run[0], last - ZONE - lookout(edge))
         if sum(not lane.footway for lane in edge.lanes) > 1:
             last = max(min(last - self._longest(edge), gate + 1.5 * lookout(edge)), gate)
-        return Stretch(gate=gate, line=last)
+        return Stretch(gate=gate, line=max(last, gate + PAST_GATE))
 
     def _exit(self, edge: Edge, start: float, storage: float) -> Stretch:
         """A vehicle is handed back with all of its body on the road, if that is long enough."""

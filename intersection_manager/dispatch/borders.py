@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
-from intersection_manager.dispatch.area import Area
+from intersection_manager.dispatch.area import PAST_GATE, Area
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import stopping_speed
 from intersection_manager.roads.network import Edge, Lane, predecessors
@@ -94,7 +94,7 @@ class Borders:
         for index, edge in enumerate(route[1:]):
             way += 0.0 if lane.link and not index else _across(route[index], edge)
             if stretch := self._area.stretch(edge, -inf):
-                return way + max(stretch.line, 0.0)
+                return way + max(stretch.line, PAST_GATE)
             way += edge.length
         return inf
 

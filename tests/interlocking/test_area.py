@@ -21,6 +21,13 @@ def test_a_junction_is_joined_only_if_the_road_to_it_has_no_room_to_stop(tmp_pat
     assert summary["joined_junctions"] == joined
 
 
+def test_vehicles_get_past_a_signal_that_is_left_to_sumo_and_has_no_room_behind_it(tmp_path):
+    nodes = {"W": (-150, 0), "A": (0, 0, SIGNAL), "B": (15, 0, SIGNAL), "E": (150, 0), "N": (0, 150), "S": (15, -150)}
+    config = roads(tmp_path, nodes, both_ways("WA AB BE AN BS"), trip("a", "WA-BE") + trip("b", "NA-BS", 9))
+    summary = im.run(config, junctions=["B"]).summary
+    assert (summary["vehicles"]["arrived"], summary["teleports"], summary["elsewhere"]["teleports"]) == (2, 0, 0)
+
+
 def test_drivers_keep_their_own_pace_up_to_the_gate(tmp_path):
     summary = im.run(street(tmp_path, 120, trip("a", "WA-AN", kind="plain"))).summary
     states = [each for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"] == "WA_0"]
