@@ -30,8 +30,8 @@ def set_due_times(state: State, table: Timetable, now: float, max_wait: float, d
             first &= not (
                 table.terms[index].kind == AHEAD and table.plans[table.links[index].leader].group == plan.group
             )
-        if first and plan.due == inf:
-            own = state.users[user]
+        own = state.users[user]
+        if (first or own.end + 1 == plan.entry) and plan.due == inf:
             wait = _ON_FOOT * max_wait if own.walks else max_wait
             plan.due = now + (plan.passage - own.position) / state.ground.boxes[own.now].limit + wait
 
