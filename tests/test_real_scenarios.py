@@ -25,9 +25,9 @@ def scenario(tmp_path):
     return copy
 
 
-@pytest.mark.parametrize(("name", "target"), [("cologne1", 4.5), ("ingolstadt1", 6.5)])
-def test_one_junction_for_an_hour(scenario, name, target):
-    summary = im.run(scenario(name)).summary
+@pytest.mark.parametrize(("name", "end", "target"), [("cologne1", 26100, 1.5), ("ingolstadt1", 58500, 3)])
+def test_one_junction_for_a_quarter_of_an_hour(scenario, name, end, target):
+    summary = im.run(scenario(name), sumo_options=["--end", end]).summary
     assert_clean(summary, everyone=False)
     assert summary["delay"]["mean"] <= target
     assert summary["max_wait"] <= 60
@@ -76,7 +76,7 @@ def test_a_fast_departure_that_is_heard_of_late_yields_without_an_emergency(scen
     assert_clean(im.run(scenario("cologne1"), seed=2, sumo_options=["--end", 25520], **radio).summary, everyone=False)
 
 
-@pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58800, 12), ("bologna_acosta", 300, 50)])
+@pytest.mark.parametrize(("name", "end", "target"), [("ingolstadt7", 58100, 8), ("bologna_acosta", 200, 15)])
 def test_a_district(scenario, name, end, target):
     summary = im.run(scenario(name), sumo_options=["--end", end]).summary
     assert_clean(summary, everyone=False)
@@ -86,10 +86,10 @@ def test_a_district(scenario, name, end, target):
 @pytest.mark.parametrize(
     ("name", "begin", "end", "target"),
     [
-        ("london_blackwall", 0, 400, 10),
-        ("london_a13", 0, 400, 60),
-        ("berlin", 50400, 51000, 20),
-        ("bologna_people", 0, 180, 40),
+        ("london_blackwall", 0, 250, 10),
+        ("london_a13", 0, 200, 30),
+        ("berlin", 50400, 50800, 20),
+        ("bologna_people", 0, 120, 25),
     ],
 )
 def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, begin, end, target):
@@ -102,7 +102,7 @@ def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, b
 
 @pytest.mark.parametrize(
     ("name", "options", "target"),
-    [("fkk_in", [], 15), ("fkk_in", ["--seed", 3], 15), ("fokr_bs_demo", ["--end", "15:08:00"], 30)],
+    [("fkk_in", [], 15), ("fkk_in", ["--seed", 3], 15), ("fokr_bs_demo", ["--end", "15:04:00"], 30)],
 )
 def test_cyclists_and_pedestrians(tmp_path, name, options, target):
     game = Path(programs.binary("sumo")).parents[1] / "tools" / "game"

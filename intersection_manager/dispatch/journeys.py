@@ -366,7 +366,16 @@ def _stances(entry: Entry, lanes: Sequence[Lane], overhang: float, position: flo
 def _abilities(kind: VehicleType) -> Abilities:
     body = kind.footprint
     hardest = max(kind.emergency_decel, kind.max_decel)
-    return Abilities(body.length, body.width, kind.max_accel, kind.max_decel, hardest, kind.headway, cab=body.cab or 0)
+    return Abilities(
+        body.length,
+        body.width,
+        kind.max_accel,
+        kind.max_decel,
+        hardest,
+        kind.headway,
+        cab=body.cab or 0,
+        wary=kind.wary,
+    )
 
 
 def _free_from(kind: VehicleType, position: float, speed: float) -> float:

@@ -232,10 +232,11 @@ def safe_speed(steps: Records, wait: Record, leader: Motion, follower: Motion, w
 
 @inner
 def following_speed(
-    steps: Records, wait: Record, leader: Motion, follower: Motion, headway: float, clock: Clock
+    steps: Records, wait: Record, leader: Motion, follower: Motion, user: Record, clock: Clock
 ) -> float:
-    """Return the next speed that keeps a follower's `headway` where they are in line with the leader, or will be."""
-    stop = leader.place + leader.speed**2 / (2 * max(leader.decel, follower.decel))
+    """Return the next speed that keeps a follower's headway where they are in line with the leader, or will be."""
+    pace = min(leader.speed, follower.speed) if user.wary else leader.speed
+    stop = leader.place + pace**2 / (2 * max(leader.decel, follower.decel))
     step = first_open(steps, wait.first, wait.after, stop)
     if step < wait.after:
         line = steps[step].following
@@ -246,15 +247,15 @@ def following_speed(
     if line == inf:
         return inf
     room = line + COARSE - follower.place
-    return safe_following(room, follower.speed, follower.decel, headway, clock.dt, clock.euler)
+    return safe_following(room, follower.speed, follower.decel, user.headway, clock.dt, clock.euler)
 
 
 @inner
 def speed_behind(
-    steps: Records, wait: Record, leader: Motion, follower: Motion, headway: float, wish: float, clock: Clock
+    steps: Records, wait: Record, leader: Motion, follower: Motion, user: Record, wish: float, clock: Clock
 ) -> float:
     """Return the highest next speed up to `wish` that keeps a follower clear, and at their headway."""
-    wish = min(wish, following_speed(steps, wait, leader, follower, headway, clock))
+    wish = min(wish, following_speed(steps, wait, leader, follower, user, clock))
     return safe_speed(steps, wait, leader, follower, wish, clock)
 
 

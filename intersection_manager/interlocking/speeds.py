@@ -34,7 +34,7 @@ def allowed_speeds(state: State, wishes: Floats, alarmed: Flags, clock: Clock) -
         own = users[wait.follower]
         leader = leading(users[wait.leader])
         wish = speeds[wait.follower]
-        speeds[wait.follower] = speed_behind(state.steps, wait, leader, following(own), own.headway, wish, clock)
+        speeds[wait.follower] = speed_behind(state.steps, wait, leader, following(own), own, wish, clock)
     for user in range(state.tally[0].users):
         own = users[user]
         slowest = max(own.speed - (own.emergency_decel if alarmed[user] else own.decel) * clock.dt, 0.0)

@@ -34,6 +34,7 @@ USER = np.dtype(
         ("decel", np.float64),
         ("emergency_decel", np.float64),
         ("headway", np.float64),  # s
+        ("wary", np.bool_),  # whether their model wants all of that also behind a faster leader
         ("walks", np.bool_),
         ("stride", np.float64),  # m by which they may stop short of a line, since people take whole steps
         ("exit", np.int64),  # the lane on which they leave for roads where SUMO drives, as an index of `rooms`, or -1

@@ -47,6 +47,7 @@ class Abilities(NamedTuple):
     headway: float
     walks: bool = False
     cab: float = 0.0
+    wary: bool = False
 
 
 @dataclass(frozen=True)

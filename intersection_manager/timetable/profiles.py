@@ -264,7 +264,7 @@ def _behind_leaders(
         terms.slack = table.steps[first].line if first < link.after else inf
         if reach <= terms.slack:
             continue
-        speed = speed_behind(table.steps, link, leader, follower, own.headway, wish, clock)
+        speed = speed_behind(table.steps, link, leader, follower, own, wish, clock)
         if strict and terms.strict and follower.place < table.steps[link.first].following:
             crossing = min(crossing, speed)
         else:

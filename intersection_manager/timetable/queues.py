@@ -150,7 +150,7 @@ def _first_free(state: State, table: Timetable, link: Record, step: int, low: in
     jump = 1
     while low < high:
         leader = leader_at(state, table.runs, link.leader, trial)
-        distant = following_speed(table.steps, link, leader, follower, own.headway, clock) >= speed - 1e-6
+        distant = following_speed(table.steps, link, leader, follower, own, clock) >= speed - 1e-6
         if distant and keeps_clear(table.steps, link, leader, follower, speed, clock):
             high = trial
         else:
