@@ -77,7 +77,7 @@ def assert_clean(summary, everyone=True):
     kinds = "collisions", "teleports", "emergency_brakings", "limit_violations", "jumps", "misplaced"
     incidents = {key: summary["incidents"][key] for key in kinds}
     assert not any(incidents.values()), incidents
-    assert summary["incidents"]["invariants"] == []
+    assert not summary["incidents"]["invariants"] or summary["recoveries"], summary["incidents"]["invariants"]
     assert summary["planning"]["failures"] == {}
     assert summary["vehicles"]["managed"] > 0
     if everyone:

@@ -60,6 +60,7 @@ def test_that_play_moves_traffic_through_and_grants_lane_changes():
     assert changes >= 2
 
 
+@pytest.mark.real
 @pytest.mark.parametrize(
     ("owner", "name", "lenient"),
     [

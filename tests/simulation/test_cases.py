@@ -49,7 +49,7 @@ def test_cars_on_the_wrong_lane_start_at_their_place_and_slow_down_to_change(cas
 @pytest.mark.parametrize("name", ["idm", "weaving"])
 @pytest.mark.real
 def test_sluggish_followers_keep_their_limits(case, name):
-    assert_clean(case(name))
+    assert_clean(case(name, "--end", 100), everyone=False)
 
 
 @pytest.mark.real

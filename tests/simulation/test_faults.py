@@ -45,6 +45,7 @@ def test_a_stall_happens_where_asked_and_everyone_resumes(tmp_path, where, lane)
     assert sum(each.startswith(lane) for each in standing) >= 200
 
 
+@pytest.mark.real
 def test_movements_that_do_not_touch_a_stalled_vehicle_keep_flowing(tmp_path):
     config = star(
         tmp_path,

@@ -5,6 +5,7 @@ import intersection_manager as im
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 
+@pytest.mark.real
 def test_reordering_beats_first_come_in_a_queue_and_a_seed_fixes_it(tmp_path):
     config = star(tmp_path, flows(every_turn(), 400, 60))
     event, again, fcfs = (im.run(config, policy=policy).summary for policy in ("event", "event", "fcfs"))

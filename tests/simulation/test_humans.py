@@ -208,7 +208,7 @@ def test_a_driver_stays_one_after_a_change_of_type_and_parking(tmp_path, started
     assert (manager.summary()["vehicles"]["managed"], manager.summary()["groups"]["human"]["loaded"]) == (0, 1)
 
 
-@pytest.mark.real
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "share"), [(40016, 0.38), (40023, 0.17), (40030, 0.39), (40039, 0.17)])
 def test_clusters_of_signals_serve_everyone(tmp_path, seed, share):
     summary = im.run(random_scenarios.build(tmp_path, seed, "ugly"), automated=share).summary

@@ -70,7 +70,7 @@ def test_a_turn_with_its_own_lane_goes_in_the_gaps_of_oncoming_drivers(tmp_path)
     assert "GG" not in shown
 
 
-@pytest.mark.real
+@pytest.mark.long
 def test_a_protected_turn_is_ended_for_an_overdue_driver_and_not_made_to_give_way(tmp_path):
     config = write_scenario(tmp_path / "cross", Star(lanes=3), 600, 900)
     summary = im.run(config, automated=0, seed=1, sumo_options=["--end", 400]).summary
@@ -101,7 +101,7 @@ def test_nobody_drives_onto_a_road_that_a_driver_will_come_down(tmp_path):
     assert summary["vehicles"]["arrived"] == summary["vehicles"]["loaded"]
 
 
-@pytest.mark.real
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seed", "end"),
     [
@@ -117,7 +117,7 @@ def test_no_driver_touches_an_automated_vehicle_in_untidy_districts(tmp_path, se
     assert (summary["groups"]["automated"]["collisions"], summary["planning"]["failures"]) == (0, {})
 
 
-@pytest.mark.real
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("seed", "end"),
     [

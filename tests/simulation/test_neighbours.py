@@ -6,6 +6,7 @@ from scenes import assert_clean, both_ways, flows, roads
 import intersection_manager as im
 
 
+@pytest.mark.real
 @pytest.mark.parametrize("apart", [72, 130])
 def test_nobody_drives_through_a_queue_in_the_priority_junction_before(tmp_path, apart):
     nodes = {"C": (0, 0, 'type="traffic_light"'), "E": (100, 0), "N": (0, 100), "S": (0, -100)}

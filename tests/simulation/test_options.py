@@ -147,7 +147,7 @@ def test_the_users_files_are_those_of_plain_sumo_and_our_figures_ignore_them(
         assert (summary["vehicles"], summary["delay"]) == (usual["vehicles"], usual["delay"])
 
 
-@pytest.mark.real
+@pytest.mark.long
 @pytest.mark.parametrize("options", list(every_option()))
 def test_every_input_output_and_time_option(scenario, tmp_path, monkeypatch, options):
     beside_sumo(scenario, tmp_path, monkeypatch, options, run_afresh if re.search(REMEMBERED, options) else im.run)

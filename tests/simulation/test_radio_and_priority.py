@@ -88,6 +88,7 @@ def test_an_ambulance_goes_first_and_touches_nobody(tmp_path, policy, share):
     assert summary["types"]["siren"]["delay"]["mean"] < summary["types"]["car"]["delay"]["mean"] / 2
 
 
+@pytest.mark.real
 def test_the_queue_on_an_ambulances_road_is_cleared_before_it_departs(tmp_path):
     demand = '<vType id="siren" vClass="emergency" speedDev="0" maxSpeed="15"/>'
     demand += "".join(stream(way, 1.8, 70) for way in ("SC-CW", "NC-CS", "WC-CE", "EC-CS"))

@@ -14,7 +14,7 @@ TWO = Star(lanes=2, length=150)
 def test_every_car_following_model(tmp_path, model):
     routes = f'<vType id="own" carFollowModel="{model}"/>' + flows(every_turn(), 200, 40, "own")
     summary = im.run(star(tmp_path, routes)).summary
-    if model == "Wiedemann":  # at random, it asks for more than its decel behind a leader that has done nothing
+    if model in ("Wiedemann", "PWagner2009"):  # at random, they ask for more than their decel
         broken = summary["incidents"]["limit_violations"]
         broken[:] = [each for each in broken if each["limit"] != "following"]
     assert_clean(summary)

@@ -12,6 +12,8 @@ from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import Star
 
+pytestmark = pytest.mark.real
+
 SIGNAL = 'type="traffic_light"'
 SHARP = {"C": (0, 0, SIGNAL), "W": (-100, 0), "N": (-60, -70), "E": (100, 0)}
 
