@@ -158,7 +158,8 @@ class Interlocking:
         """Give a grant to a vehicle that SUMO has driven so far. If that cannot be by the rules, it is a recovery."""
         self._make_room()
         if not gates.take_over(self.state, user, self.clock):
-            self.take_in(user, cause)
+            counted = self.take_in(user, cause)
+            self.recoveries[cause] += not counted
 
     def set_rooms(self, rooms: Floats) -> None:
         """Note the metres that are free on each exit."""
