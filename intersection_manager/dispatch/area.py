@@ -175,7 +175,7 @@ class _Survey:
         last = run[1] - _MIN_GAP
         gate = max(run[0], last - ZONE - lookout(edge))
         if sum(not lane.footway for lane in edge.lanes) > 1:
-            last = max(min(last - self._longest(edge), gate + 1.5 * lookout(edge)), gate)
+            last = min(last - self._longest(edge), gate + 1.5 * lookout(edge))
         return Stretch(gate=gate, line=max(last, gate + PAST_GATE))
 
     def _exit(self, edge: Edge, start: float, storage: float) -> Stretch:

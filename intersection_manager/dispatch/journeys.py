@@ -191,6 +191,8 @@ class Journeys:
         """Ask for a path along a vehicle's present route and stops, which keeps to the lanes of its grant."""
         path = journey.path
         own = self._interlocking.state.users[journey.user]
+        if own["end"] == own["last"]:
+            return False
         granted = float(self._interlocking.state.ground.boxes["end"][own["end"]])
         piece = next(each for each in path.pieces if each.origin + each.length >= granted - 1e-6)
         first = path.pieces[journey.piece].leg
@@ -200,11 +202,9 @@ class Journeys:
             return False
         position = max(granted - path.edge_piece(last).origin, 0.0)
         kept = tuple(change for change in path.legs[last].changes if change.start <= position)
-        lanes = (kept[-1].lane,) if kept else tuple(dict.fromkeys(each.lane for each in path.stances[last]))
+        lanes = tuple(dict.fromkeys(each.lane for each in path.stances[last]))
         start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
         stops = sensors.stops(journey.name)
-        if own["end"] == own["last"]:
-            return False
         legs, stretch = self._legs(journey.kind, start, route[last - first :], stops, journey.detours)
         return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stretch, stops, sensors)
 
@@ -215,10 +215,11 @@ class Journeys:
         position = float(own["position"])
         journey.rerouters = [each for each in journey.rerouters if each[0] >= position]
         halts = _stop_positions(journey.path, journey.piece, stops, position)[:1]
-        own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1]), _halt_beyond(journey)])
+        beyond = _halt_beyond(journey)
+        own["stop"] = min([*halts, *(refuge for _, refuge in journey.rerouters[:1]), beyond])
         own["takes"] = journey.kind.footprint.length + journey.kind.min_gap
         if journey.stretch.storage < inf:  # nobody can queue between its stop and the end of the road
-            own["takes"] += journey.path.pieces[-1].origin + journey.stretch.storage - _halt_beyond(journey)
+            own["takes"] += journey.path.pieces[-1].origin + journey.stretch.storage - beyond
         self.watched[journey.user] = bool(stops or journey.rerouters)
 
     def _rerouters(self, journey: Journey, sensors: Sensors) -> list[tuple[float, float]]:
@@ -261,7 +262,7 @@ class Journeys:
             stances = _stances(entry, [link.source], kind.footprint.length - position, position)
         else:
             start = Start(tuple(lanes), position, 0.0 if entry.at_gate else _free_from(kind, position, speed))
-            legs, stretch = self._legs(kind, start._replace(kept=self._under_way(kind, entry)), route, stops, ())
+            legs, stretch = self._legs(kind, start._replace(kept=self._under_way(entry)), route, stops, ())
             stances = _stances(entry, lanes, kind.footprint.length - position, position)
         path = self._path(kind, stances, legs, None, stretch)
         self._interlocking.set_path(journey.user, path, position)
@@ -269,7 +270,7 @@ class Journeys:
         self._interlocking.mark_refuges(journey.user, _stop_positions(path, 0, stops, position))
         self._adopt(journey, path, stretch, stops, sensors)
 
-    def _under_way(self, kind: VehicleType, entry: Entry) -> tuple[Change, ...]:
+    def _under_way(self, entry: Entry) -> tuple[Change, ...]:
         """Return the lane change that a vehicle has begun. Without sublanes, SUMO lets none be broken off."""
         lane = entry.lanes[0]
         side = entry.side

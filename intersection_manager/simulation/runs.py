@@ -86,7 +86,7 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch = Path(name)
         stalls = bool(run.settings.faults) and run.settings.loss < 1  # no gridlock is seen among the unheard
-        whole = run.settings.all_junctions and run.settings.policy != "sumo"
+        whole = run.settings.all_junctions and run.settings.interlocked
         overrides = launch_options.overrides(
             configuration, scratch, run.seed, gui=run.gui, stalls=stalls, ballistic=ballistic, whole=whole
         )
