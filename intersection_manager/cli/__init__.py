@@ -8,10 +8,11 @@ import gc
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
-from functools import wraps
+from functools import partial, wraps
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -22,6 +23,7 @@ from intersection_manager.cli.terminal import BAD_INPUT, NO_RESULT
 from intersection_manager.errors import InputError, SimulationError
 
 _ALLOCATIONS = 200_000  # objects between two garbage collections
+_AGAIN = 0.02  # s after which an interrupt that was dropped is repeated
 _DEBUG = "INTERSECTION_MANAGER_DEBUG"
 
 app = typer.Typer(
@@ -34,16 +36,27 @@ def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def call(*arguments: Any, **keywords: Any) -> None:
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        hook = sys.unraisablehook
+        sys.unraisablehook = partial(_interrupt_again, hook)
         try:
             command(*arguments, **keywords)
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
             raise typer.Exit(NO_RESULT) from None
         finally:
-            signal.signal(signal.SIGTERM, before)
+            sys.unraisablehook = hook
+            signal.signal(signal.SIGTERM, handler)
 
     return call
+
+
+def _interrupt_again(hook: Callable[[Any], object], dropped: Any) -> None:
+    """Python drops an interrupt that strikes in a finaliser or a callback, as while compiled code is loaded."""
+    if dropped.exc_type is KeyboardInterrupt:
+        threading.Timer(_AGAIN, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    else:
+        hook(dropped)
 
 
 _COMMANDS: dict[str, Callable[..., None]] = {

@@ -111,8 +111,24 @@ def test_an_interrupt_leaves_no_temporary_file_and_exits_with_3(recorded, tmp_pa
     arguments = [sys.executable, "-m", "intersection_manager", *words(line, recorded)]
     environment = os.environ | {"TMPDIR": str(tmp_path / "scratch")}
     with subprocess.Popen(arguments, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not any(path.is_file() for path in files() - before):
+        while process.poll() is None and not any(path.suffix for path in files() - before):
             time.sleep(0.05)
         process.send_signal(number)
-        errors = process.communicate(timeout=60)[1]
+        try:
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert (process.returncode, "Traceback" in errors, files() - before) == (3, False, set()), errors
+
+
+def test_an_interrupt_that_strikes_in_a_finaliser_still_ends_the_command(command, monkeypatch):
+    class Struck:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def long_work(*_, **__):
+        Struck()
+        time.sleep(10)
+
+    monkeypatch.setattr("intersection_manager.maps.importing.import_map", long_work)
+    assert command("import", "map.osm")[::2] == (3, "Interrupted.\n")
