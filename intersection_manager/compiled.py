@@ -9,10 +9,10 @@ from functools import cache
 from time import perf_counter
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from intersection_manager.versions import source_digest
@@ -22,32 +22,47 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _FollowingCache(FunctionCache):  # type: ignore[misc]
     """Numba's own cache looks at a function's file alone, although what that calls is compiled into it."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], suffix: str) -> None:
         super().__init__(function)
         stamp = source_digest(function.__code__.co_filename)
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base + suffix, stamp)
 
     def save_overload(self, signature: object, result: object) -> None:
         with suppress(OSError):  # a full disk; the function is then compiled again next time
             super().save_overload(signature, result)
 
 
+class _Inner(CPUDispatcher):  # type: ignore[misc]
+    """An entry for Python takes as long to compile as the rest. So only a twin has one, compiled if Python calls."""
+
+    twin: Callable[..., Any]
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.twin(*arguments)
+
+
 def compiled(function: _Function, **options: bool) -> _Function:
     """Compile `function` to machine code at its first call, and keep that on disk until any source of it changes."""
-    dispatcher = numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options)
-    with suppress(RuntimeError):  # no writable folder for the cache
-        dispatcher._cache = _FollowingCache(function)
-    return cast(_Function, dispatcher)
+    return cast(_Function, _kept(CPUDispatcher(function, targetoptions=_OPTIONS | options), ""))
 
 
 def inner(function: _Function) -> _Function:
     """Compile a function that makes no array. It then counts no references, which would be most of its work."""
-    return compiled(function, _nrt=False)
+    dispatcher = _Inner(function, targetoptions=_OPTIONS | {"_nrt": False, "no_cpython_wrapper": True})
+    dispatcher.twin = compiled(function, _nrt=False)
+    return cast(_Function, _kept(dispatcher, ".inner"))
+
+
+def _kept(dispatcher: CPUDispatcher, suffix: str) -> CPUDispatcher:
+    with suppress(RuntimeError):  # no writable folder for the cache
+        dispatcher._cache = _FollowingCache(dispatcher.py_func, suffix)
+    return dispatcher
 
 
 def threaded(function: _Function) -> _Function:

@@ -9,13 +9,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import pairwise
-from math import ceil, inf
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.interlocking.paths import Paths
-from intersection_manager.roads.network import Edge, Junction
+from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
+from intersection_manager.interlocking.sweeps import Sweeps
+from intersection_manager.roads.network import Edge, Junction, Lane
 from intersection_manager.timetable.plans import ZONE
 
 _HEADWAY, _DECEL, _MIN_GAP = 1.0, 4.0, 2.5  # s, m/s² and m, of the vehicle for which runs are laid out
@@ -79,26 +80,30 @@ class Area:
 class _Survey:
     """Lets the area grow until it holds all that it needs."""
 
-    def __init__(self, paths: Paths, fixed: set[Junction]) -> None:
+    def __init__(self, sweeps: Sweeps, fixed: set[Junction]) -> None:
         self.junctions: dict[Junction, None] = {}
         self.stretches: dict[Edge, list[Stretch]] = {}
-        self._contests = cache(paths.contests)
+        self._sweeps = sweeps
         self._runs = cache(self._clear_runs)
-        self._longest = paths.longest
         self._fixed = fixed
         self._needed: dict[Edge, set[float]] = defaultdict(set)
         self._changed: dict[Edge, None] = {}
 
     def spread(self, junctions: Iterable[Junction]) -> None:
+        """Rivals are sought last, since that takes long and most have been joined by then."""
         for junction in junctions:
             self._join(junction)
-        while self._changed:
+        unsearched: dict[Edge, None] = {}
+        while self._changed or unsearched:
+            if not self._changed:
+                self._take_in_rivals(unsearched.popitem()[0])
+                continue
             edge = next(iter(self._changed))
             del self._changed[edge]
             stretches = self._lay_out(edge) if edge.function == "normal" else [WHOLE]
             if stretches != self.stretches.get(edge):
                 self.stretches[edge] = stretches
-                self._take_in_rivals(edge, stretches)
+                unsearched[edge] = None
 
     def _join(self, junction: Junction) -> None:
         if junction in self.junctions:
@@ -115,20 +120,27 @@ class _Survey:
             self._needed[edge].update(positions)
             self._changed[edge] = None
 
-    def _take_in_rivals(self, edge: Edge, stretches: list[Stretch]) -> None:
+    def _take_in_rivals(self, edge: Edge) -> None:
+        for lane in edge.lanes:
+            for other in neighbours(self._sweeps, lane):
+                if self._is_settled(other, edge):
+                    continue
+                positions = self._sweeps.of(lane).ground.boxes["start"]
+                held = np.any([(each.gate <= positions) & (positions < each.exit) for each in self.stretches[edge]], 0)
+                metres = touched_metres(self._sweeps, lane, held, other)
+                if metres and other.link:
+                    self._join(other.edge.end)
+                elif metres:
+                    self._need(other.edge, *metres)
+
+    def _is_settled(self, other: Lane, edge: Edge) -> bool:
         """People need no area, since they hold grants everywhere. Roads that meet at a fixed junction are SUMO's."""
-        for contest in (each for lane in edge.lanes for each in self._contests(lane) or ()):
-            other = contest.other
-            held = np.any([(each.gate <= contest.positions) & (contest.positions < each.exit) for each in stretches], 0)
-            if other.footway or not held.any():
-                continue
-            ends = {other.edge.start, other.edge.end}
-            if ends & {edge.start, edge.end} & self._fixed and ends.isdisjoint(self.junctions):
-                continue
-            if not other.link:
-                self._need(other.edge, *contest.firsts[held].tolist(), *contest.lasts[held].tolist())
-            elif other.edge.end not in self._fixed:
-                self._join(other.edge.end)
+        if other.footway or self.stretches.get(other.edge) == [WHOLE]:
+            return True
+        if other.link and (other.edge.end in self._fixed or other.edge.end in self.junctions):
+            return True
+        ends = {other.edge.start, other.edge.end}
+        return bool(ends & {edge.start, edge.end} & self._fixed) and ends.isdisjoint(self.junctions)
 
     def _lay_out(self, edge: Edge) -> list[Stretch]:
         """Between any two positions that are needed, the area lets go if there is room to leave and to come back."""
@@ -166,7 +178,9 @@ class _Survey:
         if runs:
             return self._exit(edge, runs[0][0], edge.length if leads_on else inf)
         if edge.end in self._fixed:
-            return Stretch(exit=min(max(needed, 0.0) + self._longest(edge), edge.length / 2), storage=edge.length)
+            return Stretch(
+                exit=min(max(needed, 0.0) + self._sweeps.longest(edge.lanes), edge.length / 2), storage=edge.length
+            )
         self._join(edge.end)
         return WHOLE
 
@@ -175,24 +189,21 @@ class _Survey:
         last = run[1] - _MIN_GAP
         gate = max(run[0], last - ZONE - lookout(edge))
         if sum(not lane.footway for lane in edge.lanes) > 1:
-            last = min(last - self._longest(edge), gate + 1.5 * lookout(edge))
+            last = min(last - self._sweeps.longest(edge.lanes), gate + 1.5 * lookout(edge))
         return Stretch(gate=gate, line=max(last, gate + PAST_GATE))
 
     def _exit(self, edge: Edge, start: float, storage: float) -> Stretch:
         """A vehicle is handed back with all of its body on the road, if that is long enough."""
         middle = (start + min(storage, edge.length)) / 2
-        return Stretch(exit=max(start, min(self._longest(edge), middle)), storage=storage)
+        return Stretch(exit=max(start, min(self._sweeps.longest(edge.lanes), middle)), storage=storage)
 
     def _clear_runs(self, edge: Edge) -> list[Run] | None:
         """Beside a junction that cannot be joined, the longest row of refuges has to do."""
-        contests = [found for lane in edge.lanes if (found := self._contests(lane)) is not None]
-        if not contests:
+        if not self._sweeps.longest(edge.lanes):
             return None
-        clear = np.ones(ceil(edge.length) + 2, np.int8)  # by metre, from the one before the edge to the one after
-        clear[[0, -1]] = 0
-        for contest in (each for found in contests for each in found):
-            clear[np.floor(contest.positions).astype(int) + 1] = 0
-            clear[np.minimum(np.ceil(contest.positions).astype(int) + 1, len(clear) - 1)] = 0
+        if edge.length < lookout(edge) and self._fixed.isdisjoint((edge.start, edge.end)):
+            return []
+        clear = np.pad(~contested_metres(self._sweeps, edge)[:-1], 1).astype(np.int8)
         runs = np.minimum(np.diff(clear).nonzero()[0], edge.length).reshape(-1, 2).tolist()
         long = [(start, end) for start, end in runs if end - start >= lookout(edge)]
         if long or self._fixed.isdisjoint((edge.start, edge.end)):
@@ -200,9 +211,9 @@ class _Survey:
         return [(start, end) for start, end in sorted(runs, key=lambda run: run[0] - run[1])[:1]]
 
 
-def area_around(junctions: Sequence[Junction], fixed: set[Junction], paths: Paths) -> Area:
+def area_around(junctions: Sequence[Junction], fixed: set[Junction], sweeps: Sweeps) -> Area:
     """Return the area that `junctions` need. Those that are `fixed` stay with SUMO, however near they are."""
-    survey = _Survey(paths, fixed.difference(junctions))
+    survey = _Survey(sweeps, fixed.difference(junctions))
     survey.spread(junctions)
     return Area(survey.stretches, junctions, list(survey.junctions)[len(junctions) :])
 

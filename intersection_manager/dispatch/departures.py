@@ -85,7 +85,7 @@ class Departures:
             if site not in self._places:
                 self._places[site] = self._stand_in(site)
             if self._places[site] != NOBODY:
-                self._interlocking.depart(self._places[site])
+                self._planner.depart(self._places[site])
 
     def _stand_in(self, site: Site) -> int:
         user = self._journeys.stand_in(site)
@@ -121,7 +121,7 @@ class Departures:
             journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(lanes, site.front), sensors)
             if _is_unrouted(journey, sensors):
                 return False
-        may = self._interlocking.depart(journey.user)
+        may = self._planner.depart(journey.user)
         if may:
             self._let_go.append(journey)
         return may

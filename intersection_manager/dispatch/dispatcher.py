@@ -24,9 +24,9 @@ from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
-from intersection_manager.interlocking.speeds import allowed_speeds
 from intersection_manager.interlocking.state import PRESENT, Clock
 from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.radio.links import Direct, Outages, Radio
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Junction
 from intersection_manager.seam import Commands, Observation, Sensors, Setup, Weights
@@ -43,7 +43,7 @@ _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 class Dispatcher:
     """`ordering` makes the policy, from what tells it a user's id and the lanes around their next passage.
 
-    `junctions` are those to manage, or None for the whole network.
+    `junctions` are those to manage, or None for the whole network. There are `outages` only where there is a radio.
     """
 
     def __init__(
@@ -57,12 +57,15 @@ class Dispatcher:
         period: float,
         max_wait: float,
         weights: Weights,
+        outages: Outages | None,
     ) -> None:
-        self.interlocking = Interlocking(Clock(setup.dt, setup.euler))
+        self.interlocking = Interlocking(Clock(setup.dt, setup.euler, setup.radio.lag))
         self._setup = setup
         self._period = max(round(period / setup.dt), 1)
         self._paths = Paths(setup.network, contacts, setup.dt)
         self._planner = Planner(self.interlocking, ordering(self._describe), log, period, max_wait)
+        self.radio = outages and Radio(self.interlocking, self._planner, setup, outages)
+        self._link = self.radio or Direct(self.interlocking, self._planner)
         self.area = self._survey(sensors, junctions)
         self._borders = Borders(self.area, self.interlocking.clock)
         self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner, self.area, self._borders)
@@ -108,20 +111,22 @@ class Dispatcher:
         self._takeovers.heed_changes(now)
         alarms = self._check(now)
         new = self._takeovers.take_in(now)
+        self._halts.make_room()
+        self._link.listen(self._halts.stalled)
         begins = round(now.time / self._setup.dt) % self._period == 0
         self._limits.read(now, thorough=begins)
         halting = self._halts.heed_stops(now, thorough=begins)
         if begins:
             self._halts.overtake(now)
             self._weighing.weigh(now)
-            self._planner.plan(now.time)
+            self._link.plan(now.time)
         following, behind = self._following.speeds(now)
         wishes = self._wishes(now, np.minimum(following, behind).clip(0.0))
         heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._limits.under_signs(now)]
         lane_changes = self._lane_changes.changes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
         if not self._closing:
-            self._planner.ask(wishes, now.time)
+            self._link.ask(wishes, now.time)
         depart_speeds = self._takeovers.depart_speeds(new, now, wishes)
         drives = self._drives(now, wishes, following, alarms, heedful)
         driven = self._journeys.rows.max(initial=-1) >= 0
@@ -142,11 +147,11 @@ class Dispatcher:
 
     def _wishes(self, now: Observation, following: Floats) -> Floats:
         """Return by user the speeds that their plans, their models and a script ask for."""
-        wishes = self._planner.wishes(now.time)
+        wishes = self._link.wishes(now.time)
         rows = self._journeys.rows
         users = (rows >= 0).nonzero()[0]
         wishes[users] = np.minimum(wishes[users], following[rows[users]])
-        for user in self._planner.plans["stalled"].nonzero()[0].tolist():
+        for user in self._halts.stalled.nonzero()[0].tolist():
             wishes[user] = min(wishes[user], self.interlocking.state.users["speed"][user] + _NUDGE)
         for name, steering in now.steered.items():
             if steering.speed is not None and name in self._journeys.by_name:
@@ -161,7 +166,7 @@ class Dispatcher:
         """
         alarmed = np.zeros(len(wishes), bool)
         alarmed[alarms] = True
-        allowed = allowed_speeds(self.interlocking.state, wishes, alarmed, self.interlocking.clock)
+        allowed = self._link.allowed_speeds(wishes, alarmed)
         users = (self._journeys.rows >= 0).nonzero()[0]
         rows = self._journeys.rows[users]
         speeds = self._borders.speeds(now)
@@ -193,7 +198,7 @@ class Dispatcher:
         if junctions is None:
             return Area()
         fixed = {each for each in self._setup.network.junctions.values() if each.rail or each.signalled}
-        return area_around(junctions, fixed, self._paths)
+        return area_around(junctions, fixed, self._paths.sweeps)
 
     def _note_causes(self, now: Observation) -> None:
         acts = dict.fromkeys(now.retyped, "changed its type or size") | dict(now.acts)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, compiled
+from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.control.policies import PlanningLog
 from intersection_manager.control.tracking import CHANGED, RUNS, SLAMS, judge
 from intersection_manager.dispatch.journeys import Journey, Journeys
@@ -40,9 +40,9 @@ class Halts:
         self._journeys = journeys
         self._planner = planner
         self._reroute = reroute
-        self._commands: Floats = np.zeros(
-            (0, 3)
-        )  # of each user: its speed, its command, and how long it has not obeyed
+        self.stalled: Flags = np.zeros(0, bool)
+        # For each user: its speed, its command, and how long it has not obeyed.
+        self._commands: Floats = np.zeros((0, 3))
 
     def heed_stops(self, now: Observation, *, thorough: bool) -> list[int]:
         """Keep each vehicle's next stop up to date, and return the rows of those whom SUMO is to halt at one.
@@ -69,10 +69,9 @@ class Halts:
     def find_stalls(self, log: PlanningLog) -> Ints:
         """Compare what vehicles did with what they were told. That is all that is ever learnt of a fault."""
         users = self._interlocking.state.users
-        self._fit()
-        events = _judge_all(
-            users, self._planner.plans, self._journeys.rows, self._commands, self._interlocking.clock.dt
-        )
+        self.make_room()
+        judged = (self._journeys.rows >= 0) & self._planner.plans["active"]
+        events = _judge_all(users, judged, self.stalled, self._commands, self._interlocking.clock.dt)
         for user in events.nonzero()[0].tolist():
             name = self._interlocking.names[user]
             if events[user] & (SLAMS | RUNS):
@@ -81,7 +80,10 @@ class Halts:
         return events
 
     def answer(self, events: Ints) -> None:
-        """One who has stalled loses the rest of their grant, and one who does not slow is given the way."""
+        """One who has stalled loses the rest of their grant, and one who does not slow is given the way.
+
+        Over a radio the first keeps it, since those who wait for them might not hear in time.
+        """
         interlocking = self._interlocking
         for user in events.nonzero()[0].tolist():
             own = interlocking.state.users[user]
@@ -90,19 +92,21 @@ class Halts:
             if events[user] & RUNS:
                 if boxes["end"][own["end"]] < stop + _RUNS_ON * own["speed"] and own["end"] < own["last"]:
                     interlocking.take_in(user, "fault", beyond=2 * _RUNS_ON * own["speed"])
-            elif events[user] & CHANGED and not boxes["refuge"][own["now"] : own["end"] + 1].all():
+            elif events[user] & CHANGED and not (own["remote"] or boxes["refuge"][own["now"] : own["end"] + 1].all()):
                 interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
                 interlocking.take_in(user, "fault", beyond=_NUDGED)
 
     def note(self, speeds: Floats) -> None:
         """Remember the speeds that were commanded, by user."""
-        self._fit()
+        self.make_room()
         self._commands[:, 0] = self._interlocking.state.users["speed"]
         self._commands[:, 1] = speeds
 
-    def _fit(self) -> None:
+    def make_room(self) -> None:
+        """Call it when the interlocking may have new users."""
         if extra := len(self._interlocking.state.users) - len(self._commands):
             self._commands = np.pad(self._commands, ((0, extra), (0, 0)))
+            self.stalled = np.pad(self.stalled, (0, extra))
 
     def overtake(self, now: Observation) -> None:
         """Ask for paths past those who have halted, or are about to, for the vehicles that come up behind them."""
@@ -132,7 +136,7 @@ class Halts:
     def _obstacles(self, now: Observation) -> dict[Lane, list[Obstacle]]:
         found = defaultdict[Lane, list[Obstacle]](list)
         journeys = self._journeys
-        stalled = self._planner.plans["stalled"]
+        stalled = self.stalled
         for user in ((journeys.watched | stalled) & (journeys.rows >= 0)).nonzero()[0].tolist():
             journey = journeys.by_user[user]
             state = now.vehicles[journey.name]
@@ -196,15 +200,14 @@ def _passes_on(journey: Journey, leg: int, lane: Lane, start: float, end: float)
 
 
 @compiled
-def _judge_all(users: Records, plans: Records, rows: Ints, commands: Floats, dt: float) -> Ints:
+def _judge_all(users: Records, judged: Flags, stalled: Flags, commands: Floats, dt: float) -> Ints:
     events = np.zeros(len(users), np.int64)
-    for user in range(len(users)):
-        own = users[user]
-        plan = plans[user]
-        if rows[user] >= 0 and plan.active:
+    for user, own in enumerate(users):
+        was = stalled[user]
+        stalled[user] = False
+        if judged[user]:
             old, command, stood = commands[user]
-            stalled, commands[user, 2], breach = judge(old, own.speed, command, own.decel * dt, plan.stalled, stood, dt)
-            stalled |= plan.stalled and own.speed < old
-            events[user] = breach + CHANGED * (stalled and not plan.stalled)
-            plan.stalled = stalled
+            stalled[user], commands[user, 2], breach = judge(old, own.speed, command, own.decel * dt, was, stood, dt)
+            stalled[user] |= was and own.speed < old
+            events[user] = breach + CHANGED * (stalled[user] and not was)
     return events

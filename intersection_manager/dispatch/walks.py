@@ -117,9 +117,9 @@ class Walks:
                 self._places[time, spot] = self._stand_in(*spot)
         for user in self._places.values():
             if user != NOBODY:
-                self._interlocking.depart(user)
+                self._planner.depart(user)
         self._kept_back = [
-            name for name, walk in self._expected.items() if not self._interlocking.depart(walk.user, _FASTEST * dt)
+            name for name, walk in self._expected.items() if not self._planner.depart(walk.user, _FASTEST * dt)
         ]
         return self._kept_back
 
@@ -129,7 +129,7 @@ class Walks:
             edges, goal = now.sensors.intended_walk(name)
             if not edges or name in self._expected:
                 continue
-            first = self._walkways.along(lane, _sets_out_forwards(spot, edges[1:], goal))
+            first = self._walkways.setting_out(lane, position, edges[1:], goal)
             user = self._add(f"person {name}", 0.0, 0.0)
             self._expected[name] = self._begin(user, first, edges[1:], min(position, lane.length), _FASTEST)
 
@@ -279,17 +279,6 @@ class Walks:
         self._interlocking.boxes(user)["limit"] = _DAWDLE * pace
         self._planner.forget(user)
         self._planner.plans["weight"][user] = _WEIGHT
-
-
-def _sets_out_forwards(spot: Spot, onward: Sequence[Edge], goal: float) -> bool:
-    """Say whether someone heads for the end of their lane. `goal` is their last position on the last edge."""
-    edge = spot.lane.edge
-    if not onward:
-        return goal >= spot.position
-    ends = onward[0].start, onward[0].end
-    if edge.start in ends and edge.end in ends:
-        return spot.position > (edge.length / 2 if len(onward) > 1 else goal)
-    return edge.end in ends or edge.start not in ends
 
 
 def _off_line(piece: Piece, person: PersonState) -> float:

@@ -106,8 +106,12 @@ def across_junction(
             if shortest > 0:
                 rate = link.length / shortest
                 strands[Strand(behind, tuple(link.via), (link.target,), -inf, inf, rate, stance.offset, swing)] = None
+                if not set(behind).isdisjoint(link.via):  # in a loop that is shorter than the body, SUMO loses the back
+                    strands[Strand((), tuple(link.via), (link.target,), -inf, inf, rate, stance.offset, swing)] = None
             later = stance.moved_on(stance.lane.length + link.length, shape.length)
             after[Stance(last_lanes((*behind, *link.via), reach), link.target, stance.offset, later)] = None
+            if link.target in behind:
+                after[Stance((), link.target, stance.offset, later)] = None
     return tuple(strands), tuple(after)
 
 

@@ -24,7 +24,7 @@ _TURN = 0.05  # radians by which a body turns at most between two of the poses t
 _SPACING = 0.25  # m between those poses at most
 _SMOOTH = 1.0  # m of lane over which the direction of a nose's tip, or of a tail, is taken
 _PERSON = 0.33  # m from the front of someone on foot to their furthest corner
-_SETTLING = 0.9  # m within which they step from the edge of a lane into their own stripe
+_SETTLING = 2.7  # m that they walk for each metre that they step sideways
 _BODY, _NOSE, _TAIL, _PARTS = range(4)
 # A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
 _DRAFT = np.dtype([("direction", complex), ("back", float), ("front", float), ("right", float), ("left", float)])
@@ -100,20 +100,22 @@ def cover(
     return boxes
 
 
-def cover_walk(walk: Piece, size: float, spare: float, origin: Floats) -> Records:
+def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: float = 0.0) -> Records:
     """Return the boxes of someone on foot, who may be anywhere across their lane and face any way, and `spare` more.
 
-    On a corner SUMO's line is not known exactly, so they may be as far from it in any direction. Who comes from a
-    wider lane may begin on the very edge of this one.
+    On a corner that is wider than long, SUMO may take any direction for across. Who comes from a wider lane may begin
+    on the very edge of this one, and who leaps from one that is so much `wider`, beside it.
     """
     line = walk.line
     boxes, drafts = _blank(max(line.length, _ROUNDING), size)
     half = walk.lane.width / 2 + MARGIN + spare
-    along = half if walk.lane.edge.function == "walkingarea" else _PERSON + spare
+    squat = walk.lane.edge.function == "walkingarea" and line.length < walk.lane.width
+    along = half if squat else _PERSON + spare
     shape = Shape(along, 2 * half, _ROUNDING, 0.0, 0.0, along)
     _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, inf), 1.0, 0.0, Swing())
-    shape = shape._replace(width=2 * (half + _PERSON))
-    _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, _SETTLING), 1.0, 0.0, Swing())
+    beside = _PERSON + wider
+    shape = shape._replace(width=2 * (half + beside))
+    _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, _SETTLING * beside), 1.0, 0.0, Swing())
     _finish(boxes, drafts, 0.0)
     for part in ("nose", "tail"):
         boxes[part]["cos"] = boxes[part]["sin"] = 0  # they are in line with nobody

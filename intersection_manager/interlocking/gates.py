@@ -1,12 +1,10 @@
 """Where only a part of the network is managed, vehicles come in at a gate, and leave by an exit. Both are refuges."""
 
-from math import inf
-
 from intersection_manager.compiled import Floats, compiled, inner
 from intersection_manager.interlocking.boxes import Record, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold, is_provable
 from intersection_manager.interlocking.refuge import refuge_from, stopping_box
-from intersection_manager.interlocking.separation import add_waits, is_kept
+from intersection_manager.interlocking.separation import add_waits, following, is_kept, leading
 from intersection_manager.interlocking.standing import is_ahead
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
 
@@ -25,12 +23,12 @@ def take_over(state: State, user: int, clock: Clock) -> bool:
         if other != user and _is_in_the_way(state, own, stop, state.users[other]):
             return False
     waits = tally.waits
-    if not (add_waits(state, user, own.now, stop, inf) and is_provable(state, user, stop)):
+    if not (add_waits(state, user, own.now, stop, state.chain[:0], clock) and is_provable(state, user, stop)):
         tally.waits = waits
         return False
     added = tally.waits
     for wait in state.waits[waits:added]:
-        if is_kept(state, wait, clock):
+        if is_kept(state.steps, wait, leading(state.users[wait.leader]), following(own), clock):
             state.waits[waits] = wait
             waits += 1
     tally.waits = waits

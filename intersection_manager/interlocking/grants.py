@@ -1,38 +1,31 @@
 """The one request. A refusal changes nothing, and an old grant holds until a new one replaces it."""
 
-from math import inf
-
-from intersection_manager.compiled import inner
+from intersection_manager.compiled import Ints, inner
 from intersection_manager.interlocking.boxes import Record, box_at, touch
 from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits
 from intersection_manager.interlocking.standing import first_blocked, stand
-from intersection_manager.interlocking.state import ASKING, EXPECTED, NOBODY, State
+from intersection_manager.interlocking.state import ASKING, EXPECTED, NOBODY, Clock, State
 
 
 @inner
-def request(state: State, user: int, wanted: int, lead: float) -> bool:
+def request(state: State, user: int, wanted: int, kept: Ints, clock: Clock) -> bool:
     """Extend a user's grant to the first refuge from the box `wanted` on, or to the last that is free before that.
 
     Say whether it grew. The user's `blocker` names who stands in the way; after a refusal for progress, nobody does.
     The first grant of someone who has yet to appear begins with the box in which they will. The user wishes to go
-    before those on foot who are more than `lead` seconds away.
+    before each other beyond the box that this one has `kept`, unless that array is empty.
     """
     own = state.users[user]
-    boxes = state.ground.boxes
-    target = refuge_from(boxes, min(wanted, own.last), own)
-    full = _first_full(state, own)
-    blocked, blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
-    own.blocker = user if full < blocked else blocker
-    target = refuge_until(boxes, min(blocked, full) - 1, own)
-    if own.status == ASKING and _is_taken(state, user):
-        return False
+    target = within_reach(state, user, wanted)
     if target <= own.end:
         return False
     tally = state.tally[0]
     waits = tally.waits
-    if not (_go_first(state, user, target, lead) or add_waits(state, user, own.end + 1, target, inf)):
+    if not (
+        _go_first(state, user, target, kept, clock) or add_waits(state, user, own.end + 1, target, kept[:0], clock)
+    ):
         return False
     if not is_provable(state, user, target):
         tally.waits = waits
@@ -45,6 +38,20 @@ def request(state: State, user: int, wanted: int, lead: float) -> bool:
     if not tally.proved:
         prove_all(state)
     return True
+
+
+@inner
+def within_reach(state: State, user: int, wanted: int) -> int:
+    """Return the refuge up to which a request finds nobody standing, or else the end of the user's grant."""
+    own = state.users[user]
+    boxes = state.ground.boxes
+    if own.status == ASKING and _is_taken(state, user):
+        return int(own.end)
+    target = refuge_from(boxes, min(wanted, own.last), own)
+    full = _first_full(state, own)
+    blocked, blocker = first_blocked(state, user, max(own.end, own.now), own.end + 1, target)
+    own.blocker = user if full < blocked else blocker
+    return max(refuge_until(boxes, min(blocked, full) - 1, own), int(own.end))
 
 
 @inner
@@ -77,13 +84,13 @@ def _make_youngest(state: State, first: int, last: int) -> None:
 
 
 @inner
-def _go_first(state: State, user: int, target: int, lead: float) -> bool:
+def _go_first(state: State, user: int, target: int, kept: Ints, clock: Clock) -> bool:
     """Add waits by which others yield to a user where they can. If not all could then finish, nothing has changed."""
     own = state.users[user]
     tally = state.tally[0]
     waits = tally.waits
     end = own.end
-    if not add_waits(state, user, end + 1, target, lead):
+    if not add_waits(state, user, end + 1, target, kept, clock):
         return False
     turned = False
     for wait in state.waits[waits : tally.waits]:

@@ -8,7 +8,7 @@ from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, box_at
 from intersection_manager.interlocking.cover import outside
 from intersection_manager.interlocking.progress import drop_made
-from intersection_manager.interlocking.separation import drop_passed, is_kept, rest
+from intersection_manager.interlocking.separation import drop_passed, following, is_kept, leading, rest
 from intersection_manager.interlocking.standing import first_blocked, stand
 from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
 
@@ -28,7 +28,9 @@ def check(state: State, poses: Floats, clock: Clock) -> Ints:
             found[user] = _check_user(state, state.users[user], poses[user], clock)
     drop_passed(state)
     for wait in state.waits[: state.tally[0].waits]:
-        if state.users[wait.follower].status == PRESENT and not is_kept(state, wait, clock):
+        own = state.users[wait.follower]
+        leader = leading(state.users[wait.leader])
+        if own.status == PRESENT and not is_kept(state.steps, wait, leader, following(own), clock):
             found[wait.follower] |= SEPARATION | ALARM
     drop_made(state)
     stuck = _cannot_begin(state)

@@ -13,10 +13,11 @@ from intersection_manager.interlocking.boxes import Ground, Records, box_at, enc
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
 from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_walk
-from intersection_manager.interlocking.refuge import Contest, Refuges
+from intersection_manager.interlocking.refuge import mark_refuges, mark_walkers_refuges
+from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads import walkways
 from intersection_manager.roads.contacts import Contacts
-from intersection_manager.roads.network import Edge, Lane, Network
+from intersection_manager.roads.network import Lane, Network
 
 _ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
 _PIECES = 4000  # that are kept
@@ -87,26 +88,20 @@ class Paths:
         self.origin = np.append(np.median(corners[:, :2], axis=0), 0.0) if len(corners) else np.zeros(3)
         self._dt = dt
         self._bridges = Bridges(contacts.bridges, self.origin)
-        self._refuges = Refuges(network, self._bridges, self.origin, dt)
+        self.sweeps = Sweeps(network, self._bridges, self.origin, dt)
         self._boxes = lru_cache(_PIECES)(self._new_boxes)
         self._walk_boxes = lru_cache(_PIECES)(self._new_walk_boxes)
 
     def allow_for(self, vehicle_class: str, shape: Shape) -> None:
         """Keep the refuges of later paths clear of a kind of vehicle."""
-        if self._refuges.allow_for(vehicle_class, shape):
+        if self.sweeps.allow_for(vehicle_class, shape):
             self._boxes.cache_clear()
             self._walk_boxes.cache_clear()
 
     def allow_for_people(self) -> None:
         """Keep the refuges of later paths clear of all footways."""
-        if self._refuges.allow_for_people():
+        if self.sweeps.allow_for_people():
             self._boxes.cache_clear()
-
-    def contests(self, lane: Lane) -> list[Contest] | None:
-        return self._refuges.contests(lane)
-
-    def longest(self, edge: Edge) -> float:
-        return self._refuges.longest(edge.lanes)
 
     def walk(self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float]) -> Path:
         """Return the path of someone who walks at most `stride` metres in a step.
@@ -116,7 +111,9 @@ class Paths:
         path = Path(Shape(0.0, 0.0, 0.0, 0.0), ())
         origin = 0.0
         for index, part in enumerate(course):
-            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0))
+            before = course[max(index - 1, 0)]
+            wider = 0.0 if before.onward is part.lane else max(before.lane.width - part.lane.width, 0.0)
+            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), wider)
             length = float(boxes["end"][-1])
             start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)
             scales = {part.lane: Scale(start, rate, start, rate)}
@@ -124,10 +121,10 @@ class Paths:
             origin += length
         return path
 
-    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float) -> Records:
+    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, wider: float) -> Records:
         """People walk whole steps, and may stop `stride` boxes short of their grant's end. Those are refuges too."""
-        boxes = cover_walk(part, _ON_ROAD, spare, self.origin)
-        self._refuges.mark_walk(boxes, part.lane)
+        boxes = cover_walk(part, _ON_ROAD, spare, self.origin, wider)
+        mark_walkers_refuges(self.sweeps, boxes, part.lane)
         clear = boxes["refuge"].copy()
         for shift in range(1, stride + 1):
             boxes["refuge"][shift:] &= clear[:-shift]
@@ -206,7 +203,7 @@ class Paths:
             boxes["changing"] |= (boxes["end"] >= change.start) & (boxes["start"] <= change.end)
         for lane in {strand.own[0] for strand in strands}:
             self._bridges.mark(boxes, lane, gradual=any(change.gradual for change in changes))
-        self._refuges.mark(boxes, strands, shape.length)
+        mark_refuges(self.sweeps, boxes, strands, shape.length)
         if not outer and len({strand.own for strand in strands if strand.first == -inf}) > 1:
             boxes["refuge"][boxes["start"] < (changes[0].end if changes else inf)] = False
         return boxes

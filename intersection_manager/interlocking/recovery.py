@@ -5,8 +5,6 @@ back, and so is each that leads over them or waits for what was taken back. Then
 first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
 """
 
-from math import inf
-
 import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
@@ -153,5 +151,5 @@ def _force(state: State, user: int, target: int, clock: Clock) -> None:
     free = first_blocked(state, user, own.end, own.end + 1, target)[0] - 1
     refuge = refuge_until(state.ground.boxes, free, own)
     last = max(refuge, min(stopping_box(state.ground.boxes, own, clock), free))
-    if last > own.end and add_waits(state, user, own.end + 1, last, inf):
+    if last > own.end and add_waits(state, user, own.end + 1, last, state.chain[:0], clock):
         hold(state, user, last)

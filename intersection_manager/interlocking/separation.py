@@ -7,21 +7,11 @@ it, against the leader's whole braking trajectory. Full braking keeps that true,
 from math import inf, sqrt
 from typing import NamedTuple
 
-from intersection_manager.compiled import inner
-from intersection_manager.interlocking.boxes import (
-    BLOCK,
-    Ground,
-    Record,
-    Records,
-    box_at,
-    first_touch,
-    last_touch,
-    near,
-    tailgates,
-)
-from intersection_manager.interlocking.standing import parted
+from intersection_manager.compiled import Ints, inner
+from intersection_manager.interlocking.boxes import BLOCK, Ground, Record, Records, box_at, last_touch, near, tailgates
+from intersection_manager.interlocking.standing import is_ahead, parted
 from intersection_manager.interlocking.state import EXPECTED, Clock, State
-from intersection_manager.kinematics import ROUNDING, advance, braked, safe_following, stopping_speed
+from intersection_manager.kinematics import ROUNDING, advance, braked, least_braked, safe_following, stopping_speed
 
 _SHORT = 0.001  # m by which a front stays short of a line
 _HALVINGS = 10  # of the range in which a safe speed is sought
@@ -70,53 +60,69 @@ def _write_step(step: Record, boxes: Records, own: int, awaited: int) -> None:
 
 
 @inner
-def add_waits(state: State, user: int, first: int, last: int, lead: float) -> bool:
+def add_waits(state: State, user: int, first: int, last: int, kept: Ints, clock: Clock) -> bool:
     """Settle who waits, wherever a user's boxes from `first` to `last` touch a grant. Say whether there was room.
 
-    The user does, but for those on foot where they are more than `lead` seconds away.
+    The user does, but beyond the box that each other has `kept`, if that one can still stop. It may be empty.
     """
     tally = state.tally[0]
     own = state.users[user]
+    boxes = state.ground.boxes
     before = tally.waits
     for leader in range(tally.users):
         other = state.users[leader]
         if leader == user or other.status < EXPECTED or (own.walks and other.walks):
             continue
-        if tally.waits + 2 > len(state.waits) or tally.steps + last - first + other.end - other.now + 2 > len(
-            state.steps
-        ):
+        most = last - first + other.end - rear(other) + 2
+        if tally.waits + 2 > len(state.waits) or tally.steps + most > len(state.steps):
             tally.waits = before
             return False
-        boxes = state.ground.boxes
         begin = first
         if first > own.now:
-            begin = max(
-                parted(boxes, own.now, last, boxes[other.now]), parted(boxes, first - 1, last, boxes[other.end])
-            )
-        kept = precedence_until(state.ground, other, first, last, lead)
-        _add_wait(state, user, begin, last, leader, other.now, kept)
-        _add_wait(state, leader, kept + 1, other.end, user, first, last)
+            begin = parted(boxes, first - 1, last, boxes[other.end])
+            if not other.remote or is_ahead(boxes[first - 1], boxes[other.end]):
+                begin = max(begin, parted(boxes, rear(own), last, boxes[rear(other)]))
+        until = other.end
+        if len(kept) and kept[leader] < until:
+            until = max(kept[leader], committed_until(state, other, clock))
+        _add_wait(state, user, begin, last, leader, rear(other), until)
+        _add_wait(state, leader, until + 1, other.end, user, first, last)
     return True
 
 
 @inner
-def precedence_until(ground: Ground, user: Record, first: int, last: int, lead: float) -> int:
-    """Return the last box of a grant that keeps its precedence over the boxes from `first` to `last`.
+def committed_until(state: State, user: Record, clock: Clock) -> int:
+    """Return the last box that a user may enter even if told to stop, after a step that is settled already.
 
-    People are slow, and can stop at once. So they keep it for `lead` seconds, and then until they are out of the way.
+    What has been sent over a radio cannot be taken back.
     """
-    if not user.walks or lead == inf:
+    if user.remote:
         return int(user.end)
-    boxes = ground.boxes
-    index = box_at(boxes, user.position + user.stride + lead * boxes[user.now].limit, user.now, user.end)
-    clear_since = boxes[index].start
-    while index < user.end:
-        if first_touch(ground, boxes[index], first, last) <= last:
-            clear_since = boxes[index].end
-        elif boxes[index].end - clear_since > user.stride:
-            break
-        index += 1
-    return index
+    speed = user.speed + user.accel * clock.dt
+    stop = user.position + user.stride
+    if not user.walks:
+        stop = rest(user.position + speed * clock.dt, speed, user.decel, clock)
+    return box_at(state.ground.boxes, stop + _SHORT, user.now, user.end)
+
+
+@inner
+def rear(user: Record) -> int:
+    """Return the first box that a user is not known to have left."""
+    return int(user.rear if user.remote else user.now)
+
+
+@inner
+def surest(user: Record, age: int, clock: Clock) -> Motion:
+    """Return the least progress and speed that a user can have, from what was known `age` steps ago."""
+    if not user.remote:
+        return braked_for(Motion(user.progress, user.speed, user.decel), age, clock)
+    return braked_for(Motion(user.least_progress, user.least_speed, user.decel), age, clock)
+
+
+@inner
+def braked_for(motion: Motion, steps: int, clock: Clock) -> Motion:
+    way = least_braked(motion.speed, motion.decel, steps, clock.dt, clock.euler)
+    return Motion(motion.place + way, max(motion.speed - motion.decel * steps * clock.dt, 0.0), motion.decel)
 
 
 @inner
@@ -135,13 +141,14 @@ def _add_wait(state: State, follower: int, first: int, last: int, leader: int, i
 
 @inner
 def drop_passed(state: State) -> None:
-    """Forget the steps that their leaders have passed, and the waits of which nothing is left."""
+    """Forget the steps that their leaders are known to have passed, and the waits of which nothing is left."""
     tally = state.tally[0]
     kept = 0
     for index in range(tally.waits):
         wait = state.waits[index]
         leader = state.users[wait.leader]
-        wait.first = first_open(state.steps, wait.first, wait.after, leader.progress)
+        passed = leader.least_progress if leader.remote else leader.progress
+        wait.first = first_open(state.steps, wait.first, wait.after, passed)
         if wait.first < wait.after and min(leader.status, state.users[wait.follower].status) >= EXPECTED:
             state.waits[kept] = wait
             kept += 1
@@ -158,6 +165,13 @@ def first_open(steps: Records, first: int, after: int, progress: float) -> int:
         else:
             after = middle
     return first
+
+
+@inner
+def is_in_line(steps: Records, wait: Record, progress: float) -> bool:
+    """Say whether a leader with this `progress` is on a follower's own path."""
+    step = first_open(steps, wait.first, wait.after, progress)
+    return bool(step < wait.after and steps[step].following == steps[step].line)
 
 
 @inner
@@ -198,17 +212,26 @@ def keeps_clear(steps: Records, wait: Record, leader: Motion, follower: Motion, 
 
 
 @inner
-def is_kept(state: State, wait: Record, clock: Clock) -> bool:
+def is_kept(steps: Records, wait: Record, leader: Motion, follower: Motion, clock: Clock) -> bool:
     """Say whether a follower is behind their line, and would still be when both have braked to rest."""
-    steps = state.steps
-    own = state.users[wait.follower]
-    its = state.users[wait.leader]
-    final = first_open(
-        steps, wait.first, wait.after, least_progress(Motion(its.progress, its.speed, its.decel), inf, clock)
-    )
-    if final < wait.after and rest(own.position, own.speed, own.decel, clock) > steps[final].line + ROUNDING:
+    present = first_open(steps, wait.first, wait.after, leader.place)
+    final = first_open(steps, present, wait.after, least_progress(leader, inf, clock))
+    if (
+        final < wait.after
+        and rest(follower.place, follower.speed, follower.decel, clock) > steps[final].line + ROUNDING
+    ):
         return False
-    return bool(own.position <= steps[wait.first].line + ROUNDING)
+    return bool(present == wait.after or follower.place <= steps[present].line + ROUNDING)
+
+
+@inner
+def leading(user: Record) -> Motion:
+    return Motion(user.progress, user.speed, user.decel)
+
+
+@inner
+def following(user: Record) -> Motion:
+    return Motion(user.position, user.speed, user.decel)
 
 
 @inner
@@ -248,15 +271,6 @@ def following_speed(
         return inf
     room = line + COARSE - follower.place
     return safe_following(room, follower.speed, follower.decel, user.headway, clock.dt, clock.euler)
-
-
-@inner
-def speed_behind(
-    steps: Records, wait: Record, leader: Motion, follower: Motion, user: Record, wish: float, clock: Clock
-) -> float:
-    """Return the highest next speed up to `wish` that keeps a follower clear, and at their headway."""
-    wish = min(wish, following_speed(steps, wait, leader, follower, user, clock))
-    return safe_speed(steps, wait, leader, follower, wish, clock)
 
 
 @inner

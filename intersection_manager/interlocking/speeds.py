@@ -1,45 +1,70 @@
 """The last word on every speed."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.refuge import grant_end, speed_within_grant
-from intersection_manager.interlocking.separation import COARSE, Motion, keeps_clear, rest, speed_behind
+from intersection_manager.interlocking.separation import (
+    COARSE,
+    Motion,
+    following,
+    following_speed,
+    is_in_line,
+    keeps_clear,
+    leading,
+    rest,
+    safe_speed,
+    surest,
+)
 from intersection_manager.interlocking.state import PRESENT, Clock, State
 from intersection_manager.kinematics import ROUNDING, approach_speed, safe_following
 
 _HALVINGS = 10  # of the range in which the speed of a departure is sought
 
 
+class Authority(NamedTuple):
+    """The grants and their waits, with what was known of all `users`, as they stood `age` steps ago.
+
+    It is for the users who are `addressed`. Each reads only their own grant and waits, and what those name.
+    """
+
+    users: Records
+    waits: Records
+    steps: Records
+    addressed: Flags
+    age: int = 0
+
+
+def present_authority(state: State) -> Authority:
+    return Authority(state.users, state.waits[: state.tally["waits"][0]], state.steps, ~state.users["remote"])
+
+
 @compiled
-def allowed_speeds(state: State, wishes: Floats, alarmed: Flags, clock: Clock) -> Floats:
-    """Return for each user the next speed that is safe, and as close to their wish as it can be.
+def limit_speeds(state: State, told: Authority, speeds: Floats, alarmed: Flags, clock: Clock) -> None:
+    """Turn the wishes in `speeds` into the closest next speeds that are safe, for all who are addressed.
 
     One who is `alarmed` cannot stay clear at their `decel`, and brakes as hard as they can.
     """
     users = state.users
     boxes = state.ground.boxes
-    speeds = np.zeros(len(users))
-    for user in range(state.tally[0].users):
+    for user in told.addressed.nonzero()[0]:
         own = users[user]
         if own.status == PRESENT:
+            end = told.users[user].end
             free = free_speed(boxes, own.now, own, own.position, own.speed, clock)
-            speeds[user] = min(
-                wishes[user], free, speed_within_grant(boxes, own, clock), _wary_speed(boxes, own, clock)
-            )
-    for wait in state.waits[: state.tally[0].waits]:
-        own = users[wait.follower]
-        leader = leading(users[wait.leader])
-        wish = speeds[wait.follower]
-        speeds[wait.follower] = speed_behind(state.steps, wait, leader, following(own), own, wish, clock)
-    for user in range(state.tally[0].users):
+            within = min(speed_within_grant(boxes, own, end, clock), _wary_speed(boxes, own, end, clock))
+            speeds[user] = min(speeds[user], free, within)
+    for wait in told.waits:
+        if told.addressed[wait.follower]:
+            speeds[wait.follower] = _speed_behind(state, told, wait, speeds[wait.follower], clock)
+    for user in told.addressed.nonzero()[0]:
         own = users[user]
         slowest = max(own.speed - (own.emergency_decel if alarmed[user] else own.decel) * clock.dt, 0.0)
         speeds[user] = slowest if alarmed[user] else max(speeds[user], slowest)
-    return speeds
 
 
 @compiled
@@ -49,7 +74,7 @@ def free_ways(state: State) -> Floats:
     for user in range(state.tally[0].users):
         own = state.users[user]
         if own.status == PRESENT:
-            ways[user] = grant_end(state.ground.boxes, own) - own.position
+            ways[user] = grant_end(state.ground.boxes, own, own.end) - own.position
     for wait in state.waits[: state.tally[0].waits]:
         line = state.steps[wait.first].line
         ways[wait.follower] = min(ways[wait.follower], line - state.users[wait.follower].position)
@@ -86,27 +111,31 @@ def free_speed(boxes: Records, box: int, user: Record, position: float, speed: f
 
 
 @inner
-def leading(user: Record) -> Motion:
-    return Motion(user.progress, user.speed, user.decel)
-
-
-@inner
-def following(user: Record) -> Motion:
-    return Motion(user.position, user.speed, user.decel)
-
-
-@inner
 def keeps_headway_before(box: Record) -> bool:
     """Say whether someone else may be in line right beyond a grant that ends before `box`, as on a plain road."""
     return bool(box.refuge or box.changing)
 
 
 @inner
-def _wary_speed(boxes: Records, user: Record, clock: Clock) -> float:
-    """Return the speed that keeps a user's headway from whoever is granted the road ahead."""
-    if user.end == user.last or not keeps_headway_before(boxes[user.end + 1]):
+def _speed_behind(state: State, told: Authority, wait: Record, wish: float, clock: Clock) -> float:
+    """A vehicle's own sensors see a leader on its path. Of any other it knows only what it was told."""
+    own = state.users[wait.follower]
+    its = told.users[wait.leader]
+    true = state.users[wait.leader]
+    likely = Motion(its.progress + its.speed * told.age * clock.dt, its.speed, its.decel)
+    leader = surest(its, told.age, clock)
+    if its.remote and true.remote and its.since == true.since and is_in_line(told.steps, wait, true.progress):
+        likely = leader = leading(true)
+    wish = min(wish, following_speed(told.steps, wait, likely, following(own), own, clock))
+    return safe_speed(told.steps, wait, leader, following(own), wish, clock)
+
+
+@inner
+def _wary_speed(boxes: Records, user: Record, end: int, clock: Clock) -> float:
+    """Return the speed that keeps a user's headway from whoever is granted the road beyond the box `end`."""
+    if end == user.last or not keeps_headway_before(boxes[end + 1]):
         return inf
-    room = boxes[user.end].end + COARSE - user.position
+    room = boxes[end].end + COARSE - user.position
     return safe_following(room, user.speed, user.decel, user.headway, clock.dt, clock.euler)
 
 
@@ -115,7 +144,7 @@ def _may_appear(state: State, user: int, speed: float, clock: Clock) -> bool:
     own = state.users[user]
     boxes = state.ground.boxes
     slower = max(speed - own.decel * clock.dt, 0.0)
-    if rest(own.position, speed, own.decel, clock) > grant_end(boxes, own):
+    if rest(own.position, speed, own.decel, clock) > grant_end(boxes, own, own.end):
         return False
     if free_speed(boxes, own.now, own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
         return False

@@ -26,6 +26,12 @@ USER = np.dtype(
         ("position", np.float64),
         ("progress", np.float64),  # as a box's `passed` counts it
         ("speed", np.float64),
+        # Of someone who is `remote`, only reports tell how far they are at least, and in which box that is.
+        ("remote", np.bool_),
+        ("since", np.int64),  # the step from which they have been so
+        ("least_progress", np.float64),
+        ("least_speed", np.float64),
+        ("rear", np.int64),
         ("stop", np.float64),  # the position of their next scheduled stop
         ("length", np.float64),
         ("cab", np.float64),  # the length of their first part, or 0 if they do not bend
@@ -84,10 +90,11 @@ TALLY = np.dtype(
 
 
 class Clock(NamedTuple):
-    """`euler` is the update that moves at a step's final speed."""
+    """`euler` is the update that moves at a step's final speed. Over a radio, news are usually `lag` seconds old."""
 
     dt: float
     euler: bool
+    lag: float = 0.0
 
 
 class Stands(NamedTuple):

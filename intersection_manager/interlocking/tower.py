@@ -11,11 +11,11 @@ from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.interlocking import gates, monitor
 from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, reach
 from intersection_manager.interlocking.cover import MARGIN
-from intersection_manager.interlocking.grants import request
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
 from intersection_manager.interlocking.recovery import take_in
 from intersection_manager.interlocking.separation import drop_passed
+from intersection_manager.interlocking.speeds import Authority
 from intersection_manager.interlocking.standing import ROW, SQUARE, stand
 from intersection_manager.interlocking.state import (
     ASKING,
@@ -33,7 +33,6 @@ from intersection_manager.interlocking.state import (
 )
 
 _LISTED = 100  # breaches that are named
-_SETTING_OFF = 3.0  # s within which people keep their precedence over a departure
 
 
 class Abilities(NamedTuple):
@@ -110,6 +109,7 @@ class Interlocking:
         _take_back(self.state, user)
         own = self.state.users[user]
         own["status"] = FREE
+        own["remote"] = False
         self._vacate(int(own["first"]), int(own["last"]))
         del self.names[user]
         self._nodes.pop(user, None)
@@ -143,12 +143,9 @@ class Interlocking:
         own = self.state.users[user]
         return self.state.ground.boxes[own["first"] : own["last"] + 1]
 
-    def depart(self, user: int, stride: float = 0.0) -> bool:
-        """Ask for the first grant of someone who is to appear, and say whether they may do so in the next step.
-
-        They may have covered `stride` metres when they are first seen.
-        """
-        return _depart(self.state, user, stride)
+    def may_appear(self, user: int, stride: float = 0.0) -> bool:
+        """Say whether someone may appear in the next step. They may have covered `stride` metres when first seen."""
+        return _may_appear(self.state, user, stride)
 
     def withdraw(self, user: int) -> None:
         """Take back the grant of someone who has not appeared."""
@@ -188,6 +185,14 @@ class Interlocking:
         self._make_room()
         return found
 
+    def copy_authority(self) -> Authority:
+        """Return the grants and their waits as they stand, to be sent."""
+        state = self.state
+        _compact(state)
+        waits = state.waits[: state.tally["waits"][0]]
+        steps = state.steps[: state.tally["steps"][0]]
+        return Authority(_copy(state.users), _copy(waits), _copy(steps), state.users["remote"].copy())
+
     def _mark(self, first: int, last: int, positions: list[float]) -> None:
         boxes = self.state.ground.boxes
         for position in positions:
@@ -223,8 +228,8 @@ class Interlocking:
         state.tally["users"] += 1
         if user == len(state.users):
             size = max(2 * user, 16)
-            moves = _longer(state.moves, MOVES_EACH * size)
-            users = _longer(state.users, size)
+            moves = longer(state.moves, MOVES_EACH * size)
+            users = longer(state.users, size)
             users["stands"][user:] = -1
             self.state = state._replace(users=users, moves=moves, draft=moves.copy(), chain=np.zeros(size, int))
         return user
@@ -235,7 +240,7 @@ class Interlocking:
         size = len(state.stands.nodes)
         needed = sum(self._nodes.values())
         if needed > size:
-            nodes = _longer(state.stands.nodes, 2 * needed)
+            nodes = longer(state.stands.nodes, 2 * needed)
             nodes["next"][size:] = np.arange(size + 1, len(nodes) + 1)
             nodes["next"][-1] = state.tally["free_node"][0]
             state.tally["free_node"] = size
@@ -246,11 +251,11 @@ class Interlocking:
         state = self.state
         tally = state.tally[0]
         if 2 * tally["waits"] > len(state.waits):
-            self.state = state = state._replace(waits=_longer(state.waits, 2 * len(state.waits)))
+            self.state = state = state._replace(waits=longer(state.waits, 2 * len(state.waits)))
         if 2 * tally["steps"] > len(state.steps):
             _compact(state)
             if 4 * tally["steps"] > len(state.steps):
-                self.state = state._replace(steps=_longer(state.steps, 2 * len(state.steps)))
+                self.state = state._replace(steps=longer(state.steps, 2 * len(state.steps)))
 
 
 def _room(boxes: int) -> int:
@@ -258,10 +263,15 @@ def _room(boxes: int) -> int:
     return max(1 << (boxes - 1).bit_length(), SECTION)
 
 
-def _longer(array: Records, size: int) -> Records:
+def longer(array: Records, size: int) -> Records:
     longer = np.zeros(size, array.dtype)
     longer[: len(array)] = array
     return longer
+
+
+def _copy(array: Records) -> Records:
+    """NumPy copies records field by field, which is slow."""
+    return array.view(np.uint8).copy().view(array.dtype)
 
 
 @compiled
@@ -295,6 +305,7 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
     own = state.users[user]
     boxes = state.ground.boxes
     stand(state, user, -1)
+    own.remote = False
     own.first = first
     own.last = last
     own.now = box_at(boxes, position, first, last)
@@ -305,10 +316,8 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
 
 
 @compiled
-def _depart(state: State, user: int, stride: float) -> bool:
+def _may_appear(state: State, user: int, stride: float) -> bool:
     own = state.users[user]
-    if own.status == ASKING:
-        request(state, user, box_at(state.ground.boxes, own.position + stride, own.now, own.last), _SETTING_OFF)
     if own.status != EXPECTED:
         return False
     for wait in state.waits[: state.tally[0].waits]:
@@ -337,6 +346,8 @@ def _change_path(state: State, user: int, first: int, last: int) -> bool:
     if state.tally[0].proved and not find_proof(state, user):
         _shift(state, user, -shift, old_first, old_last)
         return False
+    own.remote = False
+    drop_passed(state)
     if own.stands < 0:
         _forget_moves(state, user)
     return True

@@ -1,1 +1,1 @@
-"""Late, lost and noisy messages: the channel, and what the manager and the vehicles do at its two ends."""
+"""Late, lost and noisy messages. Reports go up, and grants come down."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats
 from intersection_manager.geometry.paths import Path
-from intersection_manager.roads.network import Edge, Lane
+from intersection_manager.roads.network import Edge, Junction, Lane
 
 _LEAST = 0.1  # m within which SUMO takes two points for one
 _DETOUR = 3.0  # m
@@ -65,6 +65,27 @@ class Walkways:
             piece = self.along(sidewalk, sidewalk.edge.end is not junction)
             route = route[1:]
 
+    def setting_out(self, lane: Lane, position: float, route: Sequence[Edge], goal: float) -> Piece:
+        """Return the first piece of someone who has `route` to come, and ends at the position `goal` on its last edge.
+
+        SUMO heads the way from which more of the route hangs together, and where all of it does, the shorter way.
+        """
+        if not route:
+            return self.along(lane, position <= goal)
+        forwards = self.along(lane, True)
+        backwards = self.along(lane, False)
+        ahead = _connected(lane.edge.end, route)
+        behind = _connected(lane.edge.start, route)
+        if ahead == behind == len(route):
+            return min(forwards, backwards, key=lambda piece: self._way_to(piece, position, route, goal))
+        return forwards if ahead >= behind else backwards
+
+    def _way_to(self, first: Piece, position: float, route: Sequence[Edge], goal: float) -> float:
+        *pieces, last = self.course(first, route)
+        if last.lane.edge is not route[-1]:
+            return inf
+        return sum(each.lane.length for each in pieces) - first.walked(position) + last.walked(goal)
+
     def forks(self, course: Sequence[Piece]) -> list[int]:
         """Return the indices of the corners from which SUMO may choose another way.
 
@@ -95,6 +116,15 @@ class Walkways:
                 piece = self.across(lane, onward, ways[0][1])
             else:
                 return
+
+
+def _connected(junction: Junction, route: Sequence[Edge]) -> int:
+    """Return how many edges of a route can be walked from end to end, one after the other, from a junction on."""
+    for index, edge in enumerate(route):
+        if junction not in (edge.start, edge.end):
+            return index
+        junction = edge.end if junction is edge.start else edge.start
+    return len(route)
 
 
 def _along(lane: Lane, forwards: bool) -> Piece:

@@ -186,6 +186,8 @@ def _drive(
     """Step until the end. Return what stopped the run before that, and the error of a policy that did."""
     begin, steps, checkpoint = sumo.setup.begin, 0, perf_counter() + 1
     beside = run.beside and run.beside(sumo, session.layout)
+    if run.settings.interlocked and sumo.is_empty():
+        session.prepare()
     while sumo.running(run.drain):
         sumo.begin_step()
         try:

@@ -17,10 +17,11 @@ from intersection_manager.control.policies import (
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
 from intersection_manager.coordination.findings import Findings
+from intersection_manager.coordination.radio.link import Link
 from intersection_manager.coordination.waits import Waits
 from intersection_manager.dispatch.dispatcher import Dispatcher
 from intersection_manager.planning.milp.solvers import Solver, solver_named
-from intersection_manager.radio.link import Link
+from intersection_manager.radio.links import Outages, Radio
 from intersection_manager.roads.network import Signal
 from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import Commands, Observation, Simulator
@@ -45,7 +46,8 @@ class Session:
         if settings.interlocked and (settings.all_junctions or not scripted):
             ground = simulator.sensors, layout.contacts, None if settings.all_junctions else layout.managed
             terms = settings.period, settings.max_wait, settings.weights
-            self.control = Dispatcher(setup, *ground, self._ordering, self.log, *terms)
+            outages = Outages(injector.is_mute, injector.is_deaf) if settings.over_radio else None
+            self.control = Dispatcher(setup, *ground, self._ordering, self.log, *terms, outages)
             self.waits = Waits(layout.controlled)
         else:
             controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
@@ -61,6 +63,15 @@ class Session:
     def stuck(self) -> Sequence[str]:
         """The vehicles of a gridlock."""
         return self.control.stuck
+
+    @property
+    def radio(self) -> Link | Radio | None:
+        return self.control.radio if isinstance(self.control, Dispatcher) else self.link
+
+    def prepare(self) -> None:
+        """Call it before the first step of an empty network, so that those who depart in that step have asked too."""
+        before = self._simulator.sense()._replace(time=self.setup.begin - self.setup.dt)
+        self._simulator.apply(self.control.decide(before))
 
     def step(self) -> Observation:
         observation = self._simulator.sense()

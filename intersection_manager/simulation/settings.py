@@ -80,9 +80,8 @@ class Settings:
         """Name the choices that only the regions' supervisor can serve."""
         others = {
             "human drivers": self.mix.mixed,
-            "a radio": self.over_radio,
             "the policy grid": self.policy == "grid",
-            "nominal safety": self.safety == "nominal",
+            "nominal safety": self.kept_safety == "nominal",
         }
         return [name for name, given in others.items() if given]
 

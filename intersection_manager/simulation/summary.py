@@ -138,7 +138,7 @@ def stop_cause(session: Session) -> str | None:
 
 def _channel(session: Session) -> dict[str, Any]:
     """Without a radio, no message is counted."""
-    ways = {"reports": session.link.up, "commands": session.link.down} if session.link else {}
+    ways = {"reports": session.radio.up, "commands": session.radio.down} if session.radio else {}
     counts = {f"{name}_{what}": getattr(way, what) for name, way in ways.items() for what in ("sent", "lost")}
     totals = {what: sum(getattr(way, what) for way in ways.values()) for what in ("sent", "lost")}
     return dict(zip(("latency", "loss", "noise"), session.setup.radio, strict=False)) | totals | counts
@@ -154,6 +154,6 @@ def _warnings(session: Session, trips: Sequence[Trip]) -> list[str]:
         found.append(f"The policy {settings.policy_name} has no use for: {', '.join(settings.unused)}.")
     if mix.mixed and settings.safety == "nominal" and settings.policy != "sumo":
         found.append("Human drivers keep to no plan, so vehicles were kept brake-safe, not nominal.")
-    elif session.link and settings.safety == "nominal":
+    elif session.radio and settings.safety == "nominal":
         found.append("A plan may not arrive over the radio, so vehicles were kept brake-safe, not nominal.")
     return found

@@ -179,6 +179,9 @@ class SumoSimulator:
             self._end_demand()
         return bool(self._sumo.vehicle.getLoadedIDList())
 
+    def is_empty(self) -> bool:
+        return not (self._sumo.vehicle.getIDList() or self._sumo.person.getIDList())
+
     def gave_up(self) -> bool:
         """Say whether there have been more teleports than `--max-num-teleports` allows."""
         return 0 <= self._most_teleports < self._teleports_so_far()

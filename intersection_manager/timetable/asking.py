@@ -1,29 +1,33 @@
 """Makes each step's requests: as late as a user can, and after those whom the plan lets go before them."""
 
+from math import inf
+
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_touch
-from intersection_manager.interlocking.grants import request
+from intersection_manager.interlocking.boxes import Record, Records, box_at, first_meeting, first_touch
+from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.speeds import free_speed, keeps_headway_before
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
-from intersection_manager.timetable.plans import NONE, OPEN, Timetable, lead, next_entry
+from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes, wait_for_others
+from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
 from intersection_manager.timetable.profiles import held_speed
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
+_SOON = 10.0  # s within which a departure must be able to use its grant
 _AHEAD, _LEAST = 0.5, 3.0  # s and m more that are asked for along a refuge, so that few requests are needed
 
 
 @compiled
-def wished_speeds(state: State, table: Timetable, now: float, clock: Clock) -> Floats:
+def wished_speeds(state: State, plans: Records, now: float, clock: Clock) -> Floats:
     """Return the speed that each user's plan asks for, with nobody else in their way."""
     wishes = np.zeros(len(state.users))
     for user in range(state.tally[0].users):
         own = state.users[user]
-        plan = table.plans[user]
+        plan = plans[user]
         if own.status == PRESENT:
             wishes[user] = free_speed(state.ground.boxes, own.now, own, own.position, own.speed, clock)
             if plan.active and now < plan.release:
@@ -36,6 +40,7 @@ def wished_speeds(state: State, table: Timetable, now: float, clock: Clock) -> F
 def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: Clock) -> None:
     """Ask for the grants that the users need in order to take the speeds wished for. Who is due first asks first."""
     count = state.tally[0].users
+    forecast(state, table, now)
     stack = np.empty((count, 2), np.int64)
     dues = np.empty(count)
     for user in range(count):
@@ -48,12 +53,50 @@ def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: C
         if own.status == PRESENT and own.end < own.last and not table.plans[user].stalled:
             wanted = _wanted(state, table, user, wishes[user], now, clock)
             if wanted > own.end:
-                if _takes_room(state, table, user, wanted, starving):
-                    table.plans[user].blocked = not state.ground.boxes[wanted].refuge
+                if _takes_room(state, table, user, wanted, starving, now):
+                    table.plans[user].blocked = next_entry(state.ground.boxes, own.end + 1, wanted) <= wanted
                 else:
-                    _ask(state, table, user, wanted, stack, now)
+                    _ask(state, table, user, wanted, stack, now, clock)
             elif table.plans[user].asked == NONE and own.speed > 0:
                 table.plans[user].blocked = False
+
+
+@compiled
+def ask_to_depart(state: State, table: Timetable, user: int, stride: float, clock: Clock) -> None:
+    """Ask for the first grant of someone who may have covered `stride` metres when they are first seen.
+
+    They are in nobody's way until they have it. So they ask only when they can soon use it, or are starving, and not
+    while someone on the road is overdue for the same ground.
+    """
+    own = state.users[user]
+    plan = table.plans[user]
+    boxes = state.ground.boxes
+    target = refuge_from(boxes, box_at(boxes, own.position + stride, own.now, own.last), own)
+    if plan.put_off:
+        return
+    plan.deferring = plan.due > -inf and _crosses_overdue(state, table, own, target)
+    if plan.deferring:
+        return
+    target = within_reach(state, user, target)
+    if target == own.end:
+        return
+    plan.pace = own.speed
+    find_gaps(state, table, user, target, clock)
+    wait_for_others(state, table, user, target)
+    usable = plan.starving or table.times[own.now] < table.now[0] + _SOON
+    plan.put_off = not (usable and request(state, user, target, table.kept, clock))
+
+
+@inner
+def _crosses_overdue(state: State, table: Timetable, user: Record, target: int) -> bool:
+    for other in range(state.tally[0].users):
+        its = state.users[other]
+        plan = table.plans[other]
+        overdue = its.status == PRESENT and plan.active and plan.due < table.now[0] and its.end < plan.entry
+        rival = overdue and not (user.walks and its.walks)
+        if rival and first_meeting(state.ground, user.now, target, its.end + 1, plan.exit) <= target:
+            return True
+    return False
 
 
 @inner
@@ -65,16 +108,17 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
     last = box_at(boxes, own.stop, own.now, own.last)
     if plan.active and now > plan.due and own.end < plan.entry <= last:
         return min(int(plan.exit), last)
-    stop = rest(own.position + advance(own.speed, wish, clock.dt, clock.euler), wish, own.decel, clock) + _SPARE
+    spare = _SPARE + wish * clock.lag
+    stop = rest(own.position + advance(own.speed, wish, clock.dt, clock.euler), wish, own.decel, clock) + spare
     later = max(own.speed + (wish - own.speed) / clock.dt * own.headway, wish)
-    lookout = max(own.position + (own.speed + later) / 2 * own.headway + later**2 / (2 * own.decel) + _SPARE, stop)
+    lookout = max(own.position + (own.speed + later) / 2 * own.headway + later**2 / (2 * own.decel) + spare, stop)
     if lookout <= boxes[own.end].end:
         return int(own.end)
     wanted = box_at(boxes, lookout + max(_AHEAD * own.speed, _LEAST), own.end, max(last, own.end))
     entry = next_entry(boxes, own.end + 1, wanted)
     if entry > wanted:
         return wanted
-    held = plan.active and now + clock.dt <= plan.release and entry == plan.timed_entry
+    held = plan.active and now + clock.dt + clock.lag <= plan.release and entry == plan.timed_entry
     needed = lookout if keeps_headway_before(boxes[entry]) else stop
     if held or needed <= boxes[entry].start:
         return entry - 1
@@ -82,10 +126,11 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
 
 
 @inner
-def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving: Ints) -> bool:
+def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving: Ints, now: float) -> bool:
     """Say whether a user would come to stand where one who is due earlier has long been waiting for room.
 
-    Whoever stands there already may move on, and so may the one with whom the proof of progress begins.
+    Whoever stands there already may move on, and so may the one with whom the proof of progress begins. One who is
+    overdue leaves no room to a departure that can wait.
     """
     boxes = state.ground.boxes
     own = state.users[user]
@@ -94,9 +139,11 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
         return False
     for other in starving:
         its = state.users[other]
-        if other == user:
+        plan = table.plans[other]
+        if plan.due >= table.plans[user].due:
             break
-        if its.status == FREE or its.end == its.last or not (table.plans[other].blocked or its.status == ASKING):
+        departs = its.status == ASKING and not plan.deferring and (now < table.plans[user].due or plan.due == -inf)
+        if its.status == FREE or its.end == its.last or not (plan.blocked or departs):
             continue
         needed = refuge_from(boxes, its.end + 1, its)
         if first_touch(state.ground, boxes[target], its.end + 1, needed) <= needed and not (own.walks and its.walks):
@@ -105,7 +152,7 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
 
 
 @inner
-def _ask(state: State, table: Timetable, user: int, wanted: int, stack: Ints, now: float) -> None:
+def _ask(state: State, table: Timetable, user: int, wanted: int, stack: Ints, now: float, clock: Clock) -> None:
     """Ask for a user, but first for those who go before them, and for whoever then has to pull up."""
     depth = _push(table, stack, 0, user, wanted)
     while depth:
@@ -113,7 +160,7 @@ def _ask(state: State, table: Timetable, user: int, wanted: int, stack: Ints, no
         wanted = stack[depth - 1, 1]
         other, its_box = _goes_first(state, table, user, wanted)
         if other == NOBODY:
-            other, its_box = _try(state, table, user, wanted, now)
+            other, its_box = _try(state, table, user, wanted, now, clock)
         if other == NOBODY:
             table.plans[user].asking = False
             depth -= 1
@@ -160,16 +207,16 @@ def _goes_first(state: State, table: Timetable, user: int, wanted: int) -> tuple
 
 
 @inner
-def _try(state: State, table: Timetable, user: int, wanted: int, now: float) -> tuple[int, int]:
+def _try(state: State, table: Timetable, user: int, wanted: int, now: float, clock: Clock) -> tuple[int, int]:
     """Make a request. If someone has to pull up before it can be given, return them and the box to which they must."""
     own = state.users[user]
     plan = table.plans[user]
     boxes = state.ground.boxes
     entry = next_entry(boxes, own.end + 1, wanted)
-    if wanted <= own.end or (plan.unproved and state.moves[0].user != user):
+    if wanted <= own.end or (plan.put_off and state.moves[0].user != user):
         return NOBODY, NONE
-    granted = request(state, user, wanted, lead(boxes, own, min(entry, wanted)))
-    plan.unproved = not granted and own.blocker == NOBODY
+    granted = _request(state, table, user, wanted, clock)
+    plan.put_off = not granted and own.blocker == NOBODY
     if entry > wanted:
         return NOBODY, NONE
     plan.blocked = own.end < entry
@@ -181,6 +228,22 @@ def _try(state: State, table: Timetable, user: int, wanted: int, now: float) -> 
     if waits or its.stalled or not _may_ask(state, table, own.blocker, its_box):
         return NOBODY, NONE
     return own.blocker, its_box
+
+
+@inner
+def _request(state: State, table: Timetable, user: int, wanted: int, clock: Clock) -> bool:
+    """Ask for a grant that takes the gaps in those of others, and keep the forecast up to date."""
+    own = state.users[user]
+    target = within_reach(state, user, wanted)
+    if target == own.end:
+        return False
+    if next_entry(state.ground.boxes, own.end + 1, target) > target:
+        table.times[own.end + 1 : target + 1] = 0.0
+        time_boxes(state, table, user, target)
+        return request(state, user, wanted, table.kept[:0], clock)
+    find_gaps(state, table, user, target, clock)
+    wait_for_others(state, table, user, target)
+    return request(state, user, wanted, table.kept, clock)
 
 
 @inner

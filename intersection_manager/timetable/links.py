@@ -4,15 +4,16 @@ import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records, first_meeting, first_touch
-from intersection_manager.interlocking.separation import precedence_until, staircase
-from intersection_manager.interlocking.state import State
-from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, WAITS, Timetable, lead
+from intersection_manager.interlocking.separation import staircase
+from intersection_manager.interlocking.state import Clock, State
+from intersection_manager.timetable.gaps import find_gaps
+from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, WAITS, Timetable, are_near
 
 _NEAREST = 3  # of those who stand in a user's way; the rest only come before them in the order
 
 
 @compiled
-def find_links(state: State, table: Timetable) -> bool:
+def find_links(state: State, table: Timetable, clock: Clock) -> bool:
     """Write each user's links and group. Say whether the table had room for them."""
     plans = table.plans
     count = state.tally[0].users
@@ -29,7 +30,7 @@ def find_links(state: State, table: Timetable) -> bool:
             if not _copy_wait(state, table, waits[by_follower[taken]], used):
                 return False
             taken += 1
-        if plans[user].active and not _link_to_leaders(state, table, user, hits, used):
+        if plans[user].active and not _link_to_leaders(state, table, user, hits, used, clock):
             return False
         plans[user].after_link = used[0]
     for user in range(count):
@@ -97,16 +98,17 @@ def _close_ring(plans: Records, done: Ints, visit: Ints) -> None:
 
 
 @inner
-def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used: Ints) -> bool:
+def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used: Ints, clock: Clock) -> bool:
     plans = table.plans
     plan = plans[user]
-    first = state.users[user].end + 1
+    if plan.entry != NONE:
+        find_gaps(state, table, user, plan.exit, clock)
     for other in range(len(hits)):
         hits[other] = _stands_at(state, plans, user, other) if _may_meet(state, plans, user, other) else NONE
     for other in range(len(hits)):
         if hits[other] == NONE:
             continue
-        if used[0] + 2 > len(table.links) or used[1] + 2 * (plan.goal - first + 1) > len(table.steps):
+        if used[0] + 2 > len(table.links) or used[1] + 2 * (plan.goal - state.users[user].end) > len(table.steps):
             return False
         its = state.users[other]
         meet = _passages_meet(state, plan, plans[other])
@@ -116,17 +118,7 @@ def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used
             last = plans[other].goal if _nearer(hits, hits[other]) < _NEAREST else its.now - 1
             _add(state, table, user, other, AHEAD, its.now, last, used)
             continue
-        time = lead(state.ground.boxes, state.users[user], max(plan.entry, first))
-        _add(
-            state,
-            table,
-            user,
-            other,
-            GRANTED,
-            its.now,
-            precedence_until(state.ground, its, first, plan.goal, time),
-            used,
-        )
+        _add(state, table, user, other, GRANTED, its.now, its.end if plan.entry == NONE else table.kept[other], used)
         if meet and _stands_at(state, plans, other, user) > plans[other].goal:
             _add(state, table, user, other, OPEN, its.end + 1, plans[other].goal, used)
     return True
@@ -134,11 +126,9 @@ def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used
 
 @inner
 def _may_meet(state: State, plans: Records, user: int, other: int) -> bool:
-    own = plans[user]
-    its = plans[other]
-    if user == other or not its.active or (state.users[user].walks and state.users[other].walks):
+    if user == other or not plans[other].active or (state.users[user].walks and state.users[other].walks):
         return False
-    return bool(own.west < its.east and its.west < own.east and own.south < its.north and its.south < own.north)
+    return are_near(plans[user], plans[other])
 
 
 @inner

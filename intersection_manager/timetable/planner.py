@@ -11,7 +11,8 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.asking import ask_all, wished_speeds
+from intersection_manager.timetable.asking import ask_all, ask_to_depart, wished_speeds
+from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
 from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
@@ -33,9 +34,10 @@ class Planner:
         self._max_wait = max_wait
         tracks = np.zeros((0, round((_HORIZON + period) / interlocking.clock.dt) + 2, 2))
         links = np.zeros(1 << 10, WAIT)
-        self._table = Timetable(
-            np.zeros(0, PLAN), links, np.zeros(len(links), TERMS), np.zeros(1 << 14, STEP), tracks, tracks
-        )
+        terms = np.zeros(len(links), TERMS)
+        steps = np.zeros(1 << 14, STEP)
+        gaps = np.zeros(0), np.zeros(1), np.zeros(0, np.int64), steps.copy()
+        self._table = Timetable(np.zeros(0, PLAN), links, terms, steps, tracks, tracks, *gaps)
 
     @property
     def plans(self) -> Records:
@@ -50,7 +52,11 @@ class Planner:
             plans[: len(table.plans)] = table.plans
             plans["profiled"] = -inf
             tracks = np.zeros((size, *table.runs.shape[1:]))
-            self._table = table._replace(plans=plans, runs=tracks, profiles=tracks.copy())
+            self._table = table._replace(
+                plans=plans, runs=tracks, profiles=tracks.copy(), kept=np.zeros(size, np.int64)
+            )
+        if extra := len(self._interlocking.state.ground.boxes) - len(table.times):
+            self._table = self._table._replace(times=np.pad(table.times, (0, extra)))
         self.plans[user] = 0
         plan = self.plans[user]
         plan["passage"] = plan["profiled"] = -inf
@@ -67,7 +73,8 @@ class Planner:
         clock = self._interlocking.clock
         count = int(state.tally["users"][0])
         survey(state, self.plans, ZONE)
-        while not find_links(state, self._table):
+        forecast(state, self._table, now)
+        while not find_links(state, self._table, clock):
             self._enlarge()
         table = self._table
         run_freely(state, table, leaders_first(table, count), clock)
@@ -79,13 +86,20 @@ class Planner:
         self._log.outcomes["idle"] += not groups
         heed_grants(table, count)
         plan_profiles(state, table, leaders_first(table, count), now, clock)
-        table.plans["unproved"] = False  # to seek a proof takes long, so one that was missing is sought once a period
+        table.plans["put_off"] = False  # to seek a proof takes long, so one that was missing is sought once a period
 
     def wishes(self, now: float) -> Floats:
-        return wished_speeds(self._interlocking.state, self._table, now, self._interlocking.clock)
+        return wished_speeds(self._interlocking.state, self.plans, now, self._interlocking.clock)
 
     def ask(self, wishes: Floats, now: float) -> None:
         ask_all(self._interlocking.state, self._table, wishes, now, self._interlocking.clock)
+
+    def depart(self, user: int, stride: float = 0.0) -> bool:
+        """Ask for someone who is to appear, and say whether they may in the next step, up to `stride` metres on."""
+        interlocking = self._interlocking
+        if interlocking.state.users["status"][user] == ASKING:
+            ask_to_depart(interlocking.state, self._table, user, stride, interlocking.clock)
+        return interlocking.may_appear(user, stride)
 
     def _find_starving(self, now: float) -> None:
         """Someone who has yet to appear waits from their first request on."""

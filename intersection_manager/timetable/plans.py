@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, compiled, inner
+from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import BLOCK, Ground, Record, Records, box_at, reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.state import EXPECTED, State
@@ -13,7 +13,6 @@ from intersection_manager.interlocking.state import EXPECTED, State
 NONE = -1
 ZONE = 80.0  # m beyond their stopping point within which a user's passage is planned
 _ON_FOOT = 8.0  # m before a passage from which someone on foot is planned
-_STEPPING_OUT = 2.0  # s from a vehicle's way within which people go first
 _BEYOND = 15.0  # m behind a passage for which a plan goes on, since vehicles may still follow each other there
 
 PLAN = np.dtype(
@@ -46,11 +45,13 @@ PLAN = np.dtype(
         ("proved", np.bool_),  # whether the MILP has proved an order with them in it
         ("arrives", np.int64),  # the steps of their fastest run at the entry, and at the goal
         ("ends", np.int64),
+        ("pace", np.float64),  # the speed that is forecast at the end of their grant
         ("weight", np.float64),
         ("stalled", np.bool_),  # they brake or stand although told to go
         ("blocked", np.bool_),  # their last request for a passage was refused
         ("starving", np.bool_),  # they have been refused for so long that others leave them the room
-        ("unproved", np.bool_),  # and that was for want of a proof
+        ("put_off", np.bool_),  # that was for want of a proof, or of a gap, and they ask again next period
+        ("deferring", np.bool_),  # they have yet to appear, and would do so in the way of someone who is overdue
         # While requests are made in one step: the furthest box that has been asked for, and whether one is under way.
         ("asked", np.int64),
         ("asking", np.bool_),
@@ -76,6 +77,8 @@ class Timetable(NamedTuple):
     """`links` are the waits that are or may be, each with its `terms` and a range of `steps`.
 
     `runs` holds each user's fastest run, and `profiles` what they are expected to do: position and speed for each step.
+    `times` is the forecast for each box of the ground, as of `now`, which has one entry. `kept` and `draft` are room in
+    which gaps are sought.
     """
 
     plans: Records
@@ -84,6 +87,10 @@ class Timetable(NamedTuple):
     steps: Records
     runs: Floats
     profiles: Floats
+    times: Floats
+    now: Floats
+    kept: Ints
+    draft: Records
 
 
 @compiled
@@ -128,9 +135,11 @@ def next_entry(boxes: Records, first: int, last: int) -> int:
 
 
 @inner
-def lead(boxes: Records, user: Record, entry: int) -> float:
-    """Return the time within which people are to keep their precedence over a user who heads for the box `entry`."""
-    return float((boxes[entry].start - user.position) / boxes[user.now].limit + _STEPPING_OUT)
+def are_near(one: Record, other: Record) -> bool:
+    """Say whether the ground of two plans may meet. Nothing is known of that of a plan that is not active."""
+    if not (one.active and other.active):
+        return True
+    return bool(one.west < other.east and other.west < one.east and one.south < other.north and other.south < one.north)
 
 
 @inner

@@ -9,7 +9,14 @@ from math import inf
 from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.refuge import grant_end
-from intersection_manager.interlocking.separation import Motion, first_open, rest, speed_behind
+from intersection_manager.interlocking.separation import (
+    Motion,
+    first_open,
+    following_speed,
+    is_in_line,
+    rest,
+    safe_speed,
+)
 from intersection_manager.interlocking.speeds import free_speed
 from intersection_manager.interlocking.state import Clock, State
 from intersection_manager.kinematics import advance, approach_speed, stopping_speed
@@ -70,6 +77,14 @@ def held_speed(
 def leader_at(state: State, tracks: Floats, leader: int, step: int) -> Motion:
     its = state.users[leader]
     return Motion(tracks[leader, step, POSITION] + its.progress - its.position, tracks[leader, step, SPEED], its.decel)
+
+
+@inner
+def as_heard(steps: Records, link: Record, leader: Motion, clock: Clock) -> Motion:
+    """Return what a follower usually knows of a leader."""
+    if not clock.lag or is_in_line(steps, link, leader.place):
+        return leader
+    return Motion(leader.place - leader.speed * clock.lag, leader.speed, leader.decel)
 
 
 @inner
@@ -144,6 +159,9 @@ def _choose_terms(state: State, table: Timetable, user: int) -> bool:
             in_line = first.following == first.line and not state.ground.boxes[first.own].changing
             within = plan.timed_entry <= first.own <= plan.timed_exit
             mutual = table.plans[link.leader].ring == plan.ring
+            if plan.timed_entry <= state.users[user].end:
+                near = first.line < state.ground.boxes[plan.timed_entry].start + _RUN_UP
+                within &= near and not state.users[user].walks
             terms.strict = within and not (mutual or (in_line and terms.kind == WAITS))
             timed |= terms.strict
     return timed
@@ -196,7 +214,7 @@ def _find_release(state: State, table: Timetable, user: int, clock: Clock) -> fl
         stride *= 3
     own = state.users[user]
     if late == steps:  # a grant is finished, whatever the forecast
-        plan.hold = max(plan.hold, grant_end(state.ground.boxes, own))
+        plan.hold = max(plan.hold, grant_end(state.ground.boxes, own, own.end))
         late = 0.0 if plan.timed_entry <= own.end else late
     if end == _HINDERED:
         _drive(state, table, table.profiles, user, late, False, clock)
@@ -218,7 +236,7 @@ def _drive(
     position = own.position
     speed = own.speed
     box = own.now
-    stop = grant_end(boxes, own) if plan.blocked else own.stop
+    stop = grant_end(boxes, own, own.end) if plan.blocked else own.stop
     for index in range(plan.first_link, plan.after_link):
         table.terms[index].slack = -inf if table.terms[index].heeded else inf
     for step in range(len(track)):
@@ -260,11 +278,13 @@ def _behind_leaders(
             continue
         link = table.links[index]
         leader = leader_at(state, tracks, link.leader, step)
-        first = first_open(table.steps, link.first, link.after, leader.place)
+        heard = as_heard(table.steps, link, leader, clock)
+        first = first_open(table.steps, link.first, link.after, heard.place)
         terms.slack = table.steps[first].line if first < link.after else inf
         if reach <= terms.slack:
             continue
-        speed = speed_behind(table.steps, link, leader, follower, own, wish, clock)
+        speed = min(wish, following_speed(table.steps, link, leader, follower, own, clock))
+        speed = safe_speed(table.steps, link, heard, follower, speed, clock)
         if strict and terms.strict and follower.place < table.steps[link.first].following:
             crossing = min(crossing, speed)
         else:

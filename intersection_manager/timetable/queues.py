@@ -9,7 +9,7 @@ from intersection_manager.interlocking.boxes import Record
 from intersection_manager.interlocking.separation import Motion, first_open, following_speed, keeps_clear
 from intersection_manager.interlocking.state import Clock, State
 from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, POSITION, SPEED, Timetable
-from intersection_manager.timetable.profiles import leader_at
+from intersection_manager.timetable.profiles import as_heard, leader_at
 
 _SAMPLE = 0.25  # s between the points of a run at which a headway is checked
 _ON_FOOT = 0.5  # share of the longest wait after which people are due, since vehicles must clear all their crossing
@@ -151,7 +151,8 @@ def _first_free(state: State, table: Timetable, link: Record, step: int, low: in
     while low < high:
         leader = leader_at(state, table.runs, link.leader, trial)
         distant = following_speed(table.steps, link, leader, follower, own, clock) >= speed - 1e-6
-        if distant and keeps_clear(table.steps, link, leader, follower, speed, clock):
+        heard = as_heard(table.steps, link, leader, clock)
+        if distant and keeps_clear(table.steps, link, heard, follower, speed, clock):
             high = trial
         else:
             low = trial + 1

@@ -16,6 +16,7 @@ from intersection_manager.interlocking import monitor
 from intersection_manager.interlocking.boxes import box_at
 from intersection_manager.interlocking.grants import request
 from intersection_manager.interlocking.state import PRESENT
+from intersection_manager.radio import links
 from intersection_manager.timetable.planner import Planner
 
 KINDS = "plain", "plain", "plain", "bus", "motorcycle"
@@ -48,7 +49,7 @@ def block(folder, seed, people):
 
 
 def play(patch, config, seed, before_request=lambda state: None, after_requests=lambda state: None):
-    """Run with a planner that wishes for any speed, and asks for any grant in any order."""
+    """Run with a planner that wishes for any speed, and asks for any grant in any order, before anyone."""
     choose = np.random.default_rng(seed)
     proofs = Counter()
 
@@ -64,7 +65,8 @@ def play(patch, config, seed, before_request=lambda state: None, after_requests=
             wanted = min(own["now"] + int(choose.integers(100)), furthest)
             if wanted > own["end"]:
                 before_request(state)
-                request(state, user, wanted, float(choose.integers(6)))
+                kept = state.users["now"] + choose.integers(-5, 60, len(state.users))
+                request(state, user, wanted, kept, planner._interlocking.clock)
         after_requests(state)
         proofs[monitor.proof_holds(state)] += 1
 
@@ -100,14 +102,14 @@ def without_separation(patch):
 
 
 def without_refuge(patch):
-    allowed_speeds = dispatcher.allowed_speeds
+    present_authority = links.present_authority
 
-    def beyond_the_grant(state, *more):
+    def beyond_the_grant(state):
         users = state.users.copy()
         users["end"] = users["last"]
-        return allowed_speeds(state._replace(users=users), *more)
+        return present_authority(state._replace(users=users))
 
-    patch.setattr(dispatcher, "allowed_speeds", beyond_the_grant)
+    patch.setattr(links, "present_authority", beyond_the_grant)
     return {}
 
 

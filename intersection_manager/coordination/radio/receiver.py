@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
-from intersection_manager.radio.messages import Farewell, Report
+from intersection_manager.coordination.radio.messages import Farewell, Report
 from intersection_manager.seam import Departure, Observation, Sensors, Site
 from intersection_manager.seam.fleet import Fleet
 from intersection_manager.seam.states import VehicleState

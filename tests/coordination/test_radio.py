@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from kinematic import World
 from sketches import cross
 
-from intersection_manager.radio import dispatch
-from intersection_manager.radio.channel import Channel
+from intersection_manager.coordination.radio import dispatch
+from intersection_manager.coordination.radio.channel import Channel
 from intersection_manager.seam import Reception
 from intersection_manager.simulation.faults import Fault
 

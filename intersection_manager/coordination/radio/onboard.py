@@ -16,11 +16,11 @@ from intersection_manager.coordination.departures import Departures, stoppable_s
 from intersection_manager.coordination.driving import Driving
 from intersection_manager.coordination.entrances import Entrances
 from intersection_manager.coordination.lane_keeping import on_course, wish_lane_change
+from intersection_manager.coordination.radio.messages import Command, Farewell, Itinerary, Piece, Report
 from intersection_manager.coordination.supervision import Supervisor, Wishes
 from intersection_manager.coordination.traffic import Track, Traffic
 from intersection_manager.coordination.traversals import Traversal
 from intersection_manager.kinematics import approach_speed
-from intersection_manager.radio.messages import Command, Farewell, Itinerary, Piece, Report
 from intersection_manager.roads.regions import Layout
 from intersection_manager.safety.conflicts import STOP_LINE
 from intersection_manager.safety.onboard import follow

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from intersection_manager.coordination.coordinator import Coordinator
-from intersection_manager.radio.channel import Channel
-from intersection_manager.radio.dispatch import Dispatcher
-from intersection_manager.radio.messages import Command, Farewell, Report
-from intersection_manager.radio.onboard import Onboard
-from intersection_manager.radio.receiver import Receiver
+from intersection_manager.coordination.radio.channel import Channel
+from intersection_manager.coordination.radio.dispatch import Dispatcher
+from intersection_manager.coordination.radio.messages import Command, Farewell, Report
+from intersection_manager.coordination.radio.onboard import Onboard
+from intersection_manager.coordination.radio.receiver import Receiver
 from intersection_manager.roads.regions import Layout
 from intersection_manager.seam import Commands, Observation
 

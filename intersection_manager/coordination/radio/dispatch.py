@@ -14,9 +14,9 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints
 from intersection_manager.coordination.coordinator import Coordinator
+from intersection_manager.coordination.radio.messages import Command, Piece, Scene
 from intersection_manager.coordination.supervision import Wishes
 from intersection_manager.coordination.traversals import Traversal
-from intersection_manager.radio.messages import Command, Piece, Scene
 from intersection_manager.roads.regions import Region
 from intersection_manager.safety.conflicts import COMPONENTS, NONE, bound
 from intersection_manager.safety.supervisor import UNSAFE
