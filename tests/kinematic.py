@@ -285,13 +285,20 @@ class Kinematic:
         return [(time, spot) for time, spot in self.expected if self.time <= time < self.time + notice]
 
 
+class Supervised(Settings):
+    """Keeps to the regions' supervisor, also without human drivers."""
+
+    def _beyond_the_interlocking(self):
+        return ["this test"]
+
+
 class World(Kinematic):
     """The simulator under the regions' supervisor. `hits` gathers the pairs that ever overlapped."""
 
     def __init__(self, network, dt=0.25, euler=False, **settings):
         super().__init__(network, dt, euler)
         self.layout = lay_out(network, settings.get("junctions", ()))
-        self.session, self.hits = Session(self, self.layout, Settings(**settings), scripted=True), set()
+        self.session, self.hits = Session(self, self.layout, Supervised(**settings)), set()
         self.coordinator = self.session.control
         self.traffic = self.coordinator.traffic
 

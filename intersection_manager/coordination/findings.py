@@ -14,7 +14,6 @@ class Findings:
 
     managed: int = 0  # vehicles
     takeover_distance: float = 0.0
-    joined: Sequence[str] | None = None  # junctions that had to be managed too, unless the layout names them
     slowed: int = 0  # departures
     delayed: int = 0
     unsafe: int = 0

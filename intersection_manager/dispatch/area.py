@@ -15,13 +15,18 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
+from intersection_manager.geometry.footprints import Footprint
+from intersection_manager.interlocking.cover import Shape
+from intersection_manager.interlocking.paths import Paths
 from intersection_manager.interlocking.sweeps import Sweeps
-from intersection_manager.roads.network import Edge, Junction, Lane
+from intersection_manager.roads.network import Edge, Junction, Lane, Network
 from intersection_manager.timetable.plans import ZONE
 
 _HEADWAY, _DECEL, _MIN_GAP = 1.0, 4.0, 2.5  # s, m/s² and m, of the vehicle for which runs are laid out
 PAST_GATE = 1.0  # m to which a vehicle can always go on, so that it does get to be taken over
+_CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 
+Sizes = Sequence[tuple[str, Footprint]]  # of vehicles, each with its class
 Run = tuple[float, float]  # from where to where on an edge
 
 
@@ -55,6 +60,10 @@ class Area:
         self.stretches = stretches or {}
         self.joined = joined
 
+    def overlapping(self) -> list[Edge]:
+        """Return the roads that lead to none of its junctions."""
+        return [edge for edge in self.stretches if self.junctions.isdisjoint((edge.start, edge.end))]
+
     def stretch(self, edge: Edge, position: float) -> Stretch | None:
         """Return the stretch at a position, or else the next on its edge."""
         if self.whole:
@@ -77,7 +86,7 @@ class Area:
         return route, stretch
 
 
-class _Survey:
+class _Growth:
     """Lets the area grow until it holds all that it needs."""
 
     def __init__(self, sweeps: Sweeps, fixed: set[Junction]) -> None:
@@ -211,11 +220,23 @@ class _Survey:
         return [(start, end) for start, end in sorted(runs, key=lambda run: run[0] - run[1])[:1]]
 
 
-def area_around(junctions: Sequence[Junction], fixed: set[Junction], sweeps: Sweeps) -> Area:
-    """Return the area that `junctions` need. Those that are `fixed` stay with SUMO, however near they are."""
-    survey = _Survey(sweeps, fixed.difference(junctions))
-    survey.spread(junctions)
-    return Area(survey.stretches, junctions, list(survey.junctions)[len(junctions) :])
+def survey(network: Network, junctions: Sequence[Junction] | None, paths: Paths, sizes: Sizes, *, people: bool) -> Area:
+    """Return the area that `junctions` need, or without any the whole network. `paths` learns who will be there.
+
+    Railways, and the signals that were not asked for, stay with SUMO however near they are.
+    """
+    if people:
+        paths.allow_for_people()
+    if junctions is not None and all(vehicle_class != "passenger" for vehicle_class, _ in sizes):
+        sizes = [*sizes, ("passenger", _CAR)]
+    for vehicle_class, body in sizes:
+        paths.allow_for(vehicle_class, Shape.of(body, 0.0))
+    if junctions is None:
+        return Area()
+    fixed = {each for each in network.junctions.values() if each.rail or each.signalled}
+    growth = _Growth(paths.sweeps, fixed.difference(junctions))
+    growth.spread(junctions)
+    return Area(growth.stretches, junctions, list(growth.junctions)[len(junctions) :])
 
 
 def lookout(edge: Edge) -> float:

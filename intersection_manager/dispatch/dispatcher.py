@@ -8,7 +8,7 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints
 from intersection_manager.control.policies import PlanningLog
 from intersection_manager.coordination.findings import Findings
-from intersection_manager.dispatch.area import Area, area_around
+from intersection_manager.dispatch.area import Area
 from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.departures import Departures
 from intersection_manager.dispatch.following import Following
@@ -20,22 +20,17 @@ from intersection_manager.dispatch.standstill import Standstill
 from intersection_manager.dispatch.takeovers import Takeovers
 from intersection_manager.dispatch.walks import Walks
 from intersection_manager.dispatch.weighing import Weighing
-from intersection_manager.geometry.footprints import Footprint
-from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
 from intersection_manager.interlocking.state import PRESENT, Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.radio.links import Direct, Outages, Radio
-from intersection_manager.roads.contacts import Contacts
-from intersection_manager.roads.network import Junction
 from intersection_manager.seam import Commands, Observation, Sensors, Setup, Weights
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
 from intersection_manager.timetable.orders import Ordering
 from intersection_manager.timetable.planner import Planner
 
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
-_CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 _NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 
@@ -43,15 +38,15 @@ _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 class Dispatcher:
     """`ordering` makes the policy, from what tells it a user's id and the lanes around their next passage.
 
-    `junctions` are those to manage, or None for the whole network. There are `outages` only where there is a radio.
+    There are `outages` only where there is a radio.
     """
 
     def __init__(
         self,
         setup: Setup,
         sensors: Sensors,
-        contacts: Contacts,
-        junctions: Sequence[Junction] | None,
+        paths: Paths,
+        area: Area,
         ordering: Callable[[Callable[[int], Sequence[str]]], Ordering],
         log: PlanningLog,
         period: float,
@@ -62,16 +57,14 @@ class Dispatcher:
         self.interlocking = Interlocking(Clock(setup.dt, setup.euler, setup.radio.lag))
         self._setup = setup
         self._period = max(round(period / setup.dt), 1)
-        self._paths = Paths(setup.network, contacts, setup.dt)
         self._planner = Planner(self.interlocking, ordering(self._describe), log, period, max_wait)
         self.radio = outages and Radio(self.interlocking, self._planner, setup, outages)
         self._link = self.radio or Direct(self.interlocking, self._planner)
-        self.area = self._survey(sensors, junctions)
-        self._borders = Borders(self.area, self.interlocking.clock)
-        self._journeys = Journeys(setup, self.interlocking, self._paths, self._planner, self.area, self._borders)
+        self._borders = Borders(area, self.interlocking.clock)
+        self._journeys = Journeys(setup, self.interlocking, paths, self._planner, area, self._borders)
         self._departures = Departures(self.interlocking, self._journeys, self._planner)
         self._following = Following(self._journeys, self.interlocking.clock, sublanes=bool(setup.sublane))
-        self._walks = Walks(self.interlocking, self._paths, self._planner, self._journeys)
+        self._walks = Walks(self.interlocking, paths, self._planner, self._journeys)
         self._found = Findings(invariants=self.interlocking.breaches, recoveries=self.interlocking.recoveries)
         self._takeovers = Takeovers(
             setup, self.interlocking, self._journeys, self._borders, self._departures, self._found
@@ -93,7 +86,6 @@ class Dispatcher:
         self._found.longest_crossing_wait = self._walks.longest_wait
         self._found.takeover_distance = self._takeovers.mean_way()
         self._found.stuck = self.stuck
-        self._found.joined = [junction.id for junction in self.area.joined]
         self._found.breaches = self.interlocking.first_breaches
         return self._found
 
@@ -185,20 +177,6 @@ class Dispatcher:
                 allowed[self._journeys.by_name[name].user] = _UNBOUND
         self._halts.note(allowed)
         return Drives(now.vehicles.roll, manners, speeds, following)
-
-    def _survey(self, sensors: Sensors, junctions: Sequence[Junction] | None) -> Area:
-        """Railways and the signals that were not asked for stay with SUMO."""
-        if sensors.has_people():
-            self._paths.allow_for_people()
-        sizes = list(sensors.sizes())
-        if junctions is not None and all(vehicle_class != "passenger" for vehicle_class, _ in sizes):
-            sizes.append(("passenger", _CAR))
-        for vehicle_class, body in sizes:
-            self._paths.allow_for(vehicle_class, Shape.of(body, 0.0))
-        if junctions is None:
-            return Area()
-        fixed = {each for each in self._setup.network.junctions.values() if each.rail or each.signalled}
-        return area_around(junctions, fixed, self._paths.sweeps)
 
     def _note_causes(self, now: Observation) -> None:
         acts = dict.fromkeys(now.retyped, "changed its type or size") | dict(now.acts)

@@ -19,6 +19,8 @@ BOX = np.dtype(
         ("body", RECTANGLE),
         ("nose", RECTANGLE),  # the line of its lane, from its front to the end of its least gap
         ("tail", RECTANGLE),  # the point on that line at which its back is
+        ("nose_lanes", np.uint64),  # a bit for each lane under the nose, and under the tail. Lanes share bits
+        ("tail_lanes", np.uint64),
         ("parts", RECTANGLE, PARTS),  # which follow the bend of an articulated body more closely, from its cab on
         ("bent", np.uint8),  # so many of them are in use
         ("height", np.float32),
@@ -97,10 +99,14 @@ def _reaches(box: Record, rectangle: Record) -> bool:
 
 @inner
 def tailgates(follower: Record, leader: Record) -> bool:
-    """Say whether one box is in line behind another by less than its least gap. SUMO takes that for a collision."""
+    """Say whether one box is in line behind another by less than its least gap. SUMO takes that for a collision.
+
+    Where lanes do not join up, the two may point any way.
+    """
     nose = follower.nose
     tail = leader.tail
-    return bool(nose.cos * tail.cos + nose.sin * tail.sin > _SAME_WAY and overlap(nose, tail))
+    in_line = follower.nose_lanes & leader.tail_lanes or nose.cos * tail.cos + nose.sin * tail.sin > _SAME_WAY
+    return bool(in_line and overlap(nose, tail))
 
 
 @inner

@@ -92,10 +92,13 @@ def cover(
         lanes = strand.behind + strand.own + strand.ahead
         side = lanes[0].side
         begins = -sum(lane.length for lane in strand.behind)
-        path = path_of(list(zip(lanes, accumulate((lane.length for lane in lanes), initial=begins), strict=False)))
+        borders = list(accumulate((lane.length for lane in lanes), initial=begins))
+        path = path_of(list(zip(lanes, borders, strict=False)))
         line = _line(path.shifted(side * strand.offset), origin)
         swing = Swing(side * strand.swing.skew, strand.swing.end)
         _add_strand(boxes, drafts, line, shape, (strand.first, strand.last), strand.rate, stride, swing)
+        bits = np.array([1 << lane.number % 64 for lane in lanes], np.uint64)
+        _add_lanes(boxes, np.array(borders), bits, shape, (strand.first, strand.last), strand.rate)
     _finish(boxes, drafts, shape.beside)
     return boxes
 
@@ -179,6 +182,20 @@ def _add_strand(
             _add_rigid(body, line, shape, start, end, stride, skew)
         _add_line(drafts[index, _NOSE], line, start, end + shape.min_gap)
         _add_line(drafts[index, _TAIL], line, start - shape.length, end - shape.length)
+
+
+@compiled
+def _add_lanes(
+    boxes: Records, borders: Floats, bits: Records, shape: Shape, span: tuple[float, float], rate: float
+) -> None:
+    for box in boxes:
+        start = rate * max(box.start, span[0])
+        end = rate * min(box.end, span[1])
+        for lane in range(len(bits) if start <= end else 0):
+            if borders[lane] <= end + shape.min_gap and start <= borders[lane + 1]:
+                box.nose_lanes |= bits[lane]
+            if borders[lane] <= end - shape.length and start - shape.length <= borders[lane + 1]:
+                box.tail_lanes |= bits[lane]
 
 
 @inner

@@ -108,6 +108,7 @@ class Lane(_Named):
     corners: dict[bool, "Lane"] = field(default_factory=dict)  # the walking area at its end, and under False its start
     signals: list[Signal] = field(default_factory=list)  # those that let people onto a crossing
     side: int = 1  # 1 where lanes are counted from the right, and -1 in left-hand traffic
+    number: int = 0  # its place in the network's file
 
     def allows(self, vehicle_class: str) -> bool:
         if "allow" in self.rules:

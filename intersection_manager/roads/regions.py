@@ -63,6 +63,7 @@ class Layout:
     left: dict[str, str]
     regions: list[Region]
     contacts: Contacts
+    overlapping: list[Edge] = field(default_factory=list)  # roads that are managed only since they touch others
 
     @property
     def controlled(self) -> list[Junction]:
@@ -80,14 +81,23 @@ def named(network: Network, names: Sequence[str]) -> list[Junction]:
     return [network.junctions[name] for name in dict.fromkeys(names)]
 
 
-def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
+def choose(network: Network, names: Sequence[str] = ()) -> Layout:
     """Manage the junctions `names`; by default the signalled ones, or without signals all with a conflict."""
     everything = list(network.junctions.values())
     wanted = named(network, names) or [j for j in everything if j.signalled] or [j for j in everything if j.conflicting]
     left = {j.id: reason for j in (*wanted, *(j for j in everything if j.rail)) if (reason := _unsupported(j))}
     managed = [junction for junction in wanted if junction.id not in left]
+    return Layout(managed, [], left, [], Contacts(network))
 
-    controlled, contacts, tied = dict.fromkeys(managed), Contacts(network), dict[tuple[Junction, Junction], None]()
+
+def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
+    """Choose the junctions to manage, and draw the supervisor's regions around them."""
+    chosen = choose(network, names)
+    managed = chosen.managed
+    left = chosen.left
+    contacts = chosen.contacts
+    controlled = dict.fromkeys(managed)
+    tied = dict[tuple[Junction, Junction], None]()
     frontier = [(junction, APPROACH) for junction in managed]
     while True:
         while frontier:
@@ -103,7 +113,8 @@ def lay_out(network: Network, names: Sequence[str] = ()) -> Layout:
         }
         frontier, tied = [(each, ROOM) for _, each in found if each not in controlled], tied | found
         if not found:
-            return Layout(managed, list(controlled)[len(managed) :], left, regions, contacts)
+            overlapping = [edge for region in regions for edge in region.crossers]
+            return Layout(managed, list(controlled)[len(managed) :], left, regions, contacts, overlapping)
         controlled |= {junction: None for junction, _ in frontier}
 
 

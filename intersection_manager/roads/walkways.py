@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 
 import numpy as np
 
@@ -89,14 +89,14 @@ class Walkways:
     def forks(self, course: Sequence[Piece]) -> list[int]:
         """Return the indices of the corners from which SUMO may choose another way.
 
-        Its rounding decides between two that are equally long, and it may charge up to `_DETOUR` for each crossing.
+        Its measure of a way may be off by `_DETOUR`, and it may charge as much for each crossing.
         """
         found = []
         for index, piece in enumerate(course):
             goal = next((each.lane.edge for each in course[index:] if each.lane.edge.function == "normal"), None)
             if index and goal and piece.lane.edge.function == "walkingarea":
                 rankings = [self._ways(course[index - 1].lane, piece.lane, goal, charge) for charge in (0.0, _DETOUR)]
-                best = {lane for ways in rankings for length, lane in ways if length < ways[0][0] + _LEAST}
+                best = {lane for ways in rankings for length, lane in ways if length < ways[0][0] + _DETOUR}
                 found += [index] * (len(best) > 1)
         return found
 
@@ -133,10 +133,17 @@ def _along(lane: Lane, forwards: bool) -> Piece:
 
 
 def _across(before: Lane, corner: Lane, after: Lane) -> Piece:
-    """SUMO leads people straight on for a little from each of the two lanes, and then from the one to the other."""
-    (start, first), (end, last) = _mouth(before, corner), _mouth(after, corner)
-    reach = min(float(np.linalg.norm(end - start)) / 4, corner.width / 2)
+    """SUMO leads people straight on for a little from each of the two lanes, and then from the one to the other.
+
+    It keeps one line for two lanes. Where they meet at both ends, people are shown on the corner that comes first.
+    """
+    shown = min({corner, *set(before.corners.values()) & set(after.corners.values())}, key=attrgetter("number"))
+    start, first = _mouth(before, shown)
+    end, last = _mouth(after, shown)
+    reach = min(float(np.linalg.norm(end - start)) / 4, shown.width / 2)
     points = [start, start + reach * first, end + reach * last, end] if reach > _LEAST else [start, end]
+    if shown is not corner:
+        points.reverse()
     half = max(min(before.width, after.width) / 2, min(corner.width / 2, _CORNER))
     return Piece(corner, before.corners.get(True) is corner, _line(np.array(points), None), half, after)
 

@@ -40,7 +40,7 @@ class Manager:
 
     def _begin(self, simulator: SumoSimulator, event: Event) -> Session:
         layout = self._settings.lay_out(simulator.setup.network)
-        self._session = Session(simulator, layout, self._settings, scripted=True)
-        simulator.open(() if self._settings.policy == "sumo" else layout.controlled)
+        self._session = Session(simulator, layout, self._settings)
+        simulator.open(() if self._settings.policy == "sumo" else self._session.layout.controlled)
         self._episodes.append(event)
         return self._session

@@ -105,7 +105,7 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
             with launch(arguments, network, scratch / "log", configuration.path) as sumo:
                 _check_types(run, sumo)
                 session = Session(sumo, layout, run.settings)
-                sumo.open(() if run.settings.policy == "sumo" else layout.controlled)
+                sumo.open(() if run.settings.policy == "sumo" else session.layout.controlled)
                 stopped, error = _drive(run, sumo, session, signals, partial(results.save, sumo, session))
                 sumo.trips.settle()
                 sumo.admit_all()

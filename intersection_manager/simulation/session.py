@@ -1,6 +1,7 @@
 """One episode, a step at a time: sense, decide, apply, verify."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -19,7 +20,9 @@ from intersection_manager.coordination.coordinator import Coordinator
 from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.radio.link import Link
 from intersection_manager.coordination.waits import Waits
+from intersection_manager.dispatch.area import survey
 from intersection_manager.dispatch.dispatcher import Dispatcher
+from intersection_manager.interlocking.paths import Paths
 from intersection_manager.planning.milp.solvers import Solver, solver_named
 from intersection_manager.radio.links import Outages, Radio
 from intersection_manager.roads.network import Signal
@@ -34,20 +37,27 @@ from intersection_manager.timetable.orders import FirstCome, LeastDelay, Orderin
 class Session:
     """Manages and verifies one running simulation. Call `step` after each of its steps."""
 
-    def __init__(self, simulator: Simulator, layout: Layout, settings: Settings, *, scripted: bool = False) -> None:
-        """A user's script may steer the vehicles of a `scripted` one."""
-        self.layout, self.settings, self.log, self._budget = layout, settings, PlanningLog(), Budget()
+    def __init__(self, simulator: Simulator, layout: Layout, settings: Settings) -> None:
+        self.settings = settings
+        self.log = PlanningLog()
+        self._budget = Budget()
         self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
+        sensors = simulator.sensors
+        if not settings.in_regions:  # the same collisions count under the network's own control
+            paths = Paths(setup.network, layout.contacts, setup.dt)
+            asked = None if settings.all_junctions else layout.managed
+            area = survey(setup.network, asked, paths, list(sensors.sizes()), people=sensors.has_people())
+            layout = replace(layout, joined=list(area.joined), overlapping=area.overlapping())
+        self.layout = layout
         self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
         self._simulator: Simulator = injector if settings.faults else simulator
         self.commands = Commands()
         self.link: Link | None = None
         self.control: Coordinator | Dispatcher
-        if settings.interlocked and (settings.all_junctions or not scripted):
-            ground = simulator.sensors, layout.contacts, None if settings.all_junctions else layout.managed
+        if settings.interlocked:
             terms = settings.period, settings.max_wait, settings.weights
             outages = Outages(injector.is_mute, injector.is_deaf) if settings.over_radio else None
-            self.control = Dispatcher(setup, *ground, self._ordering, self.log, *terms, outages)
+            self.control = Dispatcher(setup, sensors, paths, area, self._ordering, self.log, *terms, outages)
             self.waits = Waits(layout.controlled)
         else:
             controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))

@@ -10,7 +10,7 @@ from intersection_manager.control.choices import Learned, Model
 from intersection_manager.control.policies import Policy
 from intersection_manager.errors import InputError
 from intersection_manager.roads.network import Network
-from intersection_manager.roads.regions import Layout, lay_out, whole_network
+from intersection_manager.roads.regions import Layout, choose, lay_out, whole_network
 from intersection_manager.seam import Mix, Reception, Weights
 from intersection_manager.simulation.faults import OUTAGES, Fault
 
@@ -98,7 +98,15 @@ class Settings:
             )
 
     def lay_out(self, network: Network) -> Layout:
-        return whole_network(network) if self.all_junctions else lay_out(network, self.junctions)
+        """Unless there are regions, what has to be joined is known only once SUMO has told of the vehicles' sizes."""
+        if self.all_junctions:
+            return whole_network(network)
+        return lay_out(network, self.junctions) if self.in_regions else choose(network, self.junctions)
+
+    @property
+    def in_regions(self) -> bool:
+        """Whether the supervisor's regions are the managed ground, or would be under a policy of ours."""
+        return not self.all_junctions and bool(self._beyond_the_interlocking())
 
     @property
     def interlocked(self) -> bool:

@@ -66,9 +66,9 @@ def summarise(session: Session, trips: Sequence[Trip], warnings: Sequence[str] =
         "begin": setup.begin,
         "end": round(recorder.frame.time + setup.dt, 3),
         "junctions": [junction.id for junction in layout.managed],
-        "joined_junctions": [junction.id for junction in layout.joined] if found.joined is None else found.joined,
+        "joined_junctions": [junction.id for junction in layout.joined],
         "left_to_sumo": layout.left,
-        "overlapping_roads": sorted({edge.id for region in layout.regions for edge in region.crossers}),
+        "overlapping_roads": sorted({edge.id for edge in layout.overlapping}),
         "vehicles": {
             "loaded": len(trips),
             "arrived": sum(trip.arrived for trip in trips),

@@ -83,7 +83,9 @@ def _add_lane(network: Network, edge: Edge, attributes: dict[str, str], side: in
         raise InputError(f"{where} the id occurs twice. Rebuild the network with netconvert.")
     keys = ("allow", "disallow", "changeLeft", "changeRight")
     rules = {key: frozenset(attributes[key].split()) for key in keys if attributes.get(key)}
-    network.lanes[name] = Lane(name, edge, len(edge.lanes), length, speed, width, shape, rules, side=side)
+    network.lanes[name] = Lane(
+        name, edge, len(edge.lanes), length, speed, width, shape, rules, side=side, number=len(network.lanes)
+    )
     edge.lanes.append(network.lanes[name])
     if edge.function == "walkingarea":
         edge.end.corners.append(network.lanes[name])
