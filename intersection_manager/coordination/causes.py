@@ -19,6 +19,12 @@ class Causes:
         if unsafe:
             self.named.setdefault(name, cause)
 
+    def blame(self, names: Iterable[str], time: float) -> bool:
+        """Name those of some vehicles, which are not safe together, that have a cause. Say whether any has."""
+        found = self.of(names, time)
+        self.named = found | self.named
+        return bool(found)
+
     def of(self, names: Iterable[str], time: float) -> dict[str, str]:
         """Return the latest cause that bears on each of `names` at a time."""
         return {name: cause for name in names for start, end, cause in self._noted.get(name, ()) if start <= time < end}

@@ -40,6 +40,10 @@ class Borders:
         self._exits = {lane: index for index, lane in enumerate(exits)}
         self._spans: Floats = np.array([(each.exit, each.storage) for each in exits.values()]).reshape(-1, 2)
 
+    @property
+    def exits(self) -> int:
+        return len(self._exits)
+
     def exit_of(self, lane: Lane) -> int:
         """Return the index of a lane's room, or -1 if it is no exit."""
         return self._exits.get(lane, -1)

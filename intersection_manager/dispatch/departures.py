@@ -5,7 +5,7 @@ from math import inf
 
 from intersection_manager.dispatch.area import lookout
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
-from intersection_manager.interlocking.state import NOBODY
+from intersection_manager.interlocking.state import EXPECTED, NOBODY
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Sensors, Site
@@ -62,14 +62,20 @@ class Departures:
             postponed += [name for name in others if dues[name] < soon]
             if dues[first] > soon or not now.sensors.exists(first):  # a script may have removed it
                 continue
-            if not (taken.isdisjoint(site.lanes) and self._may_depart(first, site, now)):
+            in_turn = taken.isdisjoint(site.lanes) or self._holds_grant(first)
+            if not (in_turn and self._may_depart(first, site, now)):
                 postponed.append(first)
                 self.delayed.add(first)
-            taken.update(site.lanes)
+                taken.update(site.lanes)
         for name in self._waiting.keys() - firsts:
             del self._waiting[name]
             self._journeys.end(name)
         return postponed
+
+    def _holds_grant(self, name: str) -> bool:
+        """Others may be waiting for one who does, so that one waits for nothing else."""
+        journey = self._waiting.get(name)
+        return bool(journey and self._interlocking.state.users["status"][journey.user] == EXPECTED)
 
     def _is_ours(self, site: Site) -> bool:
         return site.front is not None and self._journeys.area.holds(site.lanes[0].edge, site.front)

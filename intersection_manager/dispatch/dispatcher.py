@@ -16,17 +16,20 @@ from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.dispatch.lane_changes import LaneChanges
 from intersection_manager.dispatch.limits import Limits
+from intersection_manager.dispatch.scripts import Scripts
 from intersection_manager.dispatch.standstill import Standstill
+from intersection_manager.dispatch.strays import Strays
 from intersection_manager.dispatch.takeovers import Takeovers
 from intersection_manager.dispatch.walks import Walks
 from intersection_manager.dispatch.weighing import Weighing
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
-from intersection_manager.interlocking.state import PRESENT, Clock
+from intersection_manager.interlocking.state import Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.radio.links import Direct, Outages, Radio
 from intersection_manager.seam import Commands, Observation, Sensors, Setup, Weights
 from intersection_manager.seam.drives import ALARMED, BLIND, COMMANDED, DRIVEN, IN_CHARGE, KEEPS_LANE, Drives
+from intersection_manager.timetable.closing import close_passages
 from intersection_manager.timetable.orders import Ordering
 from intersection_manager.timetable.planner import Planner
 
@@ -54,13 +57,14 @@ class Dispatcher:
         weights: Weights,
         outages: Outages | None,
     ) -> None:
-        self.interlocking = Interlocking(Clock(setup.dt, setup.euler, setup.radio.lag))
+        clock = Clock(setup.dt, setup.euler, setup.radio.lag)
+        self._borders = Borders(area, clock)
+        self.interlocking = Interlocking(clock, self._borders.exits)
         self._setup = setup
         self._period = max(round(period / setup.dt), 1)
         self._planner = Planner(self.interlocking, ordering(self._describe), log, period, max_wait)
         self.radio = outages and Radio(self.interlocking, self._planner, setup, outages)
         self._link = self.radio or Direct(self.interlocking, self._planner)
-        self._borders = Borders(area, self.interlocking.clock)
         self._journeys = Journeys(setup, self.interlocking, paths, self._planner, area, self._borders)
         self._departures = Departures(self.interlocking, self._journeys, self._planner)
         self._following = Following(self._journeys, self.interlocking.clock, sublanes=bool(setup.sublane))
@@ -70,6 +74,8 @@ class Dispatcher:
             setup, self.interlocking, self._journeys, self._borders, self._departures, self._found
         )
         self._halts = Halts(self.interlocking, self._journeys, self._planner, self._takeovers.reroute)
+        self._scripts = Scripts(self.interlocking, self._journeys, self._planner, self._takeovers, self._found.causes)
+        self._strays = Strays(self.interlocking, paths, self._planner, self._journeys)
         self._lane_changes = LaneChanges(setup, self.interlocking, self._journeys)
         self._weighing = Weighing(weights, self._journeys, self._planner)
         self._limits = Limits(setup.network, sensors, self._journeys)
@@ -90,24 +96,26 @@ class Dispatcher:
         return self._found
 
     def wind_down(self) -> bool:
-        """Ask for no more grants, and say whether all who hold one have only refuges left of it."""
+        """Let nobody into another passage, and say whether all are out of theirs, and well able to stop before one."""
         self._closing = True
-        users = self.interlocking.state.users
-        refuge = self.interlocking.state.ground.boxes["refuge"]
-        return all(refuge[own["now"] : own["end"] + 1].all() for own in users[users["status"] == PRESENT])
+        return close_passages(self.interlocking.state, self.interlocking.clock)
 
     def decide(self, now: Observation) -> Commands:
         self._takeovers.follow(now)
         self._walks.follow(now)
-        self._note_causes(now)
+        self._strays.follow(now)
+        self._scripts.follow(now)
         self._takeovers.heed_changes(now)
         alarms = self._check(now)
         new = self._takeovers.take_in(now)
+        self._scripts.give_way(now)
         self._halts.make_room()
         self._link.listen(self._halts.stalled)
         begins = round(now.time / self._setup.dt) % self._period == 0
         self._limits.read(now, thorough=begins)
         halting = self._halts.heed_stops(now, thorough=begins)
+        if self._closing:
+            close_passages(self.interlocking.state, self.interlocking.clock)
         if begins:
             self._halts.overtake(now)
             self._weighing.weigh(now)
@@ -117,8 +125,7 @@ class Dispatcher:
         heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._limits.under_signs(now)]
         lane_changes = self._lane_changes.changes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
-        if not self._closing:
-            self._link.ask(wishes, now.time)
+        self._link.ask(wishes, now.time)
         depart_speeds = self._takeovers.depart_speeds(new, now, wishes)
         drives = self._drives(now, wishes, following, alarms, heedful)
         driven = self._journeys.rows.max(initial=-1) >= 0
@@ -145,14 +152,11 @@ class Dispatcher:
         wishes[users] = np.minimum(wishes[users], following[rows[users]])
         for user in self._halts.stalled.nonzero()[0].tolist():
             wishes[user] = min(wishes[user], self.interlocking.state.users["speed"][user] + _NUDGE)
-        for name, steering in now.steered.items():
-            if steering.speed is not None and name in self._journeys.by_name:
-                user = self._journeys.by_name[name].user
-                wishes[user] = steering.speed if steering.unbound else min(wishes[user], steering.speed)
+        self._scripts.amend(now, wishes)
         return wishes
 
     def _drives(self, now: Observation, wishes: Floats, following: Floats, alarms: Ints, heedful: list[int]) -> Drives:
-        """SUMO's own caution is off, but for a script's vehicles, and for the rows that are `heedful`.
+        """SUMO's own caution is off, but for the rows that are `heedful`.
 
         Those are about to halt at a stop, too close to the one ahead, or under a sign that may change in the step.
         """
@@ -167,34 +171,34 @@ class Dispatcher:
         manners[rows] = _OBEYS
         manners[rows[alarmed[users]]] |= ALARMED
         manners[heedful] &= ~BLIND
-        for name, steering in now.steered.items():
-            if name not in self._journeys.by_name:
-                continue
-            manners[now.vehicles.rows[name]] &= (
-                ~BLIND if steering.speed is not None or steering.unbound else _OBEYS | ALARMED
-            )
-            if steering.unbound:
-                allowed[self._journeys.by_name[name].user] = _UNBOUND
+        manners[[now.vehicles.rows[name] for name in self._scripts.carried(now)]] = DRIVEN | KEEPS_LANE | IN_CHARGE
+        allowed[self._scripts.unbound(now, allowed)] = _UNBOUND
         self._halts.note(allowed)
         return Drives(now.vehicles.roll, manners, speeds, following)
 
-    def _note_causes(self, now: Observation) -> None:
-        acts = dict.fromkeys(now.retyped, "changed its type or size") | dict(now.acts)
-        acts |= {each.id: "was placed beside the road by the script" for each in now.strays}
-        for name, act in acts.items():
-            self._found.causes.note(name, now.time - self._setup.dt, act)
-
     def _check(self, now: Observation) -> Ints:
         """Run the monitor, and return who has to brake as hard as they can."""
-        faults = self._halts.find_stalls(self._log)
+        faults = self._halts.find_stalls(self._log, self._scripts.halted(now))
         found = self.interlocking.check(self._journeys.poses, now.time)
         for user in (found & ASTRAY).nonzero()[0].tolist():
             if journey := self._journeys.by_user.get(user):
-                self._takeovers.recover(journey, now, "breach")
+                self._takeovers.recover(journey, now, "script" if journey.name in now.steered else "breach")
             else:
                 self._walks.recover(user, now)
         self._halts.answer(faults)
-        return (found & ALARM).nonzero()[0]
+        alarms = (found & ALARM).nonzero()[0]
+        for user in alarms.tolist():
+            self._explain_alarm(user, now.time)
+        return alarms
+
+    def _explain_alarm(self, user: int, time: float) -> None:
+        names = self.interlocking.names
+        involved = [names[each] for each in (user, *self.interlocking.partners(user))]
+        causes = self._found.causes
+        blamed = causes.blame(involved, time) or not self._log.uncovered.keys().isdisjoint(involved)
+        if blamed and not causes.of([names[user]], time):
+            braked = time + 1.5 * self._setup.dt
+            causes.note(names[user], braked, "had to brake harder than its decel for one beyond the promise")
 
     def _describe(self, user: int) -> Sequence[str]:
         journey = self._journeys.by_user.get(user)

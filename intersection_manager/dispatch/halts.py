@@ -14,13 +14,13 @@ from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.lane_choice import links_to, may_change
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Observation, Spot
+from intersection_manager.seam import Observation, Spot, Steering
 from intersection_manager.timetable.planner import Planner
 
 _NEAR = 100.0  # m before a stop from which a vehicle is about to halt, and before one who has from which others pass
 _STANDING = 0.1  # m/s
 _NUDGED = 1.5  # m that are left to a stalled vehicle, so that it can show when it obeys again
-_RUNS_ON = 3.0  # s for which one that does not slow is taken to keep its speed
+RUNS_ON = 3.0  # s for which one that does not slow is taken to keep its speed
 _CLEAR = 2.0  # m of room for a change of lane, before and behind one who has halted
 
 Obstacle = tuple[float, float]  # from where to where on its lane
@@ -66,12 +66,15 @@ class Halts:
                     own["stop"] = min(own["stop"], own["position"])
         return halting
 
-    def find_stalls(self, log: PlanningLog) -> Ints:
-        """Compare what vehicles did with what they were told. That is all that is ever learnt of a fault."""
+    def find_stalls(self, log: PlanningLog, halted: Flags) -> Ints:
+        """Compare what vehicles did with what they were told. That is all that is ever learnt of a fault.
+
+        Those whom a script has `halted` have stalled too.
+        """
         users = self._interlocking.state.users
         self.make_room()
         judged = (self._journeys.rows >= 0) & self._planner.plans["active"]
-        events = _judge_all(users, judged, self.stalled, self._commands, self._interlocking.clock.dt)
+        events = _judge_all(users, judged, halted, self.stalled, self._commands, self._interlocking.clock.dt)
         for user in events.nonzero()[0].tolist():
             name = self._interlocking.names[user]
             if events[user] & (SLAMS | RUNS):
@@ -90,8 +93,8 @@ class Halts:
             stop = rest(own["position"], own["speed"], own["decel"], interlocking.clock)
             boxes = interlocking.state.ground.boxes
             if events[user] & RUNS:
-                if boxes["end"][own["end"]] < stop + _RUNS_ON * own["speed"] and own["end"] < own["last"]:
-                    interlocking.take_in(user, "fault", beyond=2 * _RUNS_ON * own["speed"])
+                if boxes["end"][own["end"]] < stop + RUNS_ON * own["speed"] and own["end"] < own["last"]:
+                    interlocking.take_in(user, "fault", beyond=2 * RUNS_ON * own["speed"])
             elif events[user] & CHANGED and not (own["remote"] or boxes["refuge"][own["now"] : own["end"] + 1].all()):
                 interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
                 interlocking.take_in(user, "fault", beyond=_NUDGED)
@@ -112,9 +115,7 @@ class Halts:
         """Ask for paths past those who have halted, or are about to, for the vehicles that come up behind them."""
         obstacles = self._obstacles(now)
         for journey in list(self._journeys.by_user.values()) if obstacles else ():
-            if journey.name not in now.vehicles or (
-                journey.name in now.steered and now.steered[journey.name].changes != "any"
-            ):
+            if journey.name not in now.vehicles or now.steered.get(journey.name, Steering()).changes != "any":
                 continue
             before = journey.detours
             for detour in self._detours(journey, obstacles):
@@ -200,7 +201,7 @@ def _passes_on(journey: Journey, leg: int, lane: Lane, start: float, end: float)
 
 
 @compiled
-def _judge_all(users: Records, judged: Flags, stalled: Flags, commands: Floats, dt: float) -> Ints:
+def _judge_all(users: Records, judged: Flags, halted: Flags, stalled: Flags, commands: Floats, dt: float) -> Ints:
     events = np.zeros(len(users), np.int64)
     for user, own in enumerate(users):
         was = stalled[user]
@@ -208,6 +209,6 @@ def _judge_all(users: Records, judged: Flags, stalled: Flags, commands: Floats, 
         if judged[user]:
             old, command, stood = commands[user]
             stalled[user], commands[user, 2], breach = judge(old, own.speed, command, own.decel * dt, was, stood, dt)
-            stalled[user] |= was and own.speed < old
+            stalled[user] |= halted[user] or (was and own.speed < old)
             events[user] = breach + CHANGED * (stalled[user] and not was)
     return events

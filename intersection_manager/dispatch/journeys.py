@@ -59,6 +59,7 @@ class Journey:
     changes: list[Change] = field(default_factory=list)
     stops: Sequence[Spot] = ()
     detours: Sequence[Spot] = ()
+    keeps_lane: bool = False  # since a script says so. Its path may then end before its route does
     # Where its route may change, and the refuge by which it stays able to stop until it has passed there.
     rerouters: list[tuple[float, float]] = field(default_factory=list)
 
@@ -175,7 +176,7 @@ class Journeys:
         start = Start((state.lane,), state.position, _free_from(state.type, state.position, state.speed))
         stances = departure_stances(start.lanes, state.type.footprint.length - state.position)
         stops = sensors.stops(journey.name)
-        legs, stretch = self._legs(journey.kind, start, sensors.route(journey.name), stops, journey.detours)
+        legs, stretch = self._legs(journey, start, sensors.route(journey.name), stops)
         return self._ask_for(journey, stances, legs, stretch, stops, sensors)
 
     def keeps_route(self, journey: Journey, sensors: Sensors) -> bool:
@@ -205,7 +206,7 @@ class Journeys:
         lanes = tuple(dict.fromkeys(each.lane for each in path.stances[last]))
         start = Start(lanes, position, max(position, journey.kind.footprint.length) + _CLEAR, kept)
         stops = sensors.stops(journey.name)
-        legs, stretch = self._legs(journey.kind, start, route[last - first :], stops, journey.detours)
+        legs, stretch = self._legs(journey, start, route[last - first :], stops)
         return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stretch, stops, sensors)
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
@@ -251,18 +252,19 @@ class Journeys:
         position = entry.position
         speed = entry.speed
         kind = journey.kind
+        journey.detours = ()
         route = sensors.route(journey.name)
         stops = sensors.stops(journey.name)
         if link := lanes[0].link:
             position += link.source.length + sum(each.length for each in link.via[: link.via.index(lanes[0])])
             onward: Sequence[Edge] = route[1:] if route[1:2] == [link.target.edge] else [link.target.edge]
             start = Start((link.target,), 0.0, _free_from(kind, 0.0, speed))
-            legs, stretch = self._legs(kind, start, onward, stops, ())
+            legs, stretch = self._legs(journey, start, onward, stops)
             legs.insert(0, Leg(link.source.edge, (), (link,)))
             stances = _stances(entry, [link.source], kind.footprint.length - position, position)
         else:
             start = Start(tuple(lanes), position, 0.0 if entry.at_gate else _free_from(kind, position, speed))
-            legs, stretch = self._legs(kind, start._replace(kept=self._under_way(entry)), route, stops, ())
+            legs, stretch = self._legs(journey, start._replace(kept=self._under_way(entry)), route, stops)
             stances = _stances(entry, lanes, kind.footprint.length - position, position)
         path = self._path(kind, stances, legs, None, stretch)
         self._interlocking.set_path(journey.user, path, position)
@@ -284,23 +286,25 @@ class Journeys:
         return (Change(target, entry.position, end, speed, abs(side.drift) * self._setup.dt),)
 
     def _legs(
-        self, kind: VehicleType, start: Start, route: Sequence[Edge], stops: Sequence[Spot], detours: Sequence[Spot]
+        self, journey: Journey, start: Start, route: Sequence[Edge], stops: Sequence[Spot]
     ) -> tuple[list[Leg], Stretch]:
         """Return the legs of a route as far as the area reaches, and the stretch in which they end.
 
         No lane is changed where SUMO's vehicles may be: before the line of a gate, and near an exit.
         """
+        kind = journey.kind
         first = self.area.stretch(route[0], start.position) or WHOLE
         route, last = self.area.within(route, start.position)
         free = max(start.free, first.line + kind.footprint.length + kind.min_gap + _CLEAR)
         free = max([free, *(change.end + _CLEAR for change in start.kept)])
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
         near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
-        legs = LaneChoice(kind, self._setup, detours).legs(start._replace(lanes=lanes, free=free), route, near)
+        choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane)
+        legs = choice.legs(start._replace(lanes=lanes, free=free), route, near)
         if len(legs) < len(route):
-            return legs, WHOLE
-        if last.exit < inf and len(legs) > 1 and all(stop.lane.edge is not route[-1] for stop in near):
-            legs[-1] = legs[-1]._replace(changes=())
+            return legs, Stretch(storage=legs[-1].edge.length - _CLEAR) if journey.keeps_lane else WHOLE
+        if last.exit < inf and all(spot.lane.edge is not route[-1] for spot in (*near, *journey.detours)):
+            legs[-1] = legs[-1]._replace(changes=start.kept if len(legs) == 1 else ())
         return legs, last
 
     def _ask_for(
@@ -387,7 +391,7 @@ def _free_from(kind: VehicleType, position: float, speed: float) -> float:
 
 def _halt_beyond(journey: Journey) -> float:
     """Return by where a vehicle must be able to stop when it is handed back: its road's end, or its stop there."""
-    if journey.stretch.exit == inf:
+    if journey.stretch.storage == journey.stretch.exit == inf:
         return inf
     edge = journey.path.legs[-1].edge
     stops = (

@@ -9,6 +9,8 @@ from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
 
+_CRAWL = 0.5  # m/s up to which a vehicle can stop at once, and so wait for a gap
+
 
 class LaneChanges:
     def __init__(self, setup: Setup, interlocking: Interlocking, journeys: Journeys) -> None:
@@ -29,11 +31,13 @@ class LaneChanges:
             if made or positions[user] > change.end + ROUNDING:
                 self._journeys.changed_lane(journey)
             elif state.lane.edge is change.lane.edge:
-                if state.side.drift or not self._cuts_in(state, change.lane, now):
-                    changes[journey.name] = change.lane
                 time = abs(state.lane.index - change.lane.index) * self._setup.dt
                 if change.gradual:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
+                needed = state.speed * (time + self._setup.dt)
+                last_chance = state.speed > _CRAWL and positions[user] + needed > change.end
+                if state.side.drift or last_chance or not self._cuts_in(state, change.lane, now):
+                    changes[journey.name] = change.lane
                 wishes[user] = min(wishes[user], max(change.end - positions[user], 0.0) / time)
         return changes
 

@@ -40,16 +40,20 @@ class _Visit(NamedTuple):
 
 @dataclass(frozen=True)
 class LaneChoice:
-    """A vehicle has to be at each of `detours`, as at a stop, to pass those that have halted."""
+    """A vehicle has to be at each of `detours`, as at a stop, to pass those that have halted.
+
+    One that `keeps_lane` makes no change.
+    """
 
     kind: VehicleType
     setup: Setup
     detours: Sequence[Spot] = ()
+    keeps_lane: bool = False
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
-        stops_on = _stops_by_edge(start, route, stops)
-        for spot in self.detours:
+        stops_on = _stops_by_edge(start, route, () if self.keeps_lane else stops)
+        for spot in () if self.keeps_lane else self.detours:
             index = route.index(spot.lane.edge) if spot.lane.edge in route else None
             if index or (index == 0 and spot.position > start.position):
                 stops_on[index] = sorted([*stops_on[index], spot], key=lambda each: each.position)
@@ -83,7 +87,8 @@ class LaneChoice:
             cost += self._cost(lanes, stop.lane, room, index)
             lanes = (stop.lane,)
             room = edge.length - stop.position
-        usable = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) or lane in lanes]
+        others = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) and not self.keeps_lane]
+        usable = [lane for lane in edge.lanes if lane in lanes or lane in others]
         costs = [cost + self._cost(lanes, lane, room, index) + _TWO_WAY * lane.two_way for lane in usable]
         return [_Visit(total, entered, lane, links, before) for total, lane in zip(costs, usable, strict=True)]
 

@@ -13,6 +13,13 @@ from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
 
+_IN_WORDS = {
+    "route": "changed its route too late to yield",
+    "type": "changed its type or size too late to yield",
+    "departure": "departed where no priority was safe",
+    "begin": "was too close to yield when control began",
+}
+
 
 class Takeovers:
     def __init__(
@@ -102,9 +109,12 @@ class Takeovers:
         journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
         self._journeys.enter(journey, state.lane)
         if self._is_slowable(state.id, now):
-            self._interlocking.take_in(journey.user, "departure", slowable=True)
+            recovered = self._interlocking.take_in(journey.user, "departure", slowable=True)
         else:
-            self._interlocking.take_over(journey.user, "gate" if at_gate else "departure")
+            recovered = self._interlocking.take_over(journey.user, "gate" if at_gate else "departure")
+        if recovered and not at_gate:
+            words = _IN_WORDS["departure" if state.id in now.inserted else "begin"]
+            self._found.causes.note(state.id, now.time - self._setup.dt, words)
 
     def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
         journey = self._departures.appeared(state.id)
@@ -135,7 +145,8 @@ class Takeovers:
 
     def recover(self, journey: Journey, now: Observation, cause: str) -> None:
         self._journeys.start_over(journey, now.vehicles[journey.name], now.sensors)
-        self._interlocking.take_in(journey.user, cause)
+        if self._interlocking.take_in(journey.user, cause) and cause in _IN_WORDS:
+            self._found.causes.note(journey.name, now.time, _IN_WORDS[cause])
         self._journeys.locate(now)
 
     def depart_speeds(self, new: list[Journey], now: Observation, wishes: Floats) -> dict[str, float]:

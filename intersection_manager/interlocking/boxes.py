@@ -15,12 +15,13 @@ RECTANGLE = np.dtype([(name, np.float32) for name in ("x", "y", "cos", "sin", "h
 PARTS = 4
 BOX = np.dtype(
     [
-        ("hull", RECTANGLE),  # around the next three
+        ("hull", RECTANGLE),  # around the next four
         ("body", RECTANGLE),
         ("nose", RECTANGLE),  # the line of its lane, from its front to the end of its least gap
         ("tail", RECTANGLE),  # the point on that line at which its back is
-        ("nose_lanes", np.uint64),  # a bit for each lane under the nose, and under the tail. Lanes share bits
-        ("tail_lanes", np.uint64),
+        ("spine", RECTANGLE),  # that line from its back to its front, which in a bend is beside its body
+        ("front_lanes", np.uint64),  # a bit for each lane under its front, and under its spine. Lanes share bits
+        ("spine_lanes", np.uint64),
         ("parts", RECTANGLE, PARTS),  # which follow the bend of an articulated body more closely, from its cab on
         ("bent", np.uint8),  # so many of them are in use
         ("height", np.float32),
@@ -101,12 +102,13 @@ def _reaches(box: Record, rectangle: Record) -> bool:
 def tailgates(follower: Record, leader: Record) -> bool:
     """Say whether one box is in line behind another by less than its least gap. SUMO takes that for a collision.
 
-    Where lanes do not join up, the two may point any way.
+    It goes by lanes alone, wherever it shows the bodies: so also in a tight bend, and where lanes do not join up.
     """
     nose = follower.nose
     tail = leader.tail
-    in_line = follower.nose_lanes & leader.tail_lanes or nose.cos * tail.cos + nose.sin * tail.sin > _SAME_WAY
-    return bool(in_line and overlap(nose, tail))
+    if follower.front_lanes & leader.spine_lanes and overlap(nose, leader.spine):
+        return True
+    return bool(nose.cos * tail.cos + nose.sin * tail.sin > _SAME_WAY and overlap(nose, tail))
 
 
 @inner

@@ -21,11 +21,12 @@ MARGIN = 0.05  # m added to each side of a body
 LINE = 0.3  # m that a nose and a tail reach to each side, where all keep to the middle of their lane
 _ROUNDING = 0.01  # m
 _TURN = 0.05  # radians by which a body turns at most between two of the poses that are tried
+_ABRUPT, _SHARES = 0.5, 16  # radians in one step from which a body swings round, and the poses tried in that step
 _SPACING = 0.25  # m between those poses at most
 _SMOOTH = 1.0  # m of lane over which the direction of a nose's tip, or of a tail, is taken
 _PERSON = 0.33  # m from the front of someone on foot to their furthest corner
 _SETTLING = 2.7  # m that they walk for each metre that they step sideways
-_BODY, _NOSE, _TAIL, _PARTS = range(4)
+_BODY, _NOSE, _TAIL, _SPINE, _PARTS = range(5)
 # A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
 _DRAFT = np.dtype([("direction", complex), ("back", float), ("front", float), ("right", float), ("left", float)])
 
@@ -97,7 +98,7 @@ def cover(
         line = _line(path.shifted(side * strand.offset), origin)
         swing = Swing(side * strand.swing.skew, strand.swing.end)
         _add_strand(boxes, drafts, line, shape, (strand.first, strand.last), strand.rate, stride, swing)
-        bits = np.array([1 << lane.number % 64 for lane in lanes], np.uint64)
+        bits = np.array([_bit(lane) for lane in lanes], np.uint64)
         _add_lanes(boxes, np.array(borders), bits, shape, (strand.first, strand.last), strand.rate)
     _finish(boxes, drafts, shape.beside)
     return boxes
@@ -123,6 +124,19 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: fl
     for part in ("nose", "tail"):
         boxes[part]["cos"] = boxes[part]["sin"] = 0  # they are in line with nobody
     return boxes
+
+
+def cover_line(shape: Shape, path: Path, length: float, size: float, origin: Floats) -> Records:
+    """Return the boxes of a body whose front goes `length` metres along a path that is on no lane."""
+    boxes, drafts = _blank(length, size)
+    _add_strand(boxes, drafts, _line(path, origin), shape, (-inf, inf), 1.0, 0.0, Swing())
+    _finish(boxes, drafts, shape.beside)
+    return boxes
+
+
+def _bit(lane: Lane) -> int:
+    """The lanes of one junction are numbered in a row, so they seldom share a bit."""
+    return 1 << (16 + lane.number % 48 if lane.link else lane.number % 16)
 
 
 def _blank(length: float, size: float) -> tuple[Records, Records]:
@@ -173,6 +187,7 @@ def _add_strand(
         if body.direction == 0:
             box.height = point(line.points, line.stations, line.ends, middle)[2]
             _begin(body, _heading(line, middle, shape.length))
+            _begin(drafts[index, _SPINE], body.direction)
             _begin(drafts[index, _NOSE], _heading(line, middle + shape.min_gap + _SMOOTH / 2, _SMOOTH))
             _begin(drafts[index, _TAIL], _heading(line, middle - shape.length + _SMOOTH / 2, _SMOOTH))
         skew = 2 * atan(tan(swing.skew / 2) * exp(-max(start - swing.end, 0.0) / shape.length))
@@ -180,6 +195,7 @@ def _add_strand(
             _add_parts(drafts[index], line, shape, start, end, stride, skew)
         else:
             _add_rigid(body, line, shape, start, end, stride, skew)
+        _add_line(drafts[index, _SPINE], line, start - shape.length, end)
         _add_line(drafts[index, _NOSE], line, start, end + shape.min_gap)
         _add_line(drafts[index, _TAIL], line, start - shape.length, end - shape.length)
 
@@ -192,10 +208,10 @@ def _add_lanes(
         start = rate * max(box.start, span[0])
         end = rate * min(box.end, span[1])
         for lane in range(len(bits) if start <= end else 0):
-            if borders[lane] <= end + shape.min_gap and start <= borders[lane + 1]:
-                box.nose_lanes |= bits[lane]
-            if borders[lane] <= end - shape.length and start - shape.length <= borders[lane + 1]:
-                box.tail_lanes |= bits[lane]
+            if borders[lane] <= end and start <= borders[lane + 1]:
+                box.front_lanes |= bits[lane]
+            if borders[lane] <= end and start - shape.length <= borders[lane + 1]:
+                box.spine_lanes |= bits[lane]
 
 
 @inner
@@ -231,7 +247,7 @@ def _add_rigid(draft: Record, line: _Line, shape: Shape, start: float, end: floa
     if skew:
         _add_poses(draft, line, shape, start, end, skew / 2)
         _add_poses(draft, line, shape, start, end, skew)
-    _add_steps(draft, line, shape, (start + end) / 2, stride)
+    _add_steps(draft, line, shape, start, end, stride)
 
 
 @inner
@@ -253,24 +269,38 @@ def _add_poses(draft: Record, line: _Line, shape: Shape, start: float, end: floa
 
 
 @inner
-def _add_steps(draft: Record, line: _Line, shape: Shape, at: float, stride: float) -> None:
-    """SUMO gives no pose within a step. There a body is taken to turn evenly, along a cubic curve."""
-    for trial in range(6):
-        way = stride / (1 + trial // 3)
-        share = (1 + trial % 3) / 4
-        before = _heading(line, at - share * way, shape.chord)
-        after = _heading(line, at + (1 - share) * way, shape.chord)
-        if abs(after - before) * (shape.length + way) < _ROUNDING:
-            continue
-        old = _place(line, at - share * way) - before * shape.length / 2
-        move = _place(line, at + (1 - share) * way) - after * shape.length / 2 - old
-        turn = _angle(after, before)
-        slip = _angle(before, move)
-        leaving = min(max(slip, -abs(turn)), abs(turn))
-        arriving = min(max(slip + turn, -abs(turn)), abs(turn))
-        aside = share * (1 - share) * ((1 - share) * leaving - share * arriving)
-        heading = before * complex(cos(share * turn), sin(share * turn))
-        _add_body(draft, old + move * complex(share, aside) + heading * shape.length / 2, heading, shape)
+def _add_steps(draft: Record, line: _Line, shape: Shape, start: float, end: float, stride: float) -> None:
+    """SUMO gives no pose within a step. Many more are tried where a body may swing round in one."""
+    before = _heading(line, start - stride, shape.chord)
+    swing = abs(_heading(line, start, shape.chord) - before)
+    swing = max(swing, abs(_heading(line, end + stride, shape.chord) - _heading(line, start, shape.chord)))
+    abrupt = swing > _ABRUPT
+    shares = _SHARES if abrupt else 4
+    for halvings in range(4 if abrupt else 2):
+        way = stride / 2**halvings
+        for share in range(1, shares):
+            _add_step(draft, line, shape, (start + end) / 2, way, share / shares)
+            if abrupt:
+                _add_step(draft, line, shape, start, way, share / shares)
+                _add_step(draft, line, shape, end, way, share / shares)
+
+
+@inner
+def _add_step(draft: Record, line: _Line, shape: Shape, at: float, way: float, share: float) -> None:
+    """Add the pose after a `share` of a step of `way` metres. A body is taken to turn evenly, along a cubic curve."""
+    before = _heading(line, at - share * way, shape.chord)
+    after = _heading(line, at + (1 - share) * way, shape.chord)
+    if abs(after - before) * (shape.length + way) < _ROUNDING:
+        return
+    old = _place(line, at - share * way) - before * shape.length / 2
+    move = _place(line, at + (1 - share) * way) - after * shape.length / 2 - old
+    turn = _angle(after, before)
+    slip = _angle(before, move)
+    leaving = min(max(slip, -abs(turn)), abs(turn))
+    arriving = min(max(slip + turn, -abs(turn)), abs(turn))
+    aside = share * (1 - share) * ((1 - share) * leaving - share * arriving)
+    heading = before * complex(cos(share * turn), sin(share * turn))
+    _add_body(draft, old + move * complex(share, aside) + heading * shape.length / 2, heading, shape)
 
 
 @inner
@@ -311,6 +341,7 @@ def _finish(boxes: Records, drafts: Records, beside: float) -> None:
         _draw(box.body, drafts[index, _BODY], MARGIN, MARGIN)
         _draw(box.nose, drafts[index, _NOSE], _ROUNDING, beside)
         _draw(box.tail, drafts[index, _TAIL], _ROUNDING, beside)
+        _draw(box.spine, drafts[index, _SPINE], _ROUNDING, _ROUNDING)
         while box.bent < PARTS and drafts[index, _PARTS + box.bent].direction != 0:
             _draw(box.parts[box.bent], drafts[index, _PARTS + box.bent], MARGIN, MARGIN)
             box.bent += 1
@@ -334,7 +365,8 @@ def _extent(box: Record, east: float, north: float) -> tuple[float, float]:
     body = reach(box.body, east, north)
     nose = reach(box.nose, east, north)
     tail = reach(box.tail, east, north)
-    return min(body[0], nose[0], tail[0]) - _ROUNDING, max(body[1], nose[1], tail[1]) + _ROUNDING
+    spine = reach(box.spine, east, north)
+    return min(body[0], nose[0], tail[0], spine[0]) - _ROUNDING, max(body[1], nose[1], tail[1], spine[1]) + _ROUNDING
 
 
 @inner

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from math import ceil, inf
+from math import ceil, cos, inf, radians, sin
 from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.compiled import compiled
+from intersection_manager.geometry.paths import Path as Line
 from intersection_manager.interlocking.boxes import Ground, Records, box_at, enclose
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
-from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_walk
+from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_line, cover_walk
 from intersection_manager.interlocking.refuge import mark_refuges, mark_walkers_refuges
 from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads import walkways
@@ -120,6 +121,15 @@ class Paths:
             path.pieces.append(Piece(boxes, origin, origin, length, length, scales, 0))
             origin += length
         return path
+
+    def straight(self, shape: Shape, front: Sequence[float], angle: float, length: float) -> Path:
+        """Return the path of a body that goes straight on from anywhere. `angle` is SUMO's. It may stand anywhere."""
+        heading = np.array([sin(radians(angle)), cos(radians(angle)), 0.0])
+        stations = np.array([-shape.length, length])
+        line = Line(np.array(front) + stations[:, None] * heading, stations)
+        boxes = cover_line(shape, line, length, _ON_ROAD, self.origin)
+        boxes["refuge"] = True
+        return Path(shape, (), [], [Piece(boxes, 0.0, 0.0, length, length, {}, 0)])
 
     def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, wider: float) -> Records:
         """People walk whole steps, and may stop `stride` boxes short of their grant's end. Those are refuges too."""

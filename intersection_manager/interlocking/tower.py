@@ -62,7 +62,7 @@ class Interlocking:
     `breaches` counts each invariant once for each user who broke it, and `recoveries` each way back, by its cause.
     """
 
-    def __init__(self, clock: Clock) -> None:
+    def __init__(self, clock: Clock, exits: int = 0) -> None:
         self.clock = clock
         self.names: dict[int, str] = {}
         self.breaches: Counter[str] = Counter(dict.fromkeys(monitor.INVARIANTS, 0))
@@ -82,7 +82,7 @@ class Interlocking:
         tally["proved"] = True
         users = np.zeros(0, USER)
         self.state = State(
-            Ground.empty(1 << 12), users, waits, steps, stands, moves, moves, np.zeros(0, int), tally, np.zeros(0)
+            Ground.empty(1 << 12), users, waits, steps, stands, moves, moves, np.zeros(0, int), tally, np.zeros(exits)
         )
 
     def add(self, name: str, abilities: Abilities) -> int:
@@ -151,17 +151,25 @@ class Interlocking:
         """Take back the grant of someone who has not appeared."""
         _take_back(self.state, user)
 
-    def take_over(self, user: int, cause: str) -> None:
-        """Give a grant to a vehicle that SUMO has driven so far. If that cannot be by the rules, it is a recovery."""
+    def take_over(self, user: int, cause: str) -> bool:
+        """Give a grant to a vehicle that SUMO has driven so far, and say whether that took a recovery."""
         self._make_room()
-        if not gates.take_over(self.state, user, self.clock):
-            counted = self.take_in(user, cause)
-            self.recoveries[cause] += not counted
+        if gates.take_over(self.state, user, self.clock):
+            return False
+        counted = self.take_in(user, cause)
+        self.recoveries[cause] += not counted
+        return True
+
+    def partners(self, user: int) -> set[int]:
+        """Return those for whom a user waits, and those who wait for them."""
+        waits = self.state.waits[: self.state.tally["waits"][0]]
+        return {
+            *waits["leader"][waits["follower"] == user].tolist(),
+            *waits["follower"][waits["leader"] == user].tolist(),
+        }
 
     def set_rooms(self, rooms: Floats) -> None:
         """Note the metres that are free on each exit."""
-        if len(rooms) != len(self.state.rooms):
-            self.state = self.state._replace(rooms=rooms.copy())
         gates.set_rooms(self.state, rooms)
 
     def take_in(self, user: int, cause: str, *, slowable: bool = False, beyond: float = 0.0) -> bool:

@@ -115,7 +115,7 @@ class Actuators:
         if name in self._orders.told:
             if self._orders.holds_lane(name):
                 changing = hold.own[1] & _REQUESTS if keeps_lane else hold.own[1]
-            if (asked := self._orders.speed(name)) is not None and not blind:
+            if (asked := self._orders.speed(name)) is not None:
                 bound, mode = is_bound(hold.own[0]), hold.own[0]
                 mode = mode & ~RIGHT_OF_WAY | NO_JUNCTION_LEADERS if bound and right_of_way else mode
                 emergency = emergency and bound and speed is not None and speed < asked

@@ -39,7 +39,7 @@ def forecast(state: State, table: Timetable, now: float) -> None:
         for user, own in enumerate(users):
             if bounds[user] > reached[user]:
                 plan = table.plans[user]
-                plan.pace = _run(state.ground.boxes, table.times, own, reached[user] + 1, bounds[user], plan.pace)
+                plan.pace = _run(state.ground.boxes, table.times, own, plan, reached[user] + 1, bounds[user])
                 reached[user] = bounds[user]
                 moved = True
 
@@ -89,7 +89,7 @@ def time_boxes(state: State, table: Timetable, user: int, target: int) -> None:
     own = state.users[user]
     if own.end < own.now:
         table.times[own.now] = max(table.times[own.now], table.now[0])
-    _run(state.ground.boxes, table.times, own, own.end + 1, target, table.plans[user].pace)
+    _run(state.ground.boxes, table.times, own, table.plans[user], own.end + 1, target)
 
 
 @inner
@@ -134,12 +134,13 @@ def _pass_steps(state: State, times: Floats, wait: Record, index: int, reached: 
 
 
 @inner
-def _run(boxes: Records, times: Floats, user: Record, first: int, last: int, speed: float) -> float:
+def _run(boxes: Records, times: Floats, user: Record, plan: Record, first: int, last: int) -> float:
     """Put off the times of some boxes until a user can be there, and return their speed in the last."""
+    speed = float(plan.pace)
     for index in range(max(first, user.now + 1), last + 1):
         before = boxes[index - 1]
         way = max(before.end - max(before.start, user.position), 1e-3)
-        fastest = min(max(before.limit, 1e-3), sqrt(speed**2 + 2 * user.accel * way))
+        fastest = min(max(before.limit, 1e-3), plan.top, sqrt(speed**2 + 2 * user.accel * way))
         earliest = times[index - 1] + 2 * way / (speed + fastest)
         speed = fastest if times[index] <= earliest else min(fastest, way / (times[index] - times[index - 1]))
         times[index] = max(times[index], earliest)

@@ -60,7 +60,7 @@ class Planner:
         self.plans[user] = 0
         plan = self.plans[user]
         plan["passage"] = plan["profiled"] = -inf
-        plan["due"] = inf
+        plan["due"] = plan["top"] = inf
         plan["weight"] = 1.0
 
     def hurry(self, user: int) -> None:

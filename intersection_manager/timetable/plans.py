@@ -46,6 +46,7 @@ PLAN = np.dtype(
         ("arrives", np.int64),  # the steps of their fastest run at the entry, and at the goal
         ("ends", np.int64),
         ("pace", np.float64),  # the speed that is forecast at the end of their grant
+        ("top", np.float64),  # m/s to which a script holds them
         ("weight", np.float64),
         ("stalled", np.bool_),  # they brake or stand although told to go
         ("blocked", np.bool_),  # their last request for a passage was refused

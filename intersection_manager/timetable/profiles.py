@@ -247,7 +247,7 @@ def _drive(
         track[step, SPEED] = speed
         while boxes[box].end < position:
             box += 1
-        best = free_speed(boxes, box, own, position, speed, clock)
+        best = min(free_speed(boxes, box, own, position, speed, clock), plan.top)
         best = min(best, stopping_speed(stop - position, speed, own.decel, clock.dt, clock.euler))
         if step < release:
             best = held_speed(own, position, speed, best, plan.hold, release - step, clock)
