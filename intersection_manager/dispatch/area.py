@@ -2,7 +2,7 @@
 
 It holds the managed junctions, and all ground from which a body could touch one on ground that it holds. A road leads
 in or out where it has a clear run: refuges on all lanes, for as far as a vehicle needs to stop. Where it has none, the
-junction at its other end is joined.
+junction at its other end is joined. So is a pocket that leads back into the area.
 """
 
 from collections import defaultdict
@@ -10,11 +10,12 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
+from intersection_manager.dispatch.pockets import pockets
+from intersection_manager.dispatch.stretches import SHORT_WAY, WHOLE, Stretch
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.paths import Paths
@@ -28,22 +29,6 @@ _CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 
 Sizes = Sequence[tuple[str, Footprint]]  # of vehicles, each with its class
 Run = tuple[float, float]  # from where to where on an edge
-
-
-class Stretch(NamedTuple):
-    """A part of an edge. Without a `gate` it begins in the junction before, and without an `exit` it ends in the next.
-
-    A vehicle comes to the gate able to stop by `line`, and lanes are changed beyond that. Those who have left by the
-    exit can queue up to `storage`.
-    """
-
-    gate: float = -inf
-    line: float = -inf
-    exit: float = inf
-    storage: float = inf
-
-
-WHOLE = Stretch()
 
 
 class Area:
@@ -114,6 +99,10 @@ class _Growth:
                 self.stretches[edge] = stretches
                 unsearched[edge] = None
 
+    def pockets(self) -> list[Junction]:
+        taken = self._fixed.union(self.junctions)
+        return list(pockets(self.stretches, taken, lambda edge: self._sweeps.longest(edge.lanes) > 0))
+
     def _join(self, junction: Junction) -> None:
         if junction in self.junctions:
             return
@@ -162,7 +151,7 @@ class _Growth:
             if between := [run for run in runs if low < run[1] and run[0] < high]:
                 out = self._exit(edge, between[0][0], between[-1][1])
                 back = self._gate(edge, between[-1])
-                if back.gate - out.exit >= lookout(edge):
+                if back.gate - out.exit >= SHORT_WAY:
                     stretches[-1] = stretches[-1]._replace(exit=out.exit, storage=out.storage)
                     stretches.append(back)
         out = self._way_out(edge, [run for run in runs if run[1] > needed[-1]], needed[-1])
@@ -236,6 +225,7 @@ def survey(network: Network, junctions: Sequence[Junction] | None, paths: Paths,
     fixed = {each for each in network.junctions.values() if each.rail or each.signalled}
     growth = _Growth(paths.sweeps, fixed.difference(junctions))
     growth.spread(junctions)
+    growth.spread(growth.pockets())
     return Area(growth.stretches, junctions, list(growth.junctions)[len(junctions) :])
 
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
-from intersection_manager.dispatch.area import WHOLE, Area, Stretch
+from intersection_manager.dispatch.area import Area
 from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start
+from intersection_manager.dispatch.stretches import WHOLE, Stretch
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
 from intersection_manager.interlocking.cover import LINE, Shape, Swing

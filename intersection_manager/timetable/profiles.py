@@ -143,10 +143,7 @@ def _owe(state: State, table: Timetable, link: Record) -> None:
 
 @inner
 def _choose_terms(state: State, table: Timetable, user: int) -> bool:
-    """Say whether any link may put off a user's release.
-
-    Nobody holds for one who does not get through, or who waits for them. So holds cannot lock.
-    """
+    """Say whether any link may put off a user's release. Nobody holds for one who does not get through."""
     plan = table.plans[user]
     timed = False
     for index in range(plan.first_link, plan.after_link):
@@ -158,13 +155,23 @@ def _choose_terms(state: State, table: Timetable, user: int) -> bool:
             first = table.steps[link.first]
             in_line = first.following == first.line and not state.ground.boxes[first.own].changing
             within = plan.timed_entry <= first.own <= plan.timed_exit
-            mutual = table.plans[link.leader].ring == plan.ring
-            if plan.timed_entry <= state.users[user].end:
-                near = first.line < state.ground.boxes[plan.timed_entry].start + _RUN_UP
-                within &= near and not state.users[user].walks
-            terms.strict = within and not (mutual or (in_line and terms.kind == WAITS))
+            terms.strict = within and not (in_line and terms.kind == WAITS) and _may_hold(state, table, link)
             timed |= terms.strict
     return timed
+
+
+@inner
+def _may_hold(state: State, table: Timetable, link: Record) -> bool:
+    """Others may be waiting for one who is granted their passage.
+
+    That one holds only for a conflict near its entry, and for nobody who waits for them. So holds cannot lock.
+    """
+    own = state.users[link.follower]
+    plan = table.plans[link.follower]
+    if plan.timed_entry > own.end:
+        return True
+    near = table.steps[link.first].line < state.ground.boxes[plan.timed_entry].start + _RUN_UP
+    return bool(near and not own.walks and table.plans[link.leader].ring != plan.ring)
 
 
 @inner
