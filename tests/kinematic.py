@@ -288,8 +288,7 @@ class Kinematic:
 class Supervised(Settings):
     """Keeps to the regions' supervisor, also without human drivers."""
 
-    def _beyond_the_interlocking(self):
-        return ["this test"]
+    in_regions = True
 
 
 class World(Kinematic):

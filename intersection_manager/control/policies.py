@@ -166,6 +166,13 @@ class EventPlanner(OrderPlanner):
         return np.append(chosen[order], rest), outcome
 
 
+class StandIn(EventPlanner):
+    """The time-grid MILP has no place for human drivers. Among them `event` plans, and that counts as a fallback."""
+
+    def replan(self, schedule: Schedule, now: float) -> Outcome:
+        return "idle" if super().replan(schedule, now) == "idle" else "fallback"
+
+
 class ProposedPlanner(OrderPlanner):
     """Asks a `Policy` for the order. Its errors end the run, whose figures would otherwise pass for that policy's."""
 

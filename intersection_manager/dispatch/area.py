@@ -2,7 +2,7 @@
 
 It holds the managed junctions, and all ground from which a body could touch one on ground that it holds. A road leads
 in or out where it has a clear run: refuges on all lanes, for as far as a vehicle needs to stop. Where it has none, the
-junction at its other end is joined. So is a pocket that leads back into the area.
+junction at its other end is joined. So are knots and pockets beyond an exit.
 """
 
 from collections import defaultdict
@@ -14,8 +14,8 @@ from math import inf
 import numpy as np
 
 from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
-from intersection_manager.dispatch.pockets import pockets
-from intersection_manager.dispatch.stretches import SHORT_WAY, WHOLE, Stretch
+from intersection_manager.dispatch.pockets import knots, pockets
+from intersection_manager.dispatch.stretches import SHORT_WAY, WHOLE, Stretch, lookout
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.paths import Paths
@@ -23,7 +23,7 @@ from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads.network import Edge, Junction, Lane, Network
 from intersection_manager.timetable.plans import ZONE
 
-_HEADWAY, _DECEL, _MIN_GAP = 1.0, 4.0, 2.5  # s, m/s² and m, of the vehicle for which runs are laid out
+_MIN_GAP = 2.5  # m, of the vehicle for which runs are laid out
 PAST_GATE = 1.0  # m to which a vehicle can always go on, so that it does get to be taken over
 _CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 
@@ -99,9 +99,10 @@ class _Growth:
                 self.stretches[edge] = stretches
                 unsearched[edge] = None
 
-    def pockets(self) -> list[Junction]:
-        taken = self._fixed.union(self.junctions)
-        return list(pockets(self.stretches, taken, lambda edge: self._sweeps.longest(edge.lanes) > 0))
+    def spread_beyond_exits(self) -> None:
+        for find in (knots, pockets):
+            taken = self._fixed.union(self.junctions)
+            self.spread(list(find(self.stretches, taken, lambda edge: self._sweeps.longest(edge.lanes) > 0)))
 
     def _join(self, junction: Junction) -> None:
         if junction in self.junctions:
@@ -225,11 +226,5 @@ def survey(network: Network, junctions: Sequence[Junction] | None, paths: Paths,
     fixed = {each for each in network.junctions.values() if each.rail or each.signalled}
     growth = _Growth(paths.sweeps, fixed.difference(junctions))
     growth.spread(junctions)
-    growth.spread(growth.pockets())
+    growth.spread_beyond_exits()
     return Area(growth.stretches, junctions, list(growth.junctions)[len(junctions) :])
-
-
-def lookout(edge: Edge) -> float:
-    """Return how far ahead a vehicle needs a free road, at an edge's limit."""
-    speed = max((lane.speed for lane in edge.lanes if not lane.footway), default=0.0)
-    return speed * (_HEADWAY + speed / (2 * _DECEL))

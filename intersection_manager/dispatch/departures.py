@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import inf
 
-from intersection_manager.dispatch.area import lookout
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
+from intersection_manager.dispatch.stretches import lookout
 from intersection_manager.interlocking.state import EXPECTED, NOBODY
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Edge, Lane
@@ -111,10 +111,32 @@ class Departures:
         if (user := self._places.pop(site)) != NOBODY:
             self._interlocking.remove(user)
 
+    def _open_lanes(self, site: Site, now: Observation) -> Sequence[Lane]:
+        """Return the lanes among which SUMO will choose. It inserts nobody within the least gap of another vehicle."""
+        if len(site.lanes) == 1 or site.front is None:
+            return site.lanes
+        dt = self._interlocking.clock.dt
+        taken = set()
+        for state in now.vehicles.on(site.lanes):
+            step = (state.speed + state.type.max_accel * dt) * dt
+            back = state.position + step - state.type.footprint.length
+            close = site.front - site.footprint.length < state.position and back < site.front + site.min_gap
+            if close and self._keeps_lane(state.id, step):
+                taken.add(state.lane)
+        return tuple(lane for lane in site.lanes if lane not in taken)
+
+    def _keeps_lane(self, name: str, way: float) -> bool:
+        """Say whether a vehicle is sure neither to change lane nor to arrive within the next `way` metres."""
+        if not (journey := self._journeys.by_name.get(name)):
+            return False
+        reach = self._interlocking.state.users["position"][journey.user] + way
+        ends = self._interlocking.boxes(journey.user)["start"][-1]
+        return bool(reach < min(self._journeys.next_change[journey.user], ends))
+
     def _may_depart(self, name: str, site: Site, now: Observation) -> bool:
         sensors = now.sensors
         journey = self._waiting.get(name)
-        lanes = _open_lanes(site, now)
+        lanes = self._open_lanes(site, now)
         if not lanes:
             return False
         # SUMO routes a trip when it first tries to insert it.
@@ -144,13 +166,3 @@ def _is_unrouted(journey: Journey, sensors: Sensors) -> bool:
 def _place(site: Site) -> tuple[Edge, int]:
     """Return the road of a site, and the metre of it on which backs lie."""
     return site.lanes[0].edge, round((site.front or 0.0) - site.footprint.length)
-
-
-def _open_lanes(site: Site, now: Observation) -> Sequence[Lane]:
-    """Return the lanes among which SUMO will choose. It inserts nobody into a vehicle that stands."""
-    if len(site.lanes) == 1 or site.front is None:
-        return site.lanes
-    back = site.front - site.footprint.length
-    standing = (state for state in now.vehicles.on(site.lanes) if state.speed == 0)
-    taken = {each.lane for each in standing if back < each.position < site.front + each.type.footprint.length}
-    return tuple(lane for lane in site.lanes if lane not in taken)

@@ -24,6 +24,7 @@ from intersection_manager.dispatch.walks import Walks
 from intersection_manager.dispatch.weighing import Weighing
 from intersection_manager.interlocking.monitor import ALARM, ASTRAY
 from intersection_manager.interlocking.paths import Paths
+from intersection_manager.interlocking.promises import age_promises, promise
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.radio.links import Direct, Outages, Radio
@@ -34,6 +35,7 @@ from intersection_manager.timetable.orders import Ordering
 from intersection_manager.timetable.planner import Planner
 
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
+_TRUST = 3.0  # s for which a vehicle promises to follow its plan, under nominal safety
 _NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 
@@ -56,8 +58,10 @@ class Dispatcher:
         max_wait: float,
         weights: Weights,
         outages: Outages | None,
+        *,
+        nominal: bool,
     ) -> None:
-        clock = Clock(setup.dt, setup.euler, setup.radio.lag)
+        clock = Clock(setup.dt, setup.euler, setup.radio.lag, _TRUST * nominal)
         self._borders = Borders(area, clock)
         self.interlocking = Interlocking(clock, self._borders.exits)
         self._setup = setup
@@ -127,6 +131,8 @@ class Dispatcher:
         self.interlocking.set_rooms(self._borders.rooms(now))
         self._link.ask(wishes, now.time)
         depart_speeds = self._takeovers.depart_speeds(new, now, wishes)
+        if self.interlocking.clock.trust:
+            self._take_promises(now)
         drives = self._drives(now, wishes, following, alarms, heedful)
         driven = self._journeys.rows.max(initial=-1) >= 0
         self._standstill.watch(
@@ -143,6 +149,14 @@ class Dispatcher:
             trusting=self._walks.trusting(now),
             interlocked=True,
         )
+
+    def _take_promises(self, now: Observation) -> None:
+        """One who may have to wait for a gap in another lane promises nothing."""
+        state = self.interlocking.state
+        clock = self.interlocking.clock
+        changing = self._journeys.next_change < state.ground.boxes["end"][state.users["end"]]
+        steady = self._planner.steady(now.time) & ~changing & (self._journeys.rows >= 0)
+        promise(state, steady, self._planner.tracked_speeds(now.time, round(clock.trust / clock.dt)), clock)
 
     def _wishes(self, now: Observation, following: Floats) -> Floats:
         """Return by user the speeds that their plans, their models and a script ask for."""
@@ -179,6 +193,8 @@ class Dispatcher:
     def _check(self, now: Observation) -> Ints:
         """Run the monitor, and return who has to brake as hard as they can."""
         faults = self._halts.find_stalls(self._log, self._scripts.halted(now))
+        if self.interlocking.clock.trust:
+            age_promises(self.interlocking.state, self.interlocking.clock)
         found = self.interlocking.check(self._journeys.poses, now.time)
         for user in (found & ASTRAY).nonzero()[0].tolist():
             if journey := self._journeys.by_user.get(user):

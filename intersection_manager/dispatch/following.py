@@ -7,7 +7,7 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.journeys import Journeys
-from intersection_manager.interlocking.separation import Motion, least_progress, rest
+from intersection_manager.interlocking.separation import braking, least_progress, rest
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.kinematics import ROUNDING, stopping_speed
 from intersection_manager.roads.network import Lane
@@ -99,7 +99,7 @@ def _stopping_speeds(rows: Ints, terms: Floats, traits: Floats, clock: Clock) ->
     for index, row in enumerate(rows):
         speed, gap, pace, its_decel = terms[:, index]
         decel = traits[row, DECEL]
-        room = gap - ROUNDING + least_progress(Motion(0.0, pace, max(decel, its_decel)), inf, clock)
+        room = gap - ROUNDING + least_progress(braking(0.0, pace, max(decel, its_decel)), inf, clock)
         can_stop = rest(0.0, speed, decel, clock) <= room + ROUNDING / 2
         speeds[row] = stopping_speed(room, speed, decel, clock.dt, clock.euler) if can_stop else -1.0
     return speeds

@@ -1,15 +1,28 @@
-"""Finds the small parts of the network that lead from an exit of the area back to a gate.
+"""Finds the places beyond an exit that may keep it from draining, as the proof of progress takes it to.
 
-The proof of progress takes every exit to drain. Such a pocket does only as long as its gates do, so it can close a
-ring of queues. A large one takes long to fill, and is left to SUMO.
+A knot is a ring of roads so short that SUMO's drivers can lock in it. A pocket leads from an exit back to a gate, and
+so can close a ring of queues. A large one takes long to fill, and is left to SUMO.
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
-from intersection_manager.dispatch.stretches import SHORT_WAY, Stretch
+from intersection_manager.dispatch.stretches import SHORT_WAY, Stretch, lookout
+from intersection_manager.roads.graphs import cycles
 from intersection_manager.roads.network import Edge, Junction
 
 _SMALL = 1000.0  # m of road up to which a pocket is taken in, if SUMO's own junctions in it could lock
+
+
+def knots(
+    stretches: Mapping[Edge, Sequence[Stretch]], taken: Collection[Junction], is_driven: Callable[[Edge], bool]
+) -> Iterator[Junction]:
+    """Yield each junction at the end of an exit from which short roads lead into a knot."""
+
+    def onward(road: Edge) -> list[Edge]:
+        roads = (link.target.edge for lane in road.lanes for link in lane.links if road.end not in taken)
+        return [each for each in roads if each.length < lookout(each) and is_driven(each)]
+
+    return (edge.end for edge in stretches if edge.end not in taken and cycles([edge], onward))
 
 
 def pockets(

@@ -3,8 +3,10 @@
 from math import inf
 from typing import NamedTuple
 
+from intersection_manager.roads.network import Edge
 from intersection_manager.timetable.plans import ZONE
 
+_HEADWAY, _DECEL = 1.0, 4.0  # s and m/s², of the vehicle for which roads are laid out
 SHORT_WAY = 2 * ZONE  # m from an exit to a gate, below which a vehicle is not worth handing back
 
 
@@ -22,3 +24,9 @@ class Stretch(NamedTuple):
 
 
 WHOLE = Stretch()
+
+
+def lookout(edge: Edge) -> float:
+    """Return how far ahead a vehicle needs a free road, at an edge's limit."""
+    speed = max((lane.speed for lane in edge.lanes if not lane.footway), default=0.0)
+    return speed * (_HEADWAY + speed / (2 * _DECEL))

@@ -27,6 +27,7 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     own = state.users[user]
     own.status = PRESENT
     own.end = own.now
+    own.promised_for = 0.0
     stand(state, user, own.now)
     boxes = state.ground.boxes
     stop = box_at(boxes, rest(own.position, own.speed, own.decel, clock) + beyond, own.now, own.last)

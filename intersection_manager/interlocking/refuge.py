@@ -23,7 +23,7 @@ from intersection_manager.interlocking.boxes import (
     tailgates,
 )
 from intersection_manager.interlocking.cover import Strand
-from intersection_manager.interlocking.separation import rest
+from intersection_manager.interlocking.separation import Motion, rest
 from intersection_manager.interlocking.state import Clock
 from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.kinematics import stopping_speed
@@ -60,10 +60,10 @@ def grant_end(boxes: Records, user: Record, end: int) -> float:
 
 
 @inner
-def speed_within_grant(boxes: Records, user: Record, end: int, clock: Clock) -> float:
+def speed_within_grant(boxes: Records, user: Record, motion: Motion, end: int, clock: Clock) -> float:
     """Return the highest next speed from which a user can stop within such a grant."""
-    room = grant_end(boxes, user, end) - user.position
-    return stopping_speed(room, user.speed, user.decel, clock.dt, clock.euler)
+    room = grant_end(boxes, user, end) - motion.place
+    return stopping_speed(room, motion.speed, user.decel, clock.dt, clock.euler)
 
 
 def mark_refuges(sweeps: Sweeps, boxes: Records, strands: Sequence[Strand], length: float) -> None:

@@ -8,6 +8,7 @@ from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.separation import (
     Motion,
     braked_for,
+    braking,
     drop_passed,
     following,
     is_kept,
@@ -34,8 +35,8 @@ def hear(state: State, senders: Flags, progress: Floats, speeds: Floats, noise: 
     """
     for user in senders.nonzero()[0]:
         own = state.users[user]
-        least = Motion(progress[user] - noise, max(speeds[user] - noise, speeds[user] / 2), own.decel)
-        most = Motion(progress[user] + noise, speeds[user] + noise, own.decel)
+        least = braking(progress[user] - noise, max(speeds[user] - noise, speeds[user] / 2), own.decel)
+        most = braking(progress[user] + noise, speeds[user] + noise, own.decel)
         known = _rest(surest(own, 0, clock), clock)
         if own.remote and not _rest(least, clock) < known <= _rest(most, clock):
             _bound(state.ground.boxes, own, braked_for(least, age, clock))

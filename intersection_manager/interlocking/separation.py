@@ -20,11 +20,21 @@ COARSE = 0.5  # m by which boxes overstate the room that one takes behind anothe
 
 
 class Motion(NamedTuple):
-    """A follower's `place` is their position, and a leader's is their progress."""
+    """A follower's `place` is their position, and a leader's is their progress.
+
+    A leader may have promised an `accel` that `lasts` for some seconds, before they are free to brake.
+    """
 
     place: float
     speed: float
     decel: float
+    accel: float
+    lasts: float
+
+
+@inner
+def braking(place: float, speed: float, decel: float) -> Motion:
+    return Motion(place, speed, decel, 0.0, 0.0)
 
 
 @inner
@@ -94,9 +104,9 @@ def add_waits(state: State, user: int, first: int, last: int, kept: Ints, clock:
 def committed_until(state: State, user: Record, clock: Clock) -> int:
     """Return the last box that a user may enter even if told to stop, after a step that is settled already.
 
-    What has been sent over a radio cannot be taken back.
+    Neither what has been sent over a radio, nor a promise, can be taken back.
     """
-    if user.remote:
+    if user.remote or user.promised_for > 0:
         return int(user.end)
     speed = user.speed + user.accel * clock.dt
     stop = user.position + user.stride
@@ -115,14 +125,14 @@ def rear(user: Record) -> int:
 def surest(user: Record, age: int, clock: Clock) -> Motion:
     """Return the least progress and speed that a user can have, from what was known `age` steps ago."""
     if not user.remote:
-        return braked_for(Motion(user.progress, user.speed, user.decel), age, clock)
-    return braked_for(Motion(user.least_progress, user.least_speed, user.decel), age, clock)
+        return braked_for(leading(user), age, clock) if age else leading(user)
+    return braked_for(braking(user.least_progress, user.least_speed, user.decel), age, clock)
 
 
 @inner
 def braked_for(motion: Motion, steps: int, clock: Clock) -> Motion:
     way = least_braked(motion.speed, motion.decel, steps, clock.dt, clock.euler)
-    return Motion(motion.place + way, max(motion.speed - motion.decel * steps * clock.dt, 0.0), motion.decel)
+    return braking(motion.place + way, max(motion.speed - motion.decel * steps * clock.dt, 0.0), motion.decel)
 
 
 @inner
@@ -183,10 +193,13 @@ def rest(place: float, speed: float, decel: float, clock: Clock) -> float:
 @inner
 def least_progress(leader: Motion, time: float, clock: Clock) -> float:
     """Return how far a leader is at least after some `time`."""
-    speed = _braking_speed(leader.speed, leader.decel, clock)
-    time = min(time, speed / leader.decel)
+    promised = min(time, leader.lasts)
+    final = max(leader.speed + leader.accel * promised, 0.0)
+    place = leader.place + (leader.speed + final) / 2 * promised
+    speed = _braking_speed(final, leader.decel, clock)
+    time = min(time - promised, speed / leader.decel)
     between_steps = leader.decel * clock.dt**2 / 8 if clock.euler else 0.0
-    return leader.place + max(speed * time - leader.decel * time**2 / 2 - between_steps, 0.0)
+    return place + max(speed * time - leader.decel * time**2 / 2 - between_steps, 0.0)
 
 
 @inner
@@ -226,12 +239,15 @@ def is_kept(steps: Records, wait: Record, leader: Motion, follower: Motion, cloc
 
 @inner
 def leading(user: Record) -> Motion:
-    return Motion(user.progress, user.speed, user.decel)
+    """Return a user's true motion, or their promise."""
+    if user.promised_for > 0:
+        return Motion(user.least_progress, user.least_speed, user.decel, user.promised_accel, user.promised_for)
+    return braking(user.progress, user.speed, user.decel)
 
 
 @inner
 def following(user: Record) -> Motion:
-    return Motion(user.position, user.speed, user.decel)
+    return braking(user.position, user.speed, user.decel)
 
 
 @inner

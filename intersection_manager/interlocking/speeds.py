@@ -1,6 +1,5 @@
 """The last word on every speed."""
 
-from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from intersection_manager.interlocking.refuge import grant_end, speed_within_gra
 from intersection_manager.interlocking.separation import (
     COARSE,
     Motion,
+    braking,
     following,
     following_speed,
     is_in_line,
@@ -54,10 +54,8 @@ def limit_speeds(state: State, told: Authority, speeds: Floats, alarmed: Flags, 
     for user in told.addressed.nonzero()[0]:
         own = users[user]
         if own.status == PRESENT:
-            end = told.users[user].end
-            free = free_speed(boxes, own.now, own, own.position, own.speed, clock)
-            within = min(speed_within_grant(boxes, own, end, clock), _wary_speed(boxes, own, end, clock))
-            speeds[user] = min(speeds[user], free, within)
+            alone = lone_speed(boxes, own.now, own, following(own), told.users[user].end, clock)
+            speeds[user] = min(speeds[user], alone)
     for wait in told.waits:
         if told.addressed[wait.follower]:
             speeds[wait.follower] = _speed_behind(state, told, wait, speeds[wait.follower], clock)
@@ -122,7 +120,7 @@ def _speed_behind(state: State, told: Authority, wait: Record, wish: float, cloc
     own = state.users[wait.follower]
     its = told.users[wait.leader]
     true = state.users[wait.leader]
-    likely = Motion(its.progress + its.speed * told.age * clock.dt, its.speed, its.decel)
+    likely = braking(its.progress + its.speed * told.age * clock.dt, its.speed, its.decel)
     leader = surest(its, told.age, clock)
     if its.remote and true.remote and its.since == true.since and is_in_line(told.steps, wait, true.progress):
         likely = leader = leading(true)
@@ -131,12 +129,17 @@ def _speed_behind(state: State, told: Authority, wait: Record, wish: float, cloc
 
 
 @inner
-def _wary_speed(boxes: Records, user: Record, end: int, clock: Clock) -> float:
-    """Return the speed that keeps a user's headway from whoever is granted the road beyond the box `end`."""
+def lone_speed(boxes: Records, box: int, user: Record, motion: Motion, end: int, clock: Clock) -> float:
+    """Return the highest next speed of a user in `box` who waits for nobody, and whose grant ends with the box `end`.
+
+    They keep their headway from whoever may be granted the road beyond that.
+    """
+    speed = free_speed(boxes, box, user, motion.place, motion.speed, clock)
+    speed = min(speed, speed_within_grant(boxes, user, motion, end, clock))
     if end == user.last or not keeps_headway_before(boxes[end + 1]):
-        return inf
-    room = boxes[end].end + COARSE - user.position
-    return safe_following(room, user.speed, user.decel, user.headway, clock.dt, clock.euler)
+        return speed
+    room = boxes[end].end + COARSE - motion.place
+    return min(speed, safe_following(room, motion.speed, user.decel, user.headway, clock.dt, clock.euler))
 
 
 @inner
@@ -148,7 +151,7 @@ def _may_appear(state: State, user: int, speed: float, clock: Clock) -> bool:
         return False
     if free_speed(boxes, own.now, own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
         return False
-    follower = Motion(own.position, speed, own.decel)
+    follower = braking(own.position, speed, own.decel)
     for index in range(state.tally[0].waits):
         wait = state.waits[index]
         leader = leading(state.users[wait.leader])

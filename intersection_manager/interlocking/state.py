@@ -32,6 +32,9 @@ USER = np.dtype(
         ("least_progress", np.float64),
         ("least_speed", np.float64),
         ("rear", np.int64),
+        # Under nominal safety they may have promised to go on from that progress and speed, for some seconds.
+        ("promised_accel", np.float64),
+        ("promised_for", np.float64),
         ("stop", np.float64),  # the position of their next scheduled stop
         ("length", np.float64),
         ("cab", np.float64),  # the length of their first part, or 0 if they do not bend
@@ -90,11 +93,15 @@ TALLY = np.dtype(
 
 
 class Clock(NamedTuple):
-    """`euler` is the update that moves at a step's final speed. Over a radio, news are usually `lag` seconds old."""
+    """`euler` is the update that moves at a step's final speed. Over a radio, news are usually `lag` seconds old.
+
+    Under nominal safety, vehicles promise to follow their plans for `trust` seconds.
+    """
 
     dt: float
     euler: bool
     lag: float = 0.0
+    trust: float = 0.0
 
 
 class Stands(NamedTuple):

@@ -314,6 +314,7 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
     boxes = state.ground.boxes
     stand(state, user, -1)
     own.remote = False
+    own.promised_for = 0.0
     own.first = first
     own.last = last
     own.now = box_at(boxes, position, first, last)

@@ -17,9 +17,9 @@ from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.radio import reckoning
 from intersection_manager.radio.channel import Channel
 from intersection_manager.seam import Setup
-from intersection_manager.timetable.asking import wished_speeds
 from intersection_manager.timetable.planner import Planner
 from intersection_manager.timetable.plans import PLAN
+from intersection_manager.timetable.wishes import wished_speeds
 
 _MOTION = ["now", "position", "progress", "speed"]
 

@@ -7,13 +7,13 @@ from typing import cast
 
 from intersection_manager.control.board import Board
 from intersection_manager.control.controller import Controller
-from intersection_manager.control.grid_policy import Budget, GridPlanner
 from intersection_manager.control.policies import (
     EventPlanner,
     FirstComeFirstServed,
     PlanningLog,
     Policy,
     ProposedPlanner,
+    StandIn,
 )
 from intersection_manager.control.schedule import Schedule
 from intersection_manager.coordination.coordinator import Coordinator
@@ -32,6 +32,7 @@ from intersection_manager.simulation.injection import Injector
 from intersection_manager.simulation.recorder import Recorder
 from intersection_manager.simulation.settings import Settings
 from intersection_manager.timetable.orders import FirstCome, LeastDelay, Ordering, Proposed
+from intersection_manager.timetable.receding import Receding
 
 
 class Session:
@@ -40,7 +41,6 @@ class Session:
     def __init__(self, simulator: Simulator, layout: Layout, settings: Settings) -> None:
         self.settings = settings
         self.log = PlanningLog()
-        self._budget = Budget()
         self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
         sensors = simulator.sensors
         if not settings.in_regions:  # the same collisions count under the network's own control
@@ -56,8 +56,11 @@ class Session:
         self.control: Coordinator | Dispatcher
         if settings.interlocked:
             terms = settings.period, settings.max_wait, settings.weights
+            nominal = settings.kept_safety == "nominal"
             outages = Outages(injector.is_mute, injector.is_deaf) if settings.over_radio else None
-            self.control = Dispatcher(setup, sensors, paths, area, self._ordering, self.log, *terms, outages)
+            self.control = Dispatcher(
+                setup, sensors, paths, area, self._ordering, self.log, *terms, outages, nominal=nominal
+            )
             self.waits = Waits(layout.controlled)
         else:
             controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
@@ -116,14 +119,15 @@ class Session:
         policy = self.settings.policy
         if policy == "event":
             return LeastDelay(solver_named(self.settings.solver))
+        if policy == "grid":
+            return Receding(solver_named(self.settings.solver), self.log)
         return FirstCome() if isinstance(policy, str) else Proposed(cast(Policy, policy), describe)
 
     def _controller(self, solver: Solver, board: Board) -> Controller:
-        setup, settings, policy = self.setup, self.settings, self.settings.policy
-        nominal = settings.kept_safety == "nominal"
-        schedule = Schedule(board, nominal=nominal, lag=setup.radio.lag)
+        policy = self.settings.policy
+        schedule = Schedule(board, lag=self.setup.radio.lag)
         if policy in ("event", "grid"):
-            planner = EventPlanner(solver) if policy == "event" else GridPlanner(solver, self.log, self._budget)
+            planner = EventPlanner(solver) if policy == "event" else StandIn(solver)
             return Controller(schedule, planner, self.log)
         proposer = FirstComeFirstServed() if isinstance(policy, str) else cast(Policy, policy)
         return Controller(schedule, ProposedPlanner(proposer), self.log)

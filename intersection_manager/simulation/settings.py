@@ -73,17 +73,8 @@ class Settings:
     def _refuse_beside_all_junctions(self) -> None:
         if self.junctions:
             raise InputError("There are both junctions to manage and all junctions. Leave one out.")
-        if self.policy != "sumo" and (others := self._beyond_the_interlocking()):
-            raise InputError(f"All junctions cannot be managed together with {others[0]}. Leave one out.")
-
-    def _beyond_the_interlocking(self) -> list[str]:
-        """Name the choices that only the regions' supervisor can serve."""
-        others = {
-            "human drivers": self.mix.mixed,
-            "the policy grid": self.policy == "grid",
-            "nominal safety": self.kept_safety == "nominal",
-        }
-        return [name for name, given in others.items() if given]
+        if self.policy != "sumo" and self.mix.mixed:
+            raise InputError("All junctions cannot be managed together with human drivers. Leave one out.")
 
     def refuse_ignored(self) -> None:
         """Refuse a radio or weights that the policy cannot heed, since its figures would pass for ones with them."""
@@ -106,12 +97,12 @@ class Settings:
     @property
     def in_regions(self) -> bool:
         """Whether the supervisor's regions are the managed ground, or would be under a policy of ours."""
-        return not self.all_junctions and bool(self._beyond_the_interlocking())
+        return self.mix.mixed and not self.all_junctions
 
     @property
     def interlocked(self) -> bool:
         """Whether the interlocking drives the vehicles."""
-        return self.policy != "sumo" and not self._beyond_the_interlocking()
+        return self.policy != "sumo" and not self.in_regions
 
     @property
     def unused(self) -> list[str]:

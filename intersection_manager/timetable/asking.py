@@ -5,35 +5,19 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import Record, Records, box_at, first_meeting, first_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch
 from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
-from intersection_manager.interlocking.speeds import free_speed, keeps_headway_before
+from intersection_manager.interlocking.speeds import keeps_headway_before
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
 from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes, wait_for_others
 from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
-from intersection_manager.timetable.profiles import held_speed
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
 _SOON = 10.0  # s within which a departure must be able to use its grant
 _AHEAD, _LEAST = 0.5, 3.0  # s and m more that are asked for along a refuge, so that few requests are needed
-
-
-@compiled
-def wished_speeds(state: State, plans: Records, now: float, clock: Clock) -> Floats:
-    """Return the speed that each user's plan asks for, with nobody else in their way."""
-    wishes = np.zeros(len(state.users))
-    for user in range(state.tally[0].users):
-        own = state.users[user]
-        plan = plans[user]
-        if own.status == PRESENT:
-            wishes[user] = free_speed(state.ground.boxes, own.now, own, own.position, own.speed, clock)
-            if plan.active and now < plan.release:
-                share = (plan.release - now) / clock.dt
-                wishes[user] = held_speed(own, own.position, own.speed, wishes[user], plan.hold, share, clock)
-    return wishes
 
 
 @compiled

@@ -4,20 +4,22 @@ from math import inf
 
 import numpy as np
 
-from intersection_manager.compiled import Floats, Ints, running_time
+from intersection_manager.compiled import Flags, Floats, Ints, running_time
 from intersection_manager.control.policies import Outcome, PlanningLog
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.state import ASKING, STEP, WAIT
-from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.asking import ask_all, ask_to_depart, wished_speeds
+from intersection_manager.timetable.asking import ask_all, ask_to_depart
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
 from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
 from intersection_manager.timetable.profiles import plan_profiles, run_freely
 from intersection_manager.timetable.queues import fixed_priorities, groups_with_choices, heed_order, set_due_times
+from intersection_manager.timetable.receding import Receding
+from intersection_manager.timetable.wishes import deviation, past_holding, tracked_speeds, wished_speeds
 
 _HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
 _SOON = 0.75  # share of that within which a user must be able to reach their passage, to be ordered
@@ -48,13 +50,9 @@ class Planner:
         size = len(self._interlocking.state.users)
         table = self._table
         if size > len(table.plans):
-            plans = np.zeros(size, PLAN)
-            plans[: len(table.plans)] = table.plans
-            plans["profiled"] = -inf
-            tracks = np.zeros((size, *table.runs.shape[1:]))
-            self._table = table._replace(
-                plans=plans, runs=tracks, profiles=tracks.copy(), kept=np.zeros(size, np.int64)
-            )
+            runs, profiles = (np.resize(each, (size, *each.shape[1:])) for each in (table.runs, table.profiles))
+            plans = longer(table.plans, size)
+            self._table = table._replace(plans=plans, runs=runs, profiles=profiles, kept=longer(table.kept, size))
         if extra := len(self._interlocking.state.ground.boxes) - len(table.times):
             self._table = self._table._replace(times=np.pad(table.times, (0, extra)))
         self.plans[user] = 0
@@ -72,6 +70,7 @@ class Planner:
         state = self._interlocking.state
         clock = self._interlocking.clock
         count = int(state.tally["users"][0])
+        self._log.deviation = max(self._log.deviation, deviation(state, self._table, now, clock.dt))
         survey(state, self.plans, ZONE)
         forecast(state, self._table, now)
         while not find_links(state, self._table, clock):
@@ -80,16 +79,30 @@ class Planner:
         run_freely(state, table, leaders_first(table, count), clock)
         set_due_times(state, table, now, self._max_wait, clock.dt)
         self._find_starving(now)
+        windows = self._ordering if isinstance(self._ordering, Receding) else None
+        if windows:
+            windows.review(state, table, now, clock)
         groups = groups_with_choices(table, count)
         for members in groups:
             heed_order(table, self._order(members, now))
         self._log.outcomes["idle"] += not groups
         heed_grants(table, count)
         plan_profiles(state, table, leaders_first(table, count), now, clock)
+        if windows:
+            windows.improve(state, table, now, clock)
         table.plans["put_off"] = False  # to seek a proof takes long, so one that was missing is sought once a period
 
     def wishes(self, now: float) -> Floats:
-        return wished_speeds(self._interlocking.state, self.plans, now, self._interlocking.clock)
+        wishes = wished_speeds(self._interlocking.state, self.plans, now, self._interlocking.clock)
+        return np.minimum(wishes, self.tracked_speeds(now, 1)[:, 0]) if isinstance(self._ordering, Receding) else wishes
+
+    def tracked_speeds(self, now: float, steps: int) -> Floats:
+        """Return by user the speeds of the next steps, or inf for those who follow no window's plan."""
+        return tracked_speeds(self._table, now, steps, self._interlocking.clock.dt)
+
+    def steady(self, now: float) -> Flags:
+        """Say who is past holding, and will cross their passage as fast as they may."""
+        return past_holding(self._interlocking.state, self.plans, now, self._interlocking.clock)
 
     def ask(self, wishes: Floats, now: float) -> None:
         ask_all(self._interlocking.state, self._table, wishes, now, self._interlocking.clock)

@@ -28,6 +28,8 @@ PLAN = np.dtype(
         ("profiled", np.float64),  # the time at which their profile begins, or -inf
         ("hold", np.float64),  # the position at which they wait
         ("release", np.float64),  # until this time
+        ("tracked", np.bool_),  # whether they follow their profile itself instead, which a window has given them
+        ("tracked_until", np.float64),  # a position
         ("owed", np.float64),  # how far they must pull up for others to get out of a passage
         ("queue", np.float64),  # m that those behind them in their group take up
         ("west", np.float64),

@@ -11,6 +11,7 @@ from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.refuge import grant_end
 from intersection_manager.interlocking.separation import (
     Motion,
+    braking,
     first_open,
     following_speed,
     is_in_line,
@@ -27,6 +28,7 @@ _RUN_UP = 30.0  # m before a passage at which a vehicle holds at most
 _KERB = 1.5  # m before a passage at which people wait, which leaves room for those who come out of it
 _SPARE_ROOM = 20.0  # m behind a queue that its run-up leaves free, for those who come out of the passage before
 _RESOLUTION, _STRIDE = 0.02, 0.5  # s within which a release is found, and by which the search first puts it off
+_RELIED_ON = 0.3  # share of a promise that a plan counts on, since it ends early where a grant does
 _HINDERED = -1
 
 
@@ -56,6 +58,9 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         plan.release = -inf
         plan.profiled = now
         timed = _choose_terms(state, table, user) and not (plan.blocked or plan.stalled)
+        timed &= state.users[user].promised_for == 0
+        if plan.tracked:
+            continue
         if timed:
             plan.hold = _place_to_hold(state, plan, state.users[user], clock)
             plan.release = now + clock.dt * _find_release(state, table, user, clock)
@@ -76,15 +81,19 @@ def held_speed(
 @inner
 def leader_at(state: State, tracks: Floats, leader: int, step: int) -> Motion:
     its = state.users[leader]
-    return Motion(tracks[leader, step, POSITION] + its.progress - its.position, tracks[leader, step, SPEED], its.decel)
+    return braking(tracks[leader, step, POSITION] + its.progress - its.position, tracks[leader, step, SPEED], its.decel)
 
 
 @inner
-def as_heard(steps: Records, link: Record, leader: Motion, clock: Clock) -> Motion:
-    """Return what a follower usually knows of a leader."""
-    if not clock.lag or is_in_line(steps, link, leader.place):
+def as_assured(table: Timetable, tracks: Floats, link: Record, step: int, leader: Motion, clock: Clock) -> Motion:
+    """Return what a follower can usually count on, of a leader who is at a step of their track."""
+    if not (clock.lag or clock.trust) or is_in_line(table.steps, link, leader.place):
         return leader
-    return Motion(leader.place - leader.speed * clock.lag, leader.speed, leader.decel)
+    if clock.lag:
+        return braking(leader.place - leader.speed * clock.lag, leader.speed, leader.decel)
+    lasts = _RELIED_ON * clock.trust
+    later = tracks[link.leader, min(step + int(lasts / clock.dt), tracks.shape[1] - 1), SPEED]
+    return Motion(leader.place, leader.speed, leader.decel, (later - leader.speed) / lasts, lasts)
 
 
 @inner
@@ -275,7 +284,7 @@ def _behind_leaders(
     """Return the next speed that a user's links allow; or with `strict`, -1 if a strict one lowers it."""
     own = state.users[user]
     plan = table.plans[user]
-    follower = Motion(tracks[user, step, POSITION], tracks[user, step, SPEED], own.decel)
+    follower = braking(tracks[user, step, POSITION], tracks[user, step, SPEED], own.decel)
     lookout = max(wish, follower.speed) + own.accel * own.headway
     reach = follower.place + lookout * (2 * clock.dt + own.headway + lookout / (2 * own.decel))
     crossing = inf
@@ -285,7 +294,7 @@ def _behind_leaders(
             continue
         link = table.links[index]
         leader = leader_at(state, tracks, link.leader, step)
-        heard = as_heard(table.steps, link, leader, clock)
+        heard = as_assured(table, tracks, link, step, leader, clock)
         first = first_open(table.steps, link.first, link.after, heard.place)
         terms.slack = table.steps[first].line if first < link.after else inf
         if reach <= terms.slack:

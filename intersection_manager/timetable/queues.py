@@ -6,10 +6,10 @@ import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record
-from intersection_manager.interlocking.separation import Motion, first_open, following_speed, keeps_clear
+from intersection_manager.interlocking.separation import braking, first_open, following_speed, keeps_clear
 from intersection_manager.interlocking.state import Clock, State
 from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, POSITION, SPEED, Timetable
-from intersection_manager.timetable.profiles import as_heard, leader_at
+from intersection_manager.timetable.profiles import as_assured, leader_at
 
 _SAMPLE = 0.25  # s between the points of a run at which a headway is checked
 _ON_FOOT = 0.5  # share of the longest wait after which people are due, since vehicles must clear all their crossing
@@ -144,14 +144,14 @@ def _first_free(state: State, table: Timetable, link: Record, step: int, low: in
     """Return the first step of the leader's run, from `low` to `high`, behind which the follower can make `step`."""
     own = state.users[link.follower]
     run = table.runs[link.follower]
-    follower = Motion(run[step, POSITION], run[step, SPEED], own.decel)
+    follower = braking(run[step, POSITION], run[step, SPEED], own.decel)
     speed = run[step + 1, SPEED]
     trial = low
     jump = 1
     while low < high:
         leader = leader_at(state, table.runs, link.leader, trial)
         distant = following_speed(table.steps, link, leader, follower, own, clock) >= speed - 1e-6
-        heard = as_heard(table.steps, link, leader, clock)
+        heard = as_assured(table, table.runs, link, trial, leader, clock)
         if distant and keeps_clear(table.steps, link, heard, follower, speed, clock):
             high = trial
         else:

@@ -47,7 +47,7 @@ def test_all_junctions_are_managed_whether_they_have_a_signal_or_not(tmp_path, c
     assert summary["vehicles"]["managed"] == summary["vehicles"]["loaded"]
 
 
-@pytest.mark.parametrize("setting", [{"junctions": ["C"]}, {"automated": 0.5}, {"policy": "grid"}])
+@pytest.mark.parametrize("setting", [{"junctions": ["C"]}, {"automated": 0.5}])
 def test_what_cannot_go_with_all_junctions_is_refused(setting):
     with pytest.raises(im.InputError, match="Leave one out"):
         im.run(all_junctions=True, **setting)

@@ -95,7 +95,7 @@ def test_a_fault_beyond_the_promise_is_answered_and_reported(tmp_path, fault, ho
         star(tmp_path, routes), faults=faults(tmp_path, fault | {"vehicle": "a" if how == "harder" else "b"})
     ).summary
     assert summary["collisions"] == 0
-    assert [how in text for text in summary["faults"]["beyond_promise"].values()] == [True]
+    assert how in summary["faults"]["beyond_promise"]["a" if how == "harder" else "b"]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
-from intersection_manager.control import grid_policy
 from intersection_manager.sumo_io import programs
 from intersection_manager.sumo_io.formats.scenarios import Star
+from intersection_manager.timetable import receding
 
 
 @pytest.mark.parametrize("policy", ["event", "fcfs"])
@@ -31,7 +31,7 @@ def test_the_grid_milp_plans_windows(tmp_path, safety, solver):
 
 
 def test_a_window_beyond_the_budget_falls_back_and_is_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr(grid_policy, "_LARGEST", 0)
+    monkeypatch.setattr(receding, "_LARGEST", 0)
     summary = im.run(star(tmp_path, trip("a", "WC-CE") + trip("b", "SC-CN")), policy="grid", safety="nominal").summary
     assert_clean(summary)
     assert summary["planning"]["fallback"] > 0
