@@ -36,6 +36,7 @@ from intersection_manager.timetable.planner import Planner
 
 _OBEYS = DRIVEN | COMMANDED | KEEPS_LANE | IN_CHARGE | BLIND
 _TRUST = 3.0  # s for which a vehicle promises to follow its plan, under nominal safety
+_SOONER = 3.0  # times as hard as a wary model asks, its vehicle brakes
 _NUDGE = 0.2  # m/s more that a stalled vehicle is asked for, which shows when it obeys again
 _UNBOUND = 1e3  # m/s that count as the command of a vehicle which takes none
 
@@ -61,7 +62,7 @@ class Dispatcher:
         *,
         nominal: bool,
     ) -> None:
-        clock = Clock(setup.dt, setup.euler, setup.radio.lag, _TRUST * nominal)
+        clock = Clock(setup.dt, setup.euler, setup.radio.age, _TRUST * nominal)
         self._borders = Borders(area, clock)
         self.interlocking = Interlocking(clock, self._borders.exits)
         self._setup = setup
@@ -146,6 +147,7 @@ class Dispatcher:
             held=self._walks.held(now, wishes),
             postponed=self._departures.postponed(now),
             kept_back=self._walks.kept_back(now),
+            setting_out=self._walks.setting_out(),
             trusting=self._walks.trusting(now),
             interlocked=True,
         )
@@ -159,11 +161,17 @@ class Dispatcher:
         promise(state, steady, self._planner.tracked_speeds(now.time, round(clock.trust / clock.dt)), clock)
 
     def _wishes(self, now: Observation, following: Floats) -> Floats:
-        """Return by user the speeds that their plans, their models and a script ask for."""
+        """Return by user the speeds that their plans, their models and a script ask for.
+
+        A wary model brakes late, and then wants more than its `decel`. So its vehicle brakes harder than it asks.
+        """
         wishes = self._link.wishes(now.time)
         rows = self._journeys.rows
         users = (rows >= 0).nonzero()[0]
         wishes[users] = np.minimum(wishes[users], following[rows[users]])
+        wary = users[self.interlocking.state.users["wary"][users]]
+        speeds = self.interlocking.state.users["speed"][wary]
+        wishes[wary] = np.minimum(wishes[wary], speeds + _SOONER * (following[rows[wary]] - speeds))
         for user in self._halts.stalled.nonzero()[0].tolist():
             wishes[user] = min(wishes[user], self.interlocking.state.users["speed"][user] + _NUDGE)
         self._scripts.amend(now, wishes)

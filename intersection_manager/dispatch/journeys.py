@@ -246,7 +246,8 @@ class Journeys:
         def limit_of(lane: Lane) -> float:
             return min(kind.max_speed, kind.speed_factor * sensors.speed_limit(lane))
 
-        set_limits(boxes, journey.path, limit_of, kind.max_decel, self._interlocking.clock.dt)
+        decel = float(self._interlocking.state.users["easy_decel"][journey.user])
+        set_limits(boxes, journey.path, limit_of, decel, self._interlocking.clock.dt)
 
     def _lay_afresh(self, journey: Journey, entry: Entry, sensors: Sensors) -> None:
         lanes = entry.lanes

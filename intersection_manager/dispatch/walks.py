@@ -123,6 +123,10 @@ class Walks:
         ]
         return self._kept_back
 
+    def setting_out(self) -> list[str]:
+        """Return who is let go in the next step. Call it after `kept_back`."""
+        return [name for name in self._expected if name not in self._kept_back]
+
     def _expect(self, names: Sequence[str], spot: Spot, now: Observation) -> None:
         lane, position = spot
         for name in names:

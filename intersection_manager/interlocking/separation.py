@@ -275,7 +275,8 @@ def following_speed(
 ) -> float:
     """Return the next speed that keeps a follower's headway where they are in line with the leader, or will be."""
     pace = min(leader.speed, follower.speed) if user.wary else leader.speed
-    stop = leader.place + pace**2 / (2 * max(leader.decel, follower.decel))
+    share = user.easy_decel / user.decel
+    stop = leader.place + pace**2 / (2 * share * max(leader.decel, follower.decel))
     step = first_open(steps, wait.first, wait.after, stop)
     if step < wait.after:
         line = steps[step].following
@@ -286,7 +287,7 @@ def following_speed(
     if line == inf:
         return inf
     room = line + COARSE - follower.place
-    return safe_following(room, follower.speed, follower.decel, user.headway, clock.dt, clock.euler)
+    return safe_following(room, follower.speed, share * follower.decel, user.headway, clock.dt, clock.euler)
 
 
 @inner

@@ -104,7 +104,8 @@ def free_speed(boxes: Records, box: int, user: Record, position: float, speed: f
     while boxes[box].drop and room < stride:  # one step may pass several
         box += boxes[box].drop
         room = boxes[box].start - position - ROUNDING
-        fastest = min(fastest, approach_speed(room, speed, boxes[box].limit, user.decel, clock.dt, clock.euler))
+        limit = boxes[box].limit
+        fastest = min(fastest, approach_speed(room, speed, limit, user.easy_decel, clock.dt, clock.euler))
     return float(fastest)
 
 

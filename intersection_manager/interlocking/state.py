@@ -41,6 +41,7 @@ USER = np.dtype(
         ("width", np.float64),
         ("accel", np.float64),
         ("decel", np.float64),
+        ("easy_decel", np.float64),  # with which they brake for a limit, and close up behind another
         ("emergency_decel", np.float64),
         ("headway", np.float64),  # s
         ("wary", np.bool_),  # whether their model wants all of that also behind a faster leader

@@ -32,6 +32,7 @@ from intersection_manager.interlocking.state import (
     State,
 )
 
+_GENTLY = 0.7  # share of its `decel` that a wary vehicle uses by choice, since its model would soon want more than all
 _LISTED = 100  # breaches that are named
 
 
@@ -103,6 +104,7 @@ class Interlocking:
         own = self.state.users[user]
         for key, value in abilities._asdict().items():
             own[key] = value
+        own["easy_decel"] = abilities.decel * (_GENTLY if abilities.wary else 1.0)
 
     def remove(self, user: int) -> None:
         """Forget someone who has gone. That can break no invariant."""

@@ -70,8 +70,19 @@ class Reception(NamedTuple):
         return self.latency + min(lost, _SILENCE)
 
     @property
+    def age(self) -> float:
+        """How old a report usually is when it has come back in a command, with noise counted as time.
+
+        >>> [round(Reception(*each).age, 2) for each in ((0, 0, 0, 0.1), (0.5, 0.3, 1, 0.1), (0.5, 0, 0, 1))]
+        [0.0, 0.74, 2.0]
+        """
+        late = max(self.latency, self.dt) + self.dt if self.latency else 0.0
+        lost = min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
+        return late + 2 * lost + 0.05 * self.noise
+
+    @property
     def lag(self) -> float:
-        """By how much one vehicle's news of another are usually out of date, with noise counted as time."""
+        """The same as a region's plans allow for it."""
         lost = min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
         return 1.3 * (self.latency + lost) + self.dt * bool(self.latency) + 0.2 * self.noise
 
@@ -331,6 +342,7 @@ class Commands(NamedTuple):
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     held: Sequence[str] = ()
     kept_back: Sequence[str] = ()  # people who are not to set out yet
+    setting_out: Sequence[str] = ()  # people who are to do so now, along the edges that `intended_walk` has told
     trusting: Sequence[str] = ()  # people who are to heed no vehicle
     interlocked: bool = False  # whether an interlocking decides. Others may then depart before those postponed
     lights: Mapping[Signal, str] = MappingProxyType({})  # those that change, to SUMO's letters

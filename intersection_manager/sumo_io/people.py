@@ -90,6 +90,16 @@ class People:
         edges = [self._network.edges[edge] for walk in walks for edge in walk.edges]
         return edges, walks[-1].arrivalPos if walks else 0.0
 
+    def fix_walks(self, names: Sequence[str]) -> None:
+        """Give people their walks edge by edge. SUMO's router finds one way when asked, and another when they begin."""
+        person = self._sumo.person
+        for name in names:
+            if name not in self._kept_back and person.getStage(name, 1).type != _WALKING:
+                walks = self._walks_of(name)
+                person.removeStage(name, 1)
+                for walk in walks:
+                    person.appendStage(name, walk)
+
     def keep_back(self, names: Sequence[str]) -> None:
         """Have those who are about to set out wait beside the road, and let the others go who have."""
         person = self._sumo.person

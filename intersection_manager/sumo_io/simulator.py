@@ -289,6 +289,7 @@ class SumoSimulator:
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
         if commands.interlocked:
+            self._sensors.fix_walks(commands.setting_out)
             self._sensors.keep_back(commands.kept_back)
             self._sensors.trust_vehicles(commands.trusting)
         self.signals.show(commands.lights)

@@ -92,10 +92,7 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
     last = box_at(boxes, own.stop, own.now, own.last)
     if plan.active and now > plan.due and own.end < plan.entry <= last:
         return min(int(plan.exit), last)
-    spare = _SPARE + wish * clock.lag
-    stop = rest(own.position + advance(own.speed, wish, clock.dt, clock.euler), wish, own.decel, clock) + spare
-    later = max(own.speed + (wish - own.speed) / clock.dt * own.headway, wish)
-    lookout = max(own.position + (own.speed + later) / 2 * own.headway + later**2 / (2 * own.decel) + spare, stop)
+    stop, lookout = _outlook(boxes[own.now].limit, own, wish, clock)
     if lookout <= boxes[own.end].end:
         return int(own.end)
     wanted = box_at(boxes, lookout + max(_AHEAD * own.speed, _LEAST), own.end, max(last, own.end))
@@ -107,6 +104,24 @@ def _wanted(state: State, table: Timetable, user: int, wish: float, now: float, 
     if held or needed <= boxes[entry].start:
         return entry - 1
     return min(int(plan.exit), last) if plan.active and entry == plan.entry and entry <= last else entry
+
+
+@inner
+def _outlook(limit: float, user: Record, wish: float, clock: Clock) -> tuple[float, float]:
+    """Return up to where a user needs the road in order to take a speed: to stop, and to keep their headway too.
+
+    Over a radio they may have gained all the speed that they can before a grant reaches them.
+    """
+    position = user.position
+    speed = user.speed
+    if user.remote:
+        speed = max(min(user.speed + user.accel * clock.lag, limit), user.speed)
+        position += (user.speed + speed) / 2 * clock.lag
+        wish = max(min(speed + user.accel * clock.dt, limit), speed)
+    stop = rest(position + advance(speed, wish, clock.dt, clock.euler), wish, user.decel, clock)
+    later = max(speed + (wish - speed) / clock.dt * user.headway, wish)
+    lookout = position + (speed + later) / 2 * user.headway + later**2 / (2 * user.decel)
+    return stop + _SPARE, max(lookout, stop) + _SPARE
 
 
 @inner

@@ -11,6 +11,7 @@ from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.refuge import grant_end
 from intersection_manager.interlocking.separation import (
     Motion,
+    braked_for,
     braking,
     first_open,
     following_speed,
@@ -29,6 +30,7 @@ _KERB = 1.5  # m before a passage at which people wait, which leaves room for th
 _SPARE_ROOM = 20.0  # m behind a queue that its run-up leaves free, for those who come out of the passage before
 _RESOLUTION, _STRIDE = 0.02, 0.5  # s within which a release is found, and by which the search first puts it off
 _RELIED_ON = 0.3  # share of a promise that a plan counts on, since it ends early where a grant does
+_ON_THE_WAY = 0.5  # share of the lag of a radio that a command takes
 _HINDERED = -1
 
 
@@ -55,17 +57,19 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         _pass_forwards(state, table, user)
     for user in order:
         plan = plans[user]
-        plan.release = -inf
+        own = state.users[user]
+        # Over a radio, one who is held goes on being so until a new plan can have reached them.
+        soonest = min(max(plan.release - now, 0.0), _ON_THE_WAY * clock.lag * own.remote) / clock.dt
+        plan.release = now + clock.dt * soonest if soonest else -inf
         plan.profiled = now
-        timed = _choose_terms(state, table, user) and not (plan.blocked or plan.stalled)
-        timed &= state.users[user].promised_for == 0
+        timed = _choose_terms(state, table, user) and not (plan.blocked or plan.stalled or own.promised_for)
         if plan.tracked:
             continue
         if timed:
-            plan.hold = _place_to_hold(state, plan, state.users[user], clock)
-            plan.release = now + clock.dt * _find_release(state, table, user, clock)
+            plan.hold = _place_to_hold(state, plan, own, clock)
+            plan.release = now + clock.dt * _find_release(state, table, user, soonest, clock)
         else:
-            _drive(state, table, table.profiles, user, 0.0, False, clock)
+            _drive(state, table, table.profiles, user, soonest, False, clock)
 
 
 @inner
@@ -73,8 +77,9 @@ def held_speed(
     user: Record, position: float, speed: float, free: float, hold: float, share: float, clock: Clock
 ) -> float:
     """Return the next speed of someone who is held for a `share` of the step, and could otherwise take `free`."""
-    holding = approach_speed(hold - position, speed, 0.0, _GENTLE * user.decel, clock.dt, clock.euler)
-    holding = max(holding, speed - user.decel * clock.dt, 0.0)
+    gentle = min(_GENTLE * user.decel, user.easy_decel)
+    holding = approach_speed(hold - position, speed, 0.0, gentle, clock.dt, clock.euler)
+    holding = max(holding, speed - user.easy_decel * clock.dt, 0.0)
     return float(free - min(max(share, 0.0), 1.0) * max(free - holding, 0.0))
 
 
@@ -90,10 +95,21 @@ def as_assured(table: Timetable, tracks: Floats, link: Record, step: int, leader
     if not (clock.lag or clock.trust) or is_in_line(table.steps, link, leader.place):
         return leader
     if clock.lag:
-        return braking(leader.place - leader.speed * clock.lag, leader.speed, leader.decel)
+        return _as_heard(tracks[link.leader], step, leader, clock)
     lasts = _RELIED_ON * clock.trust
     later = tracks[link.leader, min(step + int(lasts / clock.dt), tracks.shape[1] - 1), SPEED]
     return Motion(leader.place, leader.speed, leader.decel, (later - leader.speed) / lasts, lasts)
+
+
+@inner
+def _as_heard(track: Floats, step: int, leader: Motion, clock: Clock) -> Motion:
+    """Return the bound that an old report sets. Before its track begins, a leader has accelerated as it does there."""
+    age = round(clock.lag / clock.dt)
+    then = max(step - age, 0)
+    earlier = (age - step + then) * clock.dt
+    speed = max(track[then, SPEED] - max(track[1, SPEED] - track[0, SPEED], 0.0) / clock.dt * earlier, 0.0)
+    place = leader.place + track[then, POSITION] - track[step, POSITION] - (speed + track[then, SPEED]) / 2 * earlier
+    return braked_for(braking(place, speed, leader.decel), age, clock)
 
 
 @inner
@@ -195,9 +211,10 @@ def _place_to_hold(state: State, plan: Record, user: Record, clock: Clock) -> fl
         crossing = min(crossing, boxes[index].limit)
     run_up = min(crossing**2 / (2 * user.accel), _RUN_UP)
     behind = plan.queue + _SPARE_ROOM
+    told_at = user.position + user.speed * _ON_THE_WAY * clock.lag
     room = line - _refuge_begins(boxes, user, plan.timed_entry - 1, line - run_up - behind)
     hold = max(
-        line - min(run_up, max(room - behind, 0.0)), plan.owed, rest(user.position, user.speed, user.decel, clock)
+        line - min(run_up, max(room - behind, 0.0)), plan.owed, rest(told_at, user.speed, user.easy_decel, clock)
     )
     return float(min(hold, line - 0.01))
 
@@ -211,16 +228,16 @@ def _refuge_begins(boxes: Records, user: Record, index: int, least: float) -> fl
 
 
 @inner
-def _find_release(state: State, table: Timetable, user: int, clock: Clock) -> float:
-    """Write a user's profile, and return the step of their release."""
+def _find_release(state: State, table: Timetable, user: int, soonest: float, clock: Clock) -> float:
+    """Write a user's profile, and return the step of their release, from the `soonest` on."""
     plan = table.plans[user]
     steps = float(table.profiles.shape[1])
-    early = -1.0
+    early = soonest - 1
     late = steps
     stride = _STRIDE / clock.dt
-    trial = 0.0
+    trial = soonest
     end = _HINDERED
-    while late - max(early, 0.0) > _RESOLUTION / clock.dt:
+    while late - max(early, soonest) > _RESOLUTION / clock.dt:
         end = _drive(state, table, table.profiles, user, trial, True, clock)
         if end == _HINDERED:
             early = trial
@@ -231,7 +248,7 @@ def _find_release(state: State, table: Timetable, user: int, clock: Clock) -> fl
     own = state.users[user]
     if late == steps:  # a grant is finished, whatever the forecast
         plan.hold = max(plan.hold, grant_end(state.ground.boxes, own, own.end))
-        late = 0.0 if plan.timed_entry <= own.end else late
+        late = soonest if plan.timed_entry <= own.end else late
     if end == _HINDERED:
         _drive(state, table, table.profiles, user, late, False, clock)
     return late

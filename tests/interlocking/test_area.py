@@ -21,6 +21,23 @@ def test_a_junction_is_joined_only_if_the_road_to_it_has_no_room_to_stop(tmp_pat
     assert summary["joined_junctions"] == joined
 
 
+@pytest.mark.parametrize(("arm", "joined"), [(90, ["E", "N", "S", "W"]), (300, [])])
+def test_a_short_dead_end_that_leads_back_to_a_gate_is_taken_in(tmp_path, arm, joined):
+    nodes = {"C": (0, 0, SIGNAL), "N": (0, arm), "E": (arm, 0), "S": (0, -arm), "W": (-arm, 0)}
+    config = roads(tmp_path, nodes, both_ways("NC EC SC WC"), trip("a", "CN-NC", kind="plain"), turnarounds=True)
+    for policy in ("event", "sumo"):
+        assert sorted(im.run(config, policy=policy).summary["joined_junctions"]) == joined
+
+
+def test_those_who_depart_in_the_very_first_step_have_asked_too(tmp_path):
+    """The second would appear in the first."""
+    nodes = {"W": (-100, 0), "A": (0, 0, SIGNAL), "E": (100, 0), "N": (-100, 1), "S": (0, -100)}
+    both = "".join(trip(edge, f"{edge}-AE", 0, "bus", 'departPos="20"') for edge in ("WA", "NA"))
+    summary = im.run(roads(tmp_path, nodes, dict.fromkeys(("WA", "NA", "SA", "AE"), ""), both)).summary
+    assert_clean(summary)
+    assert (summary["recoveries"], summary["vehicles"]["delayed_entries"]) == ({}, 1)
+
+
 def test_vehicles_get_past_a_signal_that_is_left_to_sumo_and_has_no_room_behind_it(tmp_path):
     nodes = {"W": (-150, 0), "A": (0, 0, SIGNAL), "B": (15, 0, SIGNAL), "E": (150, 0), "N": (0, 150), "S": (15, -150)}
     config = roads(tmp_path, nodes, both_ways("WA AB BE AN BS"), trip("a", "WA-BE") + trip("b", "NA-BS", 9))

@@ -12,7 +12,7 @@ from scenes import both_ways, roads
 import intersection_manager as im
 from intersection_manager.dispatch import dispatcher
 from intersection_manager.dispatch.journeys import Journeys
-from intersection_manager.interlocking import monitor
+from intersection_manager.interlocking import monitor, remote
 from intersection_manager.interlocking.boxes import box_at
 from intersection_manager.interlocking.grants import request
 from intersection_manager.interlocking.state import PRESENT
@@ -48,7 +48,7 @@ def block(folder, seed, people):
     return roads(folder, nodes, edges, routes, netconvert=walks, step_length=0.5, end=1200)
 
 
-def play(patch, config, seed, before_request=lambda state: None, after_requests=lambda state: None):
+def play(patch, config, seed, before_request=lambda state: None, after_requests=lambda state: None, **settings):
     """Run with a planner that wishes for any speed, and asks for any grant in any order, before anyone."""
     choose = np.random.default_rng(seed)
     proofs = Counter()
@@ -73,7 +73,7 @@ def play(patch, config, seed, before_request=lambda state: None, after_requests=
     patch.setattr(Planner, "plan", lambda planner, now: None)
     patch.setattr(Planner, "wishes", wishes)
     patch.setattr(Planner, "ask", ask)
-    return im.run(config, all_junctions=True, sumo_options=["--collision.action", "none"]).summary, proofs
+    return im.run(config, all_junctions=True, sumo_options=["--collision.action", "none"], **settings).summary, proofs
 
 
 def failures(summary):
@@ -89,6 +89,23 @@ def test_nobody_touches_and_everyone_arrives_whatever_is_wished(tmp_path_factory
     assert failures(summary) == {"touch": False, "stuck": False}
     assert summary["invariants"] == dict.fromkeys(monitor.INVARIANTS, 0)
     assert proofs[False] == 0 < proofs[True]
+
+
+@settings(max_examples=2)
+@given(seed=st.integers(0, 10**6), latency=st.floats(0.5, 2), loss=st.floats(0.1, 0.6), noise=st.floats(0.5, 2))
+def test_nor_does_that_depend_on_which_messages_arrive(tmp_path_factory, seed, **radio):
+    with pytest.MonkeyPatch.context() as patch:
+        summary, _ = play(patch, block(tmp_path_factory.mktemp("block"), seed, people=True), seed, **radio)
+    assert failures(summary) == {"touch": False, "stuck": False}
+    assert summary["invariants"] == dict.fromkeys(monitor.INVARIANTS, 0)
+
+
+@pytest.mark.real
+def test_it_does_if_reports_are_taken_to_be_exact(tmp_path, monkeypatch):
+    hear = remote.hear
+    monkeypatch.setattr(remote, "hear", lambda *given: hear(*given[:4], 0.0, *given[5:]))
+    summary, _ = play(monkeypatch, block(tmp_path, 1, people=False), 1, noise=3)
+    assert summary["collisions"] > 0
 
 
 def without_cover(patch):

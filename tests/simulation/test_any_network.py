@@ -151,6 +151,8 @@ def test_a_level_crossing_stays_with_sumo_and_a_tram_is_managed(tmp_path, caplog
         'accel="0.5" decel="1" maxSpeed="8"',
         'speedFactor="normc(1.3,0.3,0.5,2)" sigma="1"',
         'carFollowModel="IDM"',
+        'carFollowModel="EIDM"',
+        'carFollowModel="CACC"',
         'carFollowModel="Wiedemann"',
         'actionStepLength="1"',
     ],

@@ -49,11 +49,7 @@ def test_cars_on_the_wrong_lane_start_at_their_place_and_slow_down_to_change(cas
 @pytest.mark.parametrize("name", ["idm", "weaving"])
 @pytest.mark.real
 def test_sluggish_followers_keep_their_limits(case, name):
-    """IDM itself asks for a little more than its `decel` as it closes in, and is given no more than that."""
-    summary = case(name, "--end", 100)
-    broken = summary["incidents"]["limit_violations"]
-    broken[:] = [each for each in broken if each["limit"] != "following" or each["excess"] > 0.05]
-    assert_clean(summary, everyone=False)
+    assert_clean(case(name, "--end", 100), everyone=False)
 
 
 @pytest.mark.real
@@ -78,3 +74,8 @@ def test_a_tram_bends_and_so_passes_a_car_on_the_opposite_lane(case, tmp_path, p
     assert (summary["collisions"], summary["elsewhere"]["collisions"], summary["vehicles"]["arrived"]) == (0, 0, 1)
     assert summary["max_wait"] < 5 or policy == "sumo"
     assert im.verify(tmp_path / "fcd.xml", tmp_path / "tram_tail/map.sumocfg")["safe"]
+
+
+@pytest.mark.parametrize("seed", [1, pytest.param(2, marks=pytest.mark.real)])
+def test_everyone_arrives_although_messages_are_a_whole_step_late(case, seed):
+    assert_clean(case("late_messages", "--step-length", 1, latency=0.5, seed=seed))

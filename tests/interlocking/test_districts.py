@@ -1,0 +1,62 @@
+"""Untidy districts, each of which has a kind of fault that the small scenarios lack."""
+
+import districts
+import pytest
+
+import intersection_manager as im
+from intersection_manager.dispatch.walks import Walks
+
+LONG = pytest.mark.long
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1020, id="a leap to a narrower sidewalk"),
+        pytest.param(1060, id="a road that is walked there and back"),
+        pytest.param(1113, id="two sidewalks that meet at both ends"),
+        pytest.param(1341, id="two routes that are about as short"),
+    ],
+)
+def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
+    unasked = []
+    set_out = Walks._set_out
+
+    def note(walks, person, now, cause):
+        old = walks._walks.get(person.id)
+        if not (old and old.forks and old.course[old.forks[0]].lane is person.lane):
+            unasked.append(person.id)
+        set_out(walks, person, now, cause)
+
+    monkeypatch.setattr(Walks, "_set_out", note)
+    config = districts.build(tmp_path, seed, vehicles=False)
+    summary = im.run(config, all_junctions=True, sumo_options=["--end", 110, "--step-length", 0.2]).summary
+    assert summary["pedestrians"]["count"] > 10
+    assert (unasked, summary["incidents"]["invariants"]) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("seed", "delay"),
+    [
+        pytest.param(1003, 90, id="long grants of people", marks=pytest.mark.real),
+        pytest.param(1034, 120, id="queues that turn round at the fringe", marks=pytest.mark.real),
+        pytest.param(1324, 40, id="a knot beyond an exit", marks=pytest.mark.real),
+        pytest.param(1000, 200, id="hardly any refuge", marks=LONG),
+        pytest.param(1073, 300, id="a loop that is shorter than a lorry", marks=LONG),
+        pytest.param(1186, 100, id="bodies that swing round within a step", marks=LONG),
+        pytest.param(1215, 100, id="a departure just before an exit", marks=LONG),
+    ],
+)
+def test_a_district_is_clean(tmp_path, seed, delay):
+    summary = im.run(districts.build(tmp_path, seed), seed=1).summary
+    assert districts.faults(summary, everyone=False) == {}
+    assert summary["delay"]["mean"] < delay
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(
+    "settings", [{"latency": 0.5, "loss": 0.3, "noise": 1}, {"safety": "nominal"}], ids=["radio", "nominal"]
+)
+def test_a_whole_district_is_clean_with(tmp_path, settings):
+    summary = im.run(districts.build(tmp_path, 1022), all_junctions=True, **settings).summary
+    assert districts.faults(summary, everyone=True) == {}
