@@ -104,7 +104,7 @@ class Board:
         for number in alarms:
             alarmed[number] = True
         pairs, motion = (self._rules, self._first, self.conflicts.pool), (self.dt, self.euler)
-        safe, standing = _supervise(self.table, self._cars, self._order, *pairs, self._plans, wanted, alarmed, *motion)
+        safe, standing = _supervise(self.table, self._cars, self._order, *pairs, wanted, alarmed, *motion)
         return safe, standing.tolist()
 
     def advance(self, speeds: Floats) -> None:
@@ -168,18 +168,18 @@ def _wanted(table: Ints, cars: Records, order: Ints, plans: Floats) -> Floats:
 
 @compiled
 def _supervise(
-    table: Ints, cars: Records, order: Ints, rules: Ints, first: Flags, pool: Floats, plans: Floats, wanted: Floats,
+    table: Ints, cars: Records, order: Ints, rules: Ints, first: Flags, pool: Floats, wanted: Floats,
     alarmed: Flags, dt: float, euler: bool,
 ) -> tuple[Floats, Ints]:  # fmt: skip
     safe, states = wanted.copy(), np.empty((len(cars), 2))
     standing, found = np.empty((len(cars), 2), np.int64), 0
     for number in range(len(table)):
-        cell, pair, size, count, step = table[number]
+        cell, pair, size, count, _ = table[number]
         if count:
             end, shape, slots = cell + size, (size, size, COMPONENTS), order[cell : cell + count]
             pairs = rules[pair : pair + size**2].reshape(shape), first[pair : pair + size**2].reshape(shape)
             speeds = states[cell:end], safe[cell:end]
-            supervise(cars[cell:end], slots, *pairs, pool, plans[cell:end], step, *speeds, alarmed[number], dt, euler)
+            supervise(cars[cell:end], slots, *pairs, pool, *speeds, alarmed[number], dt, euler)
             for slot in slots:
                 if cars[cell + slot].walks and safe[cell + slot] < cars[cell + slot].top - _SLOWER:
                     standing[found, 0], standing[found, 1], found = number, slot, found + 1

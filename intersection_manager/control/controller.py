@@ -39,8 +39,7 @@ class Controller:
                 self._log.uncovered.setdefault(schedule.vehicles[slot].id, how)
                 self.alarm(now)
             if event & RUNS:  # it goes ahead of everyone who can still yield to it
-                schedule.distrust()
-                fixed, _ = schedule.fixed()
+                fixed = schedule.fixed()
                 ahead = with_leaders(schedule.order == slot, fixed)
                 schedule.reorder(np.r_[np.flatnonzero(ahead), np.flatnonzero(~ahead)], fixed)
         # Those who counted on it brake now, and so stay out of the junction if they still can.

@@ -36,7 +36,7 @@ def fastest_runs(schedule: Schedule, fixed: Flags) -> FastestRuns:
 def queue_of(schedule: Schedule, fixed: Flags, runs: FastestRuns, chosen: Ints, now: float) -> Queue:
     """Return the problem for the vehicles at the indices `chosen` of the schedule's order."""
     slots, fixed = schedule.order[chosen], (fixed & backward(len(fixed)).T).take(chosen, 0).take(chosen, 1)
-    cars, ends, motion = schedule.cars, runs.ends[chosen], (schedule.nominal, schedule.dt, schedule.euler)
+    cars, ends, motion = schedule.cars, runs.ends[chosen], (schedule.dt, schedule.euler)
     headway = _headways(cars, slots, fixed, schedule.rules, schedule.pool, schedule.runs, ends, *motion)
     arrival = runs.arrivals[chosen] * schedule.dt
     aside = schedule.held_up()[chosen]
@@ -76,7 +76,7 @@ def _arrivals(cars: Records, slots: Ints, runs: Floats) -> Ints:
 
 @threaded
 def _headways(
-    cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats, runs: Floats, ends: Ints, trust: bool,
+    cars: Records, slots: Ints, fixed: Flags, rules: Ints, pool: Floats, runs: Floats, ends: Ints,
     dt: float, euler: bool,
 ) -> Floats:  # fmt: skip
     """For each pair, find the least shift of the follower's run that the supervisor would let pass."""
@@ -105,7 +105,7 @@ def _headways(
                 position, speed, there, faster = (own[step, 0], own[step, 1], own[step + 1, 0], own[step + 1, 1])
                 trial, high, jump, failed = low, ends[a], 1, False
                 while low < high:
-                    if keeps_clear(pool, rule, leader, ahead, trial, trust, there, faster, car.decel, dt, euler) and (
+                    if keeps_clear(pool, rule, leader, ahead, trial, there, faster, car.decel, dt, euler) and (
                         trailing_speed(pool, rule, leader, ahead, trial, car, position, speed, dt, euler)
                         >= faster - 1e-6
                     ):

@@ -37,7 +37,7 @@ def offer(
         leads[other] = split(pairs.own[0], pairs.others[other], pairs.rules[:, other], able[:, other], schedule.pool)
     kept = np.where(leads, able[0], able[1]).min(axis=1)
     unsafe, before, after = kept == UNSAFE, (~leads & (able[0] != ABLE)).any(axis=1), leads.any(axis=1)
-    cyclic = bool(after.any() and (with_leaders(before, schedule.fixed()[0] & stays[:, None]) & after).any())
+    cyclic = bool(after.any() and (with_leaders(before, schedule.fixed() & stays[:, None]) & after).any())
     if cyclic and vehicle.walks:
         leads[:] = False
     verdict = kept.min(initial=ABLE), schedule.order[unsafe].tolist(), cyclic

@@ -108,8 +108,7 @@ class OrderPlanner:
         if not np.count_nonzero(schedule.priorities()):
             schedule.plan(schedule.order)
             return "idle"
-        fixed, kept = schedule.fixed()
-        loose = schedule.order[~kept]
+        fixed = schedule.fixed()
         if np.count_nonzero(fixed & backward(len(fixed))):
             fixed = schedule.reorder(np.arange(len(fixed)), fixed)
         outcome: Outcome = "idle"
@@ -118,7 +117,7 @@ class OrderPlanner:
             # Whatever the policy, nobody waits for a vehicle that cannot go.
             aside = with_leaders(schedule.held_up(), fixed.T)[wish]
             schedule.reorder(wish[np.argsort(aside, kind="stable")], fixed)
-        schedule.plan(loose)
+        schedule.plan(schedule.order)
         return outcome
 
     def choose(self, schedule: Schedule, fixed: Flags, now: float) -> tuple[Ints, Outcome]:

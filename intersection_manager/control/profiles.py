@@ -60,7 +60,7 @@ def _drive(
                     i, rule = leaders[index, 0], leaders[index, 1]
                     slack[index] = bound(pool, rule, profiles[i, step, 0] - ON_PLAN - cars[i].top * cars[i].lag * dt)
                     if reach > slack[index]:
-                        leader = cars[i], profiles[i], step, cars[i].trusted
+                        leader = cars[i], profiles[i], step
                         safe = safe_speed(pool, rule, *leader, car, position, speed, best, dt, euler)
                         if strict and safe < best - 1e-6 and step + 1 > release:
                             entry, leaves = car.zones[zone, 1], car.zones[zone, 2]
@@ -121,7 +121,7 @@ def _green(cars: Records, j: int, slots: Ints, clash: Flags, profiles: Floats, s
 @threaded
 def plan_profiles(
     cars: Records, order: Ints, slots: Ints, rules: Ints, first: Flags, clash: Flags, pool: Floats, profiles: Floats,
-    start: int, hold: bool, trust: bool, dt: float, euler: bool,
+    start: int, hold: bool, dt: float, euler: bool,
 ) -> Ints:  # fmt: skip
     """Write the profiles of `order`, one after another, from step `start`. The rest of `slots` keep theirs.
 
@@ -147,7 +147,6 @@ def plan_profiles(
             zone += 1
         if hold and car.stalled:
             _brake(cars, j, profiles, start, dt, euler)
-            car.trusted = False
             continue
         waits = car.blocked or (zone < car.zone_count and car.barrier < car.zones[zone, 1])
         green = _green(cars, j, slots, clash, profiles, start, dt) if hold and car.human else 0.0
@@ -171,10 +170,7 @@ def plan_profiles(
             if zone >= car.zone_count or late >= steps - 1:
                 break
             since = int(late) + (late > since)
-        if hold:
-            car.trusted = trust and min(car.barrier, car.caution) == inf and ends[rank] < steps and not car.walks
-            car.trusted &= car.position >= car.free_until
-        elif ends[rank] == steps and zone > 1 and profiles[j, -1, 0] > car.zones[zone - 2, 2]:
+        if not hold and ends[rank] == steps and zone > 1 and profiles[j, -1, 0] > car.zones[zone - 2, 2]:
             while ends[rank] > 1 and profiles[j, ends[rank] - 1, 1] < STANDING:  # it has a stop behind the junction
                 ends[rank] -= 1
     return ends

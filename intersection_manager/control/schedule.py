@@ -59,9 +59,9 @@ class Schedule:
     matrix of pairs index it by place in `order`.
     """
 
-    def __init__(self, board: Board, *, nominal: bool = False, lag: float = 0.0) -> None:
+    def __init__(self, board: Board, *, lag: float = 0.0) -> None:
         self.board, self.conflicts = board, board.conflicts
-        self.dt, self.euler, self.nominal, self._lag = board.dt, board.euler, nominal, round(lag / board.dt)
+        self.dt, self.euler, self._lag = board.dt, board.euler, round(lag / board.dt)
         self.number = board.enrol(self._take)
         self._told: Ints = np.empty((0, 0), np.int64)  # 1 where a follower says that it can yield, -1 where it cannot
         self.vehicles: dict[int, Vehicle] = {}
@@ -118,9 +118,9 @@ class Schedule:
         """Say whether all are vehicles that can go, and keep to their plans."""
         return undisturbed(self._cars, self.order, self.plans, self.step)
 
-    def fixed(self) -> tuple[Flags, Flags]:
-        """Return the priorities that cannot change, and the vehicles whose plans others count on."""
-        first, able, trusted = self.priorities(), self.abilities(), self.cars["trusted"][self.order]
+    def fixed(self) -> Flags:
+        """Return the priorities that cannot change."""
+        first, able = self.priorities(), self.abilities()
         fixed = fixed_priorities(able, first)
         walks, shy = self.cars["walks"][self.order], (self.cars["shy"] & ~self.cars["human"])[self.order]
         if walks.any():  # no vehicle stops in a junction for someone new, unless it is behind a driver who has
@@ -135,11 +135,7 @@ class Schedule:
         for place in np.flatnonzero(np.isin(self.order, list(self._insisting))) if self._insisting else ():
             ahead = with_leaders(self.order == self.order[place], fixed)
             fixed[place] |= (first[place] | first[:, place]) & (able[place] == ABLE) & ~ahead
-        if not self.nominal:
-            return fixed, trusted
-        kept = with_leaders(trusted & (first & (able == UNSAFE)).any(axis=1), first)
-        promised = first & kept[:, None]
-        return (fixed & ~(promised.T & ~first)) | promised, kept & trusted
+        return fixed
 
     def planned(self, slot: int, steps: int) -> tuple[float, float]:
         """Return a member's planned position and speed so many steps from now."""
@@ -165,10 +161,9 @@ class Schedule:
 
     def settle(self) -> None:
         """Put into force at once the priorities that have just become fixed."""
-        fixed, kept = self.fixed()
-        loose = self.order[~kept]
+        fixed = self.fixed()
         self.reorder(np.arange(len(fixed)), fixed)
-        self.plan(loose)
+        self.plan(self.order)
 
     def seat(self, human: Vehicle, position: float, speed: float, slot: int = -1) -> int:
         """Put a human driver last in the order, or on a new path at their place in it, and return their slot."""
@@ -273,7 +268,7 @@ class Schedule:
 
     def steer(self, slot: int, top: float, free_until: float) -> None:
         """Set the top speed of a vehicle that a script drives or has driven, and up to where it keeps to no plan."""
-        self._cars["top"][slot], self._cars["free_until"][slot], self._cars["trusted"][slot] = top, free_until, False
+        self._cars["top"][slot], self._cars["free_until"][slot] = top, free_until
 
     def relieve(self, slot: int, until: float) -> None:
         """Let a vehicle out of a gridlock: up to a position it is slowed for safety only, and not for its plan."""
@@ -326,10 +321,6 @@ class Schedule:
     def drop_passed(self) -> None:
         drop_passed(self._cars["position"] - self._cars["doubt"], self.rules, self.rules, self.pool)
 
-    def distrust(self) -> None:
-        """Stop counting on anyone's plan."""
-        self._cars["trusted"] = False
-
     def rewind(self) -> None:
         """Make the present the first step of every plan, and forget what is past."""
         rewind(self.plans, self.order, self.step)
@@ -348,14 +339,6 @@ class Schedule:
     def run_freely(self, first: Flags) -> Ints:
         """Fill `runs` with what each would do under the priorities `first` alone, and return when each ends."""
         return self._profiles(self.order, first, self.runs, 0, hold=False)
-
-    def adopt(self, plans: dict[int, Floats], priorities: list[tuple[int, int]]) -> None:
-        """Take over plans, by slot, that were made for the given pairs of leader and follower."""
-        for slot, plan in plans.items():
-            self.plans[slot], self._cars["trusted"][slot] = plan, self.nominal
-        for leader, follower in priorities:
-            self.first[leader, follower], self.first[follower, leader] = True, False
-        self.reorder(np.arange(len(self.order)), self.priorities())
 
     def _arrange(self, order: Ints) -> None:
         self.order = self._listed[: len(order)] = order
@@ -376,7 +359,7 @@ class Schedule:
         return array.take(self.order, 0).take(self.order, 1)
 
     def _profiles(self, slots: Ints, first: Flags, into: Floats, step: int, *, hold: bool) -> Ints:
-        how = hold, self.nominal, self.dt, self.euler
+        how = hold, self.dt, self.euler
         return plan_profiles(self._cars, slots, self.order, self.rules, first, self.clash, self.pool, into, step, *how)
 
     def _grow(self) -> int:

@@ -31,8 +31,6 @@ def follow_script(traffic: Traffic, controllers: dict[Region, Controller], steer
                 top = max(asked if steering.unbound else min(asked, top), _CRAWL)
                 if steering.unbound or not car["blocked"]:
                     free, way.insists = inf, _nears_junction(track, way) and not car["stalled"]
-                if schedule.nominal and not steering.act:
-                    traffic.causes.note(track.state.id, now.time, "left its plan for the script's speed")
                 if steering.unbound and schedule.clashes(way.slot):
                     cause = steering.act or "was placed by the script"
                     traffic.causes.note(track.state.id, now.time, cause, unsafe=True)

@@ -108,7 +108,7 @@ class Takeovers:
             self._departures.make_way(state.lane)
         journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
         self._journeys.enter(journey, state.lane)
-        if self._is_slowable(state.id, now):
+        if state.id in now.inserted:
             recovered = self._interlocking.take_in(journey.user, "departure", slowable=True)
         else:
             recovered = self._interlocking.take_over(journey.user, "gate" if at_gate else "departure")
@@ -122,7 +122,7 @@ class Takeovers:
             return False
         own = self._interlocking.state.users[journey.user]
         placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < 1e-6
-        if own["status"] != EXPECTED or not placed or state.side.offset or not self._is_slowable(state.id, now):
+        if own["status"] != EXPECTED or not placed or state.side.offset or state.id not in now.inserted:
             return False
         own["status"] = PRESENT
         own["speed"] = state.speed
@@ -133,9 +133,6 @@ class Takeovers:
             self._journeys.set_limits(journey, now.sensors)
         self._journeys.enter(journey, state.lane)
         return journey.route == state.route
-
-    def _is_slowable(self, name: str, now: Observation) -> bool:
-        return self._setup.midway and name in now.inserted
 
     def reroute(self, journey: Journey, now: Observation) -> None:
         if self._journeys.reroute(journey, now.sensors):
@@ -154,7 +151,7 @@ class Takeovers:
         speeds = {}
         for journey in new:
             own = self._interlocking.state.users[journey.user]
-            if not self._is_slowable(journey.name, now):
+            if journey.name not in now.inserted:
                 continue
             speed = departure_speed(self._interlocking.state, journey.user, self._interlocking.clock)
             wish = wishes[journey.user]

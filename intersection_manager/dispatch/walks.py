@@ -161,7 +161,7 @@ class Walks:
         return len(self._walks)
 
     def path_of(self, user: int) -> Path:
-        return next(walk.path for walk in self._walks.values() if walk.user == user)
+        return next(walk.path for walk in (*self._walks.values(), *self._expected.values()) if walk.user == user)
 
     def _keeps_to(self, walk: _Walk, person: PersonState, now: Observation) -> bool:
         """Say whether someone is on their path. SUMO tells the way across a corner only once they are on it."""

@@ -272,7 +272,7 @@ def guard(
                     continue
                 slower = max(car.speed - car.decel * dt, 0.0)
                 there = car.position + advance(car.speed, slower, dt, euler)
-                able = keeps_clear(pool, behind, human, state, 0, False, there, slower, car.decel, dt, euler)
+                able = keeps_clear(pool, behind, human, state, 0, there, slower, car.decel, dt, euler)
                 lead, yields, hard = lead_on_road(pool, behind, human, car), first[h, j, k] and able, False
                 if not isnan(lead):
                     follows = lead > 0 and shares_road(pool, behind, car.position)
@@ -287,7 +287,7 @@ def guard(
                     free = able and not _enters_first(pool, behind, human, car)
                     if free and car.lag:  # it would hear of a green only then
                         later = there + car.speed * car.lag * dt
-                        free = keeps_clear(pool, behind, human, state, 0, False, later, car.speed, car.decel, dt, euler)
+                        free = keeps_clear(pool, behind, human, state, 0, later, car.speed, car.decel, dt, euler)
                     locked = min(car.idle, human.idle) > (_LOCKED if rights(pool, ahead)[1] < inf else _HOPELESS)
                     green = PROTECTED if _could_give_way(pool, ahead, car, human) else ANY_GREEN
                     if not (free or locked or (in_way and car.speed < STANDING)):
@@ -314,7 +314,7 @@ def guard(
                     brakes[a] = troubled = True
                 elif yields:
                     now, most = (car.position, car.speed), min(caps[a], car.speed + car.accel * dt)
-                    safe = safe_speed(pool, behind, human, state, 0, False, car, *now, most, dt, euler)
+                    safe = safe_speed(pool, behind, human, state, 0, car, *now, most, dt, euler)
                     caps[a] = min(caps[a], safe)
     return caps, hurries, culprits, brakes, ignored, tangled, exposed, awaits, heeds, troubled
 

@@ -43,7 +43,7 @@ def follow(
         for attempt in range(_HALVINGS + 1):
             trial = trial if attempt < _HALVINGS else low
             there = position + advance(speed, trial, dt, euler)
-            clear = keeps_clear(pool, rule, leader, state, 0, speed < 0, there, trial, car.decel, dt, euler)
+            clear = keeps_clear(pool, rule, leader, state, 0, there, trial, car.decel, dt, euler)
             low, high = (trial, high) if clear else (low, trial)
             if clear and trial == best:
                 break

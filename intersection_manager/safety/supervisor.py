@@ -1,7 +1,7 @@
 """The last word on every speed: it passes only if the vehicle can still keep its priorities.
 
 A follower is safe if its whole braking trajectory stays outside the completed collision set, against the
-least that its leader will do. That is the leader's own braking trajectory, or its plan if it is trusted.
+leader's own braking trajectory.
 Full braking keeps a safe follower safe, so a safe speed always exists. The follower's next step is held
 against the leader's present one, which covers the time between steps.
 """
@@ -28,7 +28,7 @@ _FOREVER = 1 << 30  # steps
 
 @inner
 def keeps_clear(
-    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, position: float, speed: float,
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, position: float, speed: float,
     decel: float, dt: float, euler: bool,
 ) -> bool:  # fmt: skip
     """Say whether braking from `position` and `speed` obeys `rule`. The leader's state is `ahead[step]`."""
@@ -39,10 +39,7 @@ def keeps_clear(
         at += least_braked(pace, leader.decel, int(leader.lag), dt, euler) - pace * leader.lag * dt
         pace = max(pace - leader.decel * leader.lag * dt, 0.0)
     while True:
-        if trusted:
-            least = ahead[min(step + n, len(ahead) - 1), 0] - ON_PLAN
-        else:
-            least = at + least_braked(pace, leader.decel, n, dt, euler)
+        least = at + least_braked(pace, leader.decel, n, dt, euler)
         limit = bound(pool, rule, least) + 1e-9
         if stop <= limit:
             return True
@@ -65,7 +62,7 @@ def trailing_speed(
     """
     best = inf
     freed, slow = position < car.free_until, min(leader.top, car.top) < _SLOW
-    spared = (position < car.relieved and leader.idle > RESTING) if car.shy else (freed or slow or leader.trusted)
+    spared = (position < car.relieved and leader.idle > RESTING) if car.shy else (freed or slow)
     nose, depth = (-_NOSE / 4, inf) if car.shy else (_NOSE, _DEPTH)
     if not (spared or shares_road(pool, rule, position)):
         rest = ahead[step, 0] + least_braked(ahead[step, 1], leader.decel, _FOREVER, dt, euler)
@@ -127,7 +124,7 @@ def shares_road(pool: Floats, rule: int, position: float) -> bool:
 
 @inner
 def safe_speed(
-    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, trusted: bool, car: Record, position: float,
+    pool: Floats, rule: int, leader: Record, ahead: Floats, step: int, car: Record, position: float,
     speed: float, wanted: float, dt: float, euler: bool,
 ) -> float:  # fmt: skip
     """Return the highest next speed up to `wanted` that is safe behind one leader, or full braking."""
@@ -138,7 +135,7 @@ def safe_speed(
     trial = high
     for attempt in range(_HALVINGS):
         there = position + advance(speed, trial, dt, euler)
-        if keeps_clear(pool, rule, leader, ahead, step, trusted, there, trial, car.decel, dt, euler):
+        if keeps_clear(pool, rule, leader, ahead, step, there, trial, car.decel, dt, euler):
             if attempt == 0:
                 return trial
             low = trial
@@ -155,11 +152,11 @@ def ability(
     """Return how well `car` could yield under `rule`, even if the leader braked fully from `ahead[step]`."""
     slower = max(car.speed - car.decel * dt, 0.0)
     there = car.position + advance(car.speed, slower, dt, euler)
-    if not keeps_clear(pool, rule, leader, ahead, step, car.speed < 0, there, slower, car.decel, dt, euler):
+    if not keeps_clear(pool, rule, leader, ahead, step, there, slower, car.decel, dt, euler):
         return UNSAFE
     if car.lag:  # it would hear of the priority only then
         later = there + car.speed * car.lag * dt
-        if not keeps_clear(pool, rule, leader, ahead, step, car.speed < 0, later, car.speed, car.decel, dt, euler):
+        if not keeps_clear(pool, rule, leader, ahead, step, later, car.speed, car.decel, dt, euler):
             return TIGHT
     trailing = trailing_speed(pool, rule, leader, ahead, step, car, car.position, car.speed, dt, euler)
     return TIGHT if slower > trailing else ABLE
@@ -167,7 +164,7 @@ def ability(
 
 @inner
 def supervise(
-    cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, plans: Floats, step: int, states: Floats,
+    cars: Records, slots: Ints, rules: Ints, first: Flags, pool: Floats, states: Floats,
     speeds: Floats, alarm: bool, dt: float, euler: bool,
 ) -> None:  # fmt: skip
     """Lower the next speed of each of `slots` until it is safe. `states` is room for two numbers for each.
@@ -178,8 +175,6 @@ def supervise(
     for i in slots:
         car = cars[i]
         states[i, 0], states[i, 1] = car.position, car.speed
-        if car.trusted and (car.position < plans[i, step, 0] - ON_PLAN or car.speed < plans[i, step, 1] - ON_PLAN):
-            car.trusted = False
     for j in slots:
         car = cars[j]
         best = min(speeds[j], free_speed(car, car.position, car.speed, dt, euler))
@@ -190,8 +185,7 @@ def supervise(
             for k in range(COMPONENTS):
                 rule, leader = rules[i, j, k], cars[i]
                 if rule != NONE and first[i, j, k] and not leader.human:
-                    ahead, at = (plans[i], step) if leader.trusted else (states, i)
                     now = car.position, car.speed
-                    best = safe_speed(pool, rule, leader, ahead, at, leader.trusted, car, *now, best, dt, euler)
+                    best = safe_speed(pool, rule, leader, states, i, car, *now, best, dt, euler)
                     doomed |= alarm and ability(pool, rule, leader, states, i, car, dt, euler) == UNSAFE
-        speeds[j] = max(car.speed - car.emergency * dt, 0.0) if doomed and not car.trusted else best
+        speeds[j] = max(car.speed - car.emergency * dt, 0.0) if doomed else best

@@ -138,8 +138,7 @@ RECORD = np.dtype(
     + [("limit_count", np.int64), ("zone_count", np.int64)]
     + [("walks", bool), ("wary", bool), ("human", bool), ("shy", bool)]
     + [("blocked", bool)]  # its exit has no room, so it waits before the junction
-    + [("stalled", bool)]  # it brakes or stands although told to go
-    + [("trusted", bool)],  # others may count on its plan, not only on its brakes
+    + [("stalled", bool)],  # it brakes or stands although told to go
     align=True,
 )
 Records = NDArray[Any]

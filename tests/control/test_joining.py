@@ -54,4 +54,4 @@ def test_a_vehicle_that_comes_back_over_a_crossing_can_yield_there_the_second_ti
     schedule = Schedule(Board(0.1, 1.0))
     join(schedule, car("a", way, zones=()), position, 8)
     join(schedule, car("p", across, footprint=Footprint(1.3, 3), walks=True), 0, 0)
-    assert schedule.fixed()[0][0, 1] == goes_first
+    assert schedule.fixed()[0, 1] == goes_first

@@ -24,7 +24,7 @@ def test_an_order_turns_a_priority_only_while_the_leader_can_yield():
     for position, expected in ((0, [1, 0]), (30, [0, 1])):
         schedule = Schedule(Board(0.1, 1.0))
         slots = [join(schedule, car("a", EAST), position, 12), join(schedule, car("b", NORTH), 0, 5)]
-        schedule.reorder(np.array([1, 0]), schedule.fixed()[0])
+        schedule.reorder(np.array([1, 0]), schedule.fixed())
         assert schedule.order.tolist() == [slots[k] for k in expected]
         assert schedule.priorities().tolist() == [[False, True], [False, False]]
 
@@ -33,7 +33,7 @@ def test_each_component_has_its_own_priority_and_is_dropped_once_passed():
     schedule = Schedule(Board(0.1, 1.0))
     east, arch = join(schedule, car("a", EAST), 20, 10), join(schedule, car("b", ARCH, zones=()), 22, 10)
     assert schedule.priorities().tolist() == [[False, True], [True, False]]
-    schedule.reorder(np.array([1, 0]), schedule.fixed()[0])
+    schedule.reorder(np.array([1, 0]), schedule.fixed())
     assert (schedule.first[arch, east, :2].tolist(), schedule.first[east, arch, :2].tolist()) == ([1, 0], [0, 1])
     measure(schedule, [{east: 25, arch: 40}[slot] for slot in schedule.order], [10, 10])
     schedule.rewind()

@@ -1,6 +1,7 @@
 """Untidy districts, each of which has a kind of fault that the small scenarios lack."""
 
 import districts
+import libsumo
 import pytest
 
 import intersection_manager as im
@@ -60,3 +61,13 @@ def test_a_district_is_clean(tmp_path, seed, delay):
 def test_a_whole_district_is_clean_with(tmp_path, settings):
     summary = im.run(districts.build(tmp_path, 1022), all_junctions=True, **settings).summary
     assert districts.faults(summary, everyone=True) == {}
+
+
+@pytest.mark.real
+def test_a_script_that_attaches_gets_the_same_clean_district(tmp_path, started):
+    config = districts.build(tmp_path, 1025)
+    started(libsumo, config)
+    manager = im.attach(libsumo)
+    libsumo.simulationStep(300.0)
+    assert districts.faults(manager.summary(), everyone=True) == {}
+    assert manager.summary()["recoveries"] == {}

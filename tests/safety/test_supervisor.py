@@ -36,7 +36,7 @@ def drive(seed, dt, euler, supervised=True):
             assert place.unsafe == []
             schedule.add(place)
         if random.random() < dt:
-            schedule.reorder(random.permutation(len(schedule.order)), schedule.fixed()[0])
+            schedule.reorder(random.permutation(len(schedule.order)), schedule.fixed())
         for slot in schedule.order:
             if slot not in wishes or random.random() < dt:
                 wishes[slot], braking[slot] = random.uniform(0, 30), random.random() < 0.15
