@@ -20,6 +20,7 @@ from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, s
 from intersection_manager.interlocking.state import PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
 from intersection_manager.kinematics import ROUNDING
+from intersection_manager.roads.lane_choice import RouteStep, may_change
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Sensors, Setup, Site, Spot, fleet
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
@@ -63,6 +64,11 @@ class Journey:
     keeps_lane: bool = False  # since a script says so. Its path may then end before its route does
     # Where its route may change, and the refuge by which it stays able to stop until it has passed there.
     rerouters: list[tuple[float, float]] = field(default_factory=list)
+
+    def can_change_from(self, lane: Lane) -> bool:
+        """Say whether the first change of a path that begins on any of several lanes is allowed from one of them."""
+        changes = self.path.legs[0].changes
+        return not changes or may_change(RouteStep(lane, changes[0].lane, None).lanes, self.kind.vehicle_class)
 
     def uses(self, lanes: frozenset[Lane]) -> bool:
         return any(not lanes.isdisjoint(piece.scales) for piece in self.path.pieces[self.piece :])

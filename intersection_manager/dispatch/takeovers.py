@@ -130,6 +130,8 @@ class Takeovers:
         same_route = journey.route == state.route
         single = len({stance.lane for stance in journey.path.stances[0]}) == 1
         if (single and same_route and not journey.changes) or not self._journeys.narrow(journey, state, now.sensors):
+            if not journey.can_change_from(state.lane):
+                return False
             self._journeys.set_limits(journey, now.sensors)
         self._journeys.enter(journey, state.lane)
         return journey.route == state.route

@@ -104,7 +104,7 @@ class Walks:
     def kept_back(self, now: Observation) -> list[str]:
         """Ask for the grants of those who are about to set out, and return who has to wait beside the road.
 
-        The place of someone who cannot wait is asked for earlier, and kept free until they are due.
+        The place of someone who cannot wait is asked for earlier. Who cannot pass before they are due waits for them.
         """
         dt = self._interlocking.clock.dt
         for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
@@ -115,9 +115,9 @@ class Walks:
                 self._expect(names if time < now.time + dt + 1e-6 else (), spot, now)
             elif (time, spot) not in self._places:
                 self._places[time, spot] = self._stand_in(*spot)
-        for user in self._places.values():
+        for (time, _), user in self._places.items():
             if user != NOBODY:
-                self._planner.depart(user)
+                self._planner.reserve(user, time)
         self._kept_back = [
             name for name, walk in self._expected.items() if not self._planner.depart(walk.user, _FASTEST * dt)
         ]
@@ -208,7 +208,8 @@ class Walks:
         self._locate(walk, person)
         at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
         self._interlocking.mark_refuges(user, [first.walked(person.position)] * at_fork)
-        self._interlocking.take_in(user, cause, slowable=at_fork)
+        if old or not self._interlocking.step_out(user):
+            self._interlocking.take_in(user, cause, slowable=at_fork)
 
     def _begin(self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float) -> _Walk:
         """Give a user the path along a route. The boxes at a fork hold those of either way."""
@@ -267,9 +268,6 @@ class Walks:
         path.shrink_to(walked)
         user = self._add("someone about to set out", 0.0, 0.0)
         self._lay(user, path, walked, _FASTEST)
-        self._planner.hurry(user)
-        self._interlocking.state.users["stop"][user] = walked
-        self._interlocking.mark_refuges(user, [walked])
         return user
 
     def _add(self, name: str, length: float, width: float) -> int:

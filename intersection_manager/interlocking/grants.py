@@ -45,7 +45,7 @@ def within_reach(state: State, user: int, wanted: int) -> int:
     """Return the refuge up to which a request finds nobody standing, or else the end of the user's grant."""
     own = state.users[user]
     boxes = state.ground.boxes
-    if own.status == ASKING and _is_taken(state, user):
+    if own.status == ASKING and is_taken(state, user):
         return int(own.end)
     target = refuge_from(boxes, min(wanted, own.last), own)
     full = _first_full(state, own)
@@ -116,7 +116,7 @@ def is_provable(state: State, user: int, target: int) -> bool:
 
 
 @inner
-def _is_taken(state: State, user: int) -> bool:
+def is_taken(state: State, user: int) -> bool:
     """Say whether a grant ends on the place of a departure. Only one who is there already may drive away."""
     own = state.users[user]
     for index in range(state.tally[0].users):

@@ -21,6 +21,7 @@ from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Lane, Network
 
 _ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
+_NOWHERE = -1e4  # m of half size, with which a box touches nothing
 _PIECES = 4000  # that are kept
 
 
@@ -65,12 +66,13 @@ class Path:
         return next(piece for piece in self.pieces if piece.leg == leg)
 
     def shrink_to(self, position: float) -> None:
-        """Make this the path of someone who stands at a position on its first piece, and then vanishes."""
+        """Make this the path of someone who comes from nowhere to a position on its first piece, and then vanishes."""
         piece = self.pieces[0]
-        index = box_at(piece.boxes, position, 0, len(piece.boxes) - 1)
-        boxes = piece.boxes[[index, index]]
-        boxes["start"][1] = boxes["end"][0]
-        boxes["end"][1] += _ON_ROAD
+        boxes = piece.boxes[[box_at(piece.boxes, position, 0, len(piece.boxes) - 1)] * 3]
+        boxes["start"] = position + _ON_ROAD * np.arange(3)
+        boxes["end"] = boxes["start"] + _ON_ROAD
+        boxes["refuge"] = False
+        boxes["hull"]["half_length"][0] = boxes["hull"]["half_width"][0] = _NOWHERE
         self.pieces = [replace(piece, boxes=boxes)]
 
     def changes(self) -> list[Change]:

@@ -38,7 +38,7 @@ def promise(state: State, steady: Flags, plans: Floats, clock: Clock) -> None:
     """Take the promises of those who are `steady`: they will go as fast as they may, up to the speeds of `plans`."""
     for user in steady.nonzero()[0]:
         own = state.users[user]
-        new = _attainable(state, user, plans[user], clock)
+        new = _attainable(state, int(user), plans[user], clock)
         if least_progress(new, _EVER, clock) > least_progress(surest(own, 0, clock), _EVER, clock):
             _note(own, new)
 

@@ -9,12 +9,28 @@ import numpy as np
 
 from intersection_manager.compiled import Ints, compiled, inner
 from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
-from intersection_manager.interlocking.grants import hold
+from intersection_manager.interlocking.grants import hold, is_taken, request
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until, stopping_box
 from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
 from intersection_manager.interlocking.standing import first_blocked, parted, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
+
+
+@compiled
+def step_out(state: State, user: int, clock: Clock) -> bool:
+    """Give a grant by the rules to someone on foot who has turned up, before all who can stop. Say whether it could be.
+
+    If not, they are left for `take_in`.
+    """
+    own = state.users[user]
+    own.status = PRESENT
+    if is_taken(state, user) or not request(state, user, own.now, np.zeros(len(state.users), np.int64), clock):
+        return False
+    for wait in state.waits[: state.tally[0].waits]:
+        if wait.follower == user and state.steps[wait.first].own == own.now:
+            return False
+    return True
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from intersection_manager.compiled import Ints, inner
 from intersection_manager.interlocking.boxes import BLOCK, Ground, Record, Records, box_at, last_touch, near, tailgates
 from intersection_manager.interlocking.standing import is_ahead, parted
-from intersection_manager.interlocking.state import EXPECTED, Clock, State
+from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
 from intersection_manager.kinematics import ROUNDING, advance, braked, least_braked, safe_following, stopping_speed
 
 _SHORT = 0.001  # m by which a front stays short of a line
@@ -94,25 +94,26 @@ def add_waits(state: State, user: int, first: int, last: int, kept: Ints, clock:
                 begin = max(begin, parted(boxes, rear(own), last, boxes[rear(other)]))
         until = other.end
         if len(kept) and kept[leader] < until:
-            until = max(kept[leader], committed_until(state, other, clock))
+            until = max(kept[leader], committed_until(state, other, own.status != PRESENT, clock))
         _add_wait(state, user, begin, last, leader, rear(other), until)
         _add_wait(state, leader, until + 1, other.end, user, first, last)
     return True
 
 
 @inner
-def committed_until(state: State, user: Record, clock: Clock) -> int:
-    """Return the last box that a user may enter even if told to stop, after a step that is settled already.
+def committed_until(state: State, user: Record, settled: bool, clock: Clock) -> int:
+    """Return the last box that a user may enter even if told to stop. Their next step may be `settled` already.
 
     Neither what has been sent over a radio, nor a promise, can be taken back.
     """
     if user.remote or user.promised_for > 0:
         return int(user.end)
-    speed = user.speed + user.accel * clock.dt
+    time = clock.dt * settled
+    speed = user.speed + user.accel * time
     stop = user.position + user.stride
     if not user.walks:
-        stop = rest(user.position + speed * clock.dt, speed, user.decel, clock)
-    return box_at(state.ground.boxes, stop + _SHORT, user.now, user.end)
+        stop = rest(user.position + speed * time, speed, user.decel, clock)
+    return box_at(state.ground.boxes, stop, user.now, user.end)
 
 
 @inner

@@ -13,7 +13,7 @@ from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Rec
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
-from intersection_manager.interlocking.recovery import take_in
+from intersection_manager.interlocking.recovery import step_out, take_in
 from intersection_manager.interlocking.separation import drop_passed
 from intersection_manager.interlocking.speeds import Authority
 from intersection_manager.interlocking.standing import ROW, SQUARE, stand
@@ -161,6 +161,11 @@ class Interlocking:
         counted = self.take_in(user, cause)
         self.recoveries[cause] += not counted
         return True
+
+    def step_out(self, user: int) -> bool:
+        """Give a grant by the rules to someone on foot who has turned up without one, and say whether it could be."""
+        self._make_room()
+        return step_out(self.state, user, self.clock)
 
     def partners(self, user: int) -> set[int]:
         """Return those for whom a user waits, and those who wait for them."""

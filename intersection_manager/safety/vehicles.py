@@ -165,5 +165,5 @@ def record(vehicle: Vehicle, position: float, speed: float) -> Record:
         *Sighting(),
         limits + [padding] * (MAX_LIMITS - len(limits)),
         zones + [padding] * (MAX_ZONES - len(zones)),
-        *(len(limits), len(zones), vehicle.walks, vehicle.wary, vehicle.human, vehicle.shy, False, False, False),
+        *(len(limits), len(zones), vehicle.walks, vehicle.wary, vehicle.human, vehicle.shy, False, False),
     )

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch, last_touch
 from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
@@ -69,6 +69,20 @@ def ask_to_depart(state: State, table: Timetable, user: int, stride: float, cloc
     wait_for_others(state, table, user, target)
     usable = plan.starving or table.times[own.now] < table.now[0] + _SOON
     plan.put_off = not (usable and request(state, user, target, table.kept, clock))
+
+
+@compiled
+def ask_for_place(state: State, table: Timetable, user: int, clock: Clock) -> None:
+    own = state.users[user]
+    place = state.ground.boxes[own.last]
+    appears = table.plans[user].appears
+    for other in range(state.tally[0].users):
+        its = state.users[other]
+        last = last_touch(state.ground, place, its.now, its.end)
+        in_time = last < its.now or table.times[min(last + 1, its.end)] < appears
+        table.kept[other] = its.end if in_time else first_touch(state.ground, place, its.now, last) - 1
+    table.times[own.now : own.last + 1] = appears
+    request(state, user, own.last, table.kept, clock)
 
 
 @inner

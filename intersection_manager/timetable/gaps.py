@@ -26,7 +26,7 @@ def forecast(state: State, table: Timetable, now: float) -> None:
     next_steps = np.array([wait.first for wait in waits])
     reached = np.array([own.now - 1 for own in users])
     for user, own in enumerate(users):
-        table.times[own.now : own.end + 1] = now
+        table.times[own.now : own.end + 1] = max(now, table.plans[user].appears)
         table.plans[user].pace = own.speed
     moved = True
     while moved:
@@ -53,7 +53,7 @@ def find_gaps(state: State, table: Timetable, user: int, target: int, clock: Clo
     for other in range(state.tally[0].users):
         its = state.users[other]
         apart = other == user or (own.walks and its.walks) or not are_near(table.plans[user], table.plans[other])
-        table.kept[other] = its.end if apart or its.status < EXPECTED else committed_until(state, its, clock)
+        table.kept[other] = its.end if apart or its.status < EXPECTED else committed_until(state, its, True, clock)
     for attempt in range(_ROUNDS):
         changed = yielding = False
         for other in range(state.tally[0].users):

@@ -11,7 +11,7 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.asking import ask_all, ask_to_depart
+from intersection_manager.timetable.asking import ask_all, ask_for_place, ask_to_depart
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
@@ -22,6 +22,7 @@ from intersection_manager.timetable.receding import Receding
 from intersection_manager.timetable.wishes import deviation, past_holding, tracked_speeds, wished_speeds
 
 _HORIZON = 40.0  # s that a plan looks ahead, beyond the planning period
+_AHEAD = 2.0  # s before someone appears by which their place is to be free
 _SOON = 0.75  # share of that within which a user must be able to reach their passage, to be ordered
 _MOST = 96  # users in one ordering problem; those who come later keep their order
 
@@ -57,7 +58,7 @@ class Planner:
             self._table = self._table._replace(times=np.pad(table.times, (0, extra)))
         self.plans[user] = 0
         plan = self.plans[user]
-        plan["passage"] = plan["profiled"] = -inf
+        plan["passage"] = plan["profiled"] = plan["appears"] = -inf
         plan["due"] = plan["top"] = inf
         plan["weight"] = 1.0
 
@@ -114,10 +115,17 @@ class Planner:
             ask_to_depart(interlocking.state, self._table, user, stride, interlocking.clock)
         return interlocking.may_appear(user, stride)
 
+    def reserve(self, user: int, time: float) -> None:
+        """Ask for the place of someone who will appear at a `time`, before all who would not have left it by then."""
+        interlocking = self._interlocking
+        self.plans["appears"][user] = time - _AHEAD
+        if interlocking.state.users["status"][user] == ASKING:
+            ask_for_place(interlocking.state, self._table, user, interlocking.clock)
+
     def _find_starving(self, now: float) -> None:
         """Someone who has yet to appear waits from their first request on."""
         plans = self.plans
-        asking = self._interlocking.state.users["status"] == ASKING
+        asking = (self._interlocking.state.users["status"] == ASKING) & (plans["appears"] == -inf)
         plans["due"][asking] = np.minimum(plans["due"][asking], now + self._max_wait)
         plans["starving"] = (plans["blocked"] | asking) & (plans["due"] < now + self._max_wait / 2)
 

@@ -48,6 +48,7 @@ PLAN = np.dtype(
         ("arrives", np.int64),  # the steps of their fastest run at the entry, and at the goal
         ("ends", np.int64),
         ("pace", np.float64),  # the speed that is forecast at the end of their grant
+        ("appears", np.float64),  # the time until which they only keep a place free for someone who cannot wait
         ("top", np.float64),  # m/s to which a script holds them
         ("weight", np.float64),
         ("stalled", np.bool_),  # they brake or stand although told to go
