@@ -109,17 +109,26 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: fl
 
     On a corner that is wider than long, SUMO may take any direction for across. Who comes from a wider lane may begin
     on the very edge of this one, and who leaps from one that is so much `wider`, beside it.
+    SUMO lets nobody onto a crossing over which a vehicle stands, however far off. So the first box holds all of it.
     """
     line = walk.line
+    function = walk.lane.edge.function
     boxes, drafts = _blank(max(line.length, _ROUNDING), size)
     half = walk.lane.width / 2 + MARGIN + spare
-    squat = walk.lane.edge.function == "walkingarea" and line.length < walk.lane.width
+    squat = function == "walkingarea" and line.length < walk.lane.width
     along = half if squat else _PERSON + spare
     shape = Shape(along, 2 * half, _ROUNDING, 0.0, 0.0, along)
-    _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, inf), 1.0, 0.0, Swing())
+    middle = _line(line, origin)
+    for error in (-MARGIN, MARGIN) if function == "walkingarea" else (0.0,):  # of the kinks in SUMO's own line
+        _add_strand(
+            boxes, drafts, middle._replace(stations=line.stations + error), shape, (-inf, inf), 1.0, 0.0, Swing()
+        )
+    if function == "crossing":
+        first = float(boxes["end"][0]) / 2
+        _add_strand(boxes, drafts, middle, shape, (-inf, first), line.length / first, 0.0, Swing())
     beside = _PERSON + wider
     shape = shape._replace(width=2 * (half + beside))
-    _add_strand(boxes, drafts, _line(line, origin), shape, (-inf, _SETTLING * beside), 1.0, 0.0, Swing())
+    _add_strand(boxes, drafts, middle, shape, (-inf, _SETTLING * beside), 1.0, 0.0, Swing())
     _finish(boxes, drafts, 0.0)
     for part in ("nose", "tail"):
         boxes[part]["cos"] = boxes[part]["sin"] = 0  # they are in line with nobody

@@ -17,6 +17,7 @@ LONG = pytest.mark.long
         pytest.param(1060, id="a road that is walked there and back"),
         pytest.param(1113, id="two sidewalks that meet at both ends"),
         pytest.param(1341, id="two routes that are about as short"),
+        pytest.param(2101, id="a step that ends on the kink of a corner"),
     ],
 )
 def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
@@ -42,6 +43,7 @@ def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
         pytest.param(1003, 90, id="long grants of people", marks=pytest.mark.real),
         pytest.param(1034, 120, id="queues that turn round at the fringe", marks=pytest.mark.real),
         pytest.param(1324, 40, id="a knot beyond an exit", marks=pytest.mark.real),
+        pytest.param(2101, 200, id="a vehicle that stands over a crossing", marks=LONG),
         pytest.param(1000, 200, id="hardly any refuge", marks=LONG),
         pytest.param(1073, 300, id="a loop that is shorter than a lorry", marks=LONG),
         pytest.param(1186, 100, id="bodies that swing round within a step", marks=LONG),

@@ -13,6 +13,7 @@ from intersection_manager.interlocking.cover import Shape, outside
 from intersection_manager.interlocking.paths import Paths
 from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.lane_choice import links_to
+from intersection_manager.roads.walkways import Walkways
 from intersection_manager.sumo_io.formats.networks import read_network
 
 BUS = Shape(12.0, 2.5, 12.0, 2.5)
@@ -80,3 +81,21 @@ def test_a_body_that_goes_straight_on_beside_the_road_is_in_its_boxes(tmp_path, 
     east, north = np.sin(np.radians(angle)), np.cos(np.radians(angle))
     assert all(outside(box_on(piece, way), way * east, way * north, angle, 5.0, 1.8) < 0 for way in range(20))
     assert outside(box_on(piece, 10), 0.0, 0.0, angle, 5.0, 1.8) > 9
+
+
+def test_the_first_step_onto_a_crossing_needs_all_of_it(tmp_path):
+    nodes = {"A": (0, 0), "B": (60, 0, 'type="traffic_light"'), "C": (120, 0), "D": (60, 60)}
+    roads(
+        tmp_path,
+        nodes,
+        both_ways("AB BC BD", 'numLanes="2"'),
+        "",
+        netconvert=["--sidewalks.guess", "--crossings.guess"],
+    )
+    network = read_network(tmp_path / "net.xml")
+    paths = Paths(network, Contacts(network), 0.1)
+    crossing = next(lane for lane in network.lanes.values() if lane.edge.function == "crossing")
+    (piece,) = paths.walk([Walkways().along(crossing, True)], 0.1, {}).pieces
+    x, y, _ = crossing.shape[-1] - paths.origin
+    assert outside(piece.boxes[0], x, y, 0.0, 0.0, 0.0) < 0
+    assert outside(piece.boxes[1], x, y, 0.0, 0.0, 0.0) > 10

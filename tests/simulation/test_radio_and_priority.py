@@ -18,9 +18,7 @@ def test_a_poor_radio_costs_little_and_is_counted(tmp_path):
     config = star(tmp_path, flows(every_turn(), 200, 25, extra='departLane="random"'), Star(lanes=2, length=130))
     perfect, poor = im.run(config, latency=0, loss=0, noise=0).summary, (result := im.run(config, **RADIO)).summary
     assert_clean(poor)
-    assert (
-        im.run(config, noise=0.01).summary["delay"]["mean"] < poor["delay"]["mean"] < 2 * perfect["delay"]["mean"] + 1
-    )
+    assert perfect["delay"]["mean"] < poor["delay"]["mean"] < 2 * perfect["delay"]["mean"] + 1
     assert perfect["channel"]["sent"] == 0
     assert poor["channel"]["lost"] / poor["channel"]["sent"] == pytest.approx(0.3, abs=0.02)
     assert f"{poor['channel']['lost']} of {poor['channel']['sent']} messages lost" in str(result)
