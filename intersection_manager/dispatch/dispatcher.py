@@ -121,8 +121,8 @@ class Dispatcher:
         halting = self._halts.heed_stops(now, thorough=begins)
         if self._closing:
             close_passages(self.interlocking.state, self.interlocking.clock)
+        self._halts.overtake(now, thorough=begins)
         if begins:
-            self._halts.overtake(now)
             self._weighing.weigh(now)
             self._link.plan(now.time)
         following, behind = self._following.speeds(now)

@@ -41,6 +41,7 @@ class Halts:
         self._planner = planner
         self._reroute = reroute
         self.stalled: Flags = np.zeros(0, bool)
+        self._present: Flags = np.zeros(0, bool)
         # For each user: its speed, its command, and how long it has not obeyed.
         self._commands: Floats = np.zeros((0, 3))
 
@@ -110,12 +111,20 @@ class Halts:
         if extra := len(self._interlocking.state.users) - len(self._commands):
             self._commands = np.pad(self._commands, ((0, extra), (0, 0)))
             self.stalled = np.pad(self.stalled, (0, extra))
+            self._present = np.pad(self._present, (0, extra))
 
-    def overtake(self, now: Observation) -> None:
-        """Ask for paths past those who have halted, or are about to, for the vehicles that come up behind them."""
-        obstacles = self._obstacles(now)
-        for journey in list(self._journeys.by_user.values()) if obstacles else ():
-            if journey.name not in now.vehicles or now.steered.get(journey.name, Steering()).changes != "any":
+    def overtake(self, now: Observation, *, thorough: bool) -> None:
+        """Ask for paths past those who have halted, or are about to, for the vehicles that come up behind them.
+
+        A newcomer asks at once, since its next grant may leave it no room to pull out.
+        """
+        present = self._journeys.rows >= 0
+        asking = present if thorough else present & ~self._present
+        self._present = present
+        obstacles = self._obstacles(now) if asking.any() else {}
+        for user in asking.nonzero()[0].tolist() if obstacles else ():
+            journey = self._journeys.by_user[user]
+            if now.steered.get(journey.name, Steering()).changes != "any":
                 continue
             before = journey.detours
             for detour in self._detours(journey, obstacles):

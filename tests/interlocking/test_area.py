@@ -109,3 +109,15 @@ def test_someone_may_go_either_way_round_a_junction(tmp_path):
     summary = im.run(config).summary
     assert_clean(summary)
     assert summary["pedestrians"]["count"] == 4
+
+
+@pytest.mark.parametrize(("end", "speed"), [(24, 0), (28, 4), (38, 8)])
+def test_one_who_departs_just_behind_a_stop_passes_it(tmp_path, end, speed):
+    stop = f'<stop lane="AB_0" endPos="{end}" duration="60"/>'
+    start = f'departLane="0" departSpeed="{speed}"'
+    routes = trip("van", "AB-BC", inside=stop, extra="") + trip("car", "AB-BC", 20.1, extra=start)
+    edges = dict.fromkeys(["AB", "BC"], 'numLanes="2"') | {"DB": ""}
+    config = roads(tmp_path, {"A": (0, 0), "B": (70, 0), "C": (140, 0), "D": (70, 70)}, edges, routes)
+    assert_clean(im.run(config, all_junctions=True, out=tmp_path / "out").summary)
+    arrivals = {each["id"]: float(each["arrival"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")}
+    assert arrivals["car"] < 50

@@ -87,7 +87,7 @@ def test_a_tram_over_an_approach_is_managed_until_its_back_has_passed(tmp_path):
     nodes = SLANT | {"A": (-190, -50), "B": (-28, 4), "D": (-10, 14)}
     edges = both_ways("WC CN CE") | dict.fromkeys(["AB", "BD"], 'allow="tram" speed="6"')
     routes = '<vType id="tram" vClass="tram"/>' + flows("WC-CE EC-CW", 900) + flows("AB-BD", 300, kind="tram")
-    assert "AB" in safe(tmp_path, roads(tmp_path, nodes, edges, routes))["overlapping_roads"]
+    assert safe(tmp_path, roads(tmp_path, nodes, edges, routes))["joined_junctions"] == ["B"]
 
 
 def test_vehicles_stay_managed_until_the_roads_of_a_shallow_fork_have_parted(tmp_path):
