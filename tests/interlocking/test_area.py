@@ -1,9 +1,11 @@
 """Where control begins and ends, and what `all_junctions` adds."""
 
 import pytest
+from make_scenarios import write_scenario
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, trip
 
 import intersection_manager as im
+from intersection_manager.sumo_io.formats.scenarios import Star
 
 SIGNAL = 'type="traffic_light"'
 
@@ -121,3 +123,9 @@ def test_one_who_departs_just_behind_a_stop_passes_it(tmp_path, end, speed):
     assert_clean(im.run(config, all_junctions=True, out=tmp_path / "out").summary)
     arrivals = {each["id"]: float(each["arrival"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")}
     assert arrivals["car"] < 50
+
+
+@pytest.mark.long
+def test_a_queue_that_crawls_through_a_gate_gets_no_wait_that_it_cannot_keep(tmp_path):
+    config = write_scenario(tmp_path / "cross", Star(lanes=3), 1600, 900)
+    assert_clean(im.run(config, seed=1, sumo_options=["--end", 340]).summary, everyone=False)
