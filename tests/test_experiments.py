@@ -14,7 +14,7 @@ from scenes import flows, star, trip
 from scipy import stats
 
 import intersection_manager as im
-from intersection_manager.experiments import demand
+from intersection_manager.experiments import demand, workers
 from intersection_manager.experiments.jobs import TIMINGS
 from intersection_manager.experiments.specs import Demand, read_spec
 from intersection_manager.sumo_io.formats.networks import read_network
@@ -79,6 +79,20 @@ def test_two_workers_and_a_resumed_sweep_agree_and_a_changed_spec_reuses_nothing
     ):
         (tmp_path / spec.name).write_text(SPEC.replace(old, new))
         assert im.experiment(tmp_path / spec.name, tmp_path, workers=1, overwrite=True).reused == reused
+
+
+def test_no_run_shares_its_process_with_an_earlier_one(tmp_path, monkeypatch):
+    asked = []
+    ask = workers._Worker.ask
+
+    def note(worker, *job):
+        asked.append(worker._process.pid)
+        ask(worker, *job)
+
+    monkeypatch.setattr(workers._Worker, "ask", note)
+    (spec := tmp_path / "s.toml").write_text(SPEC.replace('"event", "actuated"', '"sumo"').replace("200, 400", "200"))
+    assert [row["status"] for row in im.experiment(spec, tmp_path / "out", workers=1).rows] == ["ok", "ok"]
+    assert len(set(asked)) == 2
 
 
 @pytest.mark.real

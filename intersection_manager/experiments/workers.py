@@ -25,34 +25,28 @@ _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serv
 
 
 def locally(spec: Spec, scenario: Scenario, cases: list[Case], workers: int) -> Rows:
-    """A worker that dies fails its own run alone, and another takes its place."""
+    """Each run has a process of its own, since SUMO's results can depend on what its process has run before."""
     waiting = cases[::-1]
     answers: SimpleQueue[tuple[_Worker, Row | None]] = SimpleQueue()
     busy: dict[_Worker, Case] = {}
-    started: list[_Worker] = []
-    idle: list[_Worker] = []
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:  # a worker that is killed cannot tidy up
         try:
             while waiting or busy:
                 while waiting and len(busy) < workers:
-                    if not idle:
-                        started.append(_Worker(scratch, answers))
-                        idle.append(started[-1])
-                    worker = idle.pop()
+                    worker = _Worker(scratch, answers)
                     busy[worker] = waiting.pop()
                     worker.ask(spec, scenario, busy[worker])
                 worker, row = answers.get()
+                code = worker.end()
                 case = busy.pop(worker)
-                if row:
-                    idle.append(worker)
-                yield case, row or failed(case, f"its process died with exit code {worker.end()}")
+                yield case, row or failed(case, f"its process died with exit code {code}")
         finally:
-            for worker in started:
+            for worker in busy:
                 worker.end()
 
 
 class _Worker:
-    """A process that puts the row of each job into `answers`, or None if it dies."""
+    """A process that puts the row of its job into `answers`, or None if it dies."""
 
     def __init__(self, scratch: str, answers: "SimpleQueue[tuple[_Worker, Row | None]]") -> None:
         self._answers = answers
@@ -94,22 +88,20 @@ class _Worker:
 
 
 def serve() -> None:
-    """Be a worker: take jobs from standard input, and end as soon as that closes."""
+    """Be a worker: take a job from standard input, and end as soon as that closes."""
     rows = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever SUMO or a policy prints must stay out of the rows
-    jobs: SimpleQueue[tuple[Spec, Scenario, Case]] = SimpleQueue()
+    job = pickle.load(sys.stdin.buffer)
 
     def listen() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(1)
+        sys.stdin.buffer.read()
+        os._exit(1)
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        pickle.dump(execute(*jobs.get()), rows)
-        rows.flush()
+    threading.Thread(target=listen).start()
+    try:
+        pickle.dump(execute(*job), rows)
+    finally:
+        rows.close()
 
 
 def on_cluster(spec: Spec, scenario: Scenario, cases: list[Case], address: str) -> Rows:

@@ -15,7 +15,7 @@ RADIO = {"latency": 0.5, "loss": 0.3, "noise": 1}
 
 
 def test_a_poor_radio_costs_little_and_is_counted(tmp_path):
-    config = star(tmp_path, flows(every_turn(), 200, 25, extra='departLane="random"'), Star(lanes=2, length=130))
+    config = star(tmp_path, flows(every_turn(), 200, 90, extra='departLane="random"'), Star(lanes=2, length=130))
     perfect, poor = im.run(config, latency=0, loss=0, noise=0).summary, (result := im.run(config, **RADIO)).summary
     assert_clean(poor)
     assert perfect["delay"]["mean"] < poor["delay"]["mean"] < 2 * perfect["delay"]["mean"] + 1
