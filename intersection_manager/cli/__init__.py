@@ -6,8 +6,10 @@ Each command loads what it needs when it runs, so that `--help` answers at once.
 import atexit
 import gc
 import os
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Sequence
@@ -105,6 +107,12 @@ def _refuse_sumo_options(group: typer.core.TyperGroup, arguments: list[str], for
                 raise InputError(f"{arguments[0]} has no option {name}. If it is SUMO's, put it last, after a lone --.")
 
 
+def _gather_temporary_files() -> None:
+    """Keep them in one folder that goes at exit, since an interrupt may strike while one of them is being removed."""
+    tempfile.tempdir = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, tempfile.tempdir, ignore_errors=True)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. What follows `--` is kept for SUMO."""
     given = list(sys.argv[1:] if arguments is None else arguments)
@@ -121,6 +129,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for flag in (option for option in each.get_params(typer.Context(each)) if getattr(option, "is_flag", False)):
             flag.metavar = " "  # Typer would show a flag as taking a <bool>
     try:
+        if arguments is None:
+            _gather_temporary_files()
         _refuse_sumo_options(group, given[:split], given[split + 1 :])
         group(given[:split], prog_name="intersection-manager", obj=given[split + 1 :])
     except (InputError, SimulationError) as error:
