@@ -49,6 +49,7 @@ def _interruptible(command: Callable[..., None]) -> Callable[..., None]:
         finally:
             sys.unraisablehook = hook
             signal.signal(signal.SIGTERM, handler)
+            exec("")  # or Python exits with SIGINT, if the interrupt struck while a library ran generated code
 
     return call
 

@@ -91,7 +91,10 @@ def serve() -> None:
     """Be a worker: take a job from standard input, and end as soon as that closes."""
     rows = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever SUMO or a policy prints must stay out of the rows
-    job = pickle.load(sys.stdin.buffer)
+    try:
+        job = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):  # the sweep was interrupted while it started this process
+        return
 
     def listen() -> None:
         sys.stdin.buffer.read()

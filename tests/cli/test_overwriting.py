@@ -103,7 +103,7 @@ def test_an_input_is_never_replaced(command, recorded):
 )
 def test_an_interrupt_leaves_no_temporary_file_and_exits_with_3(recorded, tmp_path, line, number):
     def files():
-        return set(tmp_path.rglob("*"))
+        return {Path(folder, name) for folder, folders, names in os.walk(tmp_path) for name in folders + names}
 
     star(tmp_path, flows(every_turn(), 100, 10**6))
     (tmp_path / "scratch").mkdir()
@@ -132,3 +132,14 @@ def test_an_interrupt_that_strikes_in_a_finaliser_still_ends_the_command(command
 
     monkeypatch.setattr("intersection_manager.maps.importing.import_map", long_work)
     assert command("import", "map.osm")[::2] == (3, "Interrupted.\n")
+
+
+def test_an_interrupt_that_strikes_in_generated_code_exits_with_3(tmp_path):
+    (tmp_path / "struck.py").write_text(
+        "from intersection_manager import cli\n"
+        "from intersection_manager.maps import importing\n"
+        "importing.import_map = lambda *_, **__: exec('raise KeyboardInterrupt')\n"
+        "cli.main(['import', 'map.osm'])\n"
+    )
+    done = subprocess.run([sys.executable, "-m", "struck"], cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (3, "Interrupted.\n")
