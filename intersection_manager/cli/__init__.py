@@ -124,6 +124,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:  # the process is ours
         gc.set_threshold(_ALLOCATIONS)  # loading its libraries makes no garbage
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix is large, and idle threads spin
+        if not os.environ.get(_DEBUG):  # the finalisers of objects that an interrupt left half made would complain
+            sys.unraisablehook = lambda _: None
     atexit.register(gc.freeze)  # Python's last collection would take a tenth of a short run
     group = typer.main.get_group(app)
     for each in (group, *group.commands.values()):
