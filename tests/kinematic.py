@@ -281,6 +281,9 @@ class Kinematic:
     def pace(self, person):
         return PACE
 
+    def leaving_parking(self):
+        return []
+
     def newcomers(self, notice):
         return [(time, spot) for time, spot in self.expected if self.time <= time < self.time + notice]
 

@@ -32,9 +32,10 @@ def inspect(
     overwrite: Overwrite = False,
 ) -> None:
     """List a network's junctions, their movements and the conflicts between these."""
+    from intersection_manager.dispatch.area import layout_for_cars
     from intersection_manager.geometry.footprints import Footprint
     from intersection_manager.roads.movements import survey
-    from intersection_manager.roads.regions import lay_out, named
+    from intersection_manager.roads.regions import named
     from intersection_manager.sumo_io.formats.configuration import network_file
     from intersection_manager.sumo_io.formats.networks import read_network
 
@@ -47,7 +48,7 @@ def inspect(
     claim = partial(Output, reads=[source, network.path], overwrite=overwrite)
     paths_file = claim(paths, settings=("paths", junction)) if paths else None
     plot_file = claim(plot, settings=("plot", junction, pair, size)) if plot else None
-    layout = lay_out(network, junction or ())
+    layout = layout_for_cars(network, junction or ())
     joined = {each.id: "joined" for each in layout.joined}
     roles = {each.id: "managed" for each in layout.managed} | joined | layout.left
     junctions = network.junctions.values()

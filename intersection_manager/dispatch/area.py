@@ -7,6 +7,7 @@ junction at its other end is joined. So are knots and pockets beyond an exit.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from math import inf
@@ -21,10 +22,12 @@ from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.paths import Paths
 from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads.network import Edge, Junction, Lane, Network
+from intersection_manager.roads.regions import Layout, choose
 from intersection_manager.timetable.plans import ZONE
 
 _MIN_GAP = 2.5  # m, of the vehicle for which runs are laid out
 PAST_GATE = 1.0  # m to which a vehicle can always go on, so that it does get to be taken over
+_USUAL_STEP = 0.1  # s
 _CAR = Footprint(5.0, 1.8)  # of SUMO's default type
 
 Sizes = Sequence[tuple[str, Footprint]]  # of vehicles, each with its class
@@ -45,9 +48,12 @@ class Area:
         self.stretches = stretches or {}
         self.joined = joined
 
-    def overlapping(self) -> list[Edge]:
-        """Return the roads that lead to none of its junctions."""
-        return [edge for edge in self.stretches if self.junctions.isdisjoint((edge.start, edge.end))]
+    def complete(self, chosen: Layout) -> Layout:
+        """Return the layout of the junctions that were `chosen`, with all that the area has taken in."""
+        joined = {junction.id for junction in self.joined}
+        left = {name: reason for name, reason in chosen.left.items() if name not in joined}
+        overlapping = [edge for edge in self.stretches if self.junctions.isdisjoint((edge.start, edge.end))]
+        return replace(chosen, joined=list(self.joined), left=left, overlapping=overlapping)
 
     def stretch(self, edge: Edge, position: float) -> Stretch | None:
         """Return the stretch at a position, or else the next on its edge."""
@@ -99,9 +105,10 @@ class _Growth:
                 self.stretches[edge] = stretches
                 unsearched[edge] = None
 
-    def spread_beyond_exits(self) -> None:
+    def spread_beyond_exits(self, rails: Iterable[Junction]) -> None:
+        """Railways drain by their own signals."""
         for find in (knots, pockets):
-            taken = self._fixed.union(self.junctions)
+            taken = self._fixed.union(self.junctions, rails)
             self.spread(list(find(self.stretches, taken, lambda edge: self._sweeps.longest(edge.lanes) > 0)))
 
     def _join(self, junction: Junction) -> None:
@@ -213,7 +220,7 @@ class _Growth:
 def survey(network: Network, junctions: Sequence[Junction] | None, paths: Paths, sizes: Sizes, *, people: bool) -> Area:
     """Return the area that `junctions` need, or without any the whole network. `paths` learns who will be there.
 
-    Railways, and the signals that were not asked for, stay with SUMO however near they are.
+    Signals that were not asked for stay with SUMO however near they are.
     """
     if people:
         paths.allow_for_people()
@@ -223,8 +230,15 @@ def survey(network: Network, junctions: Sequence[Junction] | None, paths: Paths,
         paths.allow_for(vehicle_class, Shape.of(body, 0.0))
     if junctions is None:
         return Area()
-    fixed = {each for each in network.junctions.values() if each.rail or each.signalled}
+    fixed = {each for each in network.junctions.values() if each.signalled}
     growth = _Growth(paths.sweeps, fixed.difference(junctions))
     growth.spread(junctions)
-    growth.spread_beyond_exits()
+    growth.spread_beyond_exits([each for each in network.junctions.values() if each.rail])
     return Area(growth.stretches, junctions, list(growth.junctions)[len(junctions) :])
+
+
+def layout_for_cars(network: Network, names: Sequence[str] = ()) -> Layout:
+    """Return the layout of a run with cars alone. Larger vehicles and people may need more junctions to be joined."""
+    chosen = choose(network, names)
+    paths = Paths(network, chosen.contacts, _USUAL_STEP)
+    return survey(network, chosen.managed, paths, (), people=False).complete(chosen)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from math import inf
 
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
-from intersection_manager.dispatch.stretches import lookout
-from intersection_manager.interlocking.state import EXPECTED, NOBODY
+from intersection_manager.dispatch.places import Places
+from intersection_manager.interlocking.state import EXPECTED
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Edge, Lane
-from intersection_manager.seam import Observation, Sensors, Site
+from intersection_manager.seam import Departure, Observation, Sensors, Site
 from intersection_manager.timetable.planner import Planner
 
 NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
@@ -24,7 +24,7 @@ class Departures:
         self._journeys = journeys
         self._waiting: dict[str, Journey] = {}
         self._let_go: list[Journey] = []
-        self._places: dict[Site, int] = {}  # the users that stand in for those who cannot wait
+        self._places = Places(interlocking, journeys, planner)
 
     def appeared(self, name: str) -> Journey | None:
         """Return the journey that was made for a vehicle before it appeared."""
@@ -42,16 +42,22 @@ class Departures:
         for journey in self._waiting.values():
             if lane in journey.path.pieces[0].scales:
                 self._interlocking.withdraw(journey.user)
-        for site in [site for site, user in self._places.items() if lane in site.lanes and user != NOBODY]:
-            self._free(site)
+        self._places.make_way(lane)
 
-    def postponed(self, now: Observation) -> list[str]:
-        """Return who is not to be inserted in the next step."""
+    def postponed(self, now: Observation) -> tuple[list[str], list[str]]:
+        """Return who is not to be inserted in the next step, and who is not to come out of their parking place."""
+        leaving = now.sensors.leaving_parking()
+        parked = {name for each in leaving for name in each.dues}
+        waiting = self._kept_waiting([*now.sensors.departures(NOTICE), *leaving], now)
+        return [name for name in waiting if name not in parked], [name for name in waiting if name in parked]
+
+    def _kept_waiting(self, told: Sequence[Departure], now: Observation) -> list[str]:
         soon = now.time + self._interlocking.clock.dt + 1e-6
-        departures = [each for each in now.sensors.departures(NOTICE) if self._is_ours(each.site)]
+        departures = [each for each in told if self._is_ours(each.site)]
         # One who waits to depart from the same place holds that, and must not be kept from it.
         asked = {_place(site) for site, dues in departures if site.patient and min(dues.values()) < soon}
-        self._keep_places([site for site, _ in departures if not (site.patient or _place(site) in asked)])
+        hasty = [each for each in departures if not (each.site.patient or _place(each.site) in asked)]
+        self._places.keep(hasty, now.time)
         postponed: list[str] = []
         firsts = set()
         taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
@@ -79,37 +85,6 @@ class Departures:
 
     def _is_ours(self, site: Site) -> bool:
         return site.front is not None and self._journeys.area.holds(site.lanes[0].edge, site.front)
-
-    def _keep_places(self, sites: list[Site]) -> None:
-        """The place of a vehicle that cannot wait is asked for beforehand, unless SUMO's own check is enough there.
-
-        It is not where the vehicle may have to be slowed as it appears.
-        """
-        for site in self._places.keys() - sites:
-            self._free(site)
-        for site in sites:
-            if site not in self._places:
-                self._places[site] = self._stand_in(site)
-            if self._places[site] != NOBODY:
-                self._planner.depart(self._places[site])
-
-    def _stand_in(self, site: Site) -> int:
-        user = self._journeys.stand_in(site)
-        state = self._interlocking.state
-        fed = any(lane.feeds for lane in site.lanes) or (site.front or 0) > site.footprint.length + site.min_gap
-        boxes = self._interlocking.boxes(user)
-        front = state.users["position"][user]
-        ahead = boxes["refuge"][(boxes["end"] >= front) & (boxes["start"] <= front + lookout(site.lanes[0].edge))]
-        if ahead[0] and (not fed or (site.wary and ahead.all())):
-            self._interlocking.remove(user)
-            return NOBODY
-        self._planner.hurry(user)
-        self._interlocking.mark_refuges(user, [float(state.users["position"][user])])
-        return user
-
-    def _free(self, site: Site) -> None:
-        if (user := self._places.pop(site)) != NOBODY:
-            self._interlocking.remove(user)
 
     def _open_lanes(self, site: Site, now: Observation) -> Sequence[Lane]:
         """Return the lanes among which SUMO will choose. It inserts nobody within the least gap of another vehicle."""

@@ -139,13 +139,16 @@ class Dispatcher:
         self._standstill.watch(
             now, driven=driven, walking=bool(self._walks), exit_full=(self.interlocking.state.rooms < 0).any().item()
         )
+        held = self._walks.held(now, wishes)
+        postponed, kept_parked = self._departures.postponed(now)
         return Commands(
             drives=drives,
             lane_changes=lane_changes,
             offsets=dict.fromkeys(lane_changes, 0.0),
             depart_speeds=depart_speeds,
-            held=self._walks.held(now, wishes),
-            postponed=self._departures.postponed(now),
+            held=held,
+            postponed=postponed,
+            kept_parked=kept_parked,
             kept_back=self._walks.kept_back(now),
             setting_out=self._walks.setting_out(),
             trusting=self._walks.trusting(now),

@@ -13,7 +13,7 @@ from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start
 from intersection_manager.dispatch.stretches import WHOLE, Stretch
 from intersection_manager.interlocking.boxes import Records
-from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
+from intersection_manager.interlocking.courses import Change, Leg, Stances, as_seen, departure_stances
 from intersection_manager.interlocking.cover import LINE, Shape, Swing
 from intersection_manager.interlocking.monitor import ANGLE, X, Y
 from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, set_limits
@@ -34,12 +34,13 @@ _ACROSS = 0.02  # m
 
 
 class Entry(NamedTuple):
-    """A vehicle is to begin a path on any of `lanes`."""
+    """A vehicle is to begin a path on any of `lanes`. One that has been seen there has an `angle`."""
 
     lanes: Sequence[Lane]
     position: float
     speed: float = 0.0
     side: Side = Side()
+    angle: float | None = None
     at_gate: bool = False
 
 
@@ -140,10 +141,13 @@ class Journeys:
             self.exits = np.pad(self.exits, (0, extra), constant_values=inf)
             self.next_change = np.pad(self.next_change, (0, extra), constant_values=inf)
 
+    def describe(self, journey: Journey, kind: VehicleType) -> None:
+        journey.kind = kind
+        self._interlocking.describe(journey.user, _abilities(kind))
+
     def start_over(self, journey: Journey, state: VehicleState, sensors: Sensors) -> None:
         """Give a vehicle a new path from where it is, and no grant."""
-        journey.kind = state.type
-        self._interlocking.describe(journey.user, _abilities(state.type))
+        self.describe(journey, state.type)
         self._lay_afresh(journey, entry_of(state), sensors)
         self.enter(journey, state.lane)
 
@@ -274,6 +278,8 @@ class Journeys:
             start = Start(tuple(lanes), position, 0.0 if entry.at_gate else _free_from(kind, position, speed))
             legs, stretch = self._legs(journey, start._replace(kept=self._under_way(entry)), route, stops)
             stances = _stances(entry, lanes, kind.footprint.length - position, position)
+            if entry.at_gate and entry.angle is not None and entry.side == Side() and len(stances) > 1:
+                stances = as_seen(stances, position, self._shape(kind).chord, entry.angle)
         path = self._path(kind, stances, legs, None, stretch)
         self._interlocking.set_path(journey.user, path, position)
         self._interlocking.state.users["speed"][journey.user] = speed
@@ -366,7 +372,7 @@ class Journeys:
 
 
 def entry_of(state: VehicleState) -> Entry:
-    return Entry((state.lane,), state.position, state.speed, state.side)
+    return Entry((state.lane,), state.position, state.speed, state.side, state.angle)
 
 
 def _stances(entry: Entry, lanes: Sequence[Lane], overhang: float, position: float) -> Stances:

@@ -122,7 +122,7 @@ class LaneChoice:
             if count := _count(lanes, target):
                 changes.append(self._window(target, self._time(lanes, target, count), earliest, free, until - _CLEAR))
             lanes = (target,)
-            earliest = until
+            earliest = max(min(until + _CLEAR, target.length - _CLEAR / 2), until)
             free = until + _CLEAR
         return tuple(changes)
 

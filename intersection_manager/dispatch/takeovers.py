@@ -13,6 +13,7 @@ from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
 
+_SAME_PLACE = 0.01  # m
 _IN_WORDS = {
     "route": "changed its route too late to yield",
     "type": "changed its type or size too late to yield",
@@ -109,6 +110,7 @@ class Takeovers:
         journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
         self._journeys.enter(journey, state.lane)
         if state.id in now.inserted:
+            self._call_off_changes(journey, now)
             recovered = self._interlocking.take_in(journey.user, "departure", slowable=True)
         else:
             recovered = self._interlocking.take_over(journey.user, "gate" if at_gate else "departure")
@@ -116,17 +118,23 @@ class Takeovers:
             words = _IN_WORDS["departure" if state.id in now.inserted else "begin"]
             self._found.causes.note(state.id, now.time - self._setup.dt, words)
 
+    def _call_off_changes(self, newcomer: Journey, now: Observation) -> None:
+        """SUMO inserts a vehicle without a look at those who are to change lane. So they get new paths."""
+        for user in self._interlocking.changing_into(newcomer.user):
+            self.recover(self._journeys.by_user[user], now, "departure")
+
     def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
         journey = self._departures.appeared(state.id)
         if not journey:
             return False
         own = self._interlocking.state.users[journey.user]
-        placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < 1e-6
-        if own["status"] != EXPECTED or not placed or state.side.offset or state.id not in now.inserted:
+        placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < _SAME_PLACE
+        appeared = state.id in now.inserted or state.speed == 0  # as out of a parking place
+        if own["status"] != EXPECTED or not placed or state.side.offset or not appeared:
             return False
         own["status"] = PRESENT
         own["speed"] = state.speed
-        journey.kind = state.type
+        self._journeys.describe(journey, state.type)
         same_route = journey.route == state.route
         single = len({stance.lane for stance in journey.path.stances[0]}) == 1
         if (single and same_route and not journey.changes) or not self._journeys.narrow(journey, state, now.sensors):

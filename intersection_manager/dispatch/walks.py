@@ -87,7 +87,8 @@ class Walks:
         ways = free_ways(self._interlocking.state)
         held = []
         for name, walk in self._walks.items():
-            walk.pace = max(walk.pace, now.people[name].top_speed)
+            if now.people[name].top_speed > walk.pace:  # a walk may have a speed of its own, which SUMO does not tell
+                self._set_pace(walk, now.people[name].top_speed)
             if ways[walk.user] < walk.pace * self._interlocking.clock.dt or wishes[walk.user] < walk.pace / 2:
                 held.append(name)
                 walk.since = min(walk.since, now.time)
@@ -151,11 +152,17 @@ class Walks:
         own["status"] = PRESENT
         own["length"] = person.length
         own["width"] = person.width
-        walk.pace = now.sensors.pace(person.id)
-        self._interlocking.boxes(walk.user)["limit"] = _DAWDLE * walk.pace
+        self._set_pace(walk, now.sensors.pace(person.id))
         self._walks[person.id] = walk
         self._locate(walk, person)
         return True
+
+    def _set_pace(self, walk: _Walk, pace: float) -> None:
+        walk.pace = pace
+        own = self._interlocking.state.users[walk.user]
+        own["stride"] = max(own["stride"], pace * self._interlocking.clock.dt)
+        self._interlocking.boxes(walk.user)["limit"] = _DAWDLE * pace
+        self._heed_forks(walk)
 
     def __len__(self) -> int:
         return len(self._walks)

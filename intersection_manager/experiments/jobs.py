@@ -17,11 +17,11 @@ from intersection_manager.experiments.specs import BASELINES, STEADY, Case, Spec
 from intersection_manager.experiments.statistics import Row
 from intersection_manager.files import seconds
 from intersection_manager.outputs import Outputs
-from intersection_manager.roads.network import Junction
-from intersection_manager.roads.regions import lay_out, whole_network
+from intersection_manager.roads.network import Junction, Network
+from intersection_manager.roads.regions import choose, lay_out, whole_network
 from intersection_manager.simulation.runs import Run, result_files, simulate
 from intersection_manager.simulation.settings import OPTIMISING, Settings
-from intersection_manager.sumo_io.formats.configuration import read_configuration
+from intersection_manager.sumo_io.formats.configuration import Configuration, read_configuration
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.sumo_io.formats.scenarios import write_configuration, write_xml
 
@@ -68,17 +68,18 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
     path = scenario.unpack(folder)
     control = control_of(case.policy)
     built = read_network(folder / scenario.options["net-file"])
-    layout = lay_out(built, spec.junctions)
+    layout = choose(built, spec.junctions)
     names = [junction.id for junction in layout.managed]
     begin = seconds(scenario.options.get("begin", "0"), "begin")
     options = scenario.options | _MEASURING | _demand(spec, scenario, case, layout.managed, folder, begin)
     drain = _DRAIN if spec.drain is None else spec.drain
     steady = case.policy.endswith(STEADY) or control == "floor"
 
-    untuned = read_configuration(write_configuration(path, options))
     rebuilt = layout.managed
     if control == "floor":  # a bound lifts every rule that we lift
-        rebuilt = whole_network(built).managed if spec.all_junctions else layout.controlled
+        empty = read_configuration(write_configuration(path, options | {"end": str(begin)}))
+        rebuilt = whole_network(built).managed if spec.all_junctions else _controlled(empty, built, names)
+    untuned = read_configuration(write_configuration(path, options))
     pilots = Pilots(untuned, names, case.seed, drain, steady)
     tuning = pilots.best(tunings(control, untuned, rebuilt, folder, case.seed))
     configuration = read_configuration(write_configuration(path, {**options, **tuning.options}))
@@ -116,6 +117,13 @@ def _measure(spec: Spec, scenario: Scenario, case: Case, folder: Path) -> Row:
     row |= observer.figures(window) | measures.flow_figures(run.trips, window)
     row |= measures.consumption(trips, folder / "out/tripinfo.xml")
     return row | measures.delay_figures(trips, observer.approaches, humans, observer.hidden)
+
+
+def _controlled(configuration: Configuration, network: Network, names: list[str]) -> list[Junction]:
+    """Return the junctions that are managed or joined in a scenario, with or without human drivers."""
+    summary = simulate(Run(configuration, network, Settings(policy="sumo", junctions=names), None))
+    joined = (network.junctions[name] for name in summary["joined_junctions"])
+    return list(dict.fromkeys([*lay_out(network, names).controlled, *joined]))
 
 
 def _demand(

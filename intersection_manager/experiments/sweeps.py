@@ -22,7 +22,7 @@ from intersection_manager.outputs import Outputs
 from intersection_manager.report.experiment_page import ExperimentReport
 from intersection_manager.report.pages import render
 from intersection_manager.report.sweep_tables import control_rows, setting_rows, verdict
-from intersection_manager.roads.regions import lay_out
+from intersection_manager.roads.regions import choose
 from intersection_manager.sumo_io.formats.networks import read_network
 from intersection_manager.versions import versions
 
@@ -173,7 +173,7 @@ def _check(spec: Spec, scenario: Scenario, path: PathLike) -> None:
         try:
             network = read_network(Path(folder, scenario.options["net-file"]))
             network.path = spec.config or "the junction"
-            junctions = lay_out(network, spec.junctions).managed
+            junctions = choose(network, spec.junctions).managed
             if not junctions:
                 raise InputError("the network has no junction where movements meet, so there is nothing to compare.")
             if spec.demand.rates and not any(demand.flows(spec.demand, junctions, 1).values()):

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from math import atan, copysign, inf, sinh
+from itertools import accumulate
+from math import atan, atan2, copysign, degrees, inf, sinh
 from typing import NamedTuple
 
-from intersection_manager.interlocking.cover import Shape, Strand, Swing
-from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, predecessors
+import numpy as np
 
+from intersection_manager.geometry.paths import Path
+from intersection_manager.interlocking.cover import Shape, Strand, Swing
+from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, path_of, predecessors
+
+_SAME_ANGLE = 0.5  # degrees
 _SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
 
@@ -61,6 +66,25 @@ def departure_stances(lanes: Iterable[Lane], overhang: float, offset: float = 0.
         for chain in [*chains_before(lane, overhang), *([(corner,)] if corner and overhang > 0 else [])]:
             found |= {Stance(chain[cut:], lane, offset): None for cut in range(len(chain) + 1)}
     return tuple(found)
+
+
+def as_seen(stances: Stances, position: float, chord: float, angle: float) -> Stances:
+    """Return the stances in which SUMO would show a body at an `angle`, or all if none explains that."""
+
+    def fits(stance: Stance) -> bool:
+        line = _line_of((*stance.behind, stance.lane))
+        front, back = line.at(np.array([position, max(position - chord, line.stations[0])]))
+        east, north, _ = front - back
+        return bool(abs((degrees(atan2(east, north)) - angle + 180) % 360 - 180) < _SAME_ANGLE)
+
+    return tuple(filter(fits, stances)) or stances
+
+
+@lru_cache(maxsize=2000)
+def _line_of(lanes: tuple[Lane, ...]) -> Path:
+    """The last of the lanes begins at station 0."""
+    borders = accumulate((lane.length for lane in lanes), initial=-sum(lane.length for lane in lanes[:-1]))
+    return path_of(list(zip(lanes, borders, strict=False)))
 
 
 @lru_cache(maxsize=20_000)

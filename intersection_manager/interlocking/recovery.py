@@ -7,7 +7,7 @@ first, and the others in their old order. Those reach as far as they still can, 
 
 import numpy as np
 
-from intersection_manager.compiled import Ints, compiled, inner
+from intersection_manager.compiled import Flags, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold, is_taken, request
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
@@ -34,11 +34,26 @@ def step_out(state: State, user: int, clock: Clock) -> bool:
 
 
 @compiled
+def changing_into(state: State, intruder: int, clock: Clock) -> Flags:
+    ground = state.ground
+    place = ground.boxes[state.users[intruder].now]
+    found = np.zeros(len(state.users), np.bool_)
+    for user, own in enumerate(state.users):
+        if own.status == PRESENT and user != intruder:
+            stop = stopping_box(ground.boxes, own, clock)
+            hit = first_touch(ground, place, own.now, stop)
+            for index in range(own.now, hit + 1 if hit <= stop else 0):
+                found[user] |= ground.boxes[index].changing
+    return found
+
+
+@compiled
 def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock) -> bool:
     """Give a grant to someone who is on the road without one. Say whether that took any rule to be set aside.
 
-    One who is `slowable` has just been inserted, and can still be given a lower speed. The others are taken to go on
-    up to `beyond` metres past where they could stop.
+    One who is `slowable` has just been inserted, and can still be given a lower speed. If they cannot get to a refuge,
+    the place where they appeared has to serve as one. The others are taken to go on up to `beyond` metres past where
+    they could stop.
     """
     own = state.users[user]
     own.status = PRESENT
@@ -57,11 +72,13 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     for _ in range(2):  # the first round may find someone in the way whose turn is later
         for index in np.argsort(grants[:, 0]):
             _force(state, grants[index, 1], grants[index, 2], clock)
+    stranded = slowable and own.end < own.last and not boxes[own.end].refuge
+    boxes[own.end].refuge |= stranded
     tally = state.tally[0]
     drop_made(state)
     if len(grants) or not (tally.proved and (keeps_proof(state, user, own.end) or find_proof(state, user))):
         prove_all(state)
-    return len(grants) > 0 or not tally.proved
+    return len(grants) > 0 or stranded or not tally.proved
 
 
 @compiled

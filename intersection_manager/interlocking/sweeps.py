@@ -1,8 +1,11 @@
 """The ground that each lane's traffic sweeps: people, and the largest vehicle of each class that may drive there."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache
 from itertools import combinations
+from math import ceil
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +16,12 @@ from intersection_manager.interlocking.boxes import BOX, Ground, enclose
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import chains_before
 from intersection_manager.interlocking.cover import MARGIN, Shape, Strand, cover, cover_walk
-from intersection_manager.roads.network import Lane, Network
+from intersection_manager.roads.network import Lane, Network, lanes_before
 from intersection_manager.roads.walkways import Piece, Walkways
 
 SIZE = 1.0  # m of lane in each box of a sweep
 _RAIL = frozenset({"rail", "rail_electric", "rail_fast", "rail_urban", "subway"})
+_CORNER = 8.0  # m, by which the reach of people from the line of a footway is rounded up
 _IN_LINE = 4.0  # m behind a back within which a lane is still that body's own
 
 
@@ -43,12 +47,12 @@ class Sweeps:
     """Places are taken from `origin`."""
 
     def __init__(self, network: Network, bridges: Bridges, origin: Floats, dt: float) -> None:
-        self._lanes = [lane for lane in network.lanes.values() if len(lane.shape) > 1]
-        self._lines = shapely.STRtree([_line(lane) for lane in self._lanes])
+        self._lines = {lane: _line(lane) for lane in network.lanes.values() if len(lane.shape) > 1}
+        self._trees = cache(self._trees_by_reach)
         self._bridges = bridges
         self._origin = origin
         self._dt = dt
-        self._on_tracks = _RAIL & {name for lane in self._lanes for name in lane.rules.get("allow", ())}
+        self._on_tracks = _RAIL & {name for lane in self._lines for name in lane.rules.get("allow", ())}
         self._people = False
         self._walkways = Walkways()
         self._largest: dict[str, Shape] = {}
@@ -63,6 +67,7 @@ class Sweeps:
         self._largest[vehicle_class] = new
         if new != old:
             self.of.cache_clear()
+            self._trees.cache_clear()
         return new != old
 
     def allow_for_people(self) -> bool:
@@ -78,11 +83,24 @@ class Sweeps:
         allowed = (shape for name, shape in self._largest.items() if any(self._carries(lane, name) for lane in lanes))
         return max((shape.length for shape in allowed), default=0.0)
 
-    def near(self, lanes: set[Lane], length: float) -> Iterator[Lane]:
-        """Yield the lanes whose traffic may touch a body of `length` on some lanes."""
-        longest = max((shape.length for shape in self._largest.values()), default=0.0)
-        found = self._lines.query([_line(lane) for lane in lanes], "dwithin", longest + length / 2 + _IN_LINE)
-        return (self._lanes[index] for index in sorted(set(found[1].tolist())))
+    def near(self, lanes: set[Lane], length: float) -> list[Lane]:
+        """Return the lanes whose traffic may touch a body of `length` on some lanes."""
+        lines = [self._lines.get(lane) for lane in lanes]
+        found: set[Lane] = set()
+        for reach, members, tree in self._trees():
+            found.update(members[index] for index in tree.query(lines, "dwithin", reach + length / 2 + _IN_LINE)[1])
+        return sorted(found, key=attrgetter("number"))
+
+    def _trees_by_reach(self) -> list[tuple[float, list[Lane], shapely.STRtree]]:
+        """Sort the lanes by how far from them their traffic may reach."""
+        by_reach = defaultdict(list)
+        for lane in self._lines:
+            by_reach[_CORNER * ceil(lane.width / _CORNER) if lane.footway else self.longest([lane])].append(lane)
+        return [
+            (reach, lanes, shapely.STRtree([self._lines[lane] for lane in lanes]))
+            for reach, lanes in by_reach.items()
+            if reach
+        ]
 
     def _swept(self, lane: Lane) -> Sweep:
         ways = self._ways_onto(lane)
@@ -96,8 +114,8 @@ class Sweeps:
             boxes = cover(shape, [Strand(behind, (lane,))], length, SIZE, lane.speed * self._dt, self._origin)
             boxes["age"] = np.where(boxes["start"] < hanging, index, len(ways))
             parts.append(boxes)
-            earlier = chains_before((*behind, lane)[0], hanging - sum(each.length for each in behind))
-            for each in set(behind).union(*earlier):
+            earlier = lanes_before((*behind, lane)[0], hanging - sum(each.length for each in behind))
+            for each in earlier.union(behind):
                 ways_over.setdefault(each, []).append(index)
         boxes = np.frombuffer(bytearray().join(part.data for part in parts), BOX)
         self._bridges.mark(boxes, lane)
@@ -106,8 +124,8 @@ class Sweeps:
         return Sweep(ways_over, np.array([*(shape.length for _, shape in ways), 0.0]), ground)
 
     def _may_carry(self, lane: Lane, vehicle_class: str) -> bool:
-        """A lane without rules allows trains too, but they keep to their tracks where the network has any."""
-        off_track = vehicle_class in self._on_tracks and not lane.rules.keys() & {"allow", "disallow"}
+        """A lane that names no class allows trains too, but they keep to their tracks where the network has any."""
+        off_track = vehicle_class in self._on_tracks and "allow" not in lane.rules
         return lane.allows(vehicle_class) and not (lane.footway or off_track)
 
     def _walks_on(self, lane: Lane) -> list[Piece]:

@@ -13,7 +13,7 @@ from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Rec
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
-from intersection_manager.interlocking.recovery import step_out, take_in
+from intersection_manager.interlocking.recovery import changing_into, step_out, take_in
 from intersection_manager.interlocking.separation import drop_passed
 from intersection_manager.interlocking.speeds import Authority
 from intersection_manager.interlocking.standing import ROW, SQUARE, stand
@@ -166,6 +166,10 @@ class Interlocking:
         """Give a grant by the rules to someone on foot who has turned up without one, and say whether it could be."""
         self._make_room()
         return step_out(self.state, user, self.clock)
+
+    def changing_into(self, user: int) -> list[int]:
+        """Return who cannot stop short of someone who has turned up, and meets them in or after a change of lane."""
+        return changing_into(self.state, user, self.clock).nonzero()[0].tolist()
 
     def partners(self, user: int) -> set[int]:
         """Return those for whom a user waits, and those who wait for them."""

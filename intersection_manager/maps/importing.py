@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from intersection_manager.dispatch.area import layout_for_cars
 from intersection_manager.errors import InputError
 from intersection_manager.files import PathLike, json_text
 from intersection_manager.maps import conversion
@@ -20,7 +21,7 @@ from intersection_manager.outputs import Outputs
 from intersection_manager.report.figures import save
 from intersection_manager.report.map_plot import map_figure
 from intersection_manager.roads.network import Network
-from intersection_manager.roads.regions import Layout, lay_out
+from intersection_manager.roads.regions import Layout
 from intersection_manager.sumo_io.formats.scenarios import write_configuration
 from intersection_manager.versions import versions
 
@@ -92,7 +93,7 @@ def import_map(
         routes = trips.at_random(rate * hours) if rate else trips.fitted({k: hours * n for k, n in wanted.items()})
         trips.write(draft / ROUTES, routes, seconds)
         write_configuration(draft / CONFIG, {"net-file": NETWORK, "route-files": ROUTES})
-        layout = lay_out(network)
+        layout = layout_for_cars(network)
         turns = {turn: count / hours for turn, count in made(routes).items()}
         misses = (abs(turns.get(turn, 0) - count) for turn, count in wanted.items())
         found = _described(network, layout) | {

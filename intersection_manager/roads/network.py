@@ -217,6 +217,19 @@ def predecessors(lane: Lane) -> list[Lane]:
     return [link.via[-1] if link.via else link.source for link in lane.feeds]
 
 
+def lanes_before(lane: Lane, length: float) -> set[Lane]:
+    """Return all that can lie under the `length` metres before a lane."""
+    left: dict[Lane, float] = {}
+    frontier = [(lane, length)]
+    while frontier:
+        later, way = frontier.pop()
+        for earlier in predecessors(later):
+            if way > left.get(earlier, 0.0):
+                left[earlier] = way
+                frontier.append((earlier, way - earlier.length))
+    return set(left)
+
+
 def dragged(behind: tuple[Lane, ...], lane: Lane) -> tuple[Lane, ...]:
     """Return the lanes under a body's back after its front has changed to `lane`.
 

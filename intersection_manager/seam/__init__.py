@@ -195,7 +195,7 @@ class Start(NamedTuple):
     edge: str | None
     lane: int | None
     position: float | str
-    set_speed: bool  # whether its speed is a number
+    speed: float | None  # if it is a number
     checks: frozenset[str]
     sideways: bool  # whether it may be off the middle of its lane
     choice: str = ""  # SUMO's word for how it chooses the lane
@@ -204,7 +204,7 @@ class Start(NamedTuple):
     def front(self, length: float, lane_length: float) -> float | None:
         """Return the position of a vehicle's front, or None if that depends on chance, traffic or a stop.
 
-        >>> [Start(None, None, at, False, frozenset(), False).front(5, 80) for at in ("base", -30, 99, "free")]
+        >>> [Start(None, None, at, None, frozenset(), False).front(5, 80) for at in ("base", -30, 99, "free")]
         [5.1, 50, 80, None]
         """
         if isinstance(self.position, str):
@@ -222,6 +222,7 @@ class Site(NamedTuple):
     patient: bool = True  # whether their insertion can be put off
     wary: bool = True  # whether the simulator leaves room for those who come from behind on the same lane
     emergency: bool = False  # whether they are emergency vehicles
+    braking: float = 0.0  # m within which those who cannot wait can stop, from the speed at which they appear
 
 
 class Departure(NamedTuple):
@@ -269,6 +270,9 @@ class Sensors(Protocol):
 
         The same object comes again only while nothing in it has changed, and nobody is due in the next step.
         """
+
+    def leaving_parking(self) -> Sequence[Departure]:
+        """Return who comes out of a parking place in the next step, and can be kept there."""
 
     def signs(self) -> Iterable[Lane]:
         """Return the lanes whose limits the scenario changes."""
@@ -340,6 +344,7 @@ class Commands(NamedTuple):
     offsets: Mapping[str, float] = MappingProxyType({})  # at which those changes end, with sublanes
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
+    kept_parked: Sequence[str] = ()
     held: Sequence[str] = ()
     kept_back: Sequence[str] = ()  # people who are not to set out yet
     setting_out: Sequence[str] = ()  # people who are to do so now, along the edges that `intended_walk` has told

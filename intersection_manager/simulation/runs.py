@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter, time
@@ -41,6 +41,7 @@ _COARSE = 2.0  # s by which a file's time may be off
 _CHECKPOINT = 10.0  # s of wall time between saves of the results so far
 _ALLOCATIONS = 200_000  # objects between two garbage collections
 _EVERY = 50  # steps between reports of progress; also the least wall time between saves, in their own durations
+_Reasons = tuple[tuple[str, str], ...]  # for which junctions are left to SUMO
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,10 @@ def simulate(run: Run) -> dict[str, Any]:
     An error of the policy is raised as it is, once the results so far are written.
     """
     launch_options.refuse_unmanageable(run.configuration)
-    return launch_options.ballistic_if_possible(run.configuration, partial(_simulate, run))
+    return launch_options.ballistic_if_possible(run.configuration, partial(_simulate, run, cache(_announce)))
 
 
-def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
+def _simulate(run: Run, announce: Callable[[_Reasons], None], ballistic: bool) -> dict[str, Any]:
     configuration = run.configuration
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch = Path(name)
@@ -96,8 +97,6 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
             network = _rebuild(network, scratch)
             overrides["net-file"] = network.path
         layout = run.settings.lay_out(network)
-        if ballistic and run.settings.policy != "sumo":
-            _announce(layout.left)
         arguments = configuration.command(overrides)
         launch = partial(launched, gui=run.gui, midway=not run.gui, mix=run.settings.mix)
         session = None
@@ -105,6 +104,8 @@ def _simulate(run: Run, ballistic: bool) -> dict[str, Any]:
             with launch(arguments, network, scratch / "log", configuration.path) as sumo:
                 _check_types(run, sumo)
                 session = Session(sumo, layout, run.settings)
+                if run.settings.policy != "sumo":
+                    announce(tuple(session.layout.left.items()))
                 sumo.open(() if run.settings.policy == "sumo" else session.layout.controlled)
                 stopped, error = _drive(run, sumo, session, signals, partial(results.save, sumo, session))
                 sumo.trips.settle()
@@ -174,9 +175,9 @@ def _check_types(run: Run, sumo: SumoSimulator) -> None:
         raise InputError(f"{run.configuration.path}: no vehicle {unknown[0]}. Name one such as {', '.join(known)}.")
 
 
-def _announce(left: dict[str, str]) -> None:
-    for reason in dict.fromkeys(left.values()):
-        names = ", ".join(name for name in left if left[name] == reason)
+def _announce(left: _Reasons) -> None:
+    for reason in dict.fromkeys(reason for _, reason in left):
+        names = ", ".join(name for name, its in left if its == reason)
         logging.getLogger("intersection_manager").warning("Left to SUMO: %s (%s).", names, reason)
 
 

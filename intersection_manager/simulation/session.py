@@ -1,7 +1,6 @@
 """One episode, a step at a time: sense, decide, apply, verify."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -20,7 +19,7 @@ from intersection_manager.coordination.coordinator import Coordinator
 from intersection_manager.coordination.findings import Findings
 from intersection_manager.coordination.radio.link import Link
 from intersection_manager.coordination.waits import Waits
-from intersection_manager.dispatch.area import survey
+from intersection_manager.dispatch.area import Area, survey
 from intersection_manager.dispatch.dispatcher import Dispatcher
 from intersection_manager.interlocking.paths import Paths
 from intersection_manager.planning.milp.solvers import Solver, solver_named
@@ -42,29 +41,29 @@ class Session:
         self.settings = settings
         self.log = PlanningLog()
         self.setup = setup = simulator.setup._replace(radio=settings.reception(simulator.setup.dt))
-        sensors = simulator.sensors
-        if not settings.in_regions:  # the same collisions count under the network's own control
-            paths = Paths(setup.network, layout.contacts, setup.dt)
+        area = Area()
+        paths = Paths(setup.network, layout.contacts, setup.dt) if not settings.in_regions else None
+        if paths:  # the same collisions count under the network's own control
+            sensors = simulator.sensors
             asked = None if settings.all_junctions else layout.managed
             area = survey(setup.network, asked, paths, list(sensors.sizes()), people=sensors.has_people())
-            layout = replace(layout, joined=list(area.joined), overlapping=area.overlapping())
+            layout = area.complete(layout)
         self.layout = layout
         self.injector = injector = Injector(simulator, layout, settings.faults, over_radio=settings.over_radio)
         self._simulator: Simulator = injector if settings.faults else simulator
         self.commands = Commands()
         self.link: Link | None = None
         self.control: Coordinator | Dispatcher
-        if settings.interlocked:
-            terms = settings.period, settings.max_wait, settings.weights
+        terms = settings.period, settings.max_wait, settings.weights
+        if paths and settings.interlocked:
             nominal = settings.kept_safety == "nominal"
             outages = Outages(injector.is_mute, injector.is_deaf) if settings.over_radio else None
             self.control = Dispatcher(
-                setup, sensors, paths, area, self._ordering, self.log, *terms, outages, nominal=nominal
+                setup, simulator.sensors, paths, area, self._ordering, self.log, *terms, outages, nominal=nominal
             )
             self.waits = Waits(layout.controlled)
         else:
             controller = None if settings.policy == "sumo" else partial(self._controller, solver_named(settings.solver))
-            terms = settings.period, settings.max_wait, settings.weights
             self.control = Coordinator(setup, layout, controller, self.log, *terms)
             self.waits = self.control.waits
             if settings.over_radio:

@@ -17,6 +17,9 @@ _Calls = TypeVar("_Calls", "Domain", "Simulation")
 class Stop(Protocol):
     lane: str
     endPos: float
+    duration: float
+    stopFlags: int
+    stoppingPlaceID: str
 
 
 class Stage(Protocol):
@@ -70,6 +73,7 @@ class Domain(Protocol):
     getTimeLoss: Number
     getNextSwitch: Number
     isStopped: Callable[[str], bool]
+    isStoppedParking: Callable[[str], bool]
     remove: Callable[[str], None]
     getIDList: Callable[[], Names]
     getLoadedIDList: Callable[[], Names]
@@ -79,6 +83,7 @@ class Domain(Protocol):
     getPosition3D: Callable[[str], Place]
     getParameter: Callable[[str, str], str]
     getStopParameter: Callable[[str, int, str], str]
+    setStopParameter: Callable[[str, int, str, str], None]
     getStops: Callable[[str, int], Sequence[Stop]]
     getStage: Callable[[str, int], Stage]
     getRemainingStages: Whole

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import starmap
-from math import inf
+from math import inf, isclose
 
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
@@ -23,6 +23,8 @@ from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
 from intersection_manager.sumo_io.options import Options
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+_FASTER = 1.3  # times a limit, which hardly any driver exceeds
+_BICYCLE_TOP, _BICYCLE_PACE = 50 / 3.6, 20 / 3.6  # m/s by default. TraCI tells only the first
 _CALL = 120.0  # s by which an emergency vehicle is announced earlier than others
 
 
@@ -159,17 +161,16 @@ class Insertions:
             kind = kind if kind in known and kind not in self.demand.distributions else _DEFAULT_TYPE
             with suppress(InputError):  # at random
                 types = self._sumo.vehicletype
-                if edge and (site := _site(types, kind, body_of(types, kind), edge, start, None)):
+                if edge and (site := _site(types, kind, body_of(types, kind), edge, start, None, hasty=True)):
                     later = times(flow, self._begin)
-                    heappush(heap, (next(later, inf), index, site._replace(patient=False), later))
+                    heappush(heap, (next(later, inf), index, site, later))
         return heap
 
     def _site_of(self, name: str, start: Start) -> Site | None:
         body = body_of(self._sumo.vehicletype, self._vehicle.getTypeID(name))
         if self._human(name):
             first = self._network.edges.get(start.edge or "")
-            site = first and _site(self._vehicle, name, body, first, start, None)
-            return site._replace(patient=False) if site else None
+            return _site(self._vehicle, name, body, first, start, None, hasty=True) if first else None
         route = self._vehicle.getRoute(name)
         edge = self._network.edges.get(start.edge or "".join(route[:1]))
         stops = self._vehicle.getStops(name, 1)
@@ -181,8 +182,13 @@ class Insertions:
         return site
 
 
-def _site(domain: Domain, name: str, body: Footprint, edge: Edge, start: Start, stop: float | None) -> Site | None:
-    """Return the site of a vehicle, or of a type. `stop` is the position of its first one, if that is on `edge`."""
+def _site(
+    domain: Domain, name: str, body: Footprint, edge: Edge, start: Start, stop: float | None, *, hasty: bool = False
+) -> Site | None:
+    """Return the site of a vehicle, or of a type. `stop` is the position of its first one, if that is on `edge`.
+
+    The insertion of one that is `hasty` cannot be put off, whatever its speed.
+    """
     lanes = [lane for lane in edge.lanes if lane.allows(domain.getVehicleClass(name))]
     lanes = [lane for lane in lanes if start.lane in (None, lane.index)][: 1 if start.choice == "first" else None]
     if not lanes:
@@ -191,9 +197,13 @@ def _site(domain: Domain, name: str, body: Footprint, edge: Edge, start: Start, 
     if stop is not None and start.position in ("base", "stop"):
         front = min(front or inf, stop)
     body = body._replace(width=max(body.width, lanes[0].width * start.sideways))
-    patient, wary = not (start.set_speed or "none" in start.checks), bool(start.checks & {"all", "followerGap"})
-    if len(edge.lanes) > 1 and not (start.set_speed or isinstance(start.position, str)):
+    patient = start.speed is None and "none" not in start.checks and not hasty
+    wary = bool(start.checks & {"all", "followerGap"})
+    if len(edge.lanes) > 1 and start.speed is None and not isinstance(start.position, str):
         wary = False  # SUMO lowers the speed for lane changes after it has looked behind
-    return Site(
-        tuple(lanes), front, body, domain.getMinGap(name), patient, wary, domain.getVehicleClass(name) == EMERGENCY
-    )
+    fastest = min(domain.getMaxSpeed(name), _FASTER * max(lane.speed for lane in lanes))
+    if domain.getVehicleClass(name) == "bicycle" and isclose(domain.getMaxSpeed(name), _BICYCLE_TOP):
+        fastest = min(fastest, _FASTER * _BICYCLE_PACE)
+    braking = 0.0 if patient else (fastest if start.speed is None else start.speed) ** 2 / (2 * domain.getDecel(name))
+    emergency = domain.getVehicleClass(name) == EMERGENCY
+    return Site(tuple(lanes), front, body, domain.getMinGap(name), patient, wary, emergency, braking)

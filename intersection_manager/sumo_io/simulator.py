@@ -1,12 +1,13 @@
 """SUMO behind the seam, from one event to the next."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from types import MappingProxyType
 
 from intersection_manager.errors import InputError
+from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.roads.network import Junction, Network, Signal
-from intersection_manager.seam import Commands, Crash, Mix, Observation, Sensors, Setup
+from intersection_manager.seam import Commands, Crash, Departure, Mix, Observation, Sensors, Setup
 from intersection_manager.sumo_io.actuators import Actuators
 from intersection_manager.sumo_io.connection import Collision, Connection, direct
 from intersection_manager.sumo_io.formats.configuration import is_gradual
@@ -14,6 +15,7 @@ from intersection_manager.sumo_io.insertions import Insertions
 from intersection_manager.sumo_io.max_pressure import MaxPressure
 from intersection_manager.sumo_io.options import Options
 from intersection_manager.sumo_io.orders import Orders
+from intersection_manager.sumo_io.parking import Parking
 from intersection_manager.sumo_io.people import People
 from intersection_manager.sumo_io.permissions import Permissions
 from intersection_manager.sumo_io.programs import running_version
@@ -30,12 +32,22 @@ _REFUSED = {
 }
 
 
-class _Sensors(Vehicles, People, Insertions):
-    def __init__(self, sumo: Connection, setup: Setup, orders: Orders, signals: Signals) -> None:
+class _Sensors(Vehicles, People, Insertions, Parking):
+    def __init__(self, sumo: Connection, setup: Setup, orders: Orders, signals: Signals, *, scripted: bool) -> None:
         Vehicles.__init__(self, sumo, setup)
         People.__init__(self, sumo, setup.network, orders.paces)
         Insertions.__init__(self, sumo, setup.network, self.is_human, setup.mix.mixed)
+        Parking.__init__(self, sumo, setup.network)
         self._signals = signals
+        self._scripted = scripted
+
+    def sizes(self) -> Iterable[tuple[str, Footprint]]:
+        """Where no script adds vehicles, the files tell which types never drive."""
+        return self.sizes_but(() if self._scripted else self.demand.unused_types)
+
+    def leaving_parking(self) -> Sequence[Departure]:
+        beside = self.listed if len(self.listed) > len(self.states) else ()
+        return self.about_to_leave((name for name in beside if name not in self.states), self.demand.ways_out)
 
     def light(self, signal: Signal) -> str:
         return self._signals.shown(signal)
@@ -83,7 +95,7 @@ class SumoSimulator:
         self._exact = float(option("collision.check-junctions.mingap")) == 0, self.setup.crash_gap == 0
         self._orders = orders or Orders(self.setup.begin, self.setup.dt)
         self.signals = Signals(sumo, network, self.setup.mix.mixed)
-        self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals)
+        self._sensors = _Sensors(sumo, self.setup, self._orders, self.signals, scripted=orders is not None)
         self.sensors: Sensors = self._sensors
         self.actuators = Actuators(sumo, self._sensors, self.setup, self.signals, self._orders)
         self.trips = TripLog(sumo, self._sensors.demand.removers, written=orders is None)
@@ -289,6 +301,7 @@ class SumoSimulator:
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
         if commands.interlocked:
+            self._sensors.keep_parked(commands.kept_parked)
             self._sensors.fix_walks(commands.setting_out)
             self._sensors.keep_back(commands.kept_back)
             self._sensors.trust_vehicles(commands.trusting)

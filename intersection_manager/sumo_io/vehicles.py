@@ -185,9 +185,9 @@ class Vehicles:
         forks.update(pairwise([(lane.link.source if lane.link else lane).id, *dict.fromkeys(ahead)]))
         return forks | ({lane.link.source.id: lane.link.target.id} if lane.link else {})
 
-    def sizes(self) -> Iterable[tuple[str, Footprint]]:
+    def sizes_but(self, unused: Collection[str]) -> Iterable[tuple[str, Footprint]]:
         types = self._sumo.vehicletype
-        defined = (kind for kind in types.getIDList() if not kind.startswith("DEFAULT_"))
+        defined = (kind for kind in types.getIDList() if not (kind.startswith("DEFAULT_") or kind in unused))
         classes = {kind: types.getVehicleClass(kind) for kind in defined}
         return [(sort, body_of(types, kind)) for kind, sort in classes.items() if sort != "pedestrian"]
 

@@ -5,7 +5,7 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch, last_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_touch
 from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
@@ -16,7 +16,6 @@ from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes,
 from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
-_SOON = 10.0  # s within which a departure must be able to use its grant
 _AHEAD, _LEAST = 0.5, 3.0  # s and m more that are asked for along a refuge, so that few requests are needed
 
 
@@ -43,58 +42,6 @@ def ask_all(state: State, table: Timetable, wishes: Floats, now: float, clock: C
                     _ask(state, table, user, wanted, stack, now, clock)
             elif table.plans[user].asked == NONE and own.speed > 0:
                 table.plans[user].blocked = False
-
-
-@compiled
-def ask_to_depart(state: State, table: Timetable, user: int, stride: float, clock: Clock) -> None:
-    """Ask for the first grant of someone who may have covered `stride` metres when they are first seen.
-
-    They are in nobody's way until they have it. So they ask only when they can soon use it, or are starving, and not
-    while someone on the road is overdue for the same ground.
-    """
-    own = state.users[user]
-    plan = table.plans[user]
-    boxes = state.ground.boxes
-    target = refuge_from(boxes, box_at(boxes, own.position + stride, own.now, own.last), own)
-    if plan.put_off:
-        return
-    plan.deferring = plan.due > -inf and _crosses_overdue(state, table, own, target)
-    if plan.deferring:
-        return
-    target = within_reach(state, user, target)
-    if target == own.end:
-        return
-    plan.pace = own.speed
-    find_gaps(state, table, user, target, clock)
-    wait_for_others(state, table, user, target)
-    usable = plan.starving or table.times[own.now] < table.now[0] + _SOON
-    plan.put_off = not (usable and request(state, user, target, table.kept, clock))
-
-
-@compiled
-def ask_for_place(state: State, table: Timetable, user: int, clock: Clock) -> None:
-    own = state.users[user]
-    place = state.ground.boxes[own.last]
-    appears = table.plans[user].appears
-    for other in range(state.tally[0].users):
-        its = state.users[other]
-        last = last_touch(state.ground, place, its.now, its.end)
-        in_time = last < its.now or table.times[min(last + 1, its.end)] < appears
-        table.kept[other] = its.end if in_time else first_touch(state.ground, place, its.now, last) - 1
-    table.times[own.now : own.last + 1] = appears
-    request(state, user, own.last, table.kept, clock)
-
-
-@inner
-def _crosses_overdue(state: State, table: Timetable, user: Record, target: int) -> bool:
-    for other in range(state.tally[0].users):
-        its = state.users[other]
-        plan = table.plans[other]
-        overdue = its.status == PRESENT and plan.active and plan.due < table.now[0] and its.end < plan.entry
-        rival = overdue and not (user.walks and its.walks)
-        if rival and first_meeting(state.ground, user.now, target, its.end + 1, plan.exit) <= target:
-            return True
-    return False
 
 
 @inner

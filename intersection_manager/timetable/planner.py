@@ -11,7 +11,8 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.asking import ask_all, ask_for_place, ask_to_depart
+from intersection_manager.timetable.appearing import ask_for_place, ask_to_depart, is_place_due
+from intersection_manager.timetable.asking import ask_all
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
@@ -121,6 +122,10 @@ class Planner:
         self.plans["appears"][user] = time - _AHEAD
         if interlocking.state.users["status"][user] == ASKING:
             ask_for_place(interlocking.state, self._table, user, interlocking.clock)
+
+    def is_place_due(self, user: int, time: float) -> bool:
+        """Say whether to ask now for the place of a vehicle that will appear at a `time`, or let others pass."""
+        return is_place_due(self._interlocking.state, self._table, user, time - _AHEAD, self._interlocking.clock)
 
     def _find_starving(self, now: float) -> None:
         """Someone who has yet to appear waits from their first request on."""

@@ -129,3 +129,20 @@ def test_one_who_departs_just_behind_a_stop_passes_it(tmp_path, end, speed):
 def test_a_queue_that_crawls_through_a_gate_gets_no_wait_that_it_cannot_keep(tmp_path):
     config = write_scenario(tmp_path / "cross", Star(lanes=3), 1600, 900)
     assert_clean(im.run(config, seed=1, sumo_options=["--end", 340]).summary, everyone=False)
+
+
+def test_a_level_crossing_with_no_room_behind_it_is_joined(tmp_path, caplog):
+    nodes = {"W": (-200, 0), "X": (-18, 0, 'type="rail_crossing"'), "C": (0, 0, SIGNAL), "E": (120, 0)}
+    nodes |= {"N": (0, 150), "S": (0, -150), "P": (-18, 400), "Q": (-18, -300)}
+    edges = both_ways("WX XC CE CN CS") | dict.fromkeys(["PX", "XQ"], 'allow="rail"')
+    trains = '<vType id="train" vClass="rail"/>' + "".join(trip(f"t{k}", "PX-XQ", 40 * k, "train", "") for k in (0, 1))
+    summary = im.run(roads(tmp_path, nodes, edges, flows("WX-CE EC-XW NC-CS SC-CN", 500, 70) + trains)).summary
+    assert_clean(summary)
+    assert (summary["joined_junctions"], summary["left_to_sumo"], summary["recoveries"]) == (["X"], {}, {})
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(("kind", "joined"), [("plain", []), ("long", ["B"])])
+def test_a_type_that_nothing_has_needs_no_room(tmp_path, kind, joined):
+    routes = '<vType id="long" length="40"/>' + trip("a", "WA-BE", kind=kind)
+    assert im.run(street(tmp_path, 62, routes)).summary["joined_junctions"] == joined

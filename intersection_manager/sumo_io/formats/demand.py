@@ -48,7 +48,9 @@ class Demand:
         self.removers, self.timed, self._wauts = set[str](), dict[str, list[Timetable]](), list[Timetable]()
         self._carried, self.closable = dict[tuple[str, str], str](), set[str]()
         self.types = set[str]()
+        self._named = set[str]()  # the types that anything in the files may have
         self.signed: list[str] = []  # the lanes of variable speed signs
+        self.ways_out: dict[str, float] = {}  # the positions at which vehicles leave the parking areas that name one
         self.unrecorded = False  # whether some may be left out of floating car data
         for path in files:
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
@@ -61,6 +63,10 @@ class Demand:
     def has_people(self) -> bool:
         return "person" in self._carried.values()
 
+    @property
+    def unused_types(self) -> set[str]:
+        return self.types - self._named
+
     def start(self, vehicle: str) -> Start | None:
         found = next(filter(None, map(self._starts.get, _entries(vehicle))), None)
         return found and found._replace(stops=self._stops)
@@ -72,7 +78,11 @@ class Demand:
     def _vehicles(self, path: PathLike) -> Iterator[tuple[str, dict[str, str], list[str]]]:
         """Yield each vehicle, trip and flow with the edges of its route, if it has just one."""
         last = None
+        drawn = False  # whether a type may be part of a distribution
         for tag, attributes in elements(path):
+            drawn |= tag == "vTypeDistribution"
+            self._named.update([attributes.get("type", "")], attributes.get("vTypes", "").split())
+            self._named.update([attributes.get("id", "")] * (drawn and tag == "vType"))
             self._stops |= tag == "stop"
             if tag == "param" and attributes.get("key") in ("has.fcd.device", "device.fcd.probability"):
                 self.unrecorded |= attributes.get("value", "").lower() not in TRUE
@@ -88,6 +98,8 @@ class Demand:
                 at = float(attributes["pos"]) if _is_number(attributes.get("pos", "")) else 0.0
                 for edge in attributes.get("edges", "").replace(";", " ").split():
                     self.rerouters[edge] = max(at, self.rerouters.get(edge, 0.0))
+            elif tag == "parkingArea" and _is_number(attributes.get("departPos", "")):
+                self.ways_out[attributes.get("id", "")] = float(attributes["departPos"])
             elif tag == "variableSpeedSign":
                 self.signed += attributes.get("lanes", "").split()
             elif tag in ("calibrator", "vaporizer"):
@@ -123,9 +135,9 @@ class Demand:
         edge = edges[0] if edges else given.get("from") if index == "0" else None
         place = edge, int(lane) if lane.isdigit() else None, float(position) if _is_number(position) else position
         checks = frozenset(given.get("insertionChecks", "all").split())
-        set_speed = _is_number(given.get("departSpeed", ""))
+        speed = float(given["departSpeed"]) if _is_number(given.get("departSpeed", "")) else None
         sideways = given.get("departPosLat", "center") != "center"
-        return self._shared(*place, set_speed, checks, sideways, lane)
+        return self._shared(*place, speed, checks, sideways, lane)
 
 
 def _entries(name: str) -> tuple[str, ...]:

@@ -1,0 +1,82 @@
+"""Those who come onto the road: out of a parking place, at a speed of their own, through a gate, or on foot."""
+
+import pytest
+from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, stream, trip
+
+import intersection_manager as im
+from intersection_manager.sumo_io.formats.scenarios import Star
+
+SIGNAL = 'type="traffic_light"'
+SIDEWALKS = ["--sidewalks.guess", "--sidewalks.guess.max-speed", "20", "--crossings.guess"]
+
+
+def assert_by_the_rules(summary):
+    assert_clean(summary)
+    assert (summary["recoveries"], summary["incidents"]["invariants"]) == ({}, [])
+
+
+@pytest.mark.parametrize(
+    "stop",
+    ['parkingArea="near"', 'parkingArea="far"', 'lane="CN_0" endPos="6" parking="true"'],
+    ids=["before the junction", "with a way out of its own", "in the junction's mouth"],
+)
+def test_a_vehicle_stays_parked_until_it_has_a_grant(tmp_path, stop):
+    areas = '<parkingArea id="near" lane="WC_0" startPos="-40" endPos="-3" roadsideCapacity="5"/>'
+    areas += '<parkingArea id="far" lane="WC_0" startPos="60" endPos="100" departPos="120" roadsideCapacity="5"/>'
+    cars = "".join(trip(f"p{k}", "WC-CN", 6 * k, inside=f'<stop {stop} duration="{5 + k}"/>') for k in range(5))
+    config = star(tmp_path, flows("WC-CE SC-CN EC-CN", 500, 50) + cars, additional=areas, stop_output="stops.xml")
+    assert_by_the_rules(im.run(config).summary)
+    stays = {
+        each["id"]: float(each["ended"]) - float(each["started"])
+        for each in records(tmp_path / "stops.xml", "stopinfo")
+    }
+    assert all(stays[f"p{k}"] > 4.9 + k for k in range(5))
+
+
+def test_nobody_waits_for_a_departure_that_they_themselves_keep_from_its_place(tmp_path):
+    """SUMO inserts in the order of the times, and the second finds the first in its way. The third holds a place."""
+    nodes = {"V": (-100, 0), "W": (-40, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+    starts = (0, 20, 0), (0.5, 18, 0), (1, 30, 9)
+    cars = "".join(trip(f"a{at}", "WC-CE", time, extra=f'departPos="{at}" departSpeed="{v}"') for time, at, v in starts)
+    summary = im.run(roads(tmp_path, nodes, both_ways("VW WC CE CN CS"), cars, end=100)).summary
+    assert_clean(summary)
+
+
+def test_those_who_can_pass_a_place_before_its_departure_is_due_do(tmp_path):
+    nodes = {"V": (-150, 0), "W": (-40, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+    cars = trip("first", "VW-CE", 0.5) + trip("late", "WC-CE", 14, extra='departPos="20" departSpeed="10"')
+    run = im.run(roads(tmp_path, nodes, both_ways("VW WC CE CN CS"), cars), all_junctions=True)
+    assert_by_the_rules(run.summary)
+    assert run.summary["delay"]["max"] < 1
+
+
+def test_vehicles_come_abreast_through_a_gate_right_behind_a_junction(tmp_path):
+    """The back of each could lie on the side road, for all that its lane and position tell."""
+    nodes = {"V": (-250, 0), "W": (-110, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (-110, -90)}
+    edges = dict.fromkeys(["VW", "WC", "CE"], 'numLanes="3"') | both_ways("CN") | {"SW": ""}
+    side = "".join(f'<connection from="SW" to="WC" fromLane="0" toLane="{lane}"/>' for lane in range(3))
+    rows = "".join(
+        trip(f"{lane}.{k}", "VW-CE", 3 * k, extra=f'departLane="{lane}" departSpeed="max"')
+        for k in range(5)
+        for lane in range(3)
+    )
+    assert_by_the_rules(im.run(roads(tmp_path, nodes, edges, rows, side)).summary)
+
+
+def test_a_flow_may_begin_where_others_change_lane(tmp_path):
+    nodes = {"V": (-200, 0), "W": (-100, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+    edges = {"VW": "", "WC": 'numLanes="2"'} | both_ways("CE CN CS")
+    joins = '<connection from="VW" to="WC" fromLane="0" toLane="0"/>'
+    routes = stream("VW-CN", 3, 90) + flows("WC-CN", 700, 90, extra='departLane="1" departPos="8" departSpeed="0"')
+    summary = im.run(roads(tmp_path, nodes, edges, routes, joins), all_junctions=True).summary
+    assert_clean(summary)
+    assert summary["invariants"]["separation"] == 0
+
+
+@pytest.mark.parametrize("step", [0.1, 1])
+def test_someone_whose_walk_is_much_faster_than_their_type_gets_across(tmp_path, step):
+    runner = '<person id="p" depart="1" departPos="-25"><walk from="WC" to="CE" arrivalPos="10" speed="3.4"/></person>'
+    config = star(tmp_path, flows(every_turn(), 150, 25) + runner, Star(length=150), netconvert=SIDEWALKS, end=120)
+    summary = im.run(config, sumo_options=["--step-length", step, "--step-method.ballistic"]).summary
+    assert_clean(summary)
+    assert summary["pedestrians"]["mean_wait"] < 30
