@@ -35,6 +35,8 @@ class Departures:
         for journey in self._let_go:
             if journey.name in self._waiting:
                 self._interlocking.withdraw(journey.user)
+                if self._planner.plans["starving"][journey.user]:  # room was left for it in vain
+                    self._planner.forget(journey.user)
         self._let_go = []
 
     def make_way(self, lane: Lane) -> None:
@@ -49,7 +51,17 @@ class Departures:
         leaving = now.sensors.leaving_parking()
         parked = {name for each in leaving for name in each.dues}
         waiting = self._kept_waiting([*now.sensors.departures(NOTICE), *leaving], now)
-        return [name for name in waiting if name not in parked], [name for name in waiting if name in parked]
+        kept = [name for name in waiting if name in parked and not self._is_awaited(name, now)]
+        return [name for name in waiting if name not in parked], kept
+
+    def _is_awaited(self, name: str, now: Observation) -> bool:
+        """Say whether a parked vehicle is kept from its place by one that SUMO holds until there is room at its stop."""
+        users = self._interlocking.state.users
+        journey = self._waiting.get(name)
+        other = journey and self._journeys.by_user.get(int(users["blocker"][journey.user]))
+        if not (journey and other and other.stops and other.stops[0].lane in journey.lanes):
+            return False
+        return bool(self._planner.plans["stalled"][other.user]) and not now.sensors.at_stop(other.name)
 
     def _kept_waiting(self, told: Sequence[Departure], now: Observation) -> list[str]:
         soon = now.time + self._interlocking.clock.dt + 1e-6

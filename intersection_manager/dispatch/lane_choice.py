@@ -105,14 +105,16 @@ class LaneChoice:
             visits.append(before)
         visits.reverse()
         legs = []
+        ahead = start.free  # where the vehicle is first free to change, from the start of each edge
         for index, visit in enumerate(visits):
             links = visits[index + 1].links if index + 1 < len(visits) else ()
             if index:
-                free = 0.0 if len(visit.entered) > 1 else self.kind.footprint.length + _CLEAR
+                free = 0.0 if len(visit.entered) > 1 else max(self.kind.footprint.length + _CLEAR, ceil(ahead))
                 changes = self._changes(Start(visit.entered, 0.0, free), visit.left, stops_on[index])
             else:
                 changes = self._changes(start, visit.left, stops_on[0])
             legs.append(Leg(visit.left.edge, changes, links))
+            ahead -= visit.left.length + min((link.length for link in links), default=0.0)
         return legs
 
     def _changes(self, start: Start, left: Lane, stops: list[Spot]) -> tuple[Change, ...]:

@@ -28,10 +28,16 @@ def jumped(network: Network, old: Lane, new: Lane, reach: float, gradual: bool) 
     return all(network.distance(lane, new) > reach + _JUMP for lane in (old.edge.lanes if gradual else [old]))
 
 
-def _leapt(before: Observation, now: Observation, name: str, dt: float) -> bool:
-    """Say whether a script has put a vehicle further away than it could have driven."""
-    old, new = before.vehicles.get(name), now.vehicles[name]
-    return bool(old and now.steered[name].placed and dist(old.place, new.place) > (old.speed + new.speed) * dt + _JUMP)
+def _leaps(before: Observation, now: Observation, dt: float) -> list[str]:
+    """Return who is further away than they could have driven: placed by a script, or out of a parking place.
+
+    SUMO still shows a vehicle beside the road in the step in which it comes back onto its lane.
+    """
+    placed = [name for name, steering in now.steered.items() if steering.placed]
+    returned = [state.id for state in before.entered if not (state.old_lane or state.id in before.inserted)]
+    states = ((before.vehicles.get(name), now.vehicles.get(name)) for name in (*placed, *returned))
+    pairs = ((old, new) for old, new in states if old and new)
+    return [new.id for old, new in pairs if dist(old.place, new.place) > (old.speed + new.speed) * dt + _JUMP]
 
 
 class Recorder:
@@ -69,7 +75,7 @@ class Recorder:
             counts = counts or (name in before.vehicles and before.vehicles[name].lane in inside)
             self.teleports[counts].append({"vehicle": name, "time": now.time})
         fleet, braking = now.vehicles, set[str]()
-        ids, jumps = fleet.roll.ids, [fleet.rows[name] for name in now.steered if _leapt(before, now, name, dt)]
+        ids, jumps = fleet.roll.ids, [fleet.rows[name] for name in _leaps(before, now, dt)]
         watched, suspects = self._screen.sift(now, drives)
         for state in suspects:
             name, kind, _, lane, _, speed, _, _, old_lane, old_speed, _ = state

@@ -80,3 +80,16 @@ def test_someone_whose_walk_is_much_faster_than_their_type_gets_across(tmp_path,
     summary = im.run(config, sumo_options=["--step-length", step, "--step-method.ballistic"]).summary
     assert_clean(summary)
     assert summary["pedestrians"]["mean_wait"] < 30
+
+
+def test_a_bus_that_waits_for_room_at_a_stop_lets_the_parked_one_out(tmp_path):
+    stop = '<busStop id="s" lane="WC_0" startPos="100" endPos="113"/>'
+    halt = '<stop busStop="s" duration="15" parking="true"/>'
+    buses = "".join(trip(f"bus{k}", "WC-CN", 3 * k, "bus", inside=halt) for k in range(3))
+    assert_clean(im.run(star(tmp_path, flows("SC-CN", 300, 30) + buses, additional=stop, end=150)).summary)
+
+
+def test_a_bus_is_not_swept_from_its_parking_place_across_the_lanes_to_its_own(tmp_path):
+    bus = trip("bus", "WC-CN", 0, "bus", 'departLane="2"', '<stop lane="WC_2" endPos="100" duration="9" parking="true"/>')
+    queue = trip("van", "WC-CS", 0, extra='departLane="0"', inside='<stop lane="WC_0" endPos="97" duration="30"/>')
+    assert_clean(im.run(star(tmp_path, bus + queue, Star(length=150, lanes=3))).summary)
