@@ -55,7 +55,7 @@ class Departures:
         return [name for name in waiting if name not in parked], kept
 
     def _is_awaited(self, name: str, now: Observation) -> bool:
-        """Say whether a parked vehicle is kept from its place by one that SUMO holds until there is room at its stop."""
+        """Say whether a parked vehicle is kept from its place by one that SUMO holds until their stop has room."""
         users = self._interlocking.state.users
         journey = self._waiting.get(name)
         other = journey and self._journeys.by_user.get(int(users["blocker"][journey.user]))

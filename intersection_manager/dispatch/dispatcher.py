@@ -16,6 +16,7 @@ from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.dispatch.lane_changes import LaneChanges
 from intersection_manager.dispatch.limits import Limits
+from intersection_manager.dispatch.passing import Passing
 from intersection_manager.dispatch.scripts import Scripts
 from intersection_manager.dispatch.standstill import Standstill
 from intersection_manager.dispatch.strays import Strays
@@ -82,6 +83,7 @@ class Dispatcher:
         self._scripts = Scripts(self.interlocking, self._journeys, self._planner, self._takeovers, self._found.causes)
         self._strays = Strays(self.interlocking, paths, self._planner, self._journeys)
         self._lane_changes = LaneChanges(setup, self.interlocking, self._journeys)
+        self._passing = Passing(setup, self.interlocking, self._journeys, self._planner)
         self._weighing = Weighing(weights, self._journeys, self._planner)
         self._limits = Limits(setup.network, sensors, self._journeys)
         self._standstill = Standstill(setup, max_wait)
@@ -123,6 +125,7 @@ class Dispatcher:
             close_passages(self.interlocking.state, self.interlocking.clock)
         self._halts.overtake(now, thorough=begins)
         if begins:
+            self._passing.ask(now)
             self._weighing.weigh(now)
             self._link.plan(now.time)
         following, behind = self._following.speeds(now)

@@ -126,13 +126,9 @@ class Halts:
             journey = self._journeys.by_user[user]
             if now.steered.get(journey.name, Steering()).changes != "any":
                 continue
-            before = journey.detours
             for detour in self._detours(journey, obstacles):
-                journey.detours = [*before, *detour]
-                if self._journeys.reroute(journey, now.sensors):
-                    self._journeys.enter(journey, now.vehicles[journey.name].lane)
+                if self._journeys.detour(journey, [*journey.detours, *detour], now):
                     break
-                journey.detours = before
 
     def _read_stops(self, journey: Journey, now: Observation) -> None:
         stops = now.sensors.stops(journey.name)

@@ -1,6 +1,6 @@
 """Keeps each vehicle's path in step with what SUMO does: its lane, its route, its type and its stops."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil, copysign, inf
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.area import Area
 from intersection_manager.dispatch.borders import Borders
-from intersection_manager.dispatch.lane_choice import LaneChoice, Start
+from intersection_manager.dispatch.lane_choice import LaneChoice, Start, links_taken
 from intersection_manager.dispatch.stretches import WHOLE, Stretch
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, as_seen, departure_stances
@@ -91,6 +91,7 @@ class Journeys:
         self.next_change: Floats = np.zeros(0)  # the position at which each one's next window opens
         self.exits: Floats = np.zeros(0)  # the position at which each is handed back
         self.watched: Flags = np.zeros(0, bool)  # whether each has a stop or a rerouter ahead
+        self.loads: Mapping[Lane, int] = {}  # how many are on each lane of a wider road, or about to be
         self._scales: Floats = np.zeros((0, len(Scale._fields)))
         self._interlocking = interlocking
         self._paths = paths
@@ -212,6 +213,8 @@ class Journeys:
         route = sensors.route(journey.name)
         if list(route[: last - first + 1]) != [leg.edge for leg in path.legs[first : last + 1]]:
             return False
+        if last > first and not self._takes_same_link(journey, last - 1, route[last - first :], sensors):
+            return False
         position = max(granted - path.edge_piece(last).origin, 0.0)
         kept = tuple(change for change in path.legs[last].changes if change.start <= position)
         lanes = tuple(dict.fromkeys(each.lane for each in path.stances[last]))
@@ -219,6 +222,22 @@ class Journeys:
         stops = sensors.stops(journey.name)
         legs, stretch = self._legs(journey, start, route[last - first :], stops)
         return self._ask_for(journey, path.stances[first], [*path.legs[first:last], *legs], stretch, stops, sensors)
+
+    def _takes_same_link(self, journey: Journey, leg: int, route: Sequence[Edge], sensors: Sensors) -> bool:
+        """Say whether SUMO is still sure to leave a leg by one of its links, with a `route` from the next on."""
+        links = journey.path.legs[leg].links
+        halts = any(stop.lane.edge is route[0] for stop in sensors.stops(journey.name))
+        return set(links_taken(links[0].source, route[: 1 if halts else 2], journey.kind.vehicle_class)) <= set(links)
+
+    def detour(self, journey: Journey, spots: Sequence[Spot], now: Observation) -> bool:
+        """Ask for a path that leads over some `spots`, instead of those so far."""
+        before = journey.detours
+        journey.detours = spots
+        if not self.reroute(journey, now.sensors):
+            journey.detours = before
+            return False
+        self.enter(journey, now.vehicles[journey.name].lane)
+        return True
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
         """Note the stops that a vehicle still has, all of which are on its path."""
@@ -313,7 +332,7 @@ class Journeys:
         free = max([free, *(change.end + _CLEAR for change in start.kept)])
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
         near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
-        choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane)
+        choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane, self.loads)
         legs = choice.legs(start._replace(lanes=lanes, free=free), route, near)
         if len(legs) < len(route):
             return legs, Stretch(storage=legs[-1].edge.length - _CLEAR) if journey.keeps_lane else WHOLE

@@ -1,8 +1,8 @@
 """Chooses the lanes along a route, with the fewest and easiest changes, and gives each change its window."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from math import ceil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import ceil, inf
 from typing import NamedTuple
 
 from intersection_manager.coordination.lateral import move_time
@@ -15,7 +15,9 @@ from intersection_manager.seam.states import VehicleType
 # Costs, in lane changes on a long road. A change is easier with more room, and better made early.
 _SHORT, _LATE = 30.0, 0.01  # in 1 m; for each edge waited
 _TWO_WAY, _FORBIDDEN = 6.0, 1e3  # an edge on a lane that oncoming traffic shares; a change across a solid line
+_LOAD = 0.03  # for each other vehicle that is on a lane, or about to be
 _CLEAR = 1.0  # m between a window and a place where a vehicle stands, so that they share no box
+_MOUTH, _SHARE = 50.0, 0.4  # m behind a junction, or that share of a shorter road, in which no change begins
 _LEAST = 0.1  # m of window
 
 
@@ -42,16 +44,18 @@ class _Visit(NamedTuple):
 class LaneChoice:
     """A vehicle has to be at each of `detours`, as at a stop, to pass those that have halted.
 
-    One that `keeps_lane` makes no change.
+    One that `keeps_lane` makes no change. Of lanes that serve it equally, it takes those with the lower `loads`.
     """
 
     kind: VehicleType
     setup: Setup
     detours: Sequence[Spot] = ()
     keeps_lane: bool = False
+    loads: Mapping[Lane, int] = field(default_factory=dict)
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
+        halts = [bool(each) for each in _stops_by_edge(start, route, stops)]
         stops_on = _stops_by_edge(start, route, () if self.keeps_lane else stops)
         for spot in () if self.keeps_lane else self.detours:
             index = route.index(spot.lane.edge) if spot.lane.edge in route else None
@@ -61,7 +65,8 @@ class LaneChoice:
         for index, edge in enumerate(route[1:], 1):
             best: dict[Lane, _Visit] = {}
             for before in visits:
-                links = tuple(links_to(before.left, edge, self.kind.vehicle_class, {}))
+                ahead = route[index : index + 1 if halts[index] else index + 2]
+                links = links_taken(before.left, ahead, self.kind.vehicle_class)
                 entered = tuple(dict.fromkeys(link.target for link in links))
                 for visit in self._visits(before, entered, links, index, stops_on[index], edge.length) if links else ():
                     if visit.left not in best or visit.cost < best[visit.left].cost:
@@ -70,6 +75,12 @@ class LaneChoice:
                 break
             visits = list(best.values())
         return self._spelt_out(min(visits, key=lambda visit: visit.cost), start, stops_on)
+
+    def has_room(self, lane: Lane, target: Lane, position: float) -> bool:
+        """Say whether a change at full speed fits between a position and the end of a road."""
+        start = max(position, self.kind.footprint.length) + _CLEAR
+        window = self._window(target, self._time((lane,), target, 1), 0.0, start, target.length - _CLEAR)
+        return window.start >= start
 
     def _visits(
         self,
@@ -84,20 +95,15 @@ class LaneChoice:
         cost = before.cost if before else 0.0
         lanes = entered
         for stop in stops:
-            cost += self._cost(lanes, stop.lane, room, index)
+            cost += _cost(lanes, stop.lane, room, index, self.kind.vehicle_class)
             lanes = (stop.lane,)
             room = edge.length - stop.position
         others = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) and not self.keeps_lane]
         usable = [lane for lane in edge.lanes if lane in lanes or lane in others]
-        costs = [cost + self._cost(lanes, lane, room, index) + _TWO_WAY * lane.two_way for lane in usable]
+        changes = [_cost(lanes, lane, room, index, self.kind.vehicle_class) for lane in usable]
+        stays = [_TWO_WAY * lane.two_way + _LOAD * self.loads.get(lane, 0) for lane in usable]
+        costs = [cost + change + stay for change, stay in zip(changes, stays, strict=True)]
         return [_Visit(total, entered, lane, links, before) for total, lane in zip(costs, usable, strict=True)]
-
-    def _cost(self, lanes: tuple[Lane, ...], target: Lane, room: float, index: int) -> float:
-        count = _count(lanes, target)
-        if not count:
-            return 0.0
-        allowed = all(may_change(RouteStep(lane, target, None).lanes, self.kind.vehicle_class) for lane in lanes)
-        return count * (1 + _SHORT / max(room, _LEAST) + _LATE * index) + _FORBIDDEN * (not allowed)
 
     def _spelt_out(self, last: _Visit, start: Start, stops_on: list[list[Spot]]) -> list[Leg]:
         visits = [last]
@@ -109,13 +115,17 @@ class LaneChoice:
         for index, visit in enumerate(visits):
             links = visits[index + 1].links if index + 1 < len(visits) else ()
             if index:
-                free = 0.0 if len(visit.entered) > 1 else max(self.kind.footprint.length + _CLEAR, ceil(ahead))
+                free = 0.0 if len(visit.entered) > 1 else max(self._past_mouth(visit.left), ceil(ahead))
                 changes = self._changes(Start(visit.entered, 0.0, free), visit.left, stops_on[index])
             else:
                 changes = self._changes(start, visit.left, stops_on[0])
             legs.append(Leg(visit.left.edge, changes, links))
             ahead -= visit.left.length + min((link.length for link in links), default=0.0)
         return legs
+
+    def _past_mouth(self, lane: Lane) -> float:
+        """Return where changes begin on a road. One who waits for a gap right behind a junction would block that."""
+        return max(self.kind.footprint.length + _CLEAR, min(_MOUTH, round(_SHARE * lane.length)))
 
     def _changes(self, start: Start, left: Lane, stops: list[Spot]) -> tuple[Change, ...]:
         changes = list(start.kept)
@@ -145,6 +155,38 @@ class LaneChoice:
         return Change(
             target, start, end, (end - start) / time, self.kind.lateral_speed * self.setup.dt * self.setup.gradual
         )
+
+
+def links_taken(lane: Lane, ahead: Sequence[Edge], vehicle_class: str) -> tuple[Link, ...]:
+    """Return all links that SUMO may take from a lane to the first edge `ahead`.
+
+    It prefers those to lanes that lead on to the second, unless it shuns one of them as two-way.
+    """
+    links = tuple(links_to(lane, ahead[0], vehicle_class, {}))
+    if len(links) < 2 or len(ahead) < 2 or ahead[0].two_way:
+        return links
+    return tuple(link for link in links if links_to(link.target, ahead[1], vehicle_class, {})) or links
+
+
+def onward_cost(lane: Lane, route: Sequence[Edge], vehicle_class: str) -> float:
+    """Return what the changes cost that a vehicle needs along a route, if it leaves the road before that on `lane`."""
+    costs = {lane: 0.0}
+    for index, edge in enumerate(route):
+        before = costs
+        costs = {}
+        for left, cost in before.items():
+            entered = tuple(link.target for link in links_taken(left, route[index : index + 2], vehicle_class))
+            for each in (each for each in edge.lanes if entered and each.allows(vehicle_class)):
+                costs[each] = min(costs.get(each, inf), cost + _cost(entered, each, edge.length, 0, vehicle_class))
+    return min(costs.values(), default=inf)
+
+
+def _cost(lanes: tuple[Lane, ...], target: Lane, room: float, index: int, vehicle_class: str) -> float:
+    count = _count(lanes, target)
+    if not count:
+        return 0.0
+    allowed = all(may_change(RouteStep(lane, target, None).lanes, vehicle_class) for lane in lanes)
+    return count * (1 + _SHORT / max(room, _LEAST) + _LATE * index) + _FORBIDDEN * (not allowed)
 
 
 def _count(lanes: tuple[Lane, ...], target: Lane) -> int:

@@ -1,7 +1,7 @@
 """Keeps the places free at which vehicles will appear whose departure cannot be put off. A stand-in asks for each."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from math import inf
 
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.state import EXPECTED, NOBODY
@@ -11,19 +11,12 @@ from intersection_manager.seam import Departure, Site
 from intersection_manager.timetable.planner import Planner
 
 
-class _StandIn(NamedTuple):
-    """At a place that is `sheltered`, nobody crosses, and SUMO inserts nobody in the way of those in line."""
-
-    user: int
-    sheltered: bool
-
-
 class Places:
     def __init__(self, interlocking: Interlocking, journeys: Journeys, planner: Planner) -> None:
         self._interlocking = interlocking
         self._journeys = journeys
         self._planner = planner
-        self._stand_ins: dict[Site, _StandIn] = {}
+        self._stand_ins: dict[Site, int] = {}  # the user of each, or nobody
 
     def keep(self, departures: Sequence[Departure], time: float) -> None:
         """Ask for the places of some departures, the earliest first, and free all others."""
@@ -33,18 +26,17 @@ class Places:
         for site in sorted(dues, key=dues.__getitem__):
             if site not in self._stand_ins:
                 self._stand_ins[site] = self._stand_in(site)
-            user, sheltered = self._stand_ins[site]
+            user = self._stand_ins[site]
             if user == NOBODY:
                 continue
             if site.wary and dues[site] < time - self._interlocking.clock.dt:
                 self._keep_overdue(user, site)
-            elif not sheltered or self._planner.is_place_due(user, dues[site]):
-                self._planner.hurry(user)
-                self._planner.depart(user)
+            else:
+                self._planner.reserve(user, dues[site], time)
 
     def make_way(self, lane: Lane) -> None:
         """Free the places on a lane on which a vehicle has just appeared."""
-        for site in [site for site, each in self._stand_ins.items() if lane in site.lanes and each.user != NOBODY]:
+        for site in [site for site, user in self._stand_ins.items() if lane in site.lanes and user != NOBODY]:
             self._free(site)
 
     def _keep_overdue(self, user: int, site: Site) -> None:
@@ -56,23 +48,23 @@ class Places:
             self._interlocking.withdraw(user)
             self._planner.forget(user)
         else:
+            self._planner.plans["closes"][user] = inf
             self._planner.depart(user)
 
-    def _stand_in(self, site: Site) -> _StandIn:
+    def _stand_in(self, site: Site) -> int:
         """None is needed where SUMO's own check is enough. It is not if the vehicle may have to be slowed at once."""
         user = self._journeys.stand_in(site)
         front = float(self._interlocking.state.users["position"][user])
         fed = any(lane.feeds for lane in site.lanes) or front > site.footprint.length + site.min_gap
         boxes = self._interlocking.boxes(user)
         ahead = boxes["refuge"][(boxes["end"] >= front) & (boxes["start"] <= front + site.braking)]
-        sheltered = bool(ahead[0] and site.wary)
         can_stop = ahead.all() and front + site.braking < boxes["end"][-1]
-        if (ahead[0] and not fed) or (sheltered and can_stop):
+        if (ahead[0] and not fed) or (site.wary and can_stop):
             self._interlocking.remove(user)
-            return _StandIn(NOBODY, sheltered)
+            return NOBODY
         self._interlocking.mark_refuges(user, [front])
-        return _StandIn(user, sheltered)
+        return user
 
     def _free(self, site: Site) -> None:
-        if (user := self._stand_ins.pop(site).user) != NOBODY:
+        if (user := self._stand_ins.pop(site)) != NOBODY:
             self._interlocking.remove(user)

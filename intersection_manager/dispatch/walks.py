@@ -68,9 +68,13 @@ class Walks:
                 self._locate(walk, person)
             elif not self._is_as_granted(person, now):
                 new.append(person)
+        announced = {spot.lane for time, spot in self._places if time <= now.time + 1e-6}
         self._free_places(now)
         for person in new:
-            self._set_out(person, now, "route" if person.id in self._walks else "departure")
+            walks = person.id in self._walks
+            self._set_out(
+                person, now, "route" if walks else "departure", announced=not walks and person.lane in announced
+            )
 
     def recover(self, user: int, now: Observation) -> None:
         """Someone who is only beside their boxes would get the same ones again, and so keeps their grant."""
@@ -105,7 +109,7 @@ class Walks:
     def kept_back(self, now: Observation) -> list[str]:
         """Ask for the grants of those who are about to set out, and return who has to wait beside the road.
 
-        The place of someone who cannot wait is asked for earlier. Who cannot pass before they are due waits for them.
+        The place of someone who cannot wait is asked for earlier. Who cannot pass before they are due is kept from it.
         """
         dt = self._interlocking.clock.dt
         for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
@@ -118,7 +122,7 @@ class Walks:
                 self._places[time, spot] = self._stand_in(*spot)
         for (time, _), user in self._places.items():
             if user != NOBODY:
-                self._planner.reserve(user, time)
+                self._planner.reserve(user, time, now.time)
         self._kept_back = [
             name for name, walk in self._expected.items() if not self._planner.depart(walk.user, _FASTEST * dt)
         ]
@@ -201,7 +205,7 @@ class Walks:
         origin = self._paths.origin
         self._journeys.poses[walk.user] = person.place[0] - origin[0], person.place[1] - origin[1], person.angle
 
-    def _set_out(self, person: PersonState, now: Observation, cause: str) -> None:
+    def _set_out(self, person: PersonState, now: Observation, cause: str, *, announced: bool = False) -> None:
         old = self._walks.pop(person.id, None)
         route = now.sensors.footpath(person.id)
         first = None if route is None else self._first_piece(person, old, now)
@@ -211,19 +215,22 @@ class Walks:
             return
         self._paths.allow_for_people()
         user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
-        walk = self._walks[person.id] = self._begin(user, first, route, person.position, now.sensors.pace(person.id))
+        pace = now.sensors.pace(person.id)
+        walk = self._walks[person.id] = self._begin(user, first, route, person.position, pace, sets_out=announced)
         self._locate(walk, person)
         at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
-        self._interlocking.mark_refuges(user, [first.walked(person.position)] * at_fork)
+        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (at_fork or announced))
         if old or not self._interlocking.step_out(user):
             self._interlocking.take_in(user, cause, slowable=at_fork)
 
-    def _begin(self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float) -> _Walk:
+    def _begin(
+        self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float, *, sets_out: bool = False
+    ) -> _Walk:
         """Give a user the path along a route. The boxes at a fork hold those of either way."""
         course = self._walkways.whole_course(first, route)
         forks = self._walkways.forks(course)
         spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares, sets_out=sets_out)
         self._lay(user, path, first.walked(position), pace)
         walk = _Walk(user, course, path, pace, forks)
         self._interlocking.mark_refuges(user, self._fork_stops(walk))
@@ -262,19 +269,15 @@ class Walks:
 
     def _stand_in(self, lane: Lane, position: float) -> int:
         """Return a user who holds the place at which someone is first seen, or nobody if all of that is refuge."""
-        piece = self._walkways.along(lane, position < lane.length / 2)
-        walked = piece.walked(position)
-        stride = _FASTEST * self._interlocking.clock.dt
-        ends = (False, position), (True, lane.length - position)
-        corners = [lane.corners[end] for end, way in ends if way < stride and end in lane.corners]
-        boxes = self._paths.walk([piece], 0.0, {}).pieces[0].boxes
-        if not corners and boxes["refuge"][abs(boxes["start"] - walked) < stride + 2 * _BOX].all():
+        path = self._paths.walk([self._walkways.along(lane, position < lane.length / 2)], 0.0, {}, sets_out=True)
+        walked = min(position, max(lane.length - position, 0.0))
+        boxes = path.pieces[0].boxes
+        if boxes["refuge"][abs(boxes["start"] - walked) < 2 * _BOX].all():
             return NOBODY
-        spare = _BOX + stride + max((corner.width / 2 for corner in corners), default=0.0)
-        path = self._paths.walk([piece], 0.0, {0: spare})
-        path.shrink_to(walked)
         user = self._add("someone about to set out", 0.0, 0.0)
         self._lay(user, path, walked, _FASTEST)
+        self._interlocking.mark_refuges(user, [walked])
+        self._interlocking.state.users["stop"][user] = walked
         return user
 
     def _add(self, name: str, length: float, width: float) -> int:

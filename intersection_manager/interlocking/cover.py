@@ -24,7 +24,7 @@ _TURN = 0.05  # radians by which a body turns at most between two of the poses t
 _ABRUPT, _SHARES = 0.5, 16  # radians in one step from which a body swings round, and the poses tried in that step
 _SPACING = 0.25  # m between those poses at most
 _SMOOTH = 1.0  # m of lane over which the direction of a nose's tip, or of a tail, is taken
-_PERSON = 0.33  # m from the front of someone on foot to their furthest corner
+PERSON = 0.33  # m from the front of someone on foot to their furthest corner
 _SETTLING = 2.7  # m that they walk for each metre that they step sideways
 _BODY, _NOSE, _TAIL, _SPINE, _PARTS = range(5)
 # A rectangle while it is being drawn. Its sides are coordinates along its direction, and across that.
@@ -104,11 +104,11 @@ def cover(
     return boxes
 
 
-def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: float = 0.0) -> Records:
+def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, beside: float = PERSON) -> Records:
     """Return the boxes of someone on foot, who may be anywhere across their lane and face any way, and `spare` more.
 
-    On a corner that is wider than long, SUMO may take any direction for across. Who comes from a wider lane may begin
-    on the very edge of this one, and who leaps from one that is so much `wider`, beside it.
+    On a corner that is wider than long, SUMO may take any direction for across. Who comes from another lane may
+    begin so far `beside` this one.
     SUMO lets nobody onto a crossing over which a vehicle stands, however far off. So the first box holds all of it.
     """
     line = walk.line
@@ -116,7 +116,7 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: fl
     boxes, drafts = _blank(max(line.length, _ROUNDING), size)
     half = walk.lane.width / 2 + MARGIN + spare
     squat = function == "walkingarea" and line.length < walk.lane.width
-    along = half if squat else _PERSON + spare
+    along = half if squat else PERSON + spare
     shape = Shape(along, 2 * half, _ROUNDING, 0.0, 0.0, along)
     middle = _line(line, origin)
     for error in (-MARGIN, MARGIN) if function == "walkingarea" else (0.0,):  # of the kinks in SUMO's own line
@@ -126,7 +126,6 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, wider: fl
     if function == "crossing":
         first = float(boxes["end"][0]) / 2
         _add_strand(boxes, drafts, middle, shape, (-inf, first), line.length / first, 0.0, Swing())
-    beside = _PERSON + wider
     shape = shape._replace(width=2 * (half + beside))
     _add_strand(boxes, drafts, middle, shape, (-inf, _SETTLING * beside), 1.0, 0.0, Swing())
     _finish(boxes, drafts, 0.0)

@@ -1,7 +1,7 @@
 """Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from math import ceil, cos, inf, radians, sin
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from intersection_manager.geometry.paths import Path as Line
 from intersection_manager.interlocking.boxes import Ground, Records, box_at, enclose
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
-from intersection_manager.interlocking.cover import Shape, Strand, cover, cover_line, cover_walk
+from intersection_manager.interlocking.cover import PERSON, Shape, Strand, cover, cover_line, cover_walk
 from intersection_manager.interlocking.refuge import mark_refuges, mark_walkers_refuges
 from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads import walkways
@@ -21,7 +21,6 @@ from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Lane, Network
 
 _ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
-_NOWHERE = -1e4  # m of half size, with which a box touches nothing
 _PIECES = 4000  # that are kept
 
 
@@ -65,16 +64,6 @@ class Path:
     def edge_piece(self, leg: int) -> Piece:
         return next(piece for piece in self.pieces if piece.leg == leg)
 
-    def shrink_to(self, position: float) -> None:
-        """Make this the path of someone who comes from nowhere to a position on its first piece, and then vanishes."""
-        piece = self.pieces[0]
-        boxes = piece.boxes[[box_at(piece.boxes, position, 0, len(piece.boxes) - 1)] * 3]
-        boxes["start"] = position + _ON_ROAD * np.arange(3)
-        boxes["end"] = boxes["start"] + _ON_ROAD
-        boxes["refuge"] = False
-        boxes["hull"]["half_length"][0] = boxes["hull"]["half_width"][0] = _NOWHERE
-        self.pieces = [replace(piece, boxes=boxes)]
-
     def changes(self) -> list[Change]:
         """Return the lane changes, with their windows in positions on the path."""
         found = []
@@ -106,8 +95,10 @@ class Paths:
         if self.sweeps.allow_for_people():
             self._boxes.cache_clear()
 
-    def walk(self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float]) -> Path:
-        """Return the path of someone who walks at most `stride` metres in a step.
+    def walk(
+        self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float], *, sets_out: bool
+    ) -> Path:
+        """Return the path of someone who walks at most `stride` metres in a step, and perhaps `sets_out` on it.
 
         `spares` gives some of the pieces, by their index, more room on all sides.
         """
@@ -116,7 +107,8 @@ class Paths:
         for index, part in enumerate(course):
             before = course[max(index - 1, 0)]
             wider = 0.0 if before.onward is part.lane else max(before.lane.width - part.lane.width, 0.0)
-            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), wider)
+            beside = 0.0 if sets_out and not index else PERSON + wider
+            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), beside)
             length = float(boxes["end"][-1])
             start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)
             scales = {part.lane: Scale(start, rate, start, rate)}
@@ -133,9 +125,9 @@ class Paths:
         boxes["refuge"] = True
         return Path(shape, (), [], [Piece(boxes, 0.0, 0.0, length, length, {}, 0)])
 
-    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, wider: float) -> Records:
+    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, beside: float) -> Records:
         """People walk whole steps, and may stop `stride` boxes short of their grant's end. Those are refuges too."""
-        boxes = cover_walk(part, _ON_ROAD, spare, self.origin, wider)
+        boxes = cover_walk(part, _ON_ROAD, spare, self.origin, beside)
         mark_walkers_refuges(self.sweeps, boxes, part.lane)
         clear = boxes["refuge"].copy()
         for shift in range(1, stride + 1):

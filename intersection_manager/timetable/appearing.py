@@ -3,10 +3,10 @@
 from math import inf
 
 from intersection_manager.compiled import compiled, inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch, last_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch, last_touch, touch
 from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
-from intersection_manager.interlocking.state import PRESENT, Clock, State
+from intersection_manager.interlocking.state import ASKING, PRESENT, Clock, State
 from intersection_manager.timetable.gaps import find_gaps, wait_for_others
 from intersection_manager.timetable.plans import POSITION, Timetable
 
@@ -39,42 +39,26 @@ def ask_to_depart(state: State, table: Timetable, user: int, stride: float, cloc
     plan.put_off = not (usable and request(state, user, target, table.kept, clock))
 
 
-@compiled
-def ask_for_place(state: State, table: Timetable, user: int, clock: Clock) -> None:
-    """Ask for the place at which someone on foot `appears`, before all who would not have left it by then."""
+@inner
+def is_reserved(state: State, table: Timetable, user: int, target: int, clock: Clock) -> bool:
+    """Say whether a user's way to the box `target` leads over a place that closes before they would have left it."""
     own = state.users[user]
-    place = state.ground.boxes[own.last]
-    appears = table.plans[user].appears
+    plan = table.plans[user]
     for other in range(state.tally[0].users):
         its = state.users[other]
-        last = last_touch(state.ground, place, its.now, its.end)
-        in_time = last < its.now or table.times[min(last + 1, its.end)] < appears
-        table.kept[other] = its.end if in_time else first_touch(state.ground, place, its.now, last) - 1
-    table.times[own.now : own.last + 1] = appears
-    request(state, user, own.last, table.kept, clock)
-
-
-@compiled
-def is_place_due(state: State, table: Timetable, user: int, time: float, clock: Clock) -> bool:
-    """Say whether all who can pass a user's place by a `time` have been granted the way, and others are coming."""
-    place = state.ground.boxes[state.users[user].now]
-    due = time <= table.now[0]
-    for other in range(state.tally[0].users):
-        its = state.users[other]
-        plan = table.plans[other]
-        if its.status != PRESENT:
+        closes = table.plans[other].closes
+        if its.status != ASKING or closes == inf or (own.walks and its.walks):
             continue
-        last = last_touch(state.ground, place, its.now, max(plan.goal, its.end) if plan.active else its.last)
-        if last < its.now:
+        place = state.ground.boxes[its.now]
+        if touch(place, state.ground.boxes[own.end]) or first_touch(state.ground, place, own.end, target) > target:
             continue
-        passes = False
-        if plan.active and -inf < plan.profiled < time:
-            step = min(int((time - plan.profiled) / clock.dt), table.profiles.shape[1] - 1)
-            passes = table.profiles[other, step, POSITION] > state.ground.boxes[last].end
-        if passes and its.end <= last and time > table.now[0]:
-            return False
-        due |= not passes
-    return bool(due)
+        if not (plan.active and -inf < plan.profiled < closes):
+            return True
+        last = last_touch(state.ground, place, own.end, max(plan.goal, target))
+        step = min(int((closes - plan.profiled) / clock.dt), table.profiles.shape[1] - 1)
+        if table.profiles[user, step, POSITION] <= state.ground.boxes[last].end:
+            return True
+    return False
 
 
 @inner

@@ -12,6 +12,7 @@ from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.speeds import keeps_headway_before
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
+from intersection_manager.timetable.appearing import is_reserved
 from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes, wait_for_others
 from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
 
@@ -195,7 +196,7 @@ def _request(state: State, table: Timetable, user: int, wanted: int, clock: Cloc
     """Ask for a grant that takes the gaps in those of others, and keep the forecast up to date."""
     own = state.users[user]
     target = within_reach(state, user, wanted)
-    if target == own.end:
+    if target == own.end or is_reserved(state, table, user, target, clock):
         return False
     if next_entry(state.ground.boxes, own.end + 1, target) > target:
         table.times[own.end + 1 : target + 1] = 0.0

@@ -26,7 +26,7 @@ def forecast(state: State, table: Timetable, now: float) -> None:
     next_steps = np.array([wait.first for wait in waits])
     reached = np.array([own.now - 1 for own in users])
     for user, own in enumerate(users):
-        table.times[own.now : own.end + 1] = max(now, table.plans[user].appears)
+        table.times[own.now : own.end + 1] = now
         table.plans[user].pace = own.speed
     moved = True
     while moved:

@@ -45,7 +45,8 @@ class Group:
         headway = headways(self.state, self.table, self.members, self.clock)
         earliest = least_delays(self.state, self.table, self.members, self.clock)
         deadline = np.maximum(plans["due"] - self.now - arrival - RESERVE, 0)
-        weight = plans["weight"] / max(plans["weight"].max(), 1.0)  # so that none outweighs the longest wait
+        weight = plans["weight"] + plans["pressure"]
+        weight /= max(plans["weight"].max(), 1.0)  # so that none outweighs the longest wait
         weight += np.maximum(self.now - plans["due"], 0)  # where all are late, the latest count most
         return Queue(headway, self.fixed, arrival, earliest, deadline, weight)
 

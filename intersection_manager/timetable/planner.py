@@ -11,14 +11,14 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.appearing import ask_for_place, ask_to_depart, is_place_due
+from intersection_manager.timetable.appearing import ask_to_depart
 from intersection_manager.timetable.asking import ask_all
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
 from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
 from intersection_manager.timetable.profiles import plan_profiles, run_freely
-from intersection_manager.timetable.queues import fixed_priorities, groups_with_choices, heed_order, set_due_times
+from intersection_manager.timetable.queues import find_pressures, fixed_priorities, groups_with_choices, heed_order, set_due_times
 from intersection_manager.timetable.receding import Receding
 from intersection_manager.timetable.wishes import deviation, past_holding, tracked_speeds, wished_speeds
 
@@ -59,14 +59,9 @@ class Planner:
             self._table = self._table._replace(times=np.pad(table.times, (0, extra)))
         self.plans[user] = 0
         plan = self.plans[user]
-        plan["passage"] = plan["profiled"] = plan["appears"] = -inf
-        plan["due"] = plan["top"] = inf
+        plan["passage"] = plan["profiled"] = -inf
+        plan["due"] = plan["top"] = plan["closes"] = inf
         plan["weight"] = 1.0
-
-    def hurry(self, user: int) -> None:
-        """Have everyone leave room at once to a user who has yet to appear."""
-        self.plans["due"][user] = -inf
-        self.plans["starving"][user] = True
 
     def plan(self, now: float) -> None:
         state = self._interlocking.state
@@ -80,6 +75,7 @@ class Planner:
         table = self._table
         run_freely(state, table, leaders_first(table, count), clock)
         set_due_times(state, table, now, self._max_wait, clock.dt)
+        find_pressures(state, self.plans)
         self._find_starving(now)
         windows = self._ordering if isinstance(self._ordering, Receding) else None
         if windows:
@@ -116,21 +112,18 @@ class Planner:
             ask_to_depart(interlocking.state, self._table, user, stride, interlocking.clock)
         return interlocking.may_appear(user, stride)
 
-    def reserve(self, user: int, time: float) -> None:
-        """Ask for the place of someone who will appear at a `time`, before all who would not have left it by then."""
-        interlocking = self._interlocking
-        self.plans["appears"][user] = time - _AHEAD
-        if interlocking.state.users["status"][user] == ASKING:
-            ask_for_place(interlocking.state, self._table, user, interlocking.clock)
-
-    def is_place_due(self, user: int, time: float) -> bool:
-        """Say whether to ask now for the place of a vehicle that will appear at a `time`, or let others pass."""
-        return is_place_due(self._interlocking.state, self._table, user, time - _AHEAD, self._interlocking.clock)
+    def reserve(self, user: int, time: float, now: float) -> None:
+        """Keep the place of someone who will appear at a `time` from all who would not have left it, and then ask."""
+        self.plans["closes"][user] = time - _AHEAD
+        if now >= time - _AHEAD:
+            self.plans["due"][user] = -inf
+            self.plans["starving"][user] = True
+            self.depart(user)
 
     def _find_starving(self, now: float) -> None:
         """Someone who has yet to appear waits from their first request on."""
         plans = self.plans
-        asking = (self._interlocking.state.users["status"] == ASKING) & (plans["appears"] == -inf)
+        asking = self._interlocking.state.users["status"] == ASKING
         plans["due"][asking] = np.minimum(plans["due"][asking], now + self._max_wait)
         plans["starving"] = (plans["blocked"] | asking) & (plans["due"] < now + self._max_wait / 2)
 

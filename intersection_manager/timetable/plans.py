@@ -48,9 +48,10 @@ PLAN = np.dtype(
         ("arrives", np.int64),  # the steps of their fastest run at the entry, and at the goal
         ("ends", np.int64),
         ("pace", np.float64),  # the speed that is forecast at the end of their grant
-        ("appears", np.float64),  # the time until which they only keep a place free for someone who cannot wait
+        ("closes", np.float64),  # from when their place is to be free, if they stand in for one who cannot wait
         ("top", np.float64),  # m/s to which a script holds them
         ("weight", np.float64),
+        ("pressure", np.float64),  # the weight of those who queue behind them, outside their group
         ("stalled", np.bool_),  # they brake or stand although told to go
         ("blocked", np.bool_),  # their last request for a passage was refused
         ("starving", np.bool_),  # they have been refused for so long that others leave them the room

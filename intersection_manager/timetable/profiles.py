@@ -60,9 +60,6 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         own = state.users[user]
         # Over a radio, one who is held goes on being so until a new plan can have reached them.
         soonest = min(max(plan.release - now, 0.0), _ON_THE_WAY * clock.lag * own.remote) / clock.dt
-        if plan.appears > -inf:
-            soonest = max(plan.appears - now, 0.0) / clock.dt
-            plan.hold = own.position
         plan.release = now + clock.dt * soonest if soonest else -inf
         plan.profiled = now
         timed = _choose_terms(state, table, user) and not (plan.blocked or plan.stalled or own.promised_for)

@@ -5,12 +5,13 @@ from math import inf
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import Record
+from intersection_manager.interlocking.boxes import Record, Records
 from intersection_manager.interlocking.separation import braking, first_open, following_speed, keeps_clear
-from intersection_manager.interlocking.state import Clock, State
+from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
 from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, POSITION, SPEED, Timetable
 from intersection_manager.timetable.profiles import as_assured, leader_at
 
+_QUEUING = 3.0  # m/s up to which someone counts as in a queue
 _SAMPLE = 0.25  # s between the points of a run at which a headway is checked
 _ON_FOOT = 0.5  # share of the longest wait after which people are due, since vehicles must clear all their crossing
 _NEAR_ENTRY = 3.0  # m before a passage from which one who looks that far ahead is heading into it
@@ -34,6 +35,24 @@ def set_due_times(state: State, table: Timetable, now: float, max_wait: float, d
         if (first or own.end + 1 == plan.entry) and plan.due == inf:
             wait = _ON_FOOT * max_wait if own.walks else max_wait
             plan.due = now + (plan.passage - own.position) / state.ground.boxes[own.now].limit + wait
+
+
+@compiled
+def find_pressures(state: State, plans: Records) -> None:
+    """A queue may reach back through other passages. Whoever holds it up is weighed with all who stand in it."""
+    users = state.users[: state.tally[0].users]
+    for plan in plans:
+        plan.pressure = 0.0
+    for user in range(len(users)):
+        behind = user
+        for _ in range(len(users)):
+            own = users[behind]
+            ahead = own.blocker
+            if own.status != PRESENT or own.speed > _QUEUING or ahead in (NOBODY, behind, user):
+                break
+            if plans[behind].entry == NONE or plans[behind].group != plans[ahead].group:
+                plans[ahead].pressure += plans[user].weight
+            behind = ahead
 
 
 @compiled

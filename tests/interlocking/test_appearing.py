@@ -90,6 +90,8 @@ def test_a_bus_that_waits_for_room_at_a_stop_lets_the_parked_one_out(tmp_path):
 
 
 def test_a_bus_is_not_swept_from_its_parking_place_across_the_lanes_to_its_own(tmp_path):
-    bus = trip("bus", "WC-CN", 0, "bus", 'departLane="2"', '<stop lane="WC_2" endPos="100" duration="9" parking="true"/>')
+    bus = trip(
+        "bus", "WC-CN", 0, "bus", 'departLane="2"', '<stop lane="WC_2" endPos="100" duration="9" parking="true"/>'
+    )
     queue = trip("van", "WC-CS", 0, extra='departLane="0"', inside='<stop lane="WC_0" endPos="97" duration="30"/>')
     assert_clean(im.run(star(tmp_path, bus + queue, Star(length=150, lanes=3))).summary)
