@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import cos, inf, radians, sin
 
+import numpy as np
+
 from intersection_manager.compiled import Floats
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.paths import Path, Paths
@@ -20,6 +22,7 @@ _DAWDLE = 0.85  # the share of their pace that people keep on average
 _WEIGHT = 0.1  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
 _NOTICE = 15.0  # s before someone sets out from which their place is asked for
 _STANDING, _FASTEST = 0.1, 2.0  # m/s
+_EDGE = 0.1  # m by which someone who sets out on the edge of a sidewalk may reach over it
 _ONTO = 0.01  # m
 _BOX = 0.5  # m by which the box in which someone appears may differ from that of their place
 
@@ -68,13 +71,9 @@ class Walks:
                 self._locate(walk, person)
             elif not self._is_as_granted(person, now):
                 new.append(person)
-        announced = {spot.lane for time, spot in self._places if time <= now.time + 1e-6}
         self._free_places(now)
         for person in new:
-            walks = person.id in self._walks
-            self._set_out(
-                person, now, "route" if walks else "departure", announced=not walks and person.lane in announced
-            )
+            self._set_out(person, now, "route" if person.id in self._walks else "departure")
 
     def recover(self, user: int, now: Observation) -> None:
         """Someone who is only beside their boxes would get the same ones again, and so keeps their grant."""
@@ -205,7 +204,7 @@ class Walks:
         origin = self._paths.origin
         self._journeys.poses[walk.user] = person.place[0] - origin[0], person.place[1] - origin[1], person.angle
 
-    def _set_out(self, person: PersonState, now: Observation, cause: str, *, announced: bool = False) -> None:
+    def _set_out(self, person: PersonState, now: Observation, cause: str) -> None:
         old = self._walks.pop(person.id, None)
         route = now.sensors.footpath(person.id)
         first = None if route is None else self._first_piece(person, old, now)
@@ -215,22 +214,25 @@ class Walks:
             return
         self._paths.allow_for_people()
         user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
-        pace = now.sensors.pace(person.id)
-        walk = self._walks[person.id] = self._begin(user, first, route, person.position, pace, sets_out=announced)
+        place = None if old else np.array(person.place) - self._paths.origin
+        walk = self._begin(user, first, route, person.position, now.sensors.pace(person.id), place)
+        self._walks[person.id] = walk
         self._locate(walk, person)
         at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
-        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (at_fork or announced))
+        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (at_fork or not old))
         if old or not self._interlocking.step_out(user):
             self._interlocking.take_in(user, cause, slowable=at_fork)
 
     def _begin(
-        self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float, *, sets_out: bool = False
+        self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float, place: Floats | None = None
     ) -> _Walk:
-        """Give a user the path along a route. The boxes at a fork hold those of either way."""
+        """Give a user the path along a route, from the very `place` if known. The boxes at a fork hold either way."""
         course = self._walkways.whole_course(first, route)
         forks = self._walkways.forks(course)
         spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares, sets_out=sets_out)
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
+        if place is not None:
+            path.begin_at(min(first.walked(position), path.pieces[0].length), place)
         self._lay(user, path, first.walked(position), pace)
         walk = _Walk(user, course, path, pace, forks)
         self._interlocking.mark_refuges(user, self._fork_stops(walk))
@@ -269,7 +271,9 @@ class Walks:
 
     def _stand_in(self, lane: Lane, position: float) -> int:
         """Return a user who holds the place at which someone is first seen, or nobody if all of that is refuge."""
-        path = self._paths.walk([self._walkways.along(lane, position < lane.length / 2)], 0.0, {}, sets_out=True)
+        path = self._paths.walk(
+            [self._walkways.along(lane, position < lane.length / 2)], 0.0, {0: _EDGE}, sets_out=True
+        )
         walked = min(position, max(lane.length - position, 0.0))
         boxes = path.pieces[0].boxes
         if boxes["refuge"][abs(boxes["start"] - walked) < 2 * _BOX].all():

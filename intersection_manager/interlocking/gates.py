@@ -4,7 +4,7 @@ from intersection_manager.compiled import Floats, compiled, inner
 from intersection_manager.interlocking.boxes import Record, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold, is_provable
 from intersection_manager.interlocking.refuge import refuge_from, stopping_box
-from intersection_manager.interlocking.separation import add_waits, following, keeps_clear, leading
+from intersection_manager.interlocking.separation import add_waits, can_keep
 from intersection_manager.interlocking.standing import is_ahead
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
 
@@ -27,9 +27,8 @@ def take_over(state: State, user: int, clock: Clock) -> bool:
         tally.waits = waits
         return False
     added = tally.waits
-    slower = max(own.speed - own.decel * clock.dt, 0.0)
     for wait in state.waits[waits:added]:
-        if keeps_clear(state.steps, wait, leading(state.users[wait.leader]), following(own), slower, clock):
+        if can_keep(state, wait, own.speed, clock):
             state.waits[waits] = wait
             waits += 1
     tally.waits = waits

@@ -1,19 +1,19 @@
 """Turns a course into a path: a row of boxes, put together from pieces that vehicles of one shape share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from math import ceil, cos, inf, radians, sin
 from typing import NamedTuple
 
 import numpy as np
 
-from intersection_manager.compiled import compiled
+from intersection_manager.compiled import Floats, compiled
 from intersection_manager.geometry.paths import Path as Line
 from intersection_manager.interlocking.boxes import Ground, Records, box_at, enclose
 from intersection_manager.interlocking.bridges import Bridges
 from intersection_manager.interlocking.courses import Change, Leg, Stances, across_junction, along_edge
-from intersection_manager.interlocking.cover import PERSON, Shape, Strand, cover, cover_line, cover_walk
+from intersection_manager.interlocking.cover import MARGIN, PERSON, Shape, Strand, cover, cover_line, cover_walk
 from intersection_manager.interlocking.refuge import mark_refuges, mark_walkers_refuges
 from intersection_manager.interlocking.sweeps import Sweeps
 from intersection_manager.roads import walkways
@@ -64,6 +64,19 @@ class Path:
     def edge_piece(self, leg: int) -> Piece:
         return next(piece for piece in self.pieces if piece.leg == leg)
 
+    def begin_at(self, position: float, place: Floats) -> None:
+        """Make this the path of someone who stands at a position on its first piece, and whose front is at `place`.
+
+        People do not step aside while they are held. So their first box holds that place alone.
+        """
+        piece = self.pieces[0]
+        first = box_at(piece.boxes, position, 0, len(piece.boxes) - 1)
+        boxes = piece.boxes[[first, *range(first, len(piece.boxes))]]
+        boxes["end"][0] = boxes["start"][1] = position
+        for part in ("hull", "body"):
+            boxes[part][0] = place[0], place[1], 1.0, 0.0, PERSON + MARGIN, PERSON + MARGIN
+        self.pieces[0] = replace(piece, boxes=boxes)
+
     def changes(self) -> list[Change]:
         """Return the lane changes, with their windows in positions on the path."""
         found = []
@@ -96,7 +109,7 @@ class Paths:
             self._boxes.cache_clear()
 
     def walk(
-        self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float], *, sets_out: bool
+        self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float], *, sets_out: bool = False
     ) -> Path:
         """Return the path of someone who walks at most `stride` metres in a step, and perhaps `sets_out` on it.
 

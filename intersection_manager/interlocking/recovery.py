@@ -8,11 +8,11 @@ first, and the others in their old order. Those reach as far as they still can, 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Ints, compiled, inner
-from intersection_manager.interlocking.boxes import box_at, first_meeting, first_touch
+from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch
 from intersection_manager.interlocking.grants import hold, is_taken, request
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until, stopping_box
-from intersection_manager.interlocking.separation import add_waits, drop_passed, rest
+from intersection_manager.interlocking.separation import add_waits, can_keep, drop_passed, rest
 from intersection_manager.interlocking.standing import first_blocked, parted, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 
@@ -72,6 +72,8 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     for _ in range(2):  # the first round may find someone in the way whose turn is later
         for index in np.argsort(grants[:, 0]):
             _force(state, grants[index, 1], grants[index, 2], clock)
+    if slowable:
+        _leave_to_models(state, user, clock)
     stranded = slowable and own.end < own.last and not boxes[own.end].refuge
     boxes[own.end].refuge |= stranded
     tally = state.tally[0]
@@ -174,6 +176,29 @@ def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
         found[index, 1] = user
         found[index, 2] = last
     return found
+
+
+@inner
+def _leave_to_models(state: State, intruder: int, clock: Clock) -> None:
+    """SUMO may insert a vehicle closer before another than their boxes allow.
+
+    Up to where it can stop, that one then follows by its own car-following model, as at a gate.
+    """
+    for wait in state.waits[: state.tally[0].waits]:
+        own = state.users[wait.follower]
+        if wait.leader != intruder or can_keep(state, wait, own.speed, clock):
+            continue
+        stop = state.ground.boxes[stopping_box(state.ground.boxes, own, clock)].end
+        while wait.first < wait.after and _is_behind(state, state.steps[wait.first], stop):
+            own.follows_until = stop
+            wait.first += 1
+    drop_passed(state)
+
+
+@inner
+def _is_behind(state: State, step: Record, position: float) -> bool:
+    """Say whether a step lies before a position, and keeps a follower behind a leader on the same lane."""
+    return bool(step.following == step.line < position and not state.ground.boxes[step.own].changing)
 
 
 @inner

@@ -226,6 +226,15 @@ def keeps_clear(steps: Records, wait: Record, leader: Motion, follower: Motion, 
 
 
 @inner
+def can_keep(state: State, wait: Record, speed: float, clock: Clock) -> bool:
+    """Say whether full braking from a `speed` keeps a follower clear."""
+    own = state.users[wait.follower]
+    slower = max(speed - own.decel * clock.dt, 0.0)
+    follower = braking(own.position, speed, own.decel)
+    return keeps_clear(state.steps, wait, leading(state.users[wait.leader]), follower, slower, clock)
+
+
+@inner
 def is_kept(steps: Records, wait: Record, leader: Motion, follower: Motion, clock: Clock) -> bool:
     """Say whether a follower is behind their line, and would still be when both have braked to rest."""
     present = first_open(steps, wait.first, wait.after, leader.place)

@@ -11,10 +11,10 @@ from intersection_manager.interlocking.separation import (
     COARSE,
     Motion,
     braking,
+    can_keep,
     following,
     following_speed,
     is_in_line,
-    keeps_clear,
     leading,
     rest,
     safe_speed,
@@ -152,10 +152,7 @@ def _may_appear(state: State, user: int, speed: float, clock: Clock) -> bool:
         return False
     if free_speed(boxes, own.now, own, own.position, speed, clock) < slower or speed > boxes[own.now].limit + ROUNDING:
         return False
-    follower = braking(own.position, speed, own.decel)
-    for index in range(state.tally[0].waits):
-        wait = state.waits[index]
-        leader = leading(state.users[wait.leader])
-        if wait.follower == user and not keeps_clear(state.steps, wait, leader, follower, slower, clock):
+    for wait in state.waits[: state.tally[0].waits]:
+        if wait.follower == user and not can_keep(state, wait, speed, clock):
             return False
     return True

@@ -26,6 +26,8 @@ class Stage(Protocol):
     type: int
     edges: Names
     arrivalPos: float
+    travelTime: float
+    description: str
 
 
 class Collision(Protocol):
@@ -89,7 +91,8 @@ class Domain(Protocol):
     getRemainingStages: Whole
     removeStage: Callable[[str, int], None]
     appendStage: Callable[[str, Stage], None]
-    appendWaitingStage: Callable[[str, float, str], None]
+    replaceStage: Callable[[str, int, Stage], None]
+    appendWalkingStage: Callable[[str, Names, float], None]
     getLeader: Callable[[str, float], tuple[str, float] | None]
     getNeighbors: Callable[[str, int], Sequence[tuple[str, float]]]
     getFollowSpeed: Callable[[str, float, float, float, float, str], float]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import takewhile
 
 from intersection_manager.roads.network import Edge, Network
 from intersection_manager.safety.vehicles import STANDING
@@ -12,7 +13,7 @@ from intersection_manager.sumo_io.connection import Connection, Stage, direct
 from intersection_manager.sumo_io.formats.newcomers import Newcomers
 from intersection_manager.sumo_io.options import Options
 
-_WALKING = 2  # SUMO's number for this kind of stage
+_NOT_DEPARTED, _WAITING, _WALKING = range(3)  # SUMO's numbers for these kinds of stage
 _LONG = 1e7  # s
 _HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker
 _SETTLED, _SLOWER = 5.0, 0.95  # s of walking after which a top speed below this share of the type's is their own
@@ -29,7 +30,7 @@ class People:
         self._dt = sumo.simulation.getDeltaT()
         self._begin, self._listed = sumo.simulation.getTime(), sumo.person.getIDList()
         self.walkers: Mapping[str, PersonState] = {}
-        self._kept_back: set[str] = set()
+        self._kept_back: dict[str, Sequence[Stage]] = {}  # with the stages that they get back
         self._trusting: set[str] = set()
         self._walked: dict[str, float] = {}
         self._held: dict[str, float] = {}  # with each one's own speed
@@ -82,36 +83,46 @@ class People:
         with suppress(
             programs.module("traci").TraCIException, programs.module("libsumo").TraCIException
         ):  # SUMO may not have loaded them yet, or have dropped them
-            return names if all(self._person.getRemainingStages(name) == 2 for name in names) else ()
+            return names if all(map(self._can_wait, names)) else ()
         return ()
 
+    def _can_wait(self, name: str) -> bool:
+        """A trip may turn into several stages, for which there is room only at the end of a plan."""
+        waiting = name in self._kept_back or self._person.getStage(name, 0).type == _NOT_DEPARTED
+        stages = self._person.getRemainingStages(name)
+        return waiting and (stages == 2 or (stages > 2 and name not in self._demand.riders))
+
     def intended_walk(self, name: str) -> tuple[Sequence[Edge], float]:
-        walks = self._walks_of(name)
+        walks = list(takewhile(lambda stage: stage.type == _WALKING, self._first_stages(name)))
         edges = [self._network.edges[edge] for walk in walks for edge in walk.edges]
         return edges, walks[-1].arrivalPos if walks else 0.0
 
     def fix_walks(self, names: Sequence[str]) -> None:
         """Give people their walks edge by edge. SUMO's router finds one way when asked, and another when they begin."""
-        person = self._sumo.person
         for name in names:
-            if name not in self._kept_back and person.getStage(name, 1).type != _WALKING:
-                walks = self._walks_of(name)
-                person.removeStage(name, 1)
-                for walk in walks:
-                    person.appendStage(name, walk)
+            if name not in self._kept_back and self._person.getStage(name, 1).type != _WALKING:
+                self._replace(name, 1, self._first_stages(name))
 
     def keep_back(self, names: Sequence[str]) -> None:
         """Have those who are about to set out wait beside the road, and let the others go who have."""
+        for name in [name for name in self._kept_back if name not in names]:
+            begun = self._person.getStage(name, 0).type != _NOT_DEPARTED
+            self._replace(name, 0 if begun else 1, self._kept_back.pop(name))
+        for name in [name for name in names if name not in self._kept_back]:
+            self._kept_back[name] = self._first_stages(name)
+            wait = self._person.getStage(name, 0)
+            wait.type, wait.travelTime, wait.description = _WAITING, _LONG, "waiting to set out"
+            self._replace(name, 1, [wait])
+
+    def _replace(self, name: str, index: int, stages: Sequence[Stage]) -> None:
+        """SUMO begins a new stage where the plan ends. So for a moment the plan has to end where the person is."""
         person = self._sumo.person
-        for name in self._kept_back.difference(names):
-            person.removeStage(name, 0)
-        for name in set(names) - self._kept_back:
-            walks = self._walks_of(name)
-            person.removeStage(name, 1)
-            person.appendWaitingStage(name, _LONG, "waiting to set out")
-            for walk in walks:
-                person.appendStage(name, walk)
-        self._kept_back = set(names)
+        here = person.getStage(name, 0)
+        person.appendWalkingStage(name, here.edges[:1], here.arrivalPos)
+        person.replaceStage(name, index, stages[0])
+        person.removeStage(name, person.getRemainingStages(name) - 1)
+        for stage in stages[1:]:
+            person.appendStage(name, stage)
 
     def trust_vehicles(self, names: Sequence[str]) -> None:
         """Have those named wait for no vehicle by SUMO's own rules. That would be a wait of which no proof knows."""
@@ -120,7 +131,7 @@ class People:
             self._person.setParameter(name, "junctionModel.ignoreTypes", types)
         self._trusting = set(names)
 
-    def _walks_of(self, name: str) -> Sequence[Stage]:
+    def _first_stages(self, name: str) -> Sequence[Stage]:
         """SUMO finds the way of a walk from one edge to another only when it begins. Without one, people leap."""
         start = self._person.getStage(name, 0)
         walk = self._person.getStage(name, 1)
@@ -128,7 +139,8 @@ class People:
             return [walk]
         ends = {"departPos": start.arrivalPos, "arrivalPos": walk.arrivalPos}
         edges = start.edges[0], walk.edges[-1]
-        if found := self._sumo.simulation.findIntermodalRoute(*edges, **ends, pType=self._person.getTypeID(name)):
+        how = {"modes": "public" * (name in self._demand.riders), "pType": self._person.getTypeID(name)}
+        if found := self._sumo.simulation.findIntermodalRoute(*edges, **ends, **how):
             return found
         walk.type = _WALKING
         walk.edges = edges

@@ -2,11 +2,21 @@
 
 from math import inf
 
-from intersection_manager.compiled import compiled, inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_meeting, first_touch, last_touch, touch
+from intersection_manager.compiled import Floats, compiled, inner
+from intersection_manager.interlocking.boxes import (
+    Record,
+    Records,
+    box_at,
+    first_meeting,
+    first_touch,
+    last_touch,
+    touch,
+)
 from intersection_manager.interlocking.grants import request, within_reach
-from intersection_manager.interlocking.refuge import refuge_from
-from intersection_manager.interlocking.state import ASKING, PRESENT, Clock, State
+from intersection_manager.interlocking.refuge import SHORT, refuge_from
+from intersection_manager.interlocking.separation import rest
+from intersection_manager.interlocking.state import ASKING, FREE, PRESENT, Clock, State
+from intersection_manager.kinematics import stopping_speed
 from intersection_manager.timetable.gaps import find_gaps, wait_for_others
 from intersection_manager.timetable.plans import POSITION, Timetable
 
@@ -59,6 +69,21 @@ def is_reserved(state: State, table: Timetable, user: int, target: int, clock: C
         if table.profiles[user, step, POSITION] <= state.ground.boxes[last].end:
             return True
     return False
+
+
+@compiled
+def yield_to_places(state: State, plans: Records, wishes: Floats, now: float, clock: Clock) -> None:
+    """Have those stop short of a place that has closed who were granted the way over it, are late, and still can."""
+    users = state.users[: state.tally[0].users]
+    for index, its in enumerate(users):
+        if its.status == FREE or plans[index].closes > now:
+            continue
+        for user, own in enumerate(users):
+            hit = first_touch(state.ground, state.ground.boxes[its.now], own.now, own.end)
+            if own.status == PRESENT and not own.walks and own.now < hit <= own.end:
+                room = state.ground.boxes[hit].start - SHORT - own.position
+                if rest(0.0, own.speed, own.decel, clock) <= room + SHORT / 2:
+                    wishes[user] = min(wishes[user], stopping_speed(room, own.speed, own.decel, clock.dt, clock.euler))
 
 
 @inner

@@ -11,14 +11,20 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.appearing import ask_to_depart
+from intersection_manager.timetable.appearing import ask_to_depart, yield_to_places
 from intersection_manager.timetable.asking import ask_all
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
 from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
 from intersection_manager.timetable.profiles import plan_profiles, run_freely
-from intersection_manager.timetable.queues import find_pressures, fixed_priorities, groups_with_choices, heed_order, set_due_times
+from intersection_manager.timetable.queues import (
+    find_pressures,
+    fixed_priorities,
+    groups_with_choices,
+    heed_order,
+    set_due_times,
+)
 from intersection_manager.timetable.receding import Receding
 from intersection_manager.timetable.wishes import deviation, past_holding, tracked_speeds, wished_speeds
 
@@ -34,6 +40,7 @@ class Planner:
     ) -> None:
         self._interlocking = interlocking
         self._ordering = ordering
+        self._windows = ordering if isinstance(ordering, Receding) else None
         self._log = log
         self._max_wait = max_wait
         tracks = np.zeros((0, round((_HORIZON + period) / interlocking.clock.dt) + 2, 2))
@@ -77,22 +84,22 @@ class Planner:
         set_due_times(state, table, now, self._max_wait, clock.dt)
         find_pressures(state, self.plans)
         self._find_starving(now)
-        windows = self._ordering if isinstance(self._ordering, Receding) else None
-        if windows:
-            windows.review(state, table, now, clock)
+        if self._windows:
+            self._windows.review(state, table, now, clock)
         groups = groups_with_choices(table, count)
         for members in groups:
             heed_order(table, self._order(members, now))
         self._log.outcomes["idle"] += not groups
         heed_grants(table, count)
         plan_profiles(state, table, leaders_first(table, count), now, clock)
-        if windows:
-            windows.improve(state, table, now, clock)
+        if self._windows:
+            self._windows.improve(state, table, now, clock)
         table.plans["put_off"] = False  # to seek a proof takes long, so one that was missing is sought once a period
 
     def wishes(self, now: float) -> Floats:
         wishes = wished_speeds(self._interlocking.state, self.plans, now, self._interlocking.clock)
-        return np.minimum(wishes, self.tracked_speeds(now, 1)[:, 0]) if isinstance(self._ordering, Receding) else wishes
+        yield_to_places(self._interlocking.state, self.plans, wishes, now, self._interlocking.clock)
+        return np.minimum(wishes, self.tracked_speeds(now, 1)[:, 0]) if self._windows else wishes
 
     def tracked_speeds(self, now: float, steps: int) -> Floats:
         """Return by user the speeds of the next steps, or inf for those who follow no window's plan."""

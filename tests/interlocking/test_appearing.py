@@ -95,3 +95,36 @@ def test_a_bus_is_not_swept_from_its_parking_place_across_the_lanes_to_its_own(t
     )
     queue = trip("van", "WC-CS", 0, extra='departLane="0"', inside='<stop lane="WC_0" endPos="97" duration="30"/>')
     assert_clean(im.run(star(tmp_path, bus + queue, Star(length=150, lanes=3))).summary)
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        '<walk edges="WC CE" busStop="near"/><ride busStop="far" lines="line"/><stop busStop="far" duration="7"/>',
+        '<personTrip from="WC" to="CE" arrivalPos="790" modes="public"/>',
+    ],
+    ids=["stages", "trip"],
+)
+def test_someone_with_a_ride_to_come_waits_beside_the_road_and_keeps_their_plan(tmp_path, plan):
+    """They set out where a lorry that stands there overhangs the sidewalk."""
+    stops = '<busStop id="near" lane="CE_1" startPos="10" endPos="30"/>'
+    stops += '<busStop id="far" lane="CE_1" startPos="760" endPos="780"/>'
+    halts = '<stop busStop="near" until="90"/><stop busStop="far" until="160"/>'
+    routes = '<vType id="wide" vClass="truck" width="5.5"/>'
+    routes += trip("lorry", "WC-CN", 0, "wide", 'departPos="-40"', '<stop lane="WC_1" endPos="-20" until="25"/>')
+    routes += f'<vehicle id="bus" type="bus" line="line" depart="0"><route edges="SC CE"/>{halts}</vehicle>'
+    routes += f'<person id="p" depart="12" departPos="-23">{plan}</person>'
+    config = star(tmp_path, routes, Star(length=800), netconvert=SIDEWALKS, additional=stops)
+    assert_by_the_rules(im.run(config, out=tmp_path / "out").summary)
+    trips = tmp_path / "out/tripinfo.xml"
+    assert float(records(trips, "walk")[0]["depart"]) > 25
+    assert [each["vehicle"] for each in records(trips, "ride")] == ["bus"]
+    assert float(records(trips, "personinfo")[0]["duration"]) > 100
+
+
+def test_vehicles_keep_off_the_place_at_which_a_flow_of_people_sets_out(tmp_path):
+    people = '<personFlow id="p" begin="9" end="80" period="9" departPos="-1"><walk from="WC" to="CS"/></personFlow>'
+    config = star(tmp_path, flows("WC-CS WC-CE", 250, 70, "bus") + people, netconvert=SIDEWALKS, end=300)
+    summary = im.run(config).summary
+    assert_clean(summary)
+    assert (summary["pedestrians"]["count"], summary["invariants"]["progress"]) == (8, 0)

@@ -24,11 +24,11 @@ def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
     unasked = []
     set_out = Walks._set_out
 
-    def note(walks, person, now, cause, **how):
+    def note(walks, person, now, cause):
         old = walks._walks.get(person.id)
         if not (old and old.forks and old.course[old.forks[0]].lane is person.lane):
             unasked.append(person.id)
-        set_out(walks, person, now, cause, **how)
+        set_out(walks, person, now, cause)
 
     monkeypatch.setattr(Walks, "_set_out", note)
     config = districts.build(tmp_path, seed, vehicles=False)

@@ -95,7 +95,7 @@ def test_the_first_step_onto_a_crossing_needs_all_of_it(tmp_path):
     network = read_network(tmp_path / "net.xml")
     paths = Paths(network, Contacts(network), 0.1)
     crossing = next(lane for lane in network.lanes.values() if lane.edge.function == "crossing")
-    (piece,) = paths.walk([Walkways().along(crossing, True)], 0.1, {}, sets_out=False).pieces
+    (piece,) = paths.walk([Walkways().along(crossing, True)], 0.1, {}).pieces
     x, y, _ = crossing.shape[-1] - paths.origin
     assert outside(piece.boxes[0], x, y, 0.0, 0.0, 0.0) < 0
     assert outside(piece.boxes[1], x, y, 0.0, 0.0, 0.0) > 10

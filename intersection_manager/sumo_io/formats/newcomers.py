@@ -13,7 +13,8 @@ from intersection_manager.seam import Spot
 from intersection_manager.sumo_io.formats.demand import times
 
 Newcomer = tuple[float, Spot]
-_PLAIN = {"from", "to", "edges", "arrivalPos"}  # the attributes of a walk that TraCI can give it again
+# The attributes of a first stage that TraCI can give it again: with a way to be found, or with one that is given.
+_ROUTED, _GIVEN = {"from", "to", "arrivalPos", "modes"}, {"edges", "arrivalPos", "busStop", "trainStop"}
 
 
 class Newcomers:
@@ -21,7 +22,8 @@ class Newcomers:
 
     def __init__(self, files: Sequence[str], network: Network, begin: float) -> None:
         self._network, self._begin = network, begin
-        self.walkers: dict[Newcomer, list[str]] = {}  # the ids of those whose first stage is a walk at their own pace
+        self.walkers: dict[Newcomer, list[str]] = {}  # the ids of those whose first stage TraCI can give them again
+        self.riders = set[str]()  # those of them whose first stage is a trip that may use public transport
         self._later = merge(*(each for name in files for each in self._read(name)), key=itemgetter(0))
         self._next, self._due = next(self._later, None), deque[Newcomer]()
 
@@ -41,13 +43,13 @@ class Newcomers:
                 if tag in ("person", "personFlow"):
                     person = attributes
                 elif person and tag != "param":
-                    if tag in ("walk", "personTrip") and (series := self._series(person, tag, attributes)):
+                    if tag in ("walk", "personTrip") and (series := self._series(person, attributes)):
                         yield series
                     person = None
         except InputError:  # SUMO reads the file itself, and says what is wrong with it
             return
 
-    def _series(self, person: dict[str, str], tag: str, stage: dict[str, str]) -> Iterator[Newcomer] | None:
+    def _series(self, person: dict[str, str], stage: dict[str, str]) -> Iterator[Newcomer] | None:
         edge = self._network.edges.get(stage.get("from") or stage.get("edges", "").partition(" ")[0])
         lane = sidewalk_of(edge) if edge else None
         try:
@@ -57,6 +59,8 @@ class Newcomers:
         if lane is None:
             return None
         place = Spot(lane, position + lane.length * (position < 0))
-        if tag == "walk" and "depart" in person and stage.keys() <= _PLAIN:
+        plain = stage.keys() <= _GIVEN or (stage.keys() <= _ROUTED and stage.get("modes", "") in ("", "public"))
+        if plain and "depart" in person:
+            self.riders.update([person.get("id", "")] * (stage.get("modes") == "public"))
             self.walkers.setdefault((seconds(person["depart"], "depart"), place), []).append(person.get("id", ""))
         return ((time, place) for time in due)
