@@ -1,6 +1,6 @@
 """Asks for the grants of those who are about to depart, and has SUMO wait with them until they may."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import inf
 
 from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
@@ -9,6 +9,7 @@ from intersection_manager.interlocking.state import EXPECTED
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Departure, Observation, Sensors, Site
+from intersection_manager.seam.states import VehicleState
 from intersection_manager.timetable.planner import Planner
 
 NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
@@ -22,28 +23,38 @@ class Departures:
         self.delayed: set[str] = set()
         self._interlocking = interlocking
         self._journeys = journeys
-        self._waiting: dict[str, Journey] = {}
-        self._let_go: list[Journey] = []
+        self._waiting: dict[str, list[Journey]] = {}  # with a journey for each way in which they may depart
+        self._let_go: list[str] = []
+        self._refused: set[str] = set()  # who have been let go before
+        self._cramped: set[Site] = set()  # at which one journey covers all lanes
         self._places = Places(interlocking, journeys, planner)
 
-    def appeared(self, name: str) -> Journey | None:
+    def appeared(self, state: VehicleState) -> Journey | None:
         """Return the journey that was made for a vehicle before it appeared."""
-        return self._waiting.pop(name, None)
+        journeys = self._waiting.pop(state.id, [])
+        made = next((journey for journey in journeys if state.lane in journey.lanes), None)
+        self._drop(journey for journey in journeys if journey is not made)
+        return made
 
     def give_back(self) -> None:
         """Withdraw the grants that SUMO has not used. It has reasons of its own, for which nobody must wait."""
-        for journey in self._let_go:
-            if journey.name in self._waiting:
+        for name in self._let_go:
+            for journey in self._waiting.get(name, ()):
                 self._interlocking.withdraw(journey.user)
                 if self._planner.plans["starving"][journey.user]:  # room was left for it in vain
                     self._planner.forget(journey.user)
+        self._refused = {name for name in (*self._refused, *self._let_go) if name in self._waiting}
         self._let_go = []
+
+    def admitted(self) -> list[str]:
+        """Return who may depart by the interlocking, and has been refused by SUMO. Call it after `postponed`."""
+        return [*(name for name in self._let_go if name in self._refused), *self._places.overdue]
 
     def make_way(self, lane: Lane) -> None:
         """Take back the grants for departures on a lane on which a vehicle has just appeared without one."""
-        for journey in self._waiting.values():
-            if lane in journey.path.pieces[0].scales:
-                self._interlocking.withdraw(journey.user)
+        for journeys in self._waiting.values():
+            if any(lane in journey.path.pieces[0].scales for journey in journeys):
+                self._withdraw(journeys)
         self._places.make_way(lane)
 
     def postponed(self, now: Observation) -> tuple[list[str], list[str]]:
@@ -57,7 +68,7 @@ class Departures:
     def _is_awaited(self, name: str, now: Observation) -> bool:
         """Say whether a parked vehicle is kept from its place by one that SUMO holds until their stop has room."""
         users = self._interlocking.state.users
-        journey = self._waiting.get(name)
+        journey = next(iter(self._waiting.get(name, ())), None)
         other = journey and self._journeys.by_user.get(int(users["blocker"][journey.user]))
         if not (journey and other and other.stops and other.stops[0].lane in journey.lanes):
             return False
@@ -86,14 +97,23 @@ class Departures:
                 self.delayed.add(first)
                 taken.update(site.lanes)
         for name in self._waiting.keys() - firsts:
-            del self._waiting[name]
-            self._journeys.end(name)
+            self._drop(self._waiting.pop(name))
         return postponed
 
     def _holds_grant(self, name: str) -> bool:
         """Others may be waiting for one who does, so that one waits for nothing else."""
-        journey = self._waiting.get(name)
-        return bool(journey and self._interlocking.state.users["status"][journey.user] == EXPECTED)
+        return any(map(self._is_granted, self._waiting.get(name, ())))
+
+    def _is_granted(self, journey: Journey) -> bool:
+        return bool(self._interlocking.state.users["status"][journey.user] == EXPECTED)
+
+    def _withdraw(self, journeys: Iterable[Journey]) -> None:
+        for journey in filter(self._is_granted, journeys):
+            self._interlocking.withdraw(journey.user)
+
+    def _drop(self, journeys: Iterable[Journey]) -> None:
+        for journey in journeys:
+            self._journeys.drop(journey)
 
     def _is_ours(self, site: Site) -> bool:
         return site.front is not None and self._journeys.area.holds(site.lanes[0].edge, site.front)
@@ -121,25 +141,42 @@ class Departures:
         return bool(reach < min(self._journeys.next_change[journey.user], ends))
 
     def _may_depart(self, name: str, site: Site, now: Observation) -> bool:
-        sensors = now.sensors
-        journey = self._waiting.get(name)
+        """SUMO chooses the lane. So a vehicle holds the grants of all its journeys, or of none."""
         lanes = self._open_lanes(site, now)
         if not lanes:
+            self._withdraw(self._waiting.get(name, ()))
             return False
-        # SUMO routes a trip when it first tries to insert it.
-        if journey and (journey.route != sensors.route_id(name) or journey.lanes != lanes):
-            self._journeys.end(name)
-            journey = None
-        if not journey:
-            assert site.front is not None
-            kind = sensors.vehicle_type(name)
-            journey = self._waiting[name] = self._journeys.begin(name, kind, Entry(lanes, site.front), sensors)
-            if _is_unrouted(journey, sensors):
+        known = name in self._waiting
+        journeys = self._waiting[name] = self._journeys_from(name, site, lanes, now.sensors)
+        if not known and any(_is_unrouted(journey, now.sensors) for journey in journeys):
+            return False
+        may = True
+        for journey in journeys:
+            may &= self._planner.depart(journey.user)
+            if not self._is_granted(journey):
+                self._withdraw(journeys)
+                journeys.sort(key=lambda each: each is not journey)  # so that the next refusal comes first
                 return False
-        may = self._planner.depart(journey.user)
-        if may:
-            self._let_go.append(journey)
+        self._let_go += [name] * may
         return may
+
+    def _journeys_from(self, name: str, site: Site, lanes: Sequence[Lane], sensors: Sensors) -> list[Journey]:
+        """Return a journey for each lane, or one for all where those would be in each other's way."""
+        assert site.front is not None
+        starts = [lanes] if site in self._cramped else [(lane,) for lane in lanes]
+        old = self._waiting.get(name, [])
+        route = sensors.route_id(name)  # SUMO routes a trip when it first tries to insert it
+        journeys = [journey for journey in old if journey.route == route and journey.lanes in starts]
+        self._drop(journey for journey in old if journey not in journeys)
+        for start in [start for start in starts if all(start != journey.lanes for journey in journeys)]:
+            new = self._journeys.begin(name, sensors.vehicle_type(name), Entry(start, site.front), sensors)
+            meets = any(self._interlocking.begin_together(new.user, journey.user) for journey in journeys)
+            journeys.append(new)
+            if meets:
+                self._cramped.add(site)
+                self._waiting[name] = journeys
+                return self._journeys_from(name, site, lanes, sensors)
+        return journeys
 
 
 def _is_unrouted(journey: Journey, sensors: Sensors) -> bool:

@@ -151,6 +151,7 @@ class Dispatcher:
             depart_speeds=depart_speeds,
             held=held,
             postponed=postponed,
+            admitted=self._departures.admitted(),
             kept_parked=kept_parked,
             kept_back=self._walks.kept_back(now),
             setting_out=self._walks.setting_out(),

@@ -76,7 +76,10 @@ class Journey:
 
 
 class Journeys:
-    """`poses` has a row for each user of the interlocking, and `rows` gives theirs in the fleet, or -1."""
+    """`poses` has a row for each user of the interlocking, and `rows` gives theirs in the fleet, or -1.
+
+    `by_name` has the journeys of those who are on the road.
+    """
 
     def __init__(
         self, setup: Setup, interlocking: Interlocking, paths: Paths, planner: Planner, area: Area, borders: Borders
@@ -98,11 +101,11 @@ class Journeys:
         self._planner = planner
 
     def begin(self, name: str, kind: VehicleType, entry: Entry, sensors: Sensors) -> Journey:
-        """Return a new journey, which has no grant yet."""
+        """Return a new journey, which has no grant yet. One who has yet to depart may have several."""
         user = self._interlocking.add(name, _abilities(kind))
         self.make_room()
         journey = Journey(name, user, kind, "", Path(self._shape(kind), ()), entry.lanes)
-        self.by_name[name] = self.by_user[user] = journey
+        self.by_user[user] = journey
         self._lay_afresh(journey, entry, sensors)
         return journey
 
@@ -125,11 +128,15 @@ class Journeys:
 
     def end(self, name: str) -> None:
         if journey := self.by_name.pop(name, None):
-            del self.by_user[journey.user]
-            self.rows[journey.user] = -1
-            self.watched[journey.user] = False
-            self.next_change[journey.user] = self.exits[journey.user] = inf
-            self._interlocking.remove(journey.user)
+            self.drop(journey)
+
+    def drop(self, journey: Journey) -> None:
+        """Forget a journey that has ended, or was never made."""
+        del self.by_user[journey.user]
+        self.rows[journey.user] = -1
+        self.watched[journey.user] = False
+        self.next_change[journey.user] = self.exits[journey.user] = inf
+        self._interlocking.remove(journey.user)
 
     def make_room(self) -> None:
         """Call it when the interlocking has a new user."""

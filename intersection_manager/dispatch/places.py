@@ -12,7 +12,10 @@ from intersection_manager.timetable.planner import Planner
 
 
 class Places:
+    """`overdue` names the vehicles that SUMO has yet to insert, although their places are free."""
+
     def __init__(self, interlocking: Interlocking, journeys: Journeys, planner: Planner) -> None:
+        self.overdue: list[str] = []
         self._interlocking = interlocking
         self._journeys = journeys
         self._planner = planner
@@ -23,16 +26,18 @@ class Places:
         dues = {site: min(dues.values()) for site, dues in departures}
         for site in [site for site in self._stand_ins if site not in dues]:
             self._free(site)
-        for site in sorted(dues, key=dues.__getitem__):
+        self.overdue = []
+        for site, names in sorted(departures, key=lambda each: dues[each.site]):
             if site not in self._stand_ins:
                 self._stand_ins[site] = self._stand_in(site)
             user = self._stand_ins[site]
-            if user == NOBODY:
-                continue
-            if site.wary and dues[site] < time - self._interlocking.clock.dt:
+            late = dues[site] < time - self._interlocking.clock.dt
+            if user != NOBODY and late and site.wary:
                 self._keep_overdue(user, site)
-            else:
+            elif user != NOBODY:
                 self._planner.reserve(user, dues[site], time)
+            if late and (user == NOBODY or self._interlocking.may_appear(user)):
+                self.overdue.append(next(iter(names)))
 
     def make_way(self, lane: Lane) -> None:
         """Free the places on a lane on which a vehicle has just appeared."""

@@ -62,7 +62,7 @@ class Takeovers:
         journeys = self._journeys
         for name in sorted(now.retyped & journeys.by_name.keys()):
             self.recover(journeys.by_name[name], now, "type")
-        closed = {each.name for each in journeys.by_user.values() if now.closures and each.uses(now.closures)}
+        closed = {each.name for each in journeys.by_name.values() if now.closures and each.uses(now.closures)}
         for name in sorted(now.vehicles.rerouted.union(closed) & journeys.by_name.keys()):
             journey = journeys.by_name[name]
             if name in now.vehicles:
@@ -108,6 +108,7 @@ class Takeovers:
         if not at_gate:
             self._departures.make_way(state.lane)
         journey = self._journeys.begin(state.id, state.type, entry_of(state)._replace(at_gate=at_gate), now.sensors)
+        self._journeys.by_name[state.id] = journey
         self._journeys.enter(journey, state.lane)
         if state.id in now.inserted:
             self._call_off_changes(journey, now)
@@ -124,9 +125,10 @@ class Takeovers:
             self.recover(self._journeys.by_user[user], now, "departure")
 
     def _is_as_granted(self, state: VehicleState, now: Observation) -> bool:
-        journey = self._departures.appeared(state.id)
+        journey = self._departures.appeared(state)
         if not journey:
             return False
+        self._journeys.by_name[state.id] = journey
         own = self._interlocking.state.users[journey.user]
         placed = state.lane in journey.path.pieces[0].scales and abs(own["position"] - state.position) < _SAME_PLACE
         appeared = state.id in now.inserted or state.speed == 0  # as out of a parking place

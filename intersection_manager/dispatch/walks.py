@@ -12,6 +12,7 @@ from intersection_manager.interlocking.paths import Path, Paths
 from intersection_manager.interlocking.speeds import free_ways
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
+from intersection_manager.kinematics import ROUNDING
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.roads.walkways import Piece, Walkways
 from intersection_manager.seam import Observation, PersonState, Spot
@@ -19,7 +20,7 @@ from intersection_manager.timetable.planner import Planner
 
 _QUICK = 50.0  # m/s², since people start and stop at once
 _DAWDLE = 0.85  # the share of their pace that people keep on average
-_WEIGHT = 0.1  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
+_WEIGHT = 0.02  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
 _NOTICE = 15.0  # s before someone sets out from which their place is asked for
 _STANDING, _FASTEST = 0.1, 2.0  # m/s
 _EDGE = 0.1  # m by which someone who sets out on the edge of a sidewalk may reach over it
@@ -32,6 +33,7 @@ class _Walk:
     """Someone is on the piece number `piece` of their `course` and of its `path`. They have stood `since`.
 
     `forks` are the pieces ahead on which SUMO may choose another way. Until it has, they go only just onto the first.
+    They are `rooted` while they are held in a box that fits the place where they appeared.
     """
 
     user: int
@@ -41,6 +43,7 @@ class _Walk:
     forks: list[int]
     piece: int = 0
     since: float = inf
+    rooted: bool = False
 
 
 class Walks:
@@ -96,8 +99,12 @@ class Walks:
                 held.append(name)
                 walk.since = min(walk.since, now.time)
                 self.longest_wait = max(self.longest_wait, now.time - walk.since)
-            elif now.people[name].speed > _STANDING:
+                continue
+            if now.people[name].speed > _STANDING:
                 walk.since = inf
+            if walk.rooted:  # who is let go may step aside without getting any further
+                walk.rooted = False
+                self._interlocking.state.users["position"][walk.user] += ROUNDING
         return held
 
     def trusting(self, now: Observation) -> list[str]:
@@ -234,7 +241,7 @@ class Walks:
         if place is not None:
             path.begin_at(min(first.walked(position), path.pieces[0].length), place)
         self._lay(user, path, first.walked(position), pace)
-        walk = _Walk(user, course, path, pace, forks)
+        walk = _Walk(user, course, path, pace, forks, rooted=place is not None)
         self._interlocking.mark_refuges(user, self._fork_stops(walk))
         self._heed_forks(walk)
         return walk

@@ -9,11 +9,12 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.interlocking import gates, monitor
-from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, reach
+from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, first_meeting, reach
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
 from intersection_manager.interlocking.recovery import changing_into, step_out, take_in
+from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import drop_passed
 from intersection_manager.interlocking.speeds import Authority
 from intersection_manager.interlocking.standing import ROW, SQUARE, stand
@@ -148,6 +149,10 @@ class Interlocking:
     def may_appear(self, user: int, stride: float = 0.0) -> bool:
         """Say whether someone may appear in the next step. They may have covered `stride` metres when first seen."""
         return _may_appear(self.state, user, stride)
+
+    def begin_together(self, user: int, other: int) -> bool:
+        """Say whether the first grants of two who have yet to appear would touch."""
+        return _begin_together(self.state, user, other)
 
     def withdraw(self, user: int) -> None:
         """Take back the grant of someone who has not appeared."""
@@ -344,6 +349,14 @@ def _may_appear(state: State, user: int, stride: float) -> bool:
         if wait.follower == user and state.steps[wait.first].line < own.position + stride:
             return False
     return True
+
+
+@compiled
+def _begin_together(state: State, user: int, other: int) -> bool:
+    own = state.users[user]
+    its = state.users[other]
+    end = refuge_from(state.ground.boxes, own.now, own)
+    return first_meeting(state.ground, own.now, end, its.now, refuge_from(state.ground.boxes, its.now, its)) <= end
 
 
 @compiled

@@ -23,6 +23,7 @@ from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
 from intersection_manager.sumo_io.options import Options
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
+_IGNORED = "junctionModel.ignoreTypes"
 _FASTER = 1.3  # times a limit, which hardly any driver exceeds
 _BICYCLE_TOP, _BICYCLE_PACE = 50 / 3.6, 20 / 3.6  # m/s by default. TraCI tells only the first
 _CALL = 120.0  # s by which an emergency vehicle is announced earlier than others
@@ -42,6 +43,7 @@ class Insertions:
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
         self._postponed: set[str] = set()
+        self._admitted: dict[str, str] = {}  # with the types that each ignores of its own accord
         self._told: tuple[float, float, list[Departure]] = 0.0, -inf, []  # a notice, until when it holds, and its list
         self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
         self._load(sumo.vehicle.getLoadedIDList())
@@ -131,6 +133,19 @@ class Insertions:
             for name in changed & self._postponed if self._mixed or passable else ():
                 for lane in site.lanes if (site := self._sites.get(name)) else ():
                     self._sumo.lane.setParameter(lane.id, f"insertionOrder{name}", "")
+
+    def admit(self, names: Collection[str]) -> None:
+        """Have SUMO insert the vehicles named whoever is in the junction ahead. In a busy one it never would."""
+        if self._admitted.keys() == set(names):
+            return
+        loaded = self._loaded()
+        for name in self._admitted.keys() - names:
+            ignored = self._admitted.pop(name)
+            if name in loaded:
+                self._vehicle.setParameter(name, _IGNORED, ignored)
+        for name in loaded.intersection(names) - self._admitted.keys():
+            self._admitted[name] = self._vehicle.getParameter(name, _IGNORED)
+            self._vehicle.setParameter(name, _IGNORED, " ".join(self._sumo.vehicletype.getIDList()))
 
     def keep_postponed(self, name: str) -> None:
         """Call it when a script has set a vehicle's speed factor."""

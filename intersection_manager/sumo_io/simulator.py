@@ -129,6 +129,7 @@ class SumoSimulator:
     def admit_all(self) -> None:
         """Stop putting off insertions, so that SUMO's last outputs show each vehicle's own speed factor."""
         self._sensors.postpone(())
+        self._sensors.admit(())
 
     @contextmanager
     def unmanaged(self) -> Iterator[None]:
@@ -301,6 +302,7 @@ class SumoSimulator:
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
         if commands.interlocked:
+            self._sensors.admit(commands.admitted)
             self._sensors.keep_parked(commands.kept_parked)
             self._sensors.fix_walks(commands.setting_out)
             self._sensors.keep_back(commands.kept_back)

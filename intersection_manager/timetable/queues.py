@@ -13,7 +13,7 @@ from intersection_manager.timetable.profiles import as_assured, leader_at
 
 _QUEUING = 3.0  # m/s up to which someone counts as in a queue
 _SAMPLE = 0.25  # s between the points of a run at which a headway is checked
-_ON_FOOT = 0.5  # share of the longest wait after which people are due, since vehicles must clear all their crossing
+_ON_FOOT = 0.9  # share of the longest wait after which people are due, since vehicles must clear all their crossing
 _NEAR_ENTRY = 3.0  # m before a passage from which one who looks that far ahead is heading into it
 
 

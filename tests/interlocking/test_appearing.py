@@ -128,3 +128,12 @@ def test_vehicles_keep_off_the_place_at_which_a_flow_of_people_sets_out(tmp_path
     summary = im.run(config).summary
     assert_clean(summary)
     assert (summary["pedestrians"]["count"], summary["invariants"]["progress"]) == (8, 0)
+
+
+def test_a_fast_departure_close_to_a_junction_that_is_never_empty_gets_in(tmp_path):
+    start = 'departPos="-9" departSpeed="7" insertionChecks="collision leaderGap followerGap"'
+    streams = "".join(stream(way, 1.6, 90) for way in ("NC-CS", "SC-CN"))
+    run = im.run(star(tmp_path, streams + trip("late", "WC-CE", 30, extra=start)), out=tmp_path / "out")
+    assert_clean(run.summary)
+    (late,) = (each for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if each["id"] == "late")
+    assert float(late["departDelay"]) < 3
