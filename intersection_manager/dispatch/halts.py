@@ -118,6 +118,7 @@ class Halts:
 
         A newcomer asks at once, since its next grant may leave it no room to pull out.
         """
+        self.make_room()
         present = self._journeys.rows >= 0
         asking = present if thorough else present & ~self._present
         self._present = present

@@ -94,7 +94,7 @@ class Journeys:
         self.next_change: Floats = np.zeros(0)  # the position at which each one's next window opens
         self.exits: Floats = np.zeros(0)  # the position at which each is handed back
         self.watched: Flags = np.zeros(0, bool)  # whether each has a stop or a rerouter ahead
-        self.loads: Mapping[Lane, int] = {}  # how many are on each lane of a wider road, or about to be
+        self.loads: Mapping[Lane, float] = {}  # vehicles for each metre, on the lanes of wider roads and before them
         self._scales: Floats = np.zeros((0, len(Scale._fields)))
         self._interlocking = interlocking
         self._paths = paths

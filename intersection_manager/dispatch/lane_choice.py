@@ -15,7 +15,7 @@ from intersection_manager.seam.states import VehicleType
 # Costs, in lane changes on a long road. A change is easier with more room, and better made early.
 _SHORT, _LATE = 30.0, 0.01  # in 1 m; for each edge waited
 _TWO_WAY, _FORBIDDEN = 6.0, 1e3  # an edge on a lane that oncoming traffic shares; a change across a solid line
-_LOAD = 0.03  # for each other vehicle that is on a lane, or about to be
+_LOAD = 35.0  # for a lane with one other vehicle on each metre
 _CLEAR = 1.0  # m between a window and a place where a vehicle stands, so that they share no box
 _MOUTH, _SHARE = 50.0, 0.4  # m behind a junction, or that share of a shorter road, in which no change begins
 _LEAST = 0.1  # m of window
@@ -51,7 +51,7 @@ class LaneChoice:
     setup: Setup
     detours: Sequence[Spot] = ()
     keeps_lane: bool = False
-    loads: Mapping[Lane, int] = field(default_factory=dict)
+    loads: Mapping[Lane, float] = field(default_factory=dict)
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
@@ -101,7 +101,7 @@ class LaneChoice:
         others = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) and not self.keeps_lane]
         usable = [lane for lane in edge.lanes if lane in lanes or lane in others]
         changes = [_cost(lanes, lane, room, index, self.kind.vehicle_class) for lane in usable]
-        stays = [_TWO_WAY * lane.two_way + _LOAD * self.loads.get(lane, 0) for lane in usable]
+        stays = [_TWO_WAY * lane.two_way + _LOAD * self.loads.get(lane, 0.0) for lane in usable]
         costs = [cost + change + stay for change, stay in zip(changes, stays, strict=True)]
         return [_Visit(total, entered, lane, links, before) for total, lane in zip(costs, usable, strict=True)]
 

@@ -55,7 +55,8 @@ class Passing:
         for user in (self._journeys.rows >= 0).nonzero()[0].tolist():
             for run in self._runs(self._journeys.by_user[user], now.time):
                 by_road[run.lane.edge].append(run)
-        self._journeys.loads = Counter(run.lane for runs in by_road.values() for run in runs)
+        counts = Counter(run.lane for runs in by_road.values() for run in runs)
+        self._journeys.loads = {lane: count / (_REACH + lane.length) for lane, count in counts.items()}
         changed: set[Journey] = set()
         for runs in by_road.values():
             runs.sort(key=attrgetter("position"), reverse=True)

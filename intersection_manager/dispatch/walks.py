@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import cos, inf, radians, sin
 
 import numpy as np
@@ -144,7 +145,7 @@ class Walks:
             edges, goal = now.sensors.intended_walk(name)
             if not edges or name in self._expected:
                 continue
-            first = self._walkways.setting_out(lane, position, edges[1:], goal)
+            first = self._walkways.setting_out(lane, position, edges[1:], goal, partial(now.sensors.routed_way, name))
             user = self._add(f"person {name}", 0.0, 0.0)
             self._expected[name] = self._begin(user, first, edges[1:], min(position, lane.length), _FASTEST)
 

@@ -5,7 +5,7 @@ from intersection_manager.interlocking.boxes import Record, box_at, touch
 from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits
-from intersection_manager.interlocking.standing import first_blocked, stand
+from intersection_manager.interlocking.standing import both_walk, first_blocked, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, NOBODY, Clock, State
 
 
@@ -121,7 +121,7 @@ def is_taken(state: State, user: int) -> bool:
     own = state.users[user]
     for index in range(state.tally[0].users):
         other = state.users[index]
-        if other.stands < 0 or (own.walks and other.walks):
+        if other.stands < 0 or both_walk(own, other):
             continue
         if touch(state.ground.boxes[other.stands], state.ground.boxes[own.now]):
             own.blocker = index

@@ -10,7 +10,7 @@ who can advance furthest pulls up. Once a user has left, with all who were moved
 
 from intersection_manager.compiled import inner
 from intersection_manager.interlocking.boxes import Record, box_at, first_touch
-from intersection_manager.interlocking.standing import first_blocked, stand
+from intersection_manager.interlocking.standing import both_walk, first_blocked, stand
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, State
 
 MOVES_EACH = 32  # that a proof may have for each user; a ring that only creeps is no proof
@@ -64,7 +64,7 @@ def keeps_proof(state: State, user: int, target: int) -> bool:
         if move.user == user:
             if move.last >= target:
                 return True
-        elif not (own.walks and other.walks):
+        elif not both_walk(own, other):
             first = max(move.first, other.end + 1)
             if first <= move.last and first_touch(state.ground, box, first, move.last) <= move.last:
                 return False

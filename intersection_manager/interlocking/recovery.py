@@ -13,7 +13,7 @@ from intersection_manager.interlocking.grants import hold, is_taken, request
 from intersection_manager.interlocking.progress import drop_made, find_proof, keeps_proof, prove_all
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until, stopping_box
 from intersection_manager.interlocking.separation import add_waits, can_keep, drop_passed, rest
-from intersection_manager.interlocking.standing import first_blocked, parted, stand
+from intersection_manager.interlocking.standing import both_walk, first_blocked, parted, stand
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 
 
@@ -90,7 +90,7 @@ def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
     kept = np.empty(state.tally[0].users, np.int64)
     for user in range(len(kept)):
         kept[user] = users[user].end
-        if user != intruder and users[user].status >= EXPECTED and not (users[user].walks and users[intruder].walks):
+        if user != intruder and users[user].status >= EXPECTED and not both_walk(users[user], users[intruder]):
             kept[user] = _back_to_refuge(state, user, _yields_after(state, user, intruder, reach, clock), clock)
     changed = True
     while changed:

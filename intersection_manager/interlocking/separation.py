@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from intersection_manager.compiled import Ints, inner
 from intersection_manager.interlocking.boxes import BLOCK, Ground, Record, Records, box_at, last_touch, near, tailgates
-from intersection_manager.interlocking.standing import is_ahead, parted
+from intersection_manager.interlocking.standing import both_walk, is_ahead, parted
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
 from intersection_manager.kinematics import ROUNDING, advance, braked, least_braked, safe_following, stopping_speed
 
@@ -81,7 +81,7 @@ def add_waits(state: State, user: int, first: int, last: int, kept: Ints, clock:
     before = tally.waits
     for leader in range(tally.users):
         other = state.users[leader]
-        if leader == user or other.status < EXPECTED or (own.walks and other.walks):
+        if leader == user or other.status < EXPECTED or both_walk(own, other):
             continue
         most = last - first + other.end - rear(other) + 2
         if tally.waits + 2 > len(state.waits) or tally.steps + most > len(state.steps):

@@ -51,6 +51,12 @@ def parted(boxes: Records, start: int, last: int, other: Record) -> int:
 
 
 @inner
+def both_walk(one: Record, other: Record) -> bool:
+    """People make way for each other, and so are never in each other's way."""
+    return bool(one.walks and other.walks)
+
+
+@inner
 def is_ahead(box: Record, other: Record) -> bool:
     own = box.body
     return bool((own.x - other.body.x) * own.cos + (own.y - other.body.y) * own.sin > 0)
@@ -68,7 +74,7 @@ def _first_in_block(state: State, user: int, start: int, first: int, last: int) 
             while node >= 0:
                 other = state.stands.nodes[node].user
                 node = state.stands.nodes[node].next
-                if other == user or (state.users[other].walks and state.users[user].walks):
+                if other == user or both_walk(state.users[other], state.users[user]):
                     continue
                 box = ground.boxes[state.users[other].stands]
                 index = first_touch(ground, box, first, blocked - 1)

@@ -1,6 +1,6 @@
 """The way that someone on foot takes, piece by piece: along sidewalks, round corners and over crossings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from heapq import heappop, heappush
@@ -65,10 +65,13 @@ class Walkways:
             piece = self.along(sidewalk, sidewalk.edge.end is not junction)
             route = route[1:]
 
-    def setting_out(self, lane: Lane, position: float, route: Sequence[Edge], goal: float) -> Piece:
+    def setting_out(
+        self, lane: Lane, position: float, route: Sequence[Edge], goal: float, measure: Callable[[], float]
+    ) -> Piece:
         """Return the first piece of someone who has `route` to come, and ends at the position `goal` on its last edge.
 
-        SUMO heads the way from which more of the route hangs together, and where all of it does, the shorter way.
+        SUMO heads the way from which more of the route hangs together, and where all of it does, the way that its
+        router finds shorter. `measure` returns that one's length, with what the router charges for crossings.
         """
         if not route:
             return self.along(lane, position <= goal)
@@ -77,7 +80,9 @@ class Walkways:
         ahead = _connected(lane.edge.end, route)
         behind = _connected(lane.edge.start, route)
         if ahead == behind == len(route):
-            return min(forwards, backwards, key=lambda piece: self._way_to(piece, position, route, goal))
+            ways = {piece: self._way_to(piece, position, route, goal) for piece in (forwards, backwards)}
+            shorter, longer = sorted(ways, key=ways.__getitem__)
+            return longer if ways[shorter] + _LEAST < ways[longer] < measure() + _LEAST else shorter
         return forwards if ahead >= behind else backwards
 
     def _way_to(self, first: Piece, position: float, route: Sequence[Edge], goal: float) -> float:

@@ -77,14 +77,17 @@ class Reception(NamedTuple):
         [0.0, 0.74, 2.0]
         """
         late = max(self.latency, self.dt) + self.dt if self.latency else 0.0
-        lost = min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
-        return late + 2 * lost + 0.05 * self.noise
+        return late + 2 * self._lost + 0.05 * self.noise
 
     @property
     def lag(self) -> float:
         """The same as a region's plans allow for it."""
-        lost = min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
-        return 1.3 * (self.latency + lost) + self.dt * bool(self.latency) + 0.2 * self.noise
+        return 1.3 * (self.latency + self._lost) + self.dt * bool(self.latency) + 0.2 * self.noise
+
+    @property
+    def _lost(self) -> float:
+        """The time that is lost on average until a message gets through."""
+        return min(self.dt * self.loss / max(1 - self.loss, _SELDOM), _SILENCE / 2)
 
 
 class Weights(NamedTuple):
@@ -305,6 +308,9 @@ class Sensors(Protocol):
 
     def intended_walk(self, name: str) -> tuple[Sequence[Edge], float]:
         """Return the edges that one of those will walk along, and their last position."""
+
+    def routed_way(self, name: str) -> float:
+        """Return the metres that the simulator's router counts for that walk."""
 
     def newcomers(self, notice: float) -> Sequence[tuple[float, Spot]]:
         """Return when and where people will set out within `notice`, as far as is known."""

@@ -27,6 +27,7 @@ class Stage(Protocol):
     edges: Names
     arrivalPos: float
     travelTime: float
+    cost: float
     description: str
 
 

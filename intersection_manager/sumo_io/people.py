@@ -97,6 +97,13 @@ class People:
         edges = [self._network.edges[edge] for walk in walks for edge in walk.edges]
         return edges, walks[-1].arrivalPos if walks else 0.0
 
+    def routed_way(self, name: str) -> float:
+        edges, goal = self.intended_walk(name)
+        pace = self._person.getMaxSpeed(name)
+        ends = {"departPos": self._person.getStage(name, 0).arrivalPos, "arrivalPos": goal}
+        found = self._sumo.simulation.findIntermodalRoute(edges[0].id, edges[-1].id, speed=pace, walkFactor=1.0, **ends)
+        return pace * sum(stage.cost for stage in found)
+
     def fix_walks(self, names: Sequence[str]) -> None:
         """Give people their walks edge by edge. SUMO's router finds one way when asked, and another when they begin."""
         for name in names:

@@ -15,6 +15,7 @@ from intersection_manager.interlocking.boxes import (
 from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import SHORT, refuge_from
 from intersection_manager.interlocking.separation import rest
+from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import ASKING, FREE, PRESENT, Clock, State
 from intersection_manager.kinematics import stopping_speed
 from intersection_manager.timetable.gaps import find_gaps, wait_for_others
@@ -57,7 +58,7 @@ def is_reserved(state: State, table: Timetable, user: int, target: int, clock: C
     for other in range(state.tally[0].users):
         its = state.users[other]
         closes = table.plans[other].closes
-        if its.status != ASKING or closes == inf or (own.walks and its.walks):
+        if its.status != ASKING or closes == inf or both_walk(own, its):
             continue
         place = state.ground.boxes[its.now]
         if touch(place, state.ground.boxes[own.end]) or first_touch(state.ground, place, own.end, target) > target:
@@ -92,7 +93,7 @@ def _crosses_overdue(state: State, table: Timetable, user: Record, target: int) 
         its = state.users[other]
         plan = table.plans[other]
         overdue = its.status == PRESENT and plan.active and plan.due < table.now[0] and its.end < plan.entry
-        rival = overdue and not (user.walks and its.walks)
+        rival = overdue and not both_walk(user, its)
         if rival and first_meeting(state.ground, user.now, target, its.end + 1, plan.exit) <= target:
             return True
     return False

@@ -10,6 +10,7 @@ from intersection_manager.interlocking.grants import request, within_reach
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.speeds import keeps_headway_before
+from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
 from intersection_manager.timetable.appearing import is_reserved
@@ -107,7 +108,7 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
         if its.status == FREE or its.end == its.last or not (plan.blocked or departs):
             continue
         needed = refuge_from(boxes, its.end + 1, its)
-        if first_touch(state.ground, boxes[target], its.end + 1, needed) <= needed and not (own.walks and its.walks):
+        if first_touch(state.ground, boxes[target], its.end + 1, needed) <= needed and not both_walk(own, its):
             return bool(first_touch(state.ground, boxes[own.end], its.end + 1, needed) > needed)
     return False
 

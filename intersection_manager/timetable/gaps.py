@@ -10,6 +10,7 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records, first_meeting, last_touch
 from intersection_manager.interlocking.separation import committed_until, staircase
+from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import EXPECTED, Clock, State
 from intersection_manager.timetable.plans import NONE, Timetable, are_near
 
@@ -52,7 +53,7 @@ def find_gaps(state: State, table: Timetable, user: int, target: int, clock: Clo
     time_boxes(state, table, user, target)
     for other in range(state.tally[0].users):
         its = state.users[other]
-        apart = other == user or (own.walks and its.walks) or not are_near(table.plans[user], table.plans[other])
+        apart = other == user or both_walk(own, its) or not are_near(table.plans[user], table.plans[other])
         table.kept[other] = its.end if apart or its.status < EXPECTED else committed_until(state, its, True, clock)
     for attempt in range(_ROUNDS):
         changed = yielding = False
@@ -74,7 +75,7 @@ def wait_for_others(state: State, table: Timetable, user: int, target: int) -> N
     last = min(target, own.end + len(table.draft))
     for other in range(state.tally[0].users):
         its = state.users[other]
-        if other == user or its.status < EXPECTED or (own.walks and its.walks):
+        if other == user or its.status < EXPECTED or both_walk(own, its):
             continue
         if are_near(table.plans[user], table.plans[other]):
             count = staircase(state.ground, own.end + 1, last, its.now, table.kept[other], table.draft, 0)

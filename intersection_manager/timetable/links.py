@@ -5,6 +5,7 @@ import numpy as np
 from intersection_manager.compiled import Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, Records, first_meeting, first_touch
 from intersection_manager.interlocking.separation import staircase
+from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import Clock, State
 from intersection_manager.timetable.gaps import find_gaps
 from intersection_manager.timetable.plans import AHEAD, GRANTED, NONE, OPEN, WAITS, Timetable, are_near
@@ -126,7 +127,7 @@ def _link_to_leaders(state: State, table: Timetable, user: int, hits: Ints, used
 
 @inner
 def _may_meet(state: State, plans: Records, user: int, other: int) -> bool:
-    if user == other or not plans[other].active or (state.users[user].walks and state.users[other].walks):
+    if user == other or not plans[other].active or both_walk(state.users[user], state.users[other]):
         return False
     return are_near(plans[user], plans[other])
 

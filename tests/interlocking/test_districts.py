@@ -17,6 +17,7 @@ LONG = pytest.mark.long
         pytest.param(1060, id="a road that is walked there and back"),
         pytest.param(1113, id="two sidewalks that meet at both ends"),
         pytest.param(1341, id="two routes that are about as short"),
+        pytest.param(5041, id="a shorter way that SUMO's router shuns"),
         pytest.param(2101, id="a step that ends on the kink of a corner"),
     ],
 )
