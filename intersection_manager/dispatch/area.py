@@ -204,15 +204,16 @@ class _Growth:
         return Stretch(exit=max(start, min(self._sweeps.longest(edge.lanes), middle)), storage=storage)
 
     def _clear_runs(self, edge: Edge) -> list[Run] | None:
-        """Beside a junction that cannot be joined, the longest row of refuges has to do."""
+        """Beside a junction that cannot be joined, or one of a railway, the longest row of refuges has to do."""
         if not self._sweeps.longest(edge.lanes):
             return None
-        if edge.length < lookout(edge) and self._fixed.isdisjoint((edge.start, edge.end)):
+        modest = any(end in self._fixed or end.rail for end in (edge.start, edge.end))
+        if edge.length < lookout(edge) and not modest:
             return []
         clear = np.pad(~contested_metres(self._sweeps, edge)[:-1], 1).astype(np.int8)
         runs = np.minimum(np.diff(clear).nonzero()[0], edge.length).reshape(-1, 2).tolist()
         long = [(start, end) for start, end in runs if end - start >= lookout(edge)]
-        if long or self._fixed.isdisjoint((edge.start, edge.end)):
+        if long or not modest:
             return long
         return [(start, end) for start, end in sorted(runs, key=lambda run: run[0] - run[1])[:1]]
 

@@ -17,6 +17,7 @@ from intersection_manager.seam.fleet import DECEL, LENGTH, MIN_GAP, POSITION, SP
 Pair = tuple[int, int]
 Terms = tuple[float, float, float, float]
 _WALKING = 1.0  # m/s
+_SIGHT = 100.0  # m within which a wary vehicle makes room for a leader, before its model would be asked to
 _PIECES = 8  # of its path on which a vehicle's leader is looked for
 
 
@@ -71,12 +72,14 @@ class Following:
         columns = fleet.columns
         self._merging = []
         for row, found in zip(rows, now.sensors.leaders(columns.ids[row] for row in rows), strict=True):
-            if not (found and found[0] in fleet.rows):
+            near = bool(found and found[0])
+            seen = now.sensors.leader(columns.ids[row], _SIGHT) if columns.types[row].wary and not near else found
+            if not (seen and seen[0] in fleet.rows):
                 continue
-            leader, gap = found
+            leader, gap = seen
             ahead = fleet.rows[leader]
             lanes = self._lanes_ahead(columns.ids[row])
-            in_line = columns.lanes[ahead] in lanes
+            in_line = near and columns.lanes[ahead] in lanes
             if leader in self._journeys.by_name:
                 in_line = in_line and gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
             if not in_line:

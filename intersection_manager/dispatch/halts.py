@@ -96,9 +96,12 @@ class Halts:
             if events[user] & RUNS:
                 if boxes["end"][own["end"]] < stop + RUNS_ON * own["speed"] and own["end"] < own["last"]:
                     interlocking.take_in(user, "fault", beyond=2 * RUNS_ON * own["speed"])
-            elif events[user] & CHANGED and not (own["remote"] or boxes["refuge"][own["now"] : own["end"] + 1].all()):
-                interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
-                interlocking.take_in(user, "fault", beyond=_NUDGED)
+            elif events[user] & CHANGED and not own["remote"]:
+                near = own["stop"] - own["position"] < _NEAR
+                queues = near and self._journeys.by_user[user].stops  # SUMO holds it until its stop has room
+                if queues or not boxes["refuge"][own["now"] : own["end"] + 1].all():
+                    interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
+                    interlocking.take_in(user, "stop" if queues else "fault", beyond=_NUDGED)
 
     def note(self, speeds: Floats) -> None:
         """Remember the speeds that were commanded, by user."""

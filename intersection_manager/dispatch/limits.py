@@ -2,9 +2,10 @@
 
 from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.kinematics import ROUNDING
-from intersection_manager.roads.network import Lane, Network
+from intersection_manager.roads.network import Lane, Network, lanes_before
 from intersection_manager.seam import Observation, Sensors
 
+_STEP = 3.0  # m before a lane from which a vehicle may be on it in the next step
 _OWN_PACE = ("bicycle", "scooter")  # the classes that SUMO gives a desired speed
 
 
@@ -12,11 +13,12 @@ class Limits:
     def __init__(self, network: Network, sensors: Sensors, journeys: Journeys) -> None:
         self._limits = {lane: lane.speed for lane in network.lanes.values() if not lane.footway}
         self._signs = list(sensors.signs())
+        self._near_signs = list({*self._signs}.union(*(lanes_before(lane, _STEP) for lane in self._signs)))
         self._journeys = journeys
 
     def under_signs(self, now: Observation) -> list[int]:
         """Return the rows of the vehicles whose limit may change in the next step."""
-        return [now.vehicles.rows[state.id] for state in now.vehicles.on(self._signs)] if self._signs else []
+        return [now.vehicles.rows[state.id] for state in now.vehicles.on(self._near_signs)] if self._signs else []
 
     def read(self, now: Observation, *, thorough: bool) -> None:
         """A sign may change a lane's limit in any step. A script's changes are found once a period."""

@@ -18,6 +18,7 @@ LONG = pytest.mark.long
         pytest.param(1113, id="two sidewalks that meet at both ends"),
         pytest.param(1341, id="two routes that are about as short"),
         pytest.param(5041, id="a shorter way that SUMO's router shuns"),
+        pytest.param(5111, id="a leap from a corner to a road far away"),
         pytest.param(2101, id="a step that ends on the kink of a corner"),
     ],
 )

@@ -32,7 +32,7 @@ def test_nominal_safety_loses_less_in_a_whole_network(tmp_path):
 def test_only_nominal_safety_counts_on_a_leader_to_go_on(tmp_path, safety, breaks):
     faults = tmp_path / "faults.json"
     faults.write_text(json.dumps({"faults": [{"kind": "brake", "rate": 60, "where": "inside"}]}))
-    summary = im.run(star(tmp_path, flows(every_turn(), 300, 30)), safety=safety, faults=faults).summary
+    summary = im.run(star(tmp_path, flows(every_turn(), 400, 60)), safety=safety, faults=faults).summary
     assert summary["faults"]["injected"]["brake"] > 3
     assert (summary["invariants"]["separation"] > 0) == breaks
 

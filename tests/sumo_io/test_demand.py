@@ -20,10 +20,10 @@ def demand(tmp_path):
 @pytest.mark.parametrize(
     ("name", "start"),
     [
-        ("named", ("b", 2, -4, True, {"all"})),
-        ("own", ("c", 1, "base", False, {"all"})),
-        ("own.1", ("c", 1, "base", False, {"all"})),
-        ("f.12", ("e", 1, "free", False, {"none"})),
+        ("named", ("b", 2, -4, 3, {"all"})),
+        ("own", ("c", 1, "base", None, {"all"})),
+        ("own.1", ("c", 1, "base", None, {"all"})),
+        ("f.12", ("e", 1, "free", None, {"none"})),
     ],
 )
 def test_each_vehicle_has_the_start_of_its_element(demand, name, start):
