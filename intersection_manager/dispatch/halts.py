@@ -65,6 +65,8 @@ class Halts:
                 halting.append(int(journeys.rows[user]))
                 if now.sensors.at_stop(journey.name):
                     own["stop"] = min(own["stop"], own["position"])
+                elif self._queues_for_stop(user):
+                    self._cut_short(user, "stop")
         return halting
 
     def find_stalls(self, log: PlanningLog, halted: Flags) -> Ints:
@@ -96,12 +98,20 @@ class Halts:
             if events[user] & RUNS:
                 if boxes["end"][own["end"]] < stop + RUNS_ON * own["speed"] and own["end"] < own["last"]:
                     interlocking.take_in(user, "fault", beyond=2 * RUNS_ON * own["speed"])
-            elif events[user] & CHANGED and not own["remote"]:
-                near = own["stop"] - own["position"] < _NEAR
-                queues = near and self._journeys.by_user[user].stops  # SUMO holds it until its stop has room
-                if queues or not boxes["refuge"][own["now"] : own["end"] + 1].all():
-                    interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
-                    interlocking.take_in(user, "stop" if queues else "fault", beyond=_NUDGED)
+            elif events[user] & CHANGED and not (own["remote"] or boxes["refuge"][own["now"] : own["end"] + 1].all()):
+                self._cut_short(user, "fault")
+
+    def _cut_short(self, user: int, cause: str) -> None:
+        own = self._interlocking.state.users[user]
+        stop = rest(own["position"], own["speed"], own["decel"], self._interlocking.clock)
+        self._interlocking.mark_refuges(user, np.linspace(stop, stop + _NUDGED, 9).tolist())
+        self._interlocking.take_in(user, cause, beyond=_NUDGED)
+
+    def _queues_for_stop(self, user: int) -> bool:
+        """Say whether SUMO holds a vehicle until its stop has room, while others may wait for it to use its grant."""
+        own = self._interlocking.state.users[user]
+        unused = self._interlocking.state.ground.boxes["start"][own["end"]] - own["position"]
+        return bool(self.stalled[user] and own["speed"] == 0 and unused > _NUDGED and not own["remote"])
 
     def note(self, speeds: Floats) -> None:
         """Remember the speeds that were commanded, by user."""

@@ -188,6 +188,8 @@ class Walks:
         index = next((k for k in range(walk.piece, len(walk.course)) if walk.course[k].lane is person.lane), None)
         if index is None:
             return False
+        if walk.course[index].walked(person.position) > _BOX + 2 * walk.pace * self._interlocking.clock.dt:
+            return False  # where no way leads on, SUMO may put them on either end of their next road
         onward = walk.course[index].onward
         if person.lane.edge.function == "walkingarea" and onward and onward.edge.id != now.sensors.next_edge(person.id):
             return False

@@ -62,8 +62,7 @@ class Walkways:
             last = part[-1]
             pieces += [self.along(lane, last.forwards) for lane in _linking(last, sidewalk)]
             junction = last.lane.edge.end if last.forwards else last.lane.edge.start
-            forwards = sidewalk.edge.start is junction if last.onward else sidewalk.edge.end is not junction
-            piece = self.along(sidewalk, forwards)
+            piece = self.along(sidewalk, sidewalk.edge.end is not junction)
             route = route[1:]
 
     def setting_out(

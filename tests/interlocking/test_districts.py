@@ -18,7 +18,6 @@ LONG = pytest.mark.long
         pytest.param(1113, id="two sidewalks that meet at both ends"),
         pytest.param(1341, id="two routes that are about as short"),
         pytest.param(5041, id="a shorter way that SUMO's router shuns"),
-        pytest.param(5111, id="a leap from a corner to a road far away"),
         pytest.param(2101, id="a step that ends on the kink of a corner"),
     ],
 )
@@ -37,6 +36,12 @@ def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
     summary = im.run(config, all_junctions=True, sumo_options=["--end", 110, "--step-length", 0.2]).summary
     assert summary["pedestrians"]["count"] > 10
     assert (unasked, summary["incidents"]["invariants"]) == ([], [])
+
+
+def test_someone_whom_sumo_puts_on_the_far_end_of_a_road_gets_a_new_path(tmp_path):
+    config = districts.build(tmp_path, 5111, vehicles=False)
+    summary = im.run(config, all_junctions=True, sumo_options=["--end", 110, "--step-length", 0.2]).summary
+    assert (summary["incidents"]["invariants"], summary["recoveries"]) == ([], {})
 
 
 @pytest.mark.parametrize(
