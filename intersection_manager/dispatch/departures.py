@@ -176,6 +176,8 @@ class Departures:
                 self._cramped.add(site)
                 self._waiting[name] = journeys
                 return self._journeys_from(name, site, lanes, sensors)
+            if len(journeys) > 1:
+                self._interlocking.make_twins([journey.user for journey in journeys])
         return journeys
 
 

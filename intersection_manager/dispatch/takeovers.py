@@ -135,6 +135,7 @@ class Takeovers:
         if own["status"] != EXPECTED or not placed or state.side.offset or not appeared:
             return False
         own["status"] = PRESENT
+        own["twins"] = 0
         own["speed"] = state.speed
         self._journeys.describe(journey, state.type)
         same_route = journey.route == state.route

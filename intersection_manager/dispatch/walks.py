@@ -207,10 +207,12 @@ class Walks:
         return [walk.path.pieces[index].origin + stride + _ONTO for index in walk.forks]
 
     def _locate(self, walk: _Walk, person: PersonState) -> None:
-        """SUMO may set people back a little. Their boxes are long enough for that."""
+        """SUMO may set people back a little, or take a corner for a little longer. Their boxes allow for that."""
         own = self._interlocking.state.users[walk.user]
-        scale = walk.path.pieces[walk.piece].scales[person.lane]
-        own["position"] = own["progress"] = max(scale.origin + scale.rate * person.position, own["position"])
+        piece = walk.path.pieces[walk.piece]
+        scale = piece.scales[person.lane]
+        position = min(scale.origin + scale.rate * person.position, piece.origin + piece.length)
+        own["position"] = own["progress"] = max(position, own["position"])
         origin = self._paths.origin
         self._journeys.poses[walk.user] = person.place[0] - origin[0], person.place[1] - origin[1], person.angle
 

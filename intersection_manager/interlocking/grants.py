@@ -27,7 +27,7 @@ def request(state: State, user: int, wanted: int, kept: Ints, clock: Clock) -> b
         _go_first(state, user, target, kept, clock) or add_waits(state, user, own.end + 1, target, kept[:0], clock)
     ):
         return False
-    if not is_provable(state, user, target):
+    if (own.twins and not _finishes_with(state, own, target)) or not is_provable(state, user, target):
         tally.waits = waits
         own.blocker = NOBODY
         return False
@@ -89,17 +89,24 @@ def _go_first(state: State, user: int, target: int, kept: Ints, clock: Clock) ->
     own = state.users[user]
     tally = state.tally[0]
     waits = tally.waits
-    end = own.end
-    if not add_waits(state, user, end + 1, target, kept, clock):
+    if not add_waits(state, user, own.end + 1, target, kept, clock):
         return False
     turned = False
     for wait in state.waits[waits : tally.waits]:
         turned |= wait.leader == user
-    own.end = target
-    finishes = not turned or can_finish(state)
-    own.end = end
+    finishes = not turned or _finishes_with(state, own, target)
     if not finishes:
         tally.waits = waits
+    return finishes
+
+
+@inner
+def _finishes_with(state: State, user: Record, target: int) -> bool:
+    """Say whether all could finish their grants, if that of a user ended with the box `target`."""
+    end = user.end
+    user.end = target
+    finishes = can_finish(state)
+    user.end = end
     return finishes
 
 

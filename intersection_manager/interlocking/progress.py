@@ -9,7 +9,7 @@ who can advance furthest pulls up. Once a user has left, with all who were moved
 """
 
 from intersection_manager.compiled import inner
-from intersection_manager.interlocking.boxes import Record, box_at, first_touch
+from intersection_manager.interlocking.boxes import Record, Records, box_at, first_touch
 from intersection_manager.interlocking.standing import both_walk, first_blocked, stand
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, State
 
@@ -28,6 +28,7 @@ def can_finish(state: State) -> bool:
             own.bound = own.end
         for wait in state.waits[: state.tally[0].waits]:
             users[wait.follower].bound = min(users[wait.follower].bound, _held_in(state, wait))
+        _hold_twins(users)
         moved = False
         finished = True
         for own in users:
@@ -35,6 +36,16 @@ def can_finish(state: State) -> bool:
             finished &= own.bound == own.end
             own.reached = max(own.reached, own.bound)
     return finished
+
+
+@inner
+def _hold_twins(users: Records) -> None:
+    """A vehicle whose lane SUMO will choose appears only once it may on each."""
+    for own in users:
+        if own.twins and own.bound < own.now <= own.end:
+            for other in users:
+                if other.twins == own.twins:
+                    other.bound = min(other.bound, other.now - 1)
 
 
 @inner

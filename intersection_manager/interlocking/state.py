@@ -51,6 +51,7 @@ USER = np.dtype(
         ("exit_from", np.float64),  # the position at which that lane begins
         ("follows_until", np.float64),  # the position up to which only their own model keeps them from the one ahead
         ("takes", np.float64),  # m of that lane, in a queue
+        ("twins", np.int64),  # the same number, but 0, for all who stand for one vehicle, whose lane SUMO will choose
         ("blocker", np.int64),  # who stood in the way of their last request; they themselves, if their exit is full
         # While the waits are played through: the box to which they have got, and that to which they can get next.
         ("reached", np.int64),

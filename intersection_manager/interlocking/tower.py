@@ -1,5 +1,6 @@
 """Owns the interlocking's state. It lays out paths, lets users come and go, and counts what the monitor finds."""
 
+import itertools
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from math import inf
@@ -71,6 +72,7 @@ class Interlocking:
         self.first_breaches: list[Breach] = []
         self.recoveries: Counter[str] = Counter()
         self._broken: dict[int, int] = {}
+        self._twins = itertools.count(1)
         self._free_users: list[int] = []
         self._free_rooms: dict[int, list[int]] = defaultdict(list)  # the first boxes of unused ground, by its size
         self._boxes = 0  # that have ever been used
@@ -113,6 +115,7 @@ class Interlocking:
         own = self.state.users[user]
         own["status"] = FREE
         own["remote"] = False
+        own["twins"] = 0
         self._vacate(int(own["first"]), int(own["last"]))
         del self.names[user]
         self._nodes.pop(user, None)
@@ -153,6 +156,10 @@ class Interlocking:
     def begin_together(self, user: int, other: int) -> bool:
         """Say whether the first grants of two who have yet to appear would touch."""
         return _begin_together(self.state, user, other)
+
+    def make_twins(self, users: list[int]) -> None:
+        """Note that some users stand for one vehicle, which will appear as any of them."""
+        self.state.users["twins"][users] = next(self._twins)
 
     def withdraw(self, user: int) -> None:
         """Take back the grant of someone who has not appeared."""

@@ -144,8 +144,11 @@ class Actuators:
             self._vehicle.setSpeed(name, ramp.last if ramp else -1)
         self._set_modes(name, hold, hold.own)
 
-    def change_lanes(self, lanes: Mapping[str, Lane], offsets: Mapping[str, float]) -> None:
-        """Begin each change, or go on with it, at the pace that the scenario gives. Call it before `drive`."""
+    def change_lanes(self, lanes: Mapping[str, Lane], offsets: Mapping[str, float], *, granted: bool = False) -> None:
+        """Begin each change, or go on with it, at the pace that the scenario gives. Call it before `drive`.
+
+        SUMO has no say in those that are `granted`.
+        """
         if not (lanes or self._shifting or self._forced):
             return
         vehicle, states, setup = self._vehicle, self._vehicles.states, self._setup
@@ -153,7 +156,7 @@ class Actuators:
             if not self._orders.holds_lane(name):
                 vehicle.changeSublane(name, 0.0)
         self._shifting = set(lanes) if setup.sublane else set()
-        self._forced = {k for k in lanes if states[k].side.drift or vehicle.getWaitingTime(k) > _REFUSED}
+        self._forced = {k for k in lanes if granted or states[k].side.drift or vehicle.getWaitingTime(k) > _REFUSED}
         for name, lane in lanes.items():
             if setup.sublane:
                 here = states[name].lane.middle + states[name].side.offset

@@ -298,7 +298,7 @@ class SumoSimulator:
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
         self._sensors.postpone(commands.postponed, passable=commands.interlocked)
-        actuators.change_lanes(commands.lane_changes, commands.offsets)
+        actuators.change_lanes(commands.lane_changes, commands.offsets, granted=commands.interlocked)
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
         if commands.interlocked:

@@ -19,6 +19,7 @@ LONG = pytest.mark.long
         pytest.param(1341, id="two routes that are about as short"),
         pytest.param(5041, id="a shorter way that SUMO's router shuns"),
         pytest.param(2101, id="a step that ends on the kink of a corner"),
+        pytest.param(7020, id="two crossings that meet in one point"),
     ],
 )
 def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
@@ -42,6 +43,11 @@ def test_someone_whom_sumo_puts_on_the_far_end_of_a_road_gets_a_new_path(tmp_pat
     config = districts.build(tmp_path, 5111, vehicles=False)
     summary = im.run(config, all_junctions=True, sumo_options=["--end", 110, "--step-length", 0.2]).summary
     assert (summary["incidents"]["invariants"], summary["recoveries"]) == ([], {})
+
+
+def test_nobody_waits_for_a_departure_on_one_lane_that_waits_for_them_on_the_other(tmp_path):
+    summary = im.run(districts.build(tmp_path, 7023), seed=1, all_junctions=True).summary
+    assert districts.faults(summary, everyone=True) == {}
 
 
 @pytest.mark.parametrize(
