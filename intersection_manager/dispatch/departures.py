@@ -7,12 +7,12 @@ from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
 from intersection_manager.dispatch.places import Places
 from intersection_manager.interlocking.state import EXPECTED
 from intersection_manager.interlocking.tower import Interlocking
-from intersection_manager.roads.network import Edge, Lane
+from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Departure, Observation, Sensors, Site
 from intersection_manager.seam.states import VehicleState
 from intersection_manager.timetable.planner import Planner
 
-NOTICE = 10.0  # s before a departure that cannot wait from which its place is asked for
+NOTICE = 10.0  # s before a departure that cannot wait from which others have to heed its place
 
 
 class Departures:
@@ -55,7 +55,6 @@ class Departures:
         for journeys in self._waiting.values():
             if any(lane in journey.path.pieces[0].scales for journey in journeys):
                 self._withdraw(journeys)
-        self._places.make_way(lane)
 
     def postponed(self, now: Observation) -> tuple[list[str], list[str]]:
         """Return who is not to be inserted in the next step, and who is not to come out of their parking place."""
@@ -77,10 +76,7 @@ class Departures:
     def _kept_waiting(self, told: Sequence[Departure], now: Observation) -> list[str]:
         soon = now.time + self._interlocking.clock.dt + 1e-6
         departures = [each for each in told if self._is_ours(each.site)]
-        # One who waits to depart from the same place holds that, and must not be kept from it.
-        asked = {_place(site) for site, dues in departures if site.patient and min(dues.values()) < soon}
-        hasty = [each for each in departures if not (each.site.patient or _place(each.site) in asked)]
-        self._places.keep(hasty, now.time)
+        self._places.close([each for each in departures if not each.site.patient], now.time)
         postponed: list[str] = []
         firsts = set()
         taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
@@ -187,8 +183,3 @@ def _is_unrouted(journey: Journey, sensors: Sensors) -> bool:
     if first.links or journey.stretch.exit < inf or len(sensors.route(journey.name)) == 1:
         return False
     return any(lane.feeds for lane in first.edge.lanes) or not journey.path.pieces[0].boxes["refuge"].any()
-
-
-def _place(site: Site) -> tuple[Edge, int]:
-    """Return the road of a site, and the metre of it on which backs lie."""
-    return site.lanes[0].edge, round((site.front or 0.0) - site.footprint.length)

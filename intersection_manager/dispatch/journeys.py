@@ -95,6 +95,7 @@ class Journeys:
         self.exits: Floats = np.zeros(0)  # the position at which each is handed back
         self.watched: Flags = np.zeros(0, bool)  # whether each has a stop or a rerouter ahead
         self.loads: Mapping[Lane, float] = {}  # vehicles for each metre, on the lanes of wider roads and before them
+        self.sources: dict[Edge, set[tuple[float, float]]] = {}  # the stretches on which flows have vehicles appear
         self._scales: Floats = np.zeros((0, len(Scale._fields)))
         self._interlocking = interlocking
         self._paths = paths
@@ -110,7 +111,7 @@ class Journeys:
         return journey
 
     def stand_in(self, site: Site) -> int:
-        """Return a user who holds the place of a departure. It has no grant yet."""
+        """Return a user who marks the place of a departure, and never gets a grant."""
         assert site.front is not None
         body = site.footprint
         user = self._interlocking.add(
@@ -121,8 +122,6 @@ class Journeys:
         stances = departure_stances(site.lanes, body.length - site.front)
         path = self._paths.path(shape, stances, [Leg(site.lanes[0].edge, (), ())], 1.0)
         self._interlocking.set_path(user, path, site.front)
-        self._interlocking.boxes(user)["limit"] = site.lanes[0].speed
-        self._interlocking.state.users["stop"][user] = site.front
         self._planner.forget(user)
         return user
 
@@ -339,7 +338,7 @@ class Journeys:
         free = max([free, *(change.end + _CLEAR for change in start.kept)])
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
         near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
-        choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane, self.loads)
+        choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane, self.loads, self.sources)
         legs = choice.legs(start._replace(lanes=lanes, free=free), route, near)
         if len(legs) < len(route):
             return legs, Stretch(storage=legs[-1].edge.length - _CLEAR) if journey.keeps_lane else WHOLE

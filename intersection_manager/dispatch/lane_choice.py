@@ -1,6 +1,6 @@
 """Chooses the lanes along a route, with the fewest and easiest changes, and gives each change its window."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil, inf
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from intersection_manager.seam.states import VehicleType
 # Costs, in lane changes on a long road. A change is easier with more room, and better made early.
 _SHORT, _LATE = 30.0, 0.01  # in 1 m; for each edge waited
 _TWO_WAY, _FORBIDDEN = 6.0, 1e3  # an edge on a lane that oncoming traffic shares; a change across a solid line
-_LOAD = 35.0  # for a lane with one other vehicle on each metre
+_LOAD, _LONG = 35.0, 100.0  # for a lane with one other vehicle on each metre; m below which a lane counts in part
 _CLEAR = 1.0  # m between a window and a place where a vehicle stands, so that they share no box
 _MOUTH, _SHARE = 50.0, 0.4  # m behind a junction, or that share of a shorter road, in which no change begins
 _LEAST = 0.1  # m of window
@@ -45,6 +45,7 @@ class LaneChoice:
     """A vehicle has to be at each of `detours`, as at a stop, to pass those that have halted.
 
     One that `keeps_lane` makes no change. Of lanes that serve it equally, it takes those with the lower `loads`.
+    Where it can, it changes lane off the `sources`: the stretches on which the vehicles of flows appear.
     """
 
     kind: VehicleType
@@ -52,6 +53,7 @@ class LaneChoice:
     detours: Sequence[Spot] = ()
     keeps_lane: bool = False
     loads: Mapping[Lane, float] = field(default_factory=dict)
+    sources: Mapping[Edge, Collection[tuple[float, float]]] = field(default_factory=dict)
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
@@ -101,7 +103,8 @@ class LaneChoice:
         others = [lane for lane in edge.lanes if lane.allows(self.kind.vehicle_class) and not self.keeps_lane]
         usable = [lane for lane in edge.lanes if lane in lanes or lane in others]
         changes = [_cost(lanes, lane, room, index, self.kind.vehicle_class) for lane in usable]
-        stays = [_TWO_WAY * lane.two_way + _LOAD * self.loads.get(lane, 0.0) for lane in usable]
+        weight = _LOAD * min(edge.length / _LONG, 1.0)
+        stays = [_TWO_WAY * lane.two_way + weight * self.loads.get(lane, 0.0) for lane in usable]
         costs = [cost + change + stay for change, stay in zip(changes, stays, strict=True)]
         return [_Visit(total, entered, lane, links, before) for total, lane in zip(costs, usable, strict=True)]
 
@@ -149,6 +152,9 @@ class LaneChoice:
 
     def _window(self, target: Lane, time: float, earliest: float, free: float, until: float) -> Change:
         fastest = ceil(min(self.kind.max_speed, self.kind.speed_factor * target.speed))
+        for back, front in sorted(self.sources.get(target.edge, ())):
+            if free + fastest * time + self.kind.min_gap > back:
+                free = max(free, front + self.kind.footprint.length + _CLEAR)
         start = max(min(free, until - fastest * time), earliest)
         start = max(min(start, target.length - _LEAST), 0.0)
         end = min(max(min(start + fastest * time, until), start + _LEAST), target.length)

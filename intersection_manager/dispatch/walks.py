@@ -9,7 +9,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats
 from intersection_manager.dispatch.journeys import Journeys
-from intersection_manager.interlocking.paths import Path, Paths
+from intersection_manager.interlocking.paths import EDGE, Path, Paths
 from intersection_manager.interlocking.speeds import free_ways
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, PRESENT
 from intersection_manager.interlocking.tower import Abilities, Interlocking
@@ -22,9 +22,8 @@ from intersection_manager.timetable.planner import Planner
 _QUICK = 50.0  # m/s², since people start and stop at once
 _DAWDLE = 0.85  # the share of their pace that people keep on average
 _WEIGHT = 0.02  # of a second of their delay. They stop several lanes for long, so it pays to let them gather
-_NOTICE = 15.0  # s before someone sets out from which their place is asked for
+_NOTICE = 15.0  # s before someone sets out from which others have to heed their place
 _STANDING, _FASTEST = 0.1, 2.0  # m/s
-_EDGE = 0.1  # m by which someone who sets out on the edge of a sidewalk may reach over it
 _ONTO = 0.01  # m
 _BOX = 0.5  # m by which the box in which someone appears may differ from that of their place
 
@@ -116,7 +115,7 @@ class Walks:
     def kept_back(self, now: Observation) -> list[str]:
         """Ask for the grants of those who are about to set out, and return who has to wait beside the road.
 
-        The place of someone who cannot wait is asked for earlier. Who cannot pass before they are due is kept from it.
+        The place of someone who cannot wait is closed earlier. Who cannot pass before they are due is kept from it.
         """
         dt = self._interlocking.clock.dt
         for time, spot in now.sensors.newcomers(_NOTICE) if now.sensors.has_people() else ():
@@ -129,7 +128,7 @@ class Walks:
                 self._places[time, spot] = self._stand_in(*spot)
         for (time, _), user in self._places.items():
             if user != NOBODY:
-                self._planner.reserve(user, time, now.time)
+                self._planner.close_place(user, time)
         self._kept_back = [
             name for name, walk in self._expected.items() if not self._planner.depart(walk.user, _FASTEST * dt)
         ]
@@ -242,7 +241,8 @@ class Walks:
         course = self._walkways.whole_course(first, route)
         forks = self._walkways.forks(course)
         spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares)
+        sets_out = self._interlocking.state.users["status"][user] != PRESENT and first.lane.edge.function == "normal"
+        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares, sets_out=bool(sets_out))
         if place is not None:
             path.begin_at(min(first.walked(position), path.pieces[0].length), place)
         self._lay(user, path, first.walked(position), pace)
@@ -282,18 +282,14 @@ class Walks:
             self._interlocking.remove(user)
 
     def _stand_in(self, lane: Lane, position: float) -> int:
-        """Return a user who holds the place at which someone is first seen, or nobody if all of that is refuge."""
-        path = self._paths.walk(
-            [self._walkways.along(lane, position < lane.length / 2)], 0.0, {0: _EDGE}, sets_out=True
-        )
+        """Return a user who marks the place at which someone is first seen, or nobody if all of that is refuge."""
+        path = self._paths.walk([self._walkways.along(lane, position < lane.length / 2)], 0.0, {0: EDGE}, sets_out=True)
         walked = min(position, max(lane.length - position, 0.0))
         boxes = path.pieces[0].boxes
         if boxes["refuge"][abs(boxes["start"] - walked) < 2 * _BOX].all():
             return NOBODY
         user = self._add("someone about to set out", 0.0, 0.0)
         self._lay(user, path, walked, _FASTEST)
-        self._interlocking.mark_refuges(user, [walked])
-        self._interlocking.state.users["stop"][user] = walked
         return user
 
     def _add(self, name: str, length: float, width: float) -> int:

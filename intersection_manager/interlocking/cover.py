@@ -391,11 +391,14 @@ def _place(line: _Line, station: float) -> complex:
 
 @inner
 def _heading(line: _Line, station: float, chord: float) -> complex:
-    """Where a back hangs over the first of the lanes, SUMO takes the chord from that lane's start."""
+    """Where a back hangs over the first of the lanes, SUMO takes the chord from that lane's start.
+
+    A body without a chord points along its lane, or east if that is a single point.
+    """
     span = _place(line, station) - _place(line, max(station - chord, line.stations[0]))
     if station <= line.stations[0] or abs(span) < 1e-9:
         span = _place(line, station + _ROUNDING) - _place(line, station)
-    return span / abs(span) if abs(span) > 0 else complex(line.ends[0, 0], line.ends[0, 1])
+    return span / abs(span) if abs(span) > 0 else complex(1.0, 0.0)
 
 
 @inner

@@ -21,6 +21,7 @@ from intersection_manager.roads.contacts import Contacts
 from intersection_manager.roads.network import Lane, Network
 
 _ON_ROAD, _IN_JUNCTION = 0.5, 0.25  # m of path in one box
+EDGE = 0.1  # m by which someone who sets out on the edge of a sidewalk may reach over it
 _PIECES = 4000  # that are kept
 
 
@@ -120,7 +121,7 @@ class Paths:
         for index, part in enumerate(course):
             before = course[max(index - 1, 0)]
             wider = 0.0 if before.onward is part.lane else max(before.lane.width - part.lane.width, 0.0)
-            beside = 0.0 if sets_out and not index else PERSON + wider
+            beside = EDGE if sets_out and not index else PERSON + wider
             boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), beside)
             length = float(boxes["end"][-1])
             start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)

@@ -94,15 +94,15 @@ class Walkways:
     def forks(self, course: Sequence[Piece]) -> list[int]:
         """Return the indices of the corners from which SUMO may choose another way.
 
-        Its measure of a way may be off by `_DETOUR`, and it may charge as much for each crossing.
+        Its measure of a way may be off by `_DETOUR`, and it may charge as much for any crossing.
         """
         found = []
         for index, piece in enumerate(course):
             goal = next((each.lane.edge for each in course[index:] if each.lane.edge.function == "normal"), None)
             if index and goal and piece.lane.edge.function == "walkingarea":
-                rankings = [self._ways(course[index - 1].lane, piece.lane, goal, charge) for charge in (0.0, _DETOUR)]
-                best = {lane for ways in rankings for length, lane in ways if length < ways[0][0] + _DETOUR}
-                found += [index] * (len(best) > 1)
+                least = self._ways(course[index - 1].lane, piece.lane, goal, 0.0)
+                most = self._ways(course[index - 1].lane, piece.lane, goal, _DETOUR)
+                found += [index] * (len(least) > 1 and least[1][0] < most[0][0] + _DETOUR)
         return found
 
     def course(self, piece: Piece, route: Sequence[Edge]) -> Iterator[Piece]:

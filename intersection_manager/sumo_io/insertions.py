@@ -214,7 +214,8 @@ def _site(
     body = body._replace(width=max(body.width, lanes[0].width * start.sideways))
     patient = start.speed is None and "none" not in start.checks and not hasty
     wary = bool(start.checks & {"all", "followerGap"})
-    if len(edge.lanes) > 1 and start.speed is None and not isinstance(start.position, str):
+    may_change = len(edge.lanes) > 1 and start.checks & {"all", "laneChange"} and not start.choice.startswith("best")
+    if may_change and start.speed is None and not isinstance(start.position, str):
         wary = False  # SUMO lowers the speed for lane changes after it has looked behind
     fastest = min(domain.getMaxSpeed(name), _FASTER * max(lane.speed for lane in lanes))
     if domain.getVehicleClass(name) == "bicycle" and isclose(domain.getMaxSpeed(name), _BICYCLE_TOP):

@@ -1,7 +1,5 @@
 """Makes each step's requests: as late as a user can, and after those whom the plan lets go before them."""
 
-from math import inf
-
 import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled, inner
@@ -13,8 +11,8 @@ from intersection_manager.interlocking.speeds import keeps_headway_before
 from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESENT, Clock, State
 from intersection_manager.kinematics import advance
-from intersection_manager.timetable.appearing import is_reserved
 from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes, wait_for_others
+from intersection_manager.timetable.places import is_closed
 from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
@@ -92,7 +90,7 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
     """Say whether a user would come to stand where one who is due earlier has long been waiting for room.
 
     Whoever stands there already may move on, and so may the one with whom the proof of progress begins. One who is
-    overdue leaves no room to a departure that can wait.
+    overdue leaves no room to a departure.
     """
     boxes = state.ground.boxes
     own = state.users[user]
@@ -104,7 +102,7 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
         plan = table.plans[other]
         if plan.due >= table.plans[user].due:
             break
-        departs = its.status == ASKING and not plan.deferring and (now < table.plans[user].due or plan.due == -inf)
+        departs = its.status == ASKING and not plan.deferring and now < table.plans[user].due
         if its.status == FREE or its.end == its.last or not (plan.blocked or departs):
             continue
         needed = refuge_from(boxes, its.end + 1, its)
@@ -122,7 +120,7 @@ def _ask(state: State, table: Timetable, user: int, wanted: int, stack: Ints, no
         wanted = stack[depth - 1, 1]
         other, its_box = _goes_first(state, table, user, wanted)
         if other == NOBODY:
-            other, its_box = _try(state, table, user, wanted, now, clock)
+            other, its_box = _try(state, table, user, wanted, depth > 1, now, clock)
         if other == NOBODY:
             table.plans[user].asking = False
             depth -= 1
@@ -169,8 +167,13 @@ def _goes_first(state: State, table: Timetable, user: int, wanted: int) -> tuple
 
 
 @inner
-def _try(state: State, table: Timetable, user: int, wanted: int, now: float, clock: Clock) -> tuple[int, int]:
-    """Make a request. If someone has to pull up before it can be given, return them and the box to which they must."""
+def _try(
+    state: State, table: Timetable, user: int, wanted: int, awaited: bool, now: float, clock: Clock
+) -> tuple[int, int]:
+    """Make a request. If someone has to pull up before it can be given, return them and the box to which they must.
+
+    Along a refuge nobody has to, unless the request is `awaited` by one who wants a passage.
+    """
     own = state.users[user]
     plan = table.plans[user]
     boxes = state.ground.boxes
@@ -179,10 +182,9 @@ def _try(state: State, table: Timetable, user: int, wanted: int, now: float, clo
         return NOBODY, NONE
     granted = _request(state, table, user, wanted, clock)
     plan.put_off = not granted and own.blocker == NOBODY
-    if entry > wanted:
-        return NOBODY, NONE
-    plan.blocked = own.end < entry
-    if own.end >= wanted or own.blocker == NOBODY:
+    if entry <= wanted:
+        plan.blocked = own.end < entry
+    if own.end >= wanted or own.blocker == NOBODY or (entry > wanted and not awaited):
         return NOBODY, NONE
     its_box = _out_of_the_way(state, own, wanted, state.users[own.blocker])
     its = table.plans[own.blocker]
@@ -197,7 +199,7 @@ def _request(state: State, table: Timetable, user: int, wanted: int, clock: Cloc
     """Ask for a grant that takes the gaps in those of others, and keep the forecast up to date."""
     own = state.users[user]
     target = within_reach(state, user, wanted)
-    if target == own.end or is_reserved(state, table, user, target, clock):
+    if target == own.end or is_closed(state, table, user, target, clock):
         return False
     if next_entry(state.ground.boxes, own.end + 1, target) > target:
         table.times[own.end + 1 : target + 1] = 0.0

@@ -11,12 +11,13 @@ from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
-from intersection_manager.timetable.appearing import ask_to_depart, yield_to_places
+from intersection_manager.timetable.appearing import ask_to_depart
 from intersection_manager.timetable.asking import ask_all
 from intersection_manager.timetable.gaps import forecast
 from intersection_manager.timetable.links import find_links, heed_grants, leaders_first
 from intersection_manager.timetable.orders import Group, Ordering
-from intersection_manager.timetable.plans import PLAN, TERMS, ZONE, Timetable, survey
+from intersection_manager.timetable.places import yield_to_places
+from intersection_manager.timetable.plans import EXPOSED, PLAN, TERMS, ZONE, Timetable, survey
 from intersection_manager.timetable.profiles import plan_profiles, run_freely
 from intersection_manager.timetable.queues import (
     find_pressures,
@@ -119,18 +120,16 @@ class Planner:
             ask_to_depart(interlocking.state, self._table, user, stride, interlocking.clock)
         return interlocking.may_appear(user, stride)
 
-    def reserve(self, user: int, time: float, now: float) -> None:
-        """Keep the place of someone who will appear at a `time` from all who would not have left it, and then ask."""
+    def close_place(self, user: int, time: float, shelter: int = EXPOSED) -> None:
+        """Keep the place of a stand-in, where someone will appear at a `time`, from all who would not have left it."""
         self.plans["closes"][user] = time - _AHEAD
-        if now >= time - _AHEAD:
-            self.plans["due"][user] = -inf
-            self.plans["starving"][user] = True
-            self.depart(user)
+        self.plans["shelter"][user] = shelter
 
     def _find_starving(self, now: float) -> None:
         """Someone who has yet to appear waits from their first request on."""
         plans = self.plans
         asking = self._interlocking.state.users["status"] == ASKING
+        asking &= plans["closes"] == inf
         plans["due"][asking] = np.minimum(plans["due"][asking], now + self._max_wait)
         plans["starving"] = (plans["blocked"] | asking) & (plans["due"] < now + self._max_wait / 2)
 

@@ -49,6 +49,8 @@ PLAN = np.dtype(
         ("ends", np.int64),
         ("pace", np.float64),  # the speed that is forecast at the end of their grant
         ("closes", np.float64),  # from when their place is to be free, if they stand in for one who cannot wait
+        ("shelter", np.int64),  # of that place
+        ("starved_at", np.float64),  # the position up to which they asked when they were last starving
         ("top", np.float64),  # m/s to which a script holds them
         ("weight", np.float64),
         ("pressure", np.float64),  # the weight of those who queue behind them, outside their group
@@ -63,6 +65,8 @@ PLAN = np.dtype(
     ],
     align=True,
 )
+# SUMO inserts a vehicle whoever comes; or it looks behind on its lane; or that look is enough.
+EXPOSED, CHECKED, SHELTERED = range(3)
 # A link is a wait of the interlocking; or one that a follower will have, for a leader's grant; or for a leader who
 # stands in their way; or one of the two between which an order chooses.
 WAITS, GRANTED, AHEAD, OPEN = range(4)
