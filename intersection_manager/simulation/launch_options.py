@@ -46,12 +46,13 @@ def overrides(
     gui: bool,
     stalls: bool,
     ballistic: bool,
+    interlocked: bool = False,
     whole: bool = False,
 ) -> dict[str, str]:
     """With `stalls`, vehicles may stand for good, and SUMO must not clear them away.
 
-    Nor must it where the interlocking has the `whole` network, with a proof that all arrive. People there wait for
-    nothing that SUMO knows of, so it lets them squeeze past each other as soon as it does on a crossing.
+    Nor must it where the interlocking has the `whole` network, with a proof that all arrive. People who are
+    `interlocked` wait for nothing that SUMO knows of, so it lets others squeeze past as soon as it does on a crossing.
     """
     given = configuration.options
     defaults = {
@@ -61,8 +62,8 @@ def overrides(
         "no-step-log": "true",
     }
     defaults |= {"start": "true", "quit-on-end": "true", "delay": "50"} if gui else {}
-    defaults |= {"time-to-teleport": "-1"} if stalls or whole else {}
-    defaults |= {"pedestrian.striping.jamtime": "10"} if whole else {}
+    defaults |= {"time-to-teleport": "-1"} if stalls or (interlocked and whole) else {}
+    defaults |= {"pedestrian.striping.jamtime": "10"} if interlocked else {}
     found = {option: value for option, value in defaults.items() if option not in given}
     found["no-internal-links"] = "false"
     if seed is None and configuration.flag("random"):  # SUMO would not tell the seed that it draws

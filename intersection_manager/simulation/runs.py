@@ -87,9 +87,9 @@ def _simulate(run: Run, announce: Callable[[_Reasons], None], ballistic: bool) -
     with TemporaryDirectory() as name, _interruptions() as signals, _seldom_collecting():
         scratch = Path(name)
         stalls = bool(run.settings.faults) and run.settings.loss < 1  # no gridlock is seen among the unheard
-        whole = run.settings.all_junctions and run.settings.interlocked
+        control = {"interlocked": run.settings.interlocked, "whole": run.settings.all_junctions}
         overrides = launch_options.overrides(
-            configuration, scratch, run.seed, gui=run.gui, stalls=stalls, ballistic=ballistic, whole=whole
+            configuration, scratch, run.seed, gui=run.gui, stalls=stalls, ballistic=ballistic, **control
         )
         results = _Results(run, scratch, overrides)
         network = run.network

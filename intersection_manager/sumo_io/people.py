@@ -15,7 +15,7 @@ from intersection_manager.sumo_io.options import Options
 
 _NOT_DEPARTED, _WAITING, _WALKING = range(3)  # SUMO's numbers for these kinds of stage
 _LONG = 1e7  # s
-_HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker
+_HELD = 1e-4  # m/s; at exactly 0, SUMO can lose track of a walker before a crossing
 _SETTLED, _SLOWER = 5.0, 0.95  # s of walking after which a top speed below this share of the type's is their own
 _walker = partial(tuple.__new__, PersonState)  # a named tuple's own constructor is slow
 
@@ -164,7 +164,13 @@ class People:
     def keep_held(self, name: str) -> None:
         """Call it when a script has set someone's speed."""
         if name in self._held:
-            self._person.setSpeed(name, _HELD)
+            self._stop(name)
+
+    def _stop(self, name: str) -> None:
+        """Who has stood for long creeps. From the very end of a sidewalk, that would take them onto the corner."""
+        walker = self.walkers.get(name)
+        at_end = walker and walker.lane.edge.function == "normal" and not 0 < walker.position < walker.lane.length
+        self._person.setSpeed(name, 0.0 if at_end else _HELD)
 
     def hold(self, names: Sequence[str]) -> None:
         """Stop the people named, and give the others their own speed back."""
@@ -172,7 +178,7 @@ class People:
             return
         held = {name: self._held.get(name) or self.pace(name) for name in names}
         for name in [name for name in held if name not in self._held]:
-            self._person.setSpeed(name, _HELD)
+            self._stop(name)
         for name in [name for name in self._held if name not in held and name in self.walkers]:
             self._person.setSpeed(name, self._paces.get(name, self._held[name]))
         self._held, self._given = held, {k: v for k, v in (self._given | held).items() if k in self.walkers}

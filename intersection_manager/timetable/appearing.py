@@ -7,9 +7,7 @@ from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import PRESENT, Clock, State
 from intersection_manager.timetable.gaps import find_gaps, wait_for_others
-from intersection_manager.timetable.plans import Timetable
-
-_SOON = 10.0  # s within which a departure must be able to use its grant
+from intersection_manager.timetable.plans import SOON, Timetable
 
 
 @compiled
@@ -34,7 +32,7 @@ def ask_to_depart(state: State, table: Timetable, user: int, stride: float, cloc
     plan.pace = own.speed
     find_gaps(state, table, user, target, clock)
     wait_for_others(state, table, user, target)
-    usable = plan.starving or table.times[own.now] < table.now[0] + _SOON
+    usable = plan.starving or table.times[own.now] < table.now[0] + SOON
     plan.put_off = not (usable and request(state, user, target, table.kept, clock))
 
 

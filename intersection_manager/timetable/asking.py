@@ -13,7 +13,7 @@ from intersection_manager.interlocking.state import ASKING, FREE, NOBODY, PRESEN
 from intersection_manager.kinematics import advance
 from intersection_manager.timetable.gaps import find_gaps, forecast, time_boxes, wait_for_others
 from intersection_manager.timetable.places import is_closed
-from intersection_manager.timetable.plans import NONE, OPEN, Timetable, next_entry
+from intersection_manager.timetable.plans import NONE, OPEN, SOON, Timetable, next_entry
 
 _SPARE = 0.5  # m by which a grant is asked for before it would slow its user
 _AHEAD, _LEAST = 0.5, 3.0  # s and m more that are asked for along a refuge, so that few requests are needed
@@ -180,10 +180,11 @@ def _try(
     entry = next_entry(boxes, own.end + 1, wanted)
     if wanted <= own.end or (plan.put_off and state.moves[0].user != user):
         return NOBODY, NONE
+    plan.deferring = False
     granted = _request(state, table, user, wanted, clock)
     plan.put_off = not granted and own.blocker == NOBODY
     if entry <= wanted:
-        plan.blocked = own.end < entry
+        plan.blocked = own.end < entry and not plan.deferring
     if own.end >= wanted or own.blocker == NOBODY or (entry > wanted and not awaited):
         return NOBODY, NONE
     its_box = _out_of_the_way(state, own, wanted, state.users[own.blocker])
@@ -196,18 +197,33 @@ def _try(
 
 @inner
 def _request(state: State, table: Timetable, user: int, wanted: int, clock: Clock) -> bool:
-    """Ask for a grant that takes the gaps in those of others, and keep the forecast up to date."""
+    """Ask for a grant that takes the gaps in those of others, and keep the forecast up to date.
+
+    One who would long be held up in a passage does not ask for it yet. They would hold up all who cross it meanwhile.
+    """
     own = state.users[user]
     target = within_reach(state, user, wanted)
     if target == own.end or is_closed(state, table, user, target, clock):
         return False
+    table.times[own.end + 1 : target + 1] = 0.0
+    time_boxes(state, table, user, target)
     if next_entry(state.ground.boxes, own.end + 1, target) > target:
-        table.times[own.end + 1 : target + 1] = 0.0
-        time_boxes(state, table, user, target)
         return request(state, user, wanted, table.kept[:0], clock)
+    unhindered = table.times[target]
     find_gaps(state, table, user, target, clock)
     wait_for_others(state, table, user, target)
+    if table.times[target] > unhindered + SOON and _can_wait(state, table, user):
+        table.plans[user].deferring = True
+        own.blocker = NOBODY
+        return False
     return request(state, user, wanted, table.kept, clock)
+
+
+@inner
+def _can_wait(state: State, table: Timetable, user: int) -> bool:
+    """Say whether a user is in nobody's way, is not overdue, and is not the one with whom the proof begins."""
+    in_refuge = state.ground.boxes[state.users[user].end].refuge
+    return bool(in_refuge and table.now[0] < table.plans[user].due and state.moves[0].user != user)
 
 
 @inner

@@ -36,8 +36,11 @@ def is_closed(state: State, table: Timetable, user: int, target: int, clock: Clo
 
 
 @compiled
-def yield_to_places(state: State, plans: Records, wishes: Floats, now: float, clock: Clock) -> None:
-    """Have those stop short of a place that has closed who were granted the way over it, are late, and still can."""
+def yield_to_places(state: State, plans: Records, wishes: Floats, inserted: int, now: float, clock: Clock) -> None:
+    """Have those stop short of a place that has closed who were granted the way over it, are late, and still can.
+
+    One who has just been `inserted` can, since they may be given a lower speed.
+    """
     users = state.users[: state.tally[0].users]
     for index, its in enumerate(users):
         if its.status != ASKING or plans[index].closes > now:
@@ -48,7 +51,7 @@ def yield_to_places(state: State, plans: Records, wishes: Floats, now: float, cl
             if own.status != PRESENT or own.walks or not own.now < hit <= own.end:
                 continue
             room = state.ground.boxes[hit].start - SHORT - own.position
-            can_stop = rest(0.0, own.speed, own.decel, clock) <= room + SHORT / 2
+            can_stop = user == inserted or rest(0.0, own.speed, own.decel, clock) <= room + SHORT / 2
             if can_stop and not _may_pass(state, own, plans[user], hit, place, plans[index].shelter):
                 wishes[user] = min(wishes[user], stopping_speed(room, own.speed, own.decel, clock.dt, clock.euler))
 

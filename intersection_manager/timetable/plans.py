@@ -12,6 +12,7 @@ from intersection_manager.interlocking.state import EXPECTED, State
 
 NONE = -1
 ZONE = 80.0  # m beyond their stopping point within which a user's passage is planned
+SOON = 10.0  # s for which others may hold up a grant that is still asked for
 _ON_FOOT = 8.0  # m before a passage from which someone on foot is planned
 _BEYOND = 15.0  # m behind a passage for which a plan goes on, since vehicles may still follow each other there
 
@@ -58,7 +59,7 @@ PLAN = np.dtype(
         ("blocked", np.bool_),  # their last request for a passage was refused
         ("starving", np.bool_),  # they have been refused for so long that others leave them the room
         ("put_off", np.bool_),  # that was for want of a proof, or of a gap, and they ask again next period
-        ("deferring", np.bool_),  # they have yet to appear, and would do so in the way of someone who is overdue
+        ("deferring", np.bool_),  # they have not asked, since that would have held up others for long
         # While requests are made in one step: the furthest box that has been asked for, and whether one is under way.
         ("asked", np.int64),
         ("asking", np.bool_),

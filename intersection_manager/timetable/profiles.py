@@ -26,7 +26,7 @@ from intersection_manager.timetable.plans import AHEAD, NONE, OPEN, POSITION, SP
 
 _GENTLE = 0.7  # share of the full deceleration with which a place to hold is reached
 _RUN_UP = 30.0  # m before a passage at which a vehicle holds at most
-_KERB = 1.5  # m before a passage at which people wait, which leaves room for those who come out of it
+_KERB = 3.0  # m before a passage at which people wait, which leaves room for those who come out of it
 _SPARE_ROOM = 20.0  # m behind a queue that its run-up leaves free, for those who come out of the passage before
 _RESOLUTION, _STRIDE = 0.02, 0.5  # s within which a release is found, and by which the search first puts it off
 _RELIED_ON = 0.3  # share of a promise that a plan counts on, since it ends early where a grant does

@@ -146,3 +146,14 @@ def test_a_level_crossing_with_no_room_behind_it_is_joined(tmp_path, caplog):
 def test_a_type_that_nothing_has_needs_no_room(tmp_path, kind, joined):
     routes = '<vType id="long" length="40"/>' + trip("a", "WA-BE", kind=kind)
     assert im.run(street(tmp_path, 62, routes)).summary["joined_junctions"] == joined
+
+
+def test_a_whole_queue_of_cyclists_is_in_a_long_junction_at_once(tmp_path):
+    """Each needs a refuge behind it, so all before them have to pull up."""
+    nodes = {"W": (-150, 0), "C": (0, 0, 'type="traffic_light" radius="35"'), "E": (150, 0), "N": (0, 150)}
+    nodes["S"] = 0, -150
+    bikes = '<vType id="bike" vClass="bicycle" speedDev="0" sigma="0"/>'
+    bikes += "".join(trip(f"b{k}", "WC-CE", 1.7 * k, "bike", 'departSpeed="max"') for k in range(30))
+    summary = im.run(roads(tmp_path, nodes, both_ways("WC CE CN CS"), bikes)).summary
+    assert_clean(summary)
+    assert summary["delay"]["mean"] < 2
