@@ -50,6 +50,10 @@ class Departures:
         """Return who may depart by the interlocking, and has been refused by SUMO. Call it after `postponed`."""
         return [*(name for name in self._let_go if name in self._refused), *self._places.overdue]
 
+    def hindered(self) -> list[str]:
+        """Return who cannot be put off, and had better not depart in the next step. Call it after `postponed`."""
+        return self._places.hindered
+
     def make_way(self, lane: Lane) -> None:
         """Take back the grants for departures on a lane on which a vehicle has just appeared without one."""
         for journeys in self._waiting.values():

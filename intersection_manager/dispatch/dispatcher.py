@@ -130,8 +130,6 @@ class Dispatcher:
             self._link.plan(now.time)
         following, behind = self._following.speeds(now)
         wishes = self._wishes(now, np.minimum(following, behind).clip(0.0))
-        for journey in new:
-            self._planner.heed_places(wishes, now.time, journey.user)
         heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._limits.under_signs(now)]
         lane_changes = self._lane_changes.changes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
@@ -153,6 +151,7 @@ class Dispatcher:
             depart_speeds=depart_speeds,
             held=held,
             postponed=postponed,
+            hindered=self._departures.hindered(),
             admitted=self._departures.admitted(),
             kept_parked=kept_parked,
             kept_back=self._walks.kept_back(now),

@@ -7,8 +7,9 @@ from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Departure, Site
+from intersection_manager.timetable.places import is_used
 from intersection_manager.timetable.planner import Planner
-from intersection_manager.timetable.plans import CHECKED, EXPOSED, SHELTERED
+from intersection_manager.timetable.plans import CHECKED, EXPOSED, OVERDUE, SHELTERED
 
 
 class _StandIn(NamedTuple):
@@ -19,9 +20,13 @@ class _StandIn(NamedTuple):
 
 
 class Places:
-    """`overdue` names the vehicles that SUMO has yet to insert, although their places are free."""
+    """Of the vehicles that are due, some are `hindered`, since their places are not free.
+
+    The others are `overdue` if SUMO has refused them.
+    """
 
     def __init__(self, interlocking: Interlocking, journeys: Journeys, planner: Planner) -> None:
+        self.hindered: list[str] = []
         self.overdue: list[str] = []
         self._interlocking = interlocking
         self._journeys = journeys
@@ -37,7 +42,6 @@ class Places:
         for site in [site for site in self._stand_ins if site not in sites]:
             for stand_in in self._stand_ins.pop(site):
                 self._interlocking.remove(stand_in.user)
-        self.overdue = []
         for site, dues in departures:
             if site not in self._stand_ins:
                 self._stand_ins[site] = [each for lane in site.lanes for each in self._stand_in(site, lane)]
@@ -47,10 +51,26 @@ class Places:
             due = min(dues.values())
             late = due < time - self._interlocking.clock.dt
             for user, sheltered in stand_ins:
-                checked = SHELTERED if sheltered or late else CHECKED
+                checked = OVERDUE if late else SHELTERED if sheltered else CHECKED
                 self._planner.close_place(user, due, checked if site.wary else EXPOSED)
-            exposed = (each.user for each in stand_ins if not each.sheltered)
-            if late and not any(map(self._interlocking.place_is_used, exposed)):
+        self._choose(departures, time)
+
+    def _choose(self, departures: Sequence[Departure], time: float) -> None:
+        """Those whose places are in each other's way take turns to be tried."""
+        dt = self._interlocking.clock.dt
+        due = [each for each in departures if min(each.dues.values()) < time + dt + 1e-6]
+        turn = round(time / dt) % max(len(due), 1)
+        self.hindered = []
+        self.overdue = []
+        tried: list[int] = []
+        for site, dues in sorted([*due[turn:], *due[:turn]], key=lambda each: "" not in each.dues):
+            stand_ins = self._stand_ins[site]
+            used = any(is_used(self._interlocking.state, user, sheltered) for user, sheltered in stand_ins)
+            if used or any(self._interlocking.begin_together(user, other) for user, _ in stand_ins for other in tried):
+                self.hindered += filter(None, dues)
+                continue
+            tried += [each.user for each in stand_ins]
+            if min(dues.values()) < time - dt:
                 self.overdue.append(next(iter(dues)))
 
     def _note_source(self, site: Site) -> None:

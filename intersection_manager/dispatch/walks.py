@@ -25,6 +25,7 @@ _WEIGHT = 0.02  # of a second of their delay. They stop several lanes for long, 
 _NOTICE = 15.0  # s before someone sets out from which others have to heed their place
 _STANDING, _FASTEST = 0.1, 2.0  # m/s
 _ONTO = 0.01  # m
+_WITHIN = 1e-6  # m past the border of two boxes that count as in the second
 _BOX = 0.5  # m by which the box in which someone appears may differ from that of their place
 
 
@@ -210,7 +211,8 @@ class Walks:
         own = self._interlocking.state.users[walk.user]
         piece = walk.path.pieces[walk.piece]
         scale = piece.scales[person.lane]
-        position = min(scale.origin + scale.rate * person.position, piece.origin + piece.length)
+        position = scale.origin + scale.rate * person.position
+        position = min(max(position, piece.origin + _WITHIN * bool(walk.piece)), piece.origin + piece.length)
         own["position"] = own["progress"] = max(position, own["position"])
         origin = self._paths.origin
         self._journeys.poses[walk.user] = person.place[0] - origin[0], person.place[1] - origin[1], person.angle

@@ -108,7 +108,7 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, beside: f
     """Return the boxes of someone on foot, who may be anywhere across their lane and face any way, and `spare` more.
 
     On a corner that is wider than long, SUMO may take any direction for across. Who comes from another lane may
-    begin so far `beside` this one.
+    begin so far `beside` this one, and steps towards it as they go.
     SUMO lets nobody onto a crossing over which a vehicle stands, however far off. So the first box holds all of it.
     """
     line = walk.line
@@ -126,8 +126,11 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, beside: f
     if function == "crossing":
         first = float(boxes["end"][0]) / 2
         _add_strand(boxes, drafts, middle, shape, (-inf, first), line.length / first, 0.0, Swing())
-    shape = shape._replace(width=2 * (half + beside))
-    _add_strand(boxes, drafts, middle, shape, (-inf, _SETTLING * beside), 1.0, 0.0, Swing())
+    steps = max(ceil(beside / PERSON), 1)
+    for step in range(steps):
+        wider = shape._replace(width=2 * (half + beside * (steps - step) / steps))
+        until = _SETTLING * beside * (step + 1) / steps
+        _add_strand(boxes, drafts, middle, wider, (-inf, until), 1.0, 0.0, Swing())
     _finish(boxes, drafts, 0.0)
     for part in ("nose", "tail"):
         boxes[part]["cos"] = boxes[part]["sin"] = 0  # they are in line with nobody

@@ -114,13 +114,14 @@ class Paths:
     ) -> Path:
         """Return the path of someone who walks at most `stride` metres in a step, and perhaps `sets_out` on it.
 
-        `spares` gives some of the pieces, by their index, more room on all sides.
+        `spares` gives some of the pieces, by their index, more room on all sides. Someone who squeezes through a crowd
+        keeps their place across a lane when they step onto a narrower one. Who leaps keeps it from one edge.
         """
         path = Path(Shape(0.0, 0.0, 0.0, 0.0), ())
         origin = 0.0
         for index, part in enumerate(course):
             before = course[max(index - 1, 0)]
-            wider = 0.0 if before.onward is part.lane else max(before.lane.width - part.lane.width, 0.0)
+            wider = max(before.lane.width - part.lane.width, 0.0) * (0.5 if before.onward is part.lane else 1.0)
             beside = EDGE if sets_out and not index else PERSON + wider
             boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), beside)
             length = float(boxes["end"][-1])

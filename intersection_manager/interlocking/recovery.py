@@ -1,8 +1,8 @@
 """The one way back, after someone has turned up where they held no grant.
 
 That is a departure that could not wait, a script's act, a fault, or attaching midway. The intruder's grant is taken
-back, and so is each that leads over them or waits for what was taken back. Then all are given anew: the intruder's
-first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
+back, and so is each that leads over them, or over another who now has to stop short. Then all are given anew: the
+intruder's first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
 """
 
 import numpy as np
@@ -98,14 +98,35 @@ def _kept_boxes(state: State, intruder: int, reach: int, clock: Clock) -> Ints:
         for wait in state.waits[: state.tally[0].waits]:
             if wait.follower == intruder or (wait.leader != intruder and kept[wait.leader] == users[wait.leader].end):
                 continue
-            for step in state.steps[wait.first : wait.after]:
-                if wait.leader == intruder or step.awaited >= kept[wait.leader]:
-                    last = max(step.own - 1, users[wait.follower].now - (users[wait.follower].status == EXPECTED))
-                    last = _back_to_refuge(state, wait.follower, last, clock)
-                    changed |= last < kept[wait.follower]
-                    kept[wait.follower] = min(kept[wait.follower], last)
-                    break
+            own = users[wait.follower]
+            last = _first_lost(state, wait, kept, intruder, clock) - 1
+            if last < kept[wait.follower]:
+                last = _back_to_refuge(state, wait.follower, max(last, own.now - (own.status == EXPECTED)), clock)
+                changed |= last < kept[wait.follower]
+                kept[wait.follower] = min(kept[wait.follower], last)
     return kept
+
+
+@inner
+def _first_lost(state: State, wait: Record, kept: Ints, intruder: int, clock: Clock) -> int:
+    """Return the first box that a follower loses with their leader's grant, or the box after their own.
+
+    A leader who stops in a refuge lets all others go first, but for those who come behind.
+    """
+    boxes = state.ground.boxes
+    own = state.users[wait.follower]
+    its = state.users[wait.leader]
+    end = kept[wait.leader]
+    if wait.leader == intruder:
+        return int(state.steps[wait.first].own if wait.first < wait.after else own.end + 1)
+    if its.status == EXPECTED:
+        return int(own.end + 1)
+    if boxes[end].refuge and stopping_box(boxes, its, clock) <= end and not its.remote:
+        return first_touch(state.ground, boxes[end], own.now, own.end)
+    for step in state.steps[wait.first : wait.after]:
+        if step.awaited >= end:
+            return int(step.own)
+    return int(own.end + 1)
 
 
 @inner
@@ -150,6 +171,7 @@ def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
     """Cut each grant back to the box `kept`. Return the age, the user and the last box of each part that was cut."""
     boxes = state.ground.boxes
     grants = [(0, 0, 0)][:0]
+    cut = np.array([kept[user] < state.users[user].end for user in range(len(kept))])
     for user in range(len(kept)):
         own = state.users[user]
         if kept[user] == own.end:
@@ -169,6 +191,8 @@ def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
             wait.after -= 1
         if intruder in (wait.follower, wait.leader):
             wait.after = wait.first
+        elif cut[wait.leader]:
+            _shorten(state, wait)
     drop_passed(state)
     found = np.empty((len(grants), 3), np.int64)
     for index, (age, user, last) in enumerate(grants):
@@ -176,6 +200,20 @@ def _withdraw(state: State, intruder: int, kept: Ints) -> Ints:
         found[index, 1] = user
         found[index, 2] = last
     return found
+
+
+@inner
+def _shorten(state: State, wait: Record) -> None:
+    """Have a follower wait no longer than until their leader is in the last box that is left to them."""
+    its = state.users[wait.leader]
+    for index in range(wait.first, wait.after):
+        step = state.steps[index]
+        if step.awaited >= its.end:
+            wait.after = index + (its.end > its.now)
+            step.awaited = its.end - 1
+            step.passed = state.ground.boxes[step.awaited].passed
+            step.onward = False
+            return
 
 
 @inner

@@ -10,16 +10,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.interlocking import gates, monitor
-from intersection_manager.interlocking.boxes import (
-    SECTION,
-    Ground,
-    Record,
-    Records,
-    box_at,
-    first_meeting,
-    first_touch,
-    reach,
-)
+from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, first_meeting, reach
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
@@ -161,10 +152,6 @@ class Interlocking:
     def may_appear(self, user: int, stride: float = 0.0) -> bool:
         """Say whether someone may appear in the next step. They may have covered `stride` metres when first seen."""
         return _may_appear(self.state, user, stride)
-
-    def place_is_used(self, user: int) -> bool:
-        """Say whether the place of someone who has yet to appear lies in the grant of another."""
-        return _place_is_used(self.state, user)
 
     def begin_together(self, user: int, other: int) -> bool:
         """Say whether the first grants of two who have yet to appear would touch."""
@@ -369,15 +356,6 @@ def _may_appear(state: State, user: int, stride: float) -> bool:
         if wait.follower == user and state.steps[wait.first].line < own.position + stride:
             return False
     return True
-
-
-@compiled
-def _place_is_used(state: State, user: int) -> bool:
-    place = state.ground.boxes[state.users[user].now]
-    for other in state.users[: state.tally[0].users]:
-        if other.status >= EXPECTED and first_touch(state.ground, place, other.now, other.end) <= other.end:
-            return True
-    return False
 
 
 @compiled

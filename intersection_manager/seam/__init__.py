@@ -350,6 +350,7 @@ class Commands(NamedTuple):
     offsets: Mapping[str, float] = MappingProxyType({})  # at which those changes end, with sublanes
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
+    hindered: Sequence[str] = ()  # the same for those who cannot be put off, if any vehicle is ahead on their route
     admitted: Sequence[str] = ()  # to be inserted whoever is in the junction ahead, since they hold a grant
     kept_parked: Sequence[str] = ()
     held: Sequence[str] = ()

@@ -161,7 +161,7 @@ class Attachment:
             if self._ended or (until and until < self._clock + 5e-4):  # SUMO counts in milliseconds
                 return self._taps.step(until)
             while True:
-                with self.simulator.saving_states():
+                with self.simulator.stepping():
                     answer = self._taps.step(0.0)
                 self._observe()
                 if until < self._clock + 5e-4:
@@ -177,7 +177,7 @@ class Attachment:
             call()
             return
         with self._taps.muted():
-            with self.simulator.saving_states():
+            with self.simulator.stepping():
                 call()
             self.simulator.trips.read_arrivals(self._sumo.simulation.getStartingTeleportIDList())
 

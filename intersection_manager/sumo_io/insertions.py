@@ -6,7 +6,7 @@ A failed insertion also holds up those behind it on its lane, unless the lane ha
 """
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import starmap
@@ -26,6 +26,7 @@ _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
 _IGNORED = "junctionModel.ignoreTypes"
 _FASTER = 1.3  # times a limit, which hardly any driver exceeds
 _BICYCLE_TOP, _BICYCLE_PACE = 50 / 3.6, 20 / 3.6  # m/s by default. TraCI tells only the first
+_ENDLESS = 1e4  # m of least gap
 _CALL = 120.0  # s by which an emergency vehicle is announced earlier than others
 
 
@@ -146,6 +147,26 @@ class Insertions:
         for name in loaded.intersection(names) - self._admitted.keys():
             self._admitted[name] = self._vehicle.getParameter(name, _IGNORED)
             self._vehicle.setParameter(name, _IGNORED, " ".join(self._sumo.vehicletype.getIDList()))
+
+    @contextmanager
+    def hindering(self, name: str) -> Iterator[None]:
+        """Put it around a step, in which a vehicle is then to find any other on its route too close to depart."""
+        if name not in self._loaded():
+            yield
+            return
+        vehicle = self._vehicle
+        kind = vehicle.getTypeID(name)
+        gap = vehicle.getMinGap(name)
+        factor = vehicle.getSpeedFactor(name)  # which SUMO draws again with each change of type
+        vehicle.setMinGap(name, _ENDLESS)
+        vehicle.setSpeedFactor(name, factor)
+        yield
+        if name in self._loaded():
+            if vehicle.getTypeID(name) == kind:
+                vehicle.setMinGap(name, gap)
+            else:
+                vehicle.setType(name, kind)
+            vehicle.setSpeedFactor(name, factor)
 
     def keep_postponed(self, name: str) -> None:
         """Call it when a script has set a vehicle's speed factor."""

@@ -144,12 +144,15 @@ class SumoSimulator:
             self._sensors.hold(self._last.held)
 
     @contextmanager
-    def saving_states(self) -> Iterator[None]:
-        """Put it around a step, so that a state which SUMO saves in it holds nobody back."""
-        holds = self._last.postponed or self._last.held
+    def stepping(self) -> Iterator[None]:
+        """Put it around a step. A state which SUMO saves in it holds nobody back."""
+        holds = self._last.postponed or self._last.held or self._last.hindered
+        due = list(self._states.due()) if holds else []
         with ExitStack() as stack:
-            for name in self._states.due() if holds else ():
+            for name in due:
                 stack.enter_context(self._states.without_holds(name))
+            for name in () if due else self._last.hindered:
+                stack.enter_context(self._sensors.hindering(name))
             yield
 
     def amend(self, name: str) -> None:
@@ -211,7 +214,7 @@ class SumoSimulator:
         self._sensors.end_demand(early)
 
     def begin_step(self) -> None:
-        with self.saving_states():
+        with self.stepping():
             (self._sumo.simulation.executeMove if self.setup.midway else self._sumo.simulationStep)()
 
     def end_step(self) -> None:

@@ -8,10 +8,10 @@ from intersection_manager.interlocking.grants import within_reach
 from intersection_manager.interlocking.refuge import SHORT
 from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.standing import both_walk
-from intersection_manager.interlocking.state import ASKING, PRESENT, Clock, State
+from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
 from intersection_manager.kinematics import stopping_speed
 from intersection_manager.timetable.gaps import wait_for_others
-from intersection_manager.timetable.plans import EXPOSED, POSITION, SHELTERED, Timetable
+from intersection_manager.timetable.plans import EXPOSED, OVERDUE, POSITION, SHELTERED, Timetable
 
 
 @inner
@@ -19,7 +19,7 @@ def is_closed(state: State, table: Timetable, user: int, target: int, clock: Clo
     """Say whether a user's way to the box `target` leads over a place that closes before they would have left it."""
     own = state.users[user]
     plan = table.plans[user]
-    if plan.starving:
+    if table.now[0] > plan.kept_off + table.patience:
         plan.starved_at = state.ground.boxes[target].end
     for other in range(state.tally[0].users):
         its = state.users[other]
@@ -31,19 +31,21 @@ def is_closed(state: State, table: Timetable, user: int, target: int, clock: Clo
         if own.end < hit <= target and not _may_pass(state, own, plan, hit, place, table.plans[other].shelter):
             last = last_touch(state.ground, place, hit, max(plan.goal, target))
             if not _leaves_by(state, table, user, last, closes, clock):
+                plan.kept_off = min(plan.kept_off, table.now[0])
                 return True
+    plan.kept_off = inf
     return False
 
 
 @compiled
-def yield_to_places(state: State, plans: Records, wishes: Floats, inserted: int, now: float, clock: Clock) -> None:
+def yield_to_places(state: State, plans: Records, wishes: Floats, now: float, clock: Clock) -> None:
     """Have those stop short of a place that has closed who were granted the way over it, are late, and still can.
 
-    One who has just been `inserted` can, since they may be given a lower speed.
+    A departure that is overdue may be waiting for them to pass.
     """
     users = state.users[: state.tally[0].users]
     for index, its in enumerate(users):
-        if its.status != ASKING or plans[index].closes > now:
+        if its.status != ASKING or plans[index].closes > now or plans[index].shelter == OVERDUE:
             continue
         place = state.ground.boxes[its.now]
         for user, own in enumerate(users):
@@ -51,28 +53,47 @@ def yield_to_places(state: State, plans: Records, wishes: Floats, inserted: int,
             if own.status != PRESENT or own.walks or not own.now < hit <= own.end:
                 continue
             room = state.ground.boxes[hit].start - SHORT - own.position
-            can_stop = user == inserted or rest(0.0, own.speed, own.decel, clock) <= room + SHORT / 2
+            can_stop = rest(0.0, own.speed, own.decel, clock) <= room + SHORT / 2
             if can_stop and not _may_pass(state, own, plans[user], hit, place, plans[index].shelter):
                 wishes[user] = min(wishes[user], stopping_speed(room, own.speed, own.decel, clock.dt, clock.euler))
+
+
+@compiled
+def is_used(state: State, stand_in: int, sheltered: bool) -> bool:
+    """Say whether a grant leads over a place. If that is `sheltered`, those who come along its lane do not count."""
+    place = state.ground.boxes[state.users[stand_in].now]
+    for own in state.users[: state.tally[0].users]:
+        hit = first_touch(state.ground, place, own.now, own.end)
+        if own.status >= EXPECTED and hit <= own.end:
+            on_lane, changing = _meets(state.ground.boxes, own, hit, place)
+            if changing or not (sheltered and on_lane):
+                return True
+    return False
 
 
 @inner
 def _may_pass(state: State, user: Record, plan: Record, hit: int, place: Record, shelter: int) -> bool:
     """Say whether SUMO's own check is left to keep a newcomer off a user, who first touches the place in the box `hit`.
 
-    It sees only those on the newcomer's lane. A flow may keep its place closed for good, so it has to do for one who
-    has starved, wherever there is such a check.
+    It sees only those on the newcomer's lane. A flow may keep its place closed for good, so that has to do for one who
+    has starved. And a departure that is overdue may be waiting for just that one, on whatever lane.
     """
     boxes = state.ground.boxes
+    on_lane, changing = _meets(boxes, user, hit, place)
+    if shelter == EXPOSED or (shelter != OVERDUE and not on_lane):
+        return False
+    return bool((shelter >= SHELTERED and on_lane and not changing) or boxes[hit].start < plan.starved_at)
+
+
+@inner
+def _meets(boxes: Records, user: Record, index: int, place: Record) -> tuple[bool, bool]:
+    """Say whether a user drives on the lane of a place while they touch it from a box on, and whether they change."""
     on_lane = changing = False
-    for index in range(hit, user.last + 1):
-        if not touch(boxes[index], place):
-            break
+    while index <= user.last and touch(boxes[index], place):
         on_lane |= bool(boxes[index].front_lanes & place.front_lanes)
         changing |= boxes[index].changing
-    if shelter == EXPOSED or user.walks or not on_lane:
-        return False
-    return bool((shelter == SHELTERED and not changing) or boxes[hit].start < plan.starved_at)
+        index += 1
+    return on_lane, changing
 
 
 @inner

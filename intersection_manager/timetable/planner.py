@@ -7,7 +7,7 @@ import numpy as np
 from intersection_manager.compiled import Flags, Floats, Ints, running_time
 from intersection_manager.control.policies import Outcome, PlanningLog
 from intersection_manager.interlocking.boxes import Records
-from intersection_manager.interlocking.state import ASKING, NOBODY, STEP, WAIT
+from intersection_manager.interlocking.state import ASKING, STEP, WAIT
 from intersection_manager.interlocking.tower import Interlocking, longer
 from intersection_manager.planning.event.ordering import respecting
 from intersection_manager.safety.priorities import with_leaders
@@ -49,7 +49,7 @@ class Planner:
         terms = np.zeros(len(links), TERMS)
         steps = np.zeros(1 << 14, STEP)
         gaps = np.zeros(0), np.zeros(1), np.zeros(0, np.int64), steps.copy()
-        self._table = Timetable(np.zeros(0, PLAN), links, terms, steps, tracks, tracks, *gaps)
+        self._table = Timetable(np.zeros(0, PLAN), links, terms, steps, tracks, tracks, *gaps, max_wait / 2)
 
     @property
     def plans(self) -> Records:
@@ -68,7 +68,7 @@ class Planner:
         self.plans[user] = 0
         plan = self.plans[user]
         plan["passage"] = plan["profiled"] = -inf
-        plan["due"] = plan["top"] = plan["closes"] = inf
+        plan["due"] = plan["top"] = plan["closes"] = plan["kept_off"] = inf
         plan["weight"] = 1.0
 
     def plan(self, now: float) -> None:
@@ -99,12 +99,8 @@ class Planner:
 
     def wishes(self, now: float) -> Floats:
         wishes = wished_speeds(self._interlocking.state, self.plans, now, self._interlocking.clock)
-        self.heed_places(wishes, now)
+        yield_to_places(self._interlocking.state, self.plans, wishes, now, self._interlocking.clock)
         return np.minimum(wishes, self.tracked_speeds(now, 1)[:, 0]) if self._windows else wishes
-
-    def heed_places(self, wishes: Floats, now: float, inserted: int = NOBODY) -> None:
-        """Lower the wishes of those who are to stop short of a place that has closed."""
-        yield_to_places(self._interlocking.state, self.plans, wishes, inserted, now, self._interlocking.clock)
 
     def tracked_speeds(self, now: float, steps: int) -> Floats:
         """Return by user the speeds of the next steps, or inf for those who follow no window's plan."""

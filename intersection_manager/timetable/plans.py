@@ -51,7 +51,8 @@ PLAN = np.dtype(
         ("pace", np.float64),  # the speed that is forecast at the end of their grant
         ("closes", np.float64),  # from when their place is to be free, if they stand in for one who cannot wait
         ("shelter", np.int64),  # of that place
-        ("starved_at", np.float64),  # the position up to which they asked when they were last starving
+        ("kept_off", np.float64),  # the time since which they have been kept off such places, or inf
+        ("starved_at", np.float64),  # the position up to which they last asked when that had been for long
         ("top", np.float64),  # m/s to which a script holds them
         ("weight", np.float64),
         ("pressure", np.float64),  # the weight of those who queue behind them, outside their group
@@ -66,8 +67,8 @@ PLAN = np.dtype(
     ],
     align=True,
 )
-# SUMO inserts a vehicle whoever comes; or it looks behind on its lane; or that look is enough.
-EXPOSED, CHECKED, SHELTERED = range(3)
+# SUMO inserts a vehicle whoever comes; or it looks behind on its lane; or that look is enough; or it has refused.
+EXPOSED, CHECKED, SHELTERED, OVERDUE = range(4)
 # A link is a wait of the interlocking; or one that a follower will have, for a leader's grant; or for a leader who
 # stands in their way; or one of the two between which an order chooses.
 WAITS, GRANTED, AHEAD, OPEN = range(4)
@@ -88,7 +89,7 @@ class Timetable(NamedTuple):
 
     `runs` holds each user's fastest run, and `profiles` what they are expected to do: position and speed for each step.
     `times` is the forecast for each box of the ground, as of `now`, which has one entry. `kept` and `draft` are room in
-    which gaps are sought.
+    which gaps are sought. One who has been refused for `patience` seconds is starving.
     """
 
     plans: Records
@@ -101,6 +102,7 @@ class Timetable(NamedTuple):
     now: Floats
     kept: Ints
     draft: Records
+    patience: float
 
 
 @compiled
