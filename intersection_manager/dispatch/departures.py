@@ -152,7 +152,7 @@ class Departures:
             return False
         may = True
         for journey in journeys:
-            may &= self._planner.depart(journey.user)
+            may &= self._planner.depart(journey.user) and not self._places.is_crossed(journey.user, site.lanes)
             if not self._is_granted(journey):
                 self._withdraw(journeys)
                 journeys.sort(key=lambda each: each is not journey)  # so that the next refusal comes first

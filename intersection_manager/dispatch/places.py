@@ -1,6 +1,7 @@
 """Closes the places at which vehicles will appear whose departure cannot be put off. A stand-in marks each."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple
 
 from intersection_manager.dispatch.journeys import Journeys
@@ -31,6 +32,7 @@ class Places:
         self._interlocking = interlocking
         self._journeys = journeys
         self._planner = planner
+        self._unheld: list[Site] = []
         self._stand_ins: dict[Site, list[_StandIn]] = {}
 
     def close(self, departures: Sequence[Departure], time: float) -> None:
@@ -55,23 +57,36 @@ class Places:
                 self._planner.close_place(user, due, checked if site.wary else EXPOSED)
         self._choose(departures, time)
 
+    def is_crossed(self, user: int, lanes: Sequence[Lane]) -> bool:
+        """Say whether one who cannot be held at all is due in the way of a departure, on other `lanes` than that."""
+        sites = (site for site in self._unheld if set(site.lanes).isdisjoint(lanes))
+        return any(
+            self._interlocking.begin_together(user, each.user) for site in sites for each in self._stand_ins[site]
+        )
+
     def _choose(self, departures: Sequence[Departure], time: float) -> None:
         """Those whose places are in each other's way take turns to be tried."""
         dt = self._interlocking.clock.dt
         due = [each for each in departures if min(each.dues.values()) < time + dt + 1e-6]
         turn = round(time / dt) % max(len(due), 1)
+        self._unheld = [site for site, dues in due if dues.get("", inf) < time + dt + 1e-6]
         self.hindered = []
         self.overdue = []
         tried: list[int] = []
         for site, dues in sorted([*due[turn:], *due[:turn]], key=lambda each: "" not in each.dues):
             stand_ins = self._stand_ins[site]
-            used = any(is_used(self._interlocking.state, user, sheltered) for user, sheltered in stand_ins)
-            if used or any(self._interlocking.begin_together(user, other) for user, _ in stand_ins for other in tried):
+            if not all(self._is_free(each, tried) for each in stand_ins):
                 self.hindered += filter(None, dues)
                 continue
             tried += [each.user for each in stand_ins]
             if min(dues.values()) < time - dt:
                 self.overdue.append(next(iter(dues)))
+
+    def _is_free(self, stand_in: _StandIn, tried: list[int]) -> bool:
+        interlocking = self._interlocking
+        if is_used(interlocking.state, stand_in.user, stand_in.sheltered) or interlocking.would_strand(stand_in.user):
+            return False
+        return not any(interlocking.begin_together(stand_in.user, other) for other in tried)
 
     def _note_source(self, site: Site) -> None:
         assert site.front is not None
@@ -84,8 +99,10 @@ class Places:
         front = float(self._interlocking.state.users["position"][user])
         fed = bool(lane.feeds) or front > site.footprint.length + site.min_gap
         boxes = self._interlocking.boxes(user)
-        ahead = boxes["refuge"][(boxes["end"] >= front) & (boxes["start"] <= front + site.braking)]
-        if ahead[0] and not fed:
+        if boxes["refuge"][boxes["end"] >= front][0] and not fed:
             self._interlocking.remove(user)
-        else:
-            yield _StandIn(user, bool(site.wary and ahead.all() and front + site.braking < boxes["end"][-1]))
+            return
+        wholly_on = max(front, site.footprint.length + site.min_gap)
+        stop = max(front + site.braking, wholly_on)
+        ahead = boxes["refuge"][(boxes["end"] >= wholly_on) & (boxes["start"] <= stop)]
+        yield _StandIn(user, bool(site.wary and ahead.all() and stop < boxes["end"][-1]))

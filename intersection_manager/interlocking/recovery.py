@@ -48,6 +48,17 @@ def changing_into(state: State, intruder: int, clock: Clock) -> Flags:
 
 
 @compiled
+def would_strand(state: State, intruder: int, clock: Clock) -> bool:
+    """Say whether anyone would have to stop outside a refuge, if a user turned up now and stood."""
+    boxes = state.ground.boxes
+    for user, end in enumerate(_kept_boxes(state, intruder, state.users[intruder].now, clock)):
+        own = state.users[user]
+        if own.status == PRESENT and end < own.end and (not boxes[end].refuge or stopping_box(boxes, own, clock) > end):
+            return True
+    return False
+
+
+@compiled
 def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock) -> bool:
     """Give a grant to someone who is on the road without one. Say whether that took any rule to be set aside.
 
@@ -65,10 +76,11 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     own.follows_until = boxes[stop].end
     kept = _kept_boxes(state, user, own.now if slowable else stop, clock)
     grants = _withdraw(state, user, kept)
-    if len(grants) or not slowable:
-        _force(state, user, refuge_from(state.ground.boxes, stop, own), clock)
-    else:
-        _force(state, user, refuge_from(state.ground.boxes, own.now, own), clock)
+    target = refuge_from(boxes, stop if len(grants) or not slowable else own.now, own)
+    if len(grants) and slowable:  # so that those behind get back as much of their room as they can
+        while target < own.last and boxes[target + 1].refuge and boxes[target].end < own.stop:
+            target += 1
+    _force(state, user, target, clock)
     for _ in range(2):  # the first round may find someone in the way whose turn is later
         for index in np.argsort(grants[:, 0]):
             _force(state, grants[index, 1], grants[index, 2], clock)

@@ -14,7 +14,7 @@ from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Rec
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof, prove_all
-from intersection_manager.interlocking.recovery import changing_into, step_out, take_in
+from intersection_manager.interlocking.recovery import changing_into, step_out, take_in, would_strand
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import drop_passed
 from intersection_manager.interlocking.speeds import Authority
@@ -182,6 +182,10 @@ class Interlocking:
     def changing_into(self, user: int) -> list[int]:
         """Return who cannot stop short of someone who has turned up, and meets them in or after a change of lane."""
         return changing_into(self.state, user, self.clock).nonzero()[0].tolist()
+
+    def would_strand(self, user: int) -> bool:
+        """Say whether a recovery would leave anyone outside a refuge, if a user turned up now."""
+        return would_strand(self.state, user, self.clock)
 
     def partners(self, user: int) -> set[int]:
         """Return those for whom a user waits, and those who wait for them."""

@@ -5,12 +5,14 @@ road stays in SUMO's own queue for as long as its speed factor is negative, and 
 A failed insertion also holds up those behind it on its lane, unless the lane has a parameter in that vehicle's name.
 """
 
+from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from heapq import heappop, heappush
-from itertools import starmap
+from itertools import islice, starmap, takewhile
 from math import inf, isclose
+from operator import attrgetter
 
 from intersection_manager.errors import InputError
 from intersection_manager.geometry.footprints import Footprint
@@ -19,7 +21,7 @@ from intersection_manager.roads.network import Edge, Lane, Network
 from intersection_manager.seam import EMERGENCY, Departure, Site, Start
 from intersection_manager.sumo_io.bodies import body_of
 from intersection_manager.sumo_io.connection import Connection, Domain, direct
-from intersection_manager.sumo_io.formats.demand import OPTIONS, Demand, times
+from intersection_manager.sumo_io.formats.demand import OPTIONS, Companion, Demand, times
 from intersection_manager.sumo_io.options import Options
 
 _DEFAULT_TYPE = "DEFAULT_VEHTYPE"
@@ -86,6 +88,7 @@ class Insertions:
     def end_demand(self, withdrawn: Sequence[str]) -> None:
         """Announce no more vehicles of flows, nor those `withdrawn`."""
         self._flows.clear()
+        self._unread.clear()
         self._strike_off(withdrawn)
         self._told = 0.0, -inf, []
 
@@ -118,10 +121,16 @@ class Insertions:
         for due, _, site, _ in self._flows if self._flows and self._flows[0][0] < until else ():
             if due < min(until, found.get(site, {}).get("", inf)):
                 found[site] = {**found.get(site, {}), "": due}
+        for site, due in self._unread_until(until):
+            found[site] = {**found.get(site, {}), "": min(due, found.get(site, {}).get("", inf))}
         soonest = min((min(dues.values()) for dues in found.values()), default=inf) + notice - 2 * self._dt
         self._told = (
             notice,
-            min(soonest, self._flows[0][0] if self._flows else inf),
+            min(
+                soonest,
+                self._flows[0][0] if self._flows else inf,
+                *(each.due for each in islice(self._unread.values(), 1)),
+            ),
             list(starmap(Departure, found.items())),
         )
         return self._told[2]
@@ -183,6 +192,7 @@ class Insertions:
     def _load(self, names: Sequence[str]) -> None:
         present = self._loaded() if names else ()
         for name in names:
+            self._unread.pop(name, None)
             if name in present and name not in self._sites and self._vehicle.getDeparture(name) < 0:
                 self._sites[name] = None
                 due = self._clock - self._vehicle.getDepartDelay(name)
@@ -191,16 +201,33 @@ class Insertions:
     @cached_property
     def _flows(self) -> list[tuple[float, int, Site, Iterator[float]]]:
         """A heap of the flows at even intervals. SUMO makes their vehicles in the step in which it inserts them."""
-        heap, known = list[tuple[float, int, Site, Iterator[float]]](), self._sumo.vehicletype.getIDList()
+        heap = list[tuple[float, int, Site, Iterator[float]]]()
         for index, (flow, start) in enumerate(self.demand.flows):
-            kind, edge = flow.get("type", _DEFAULT_TYPE), self._network.edges.get(start.edge or "")
-            kind = kind if kind in known and kind not in self.demand.distributions else _DEFAULT_TYPE
             with suppress(InputError):  # at random
-                types = self._sumo.vehicletype
-                if edge and (site := _site(types, kind, body_of(types, kind), edge, start, None, hasty=True)):
+                if site := self._site_of_type(flow.get("type"), start):
                     later = times(flow, self._begin)
                     heappush(heap, (next(later, inf), index, site, later))
         return heap
+
+    @cached_property
+    def _unread(self) -> OrderedDict[str, Companion]:
+        """SUMO reads a file up to one vehicle, and reads on only in the step in which that one and these are due."""
+        return OrderedDict((each.id, each) for each in sorted(self.demand.companions, key=attrgetter("due")))
+
+    def _unread_until(self, time: float) -> Iterator[tuple[Site, float]]:
+        for due, name, kind, start in list(takewhile(lambda each: each.due < time, self._unread.values())):
+            if due < self._clock - 1.01 * self._dt:
+                del self._unread[name]
+            elif site := self._site_of_type(kind, start):
+                yield site, due
+
+    def _site_of_type(self, kind: str | None, start: Start) -> Site | None:
+        """Return the site of a vehicle that SUMO will insert in the step in which it makes it."""
+        types = self._sumo.vehicletype
+        if kind is None or kind not in types.getIDList() or kind in self.demand.distributions:
+            kind = _DEFAULT_TYPE
+        edge = self._network.edges.get(start.edge or "")
+        return _site(types, kind, body_of(types, kind), edge, start, None, hasty=True) if edge else None
 
     def _site_of(self, name: str, start: Start) -> Site | None:
         body = body_of(self._sumo.vehicletype, self._vehicle.getTypeID(name))

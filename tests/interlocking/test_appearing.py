@@ -139,15 +139,18 @@ def test_a_fast_departure_close_to_a_junction_that_is_never_empty_gets_in(tmp_pa
     assert float(late["departDelay"]) < 3
 
 
-def test_two_with_speeds_of_their_own_do_not_appear_at_once_where_their_backs_would_overlap(tmp_path):
-    nodes = {"V": (-200, 0), "W": (-100, 0, 'radius="6"'), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90)}
-    nodes["S"] = 0, -90
-    edges = {"VW": "", "WC": 'numLanes="2"'} | both_ways("CE CN CS")
-    fork = "".join(f'<connection from="VW" to="WC" fromLane="0" toLane="{lane}"/>' for lane in range(2))
-    routes = "".join(trip(f"ahead{lane}", "WC-CE", 0, extra=f'departLane="{lane}" departPos="45"') for lane in range(2))
-    routes += '<vType id="van" length="7" width="2.4"/>'
-    start = 'departPos="0" departSpeed="3" speedFactor="1.1"'
+@pytest.mark.parametrize(
+    ("speed", "due"), [("3", 0.5), ("max", 1), ("3", 1)], ids=["own speeds", "one is read late", "both of these"]
+)
+def test_two_do_not_appear_at_once_where_they_would_overlap(tmp_path, speed, due):
+    """SUMO reads on in a file only when the last vehicle that it has read is due."""
+    nodes = {"V": (-200, 0), "W": (-100, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+    edges = {"VW": "", "WC": 'numLanes="2" width="2.2"'} | both_ways("CE CN CS")
+    routes = '<vType id="van" length="7" width="2.4"/>'
+    routes += "".join(trip(f"car{lane}", "WC-CE", 0, extra=f'departLane="{lane}" departPos="70"') for lane in range(2))
+    routes += trip("other", "NC-CS", due) * (due < 1)
+    start = f'departPos="20" departSpeed="{speed}" speedFactor="1.1"'
     routes += "".join(trip(f"van{lane}", "WC-CE", 1, "van", f'departLane="{lane}" {start}') for lane in range(2))
-    assert_clean(im.run(roads(tmp_path, nodes, edges, routes, fork), all_junctions=True, out=tmp_path / "out").summary)
+    assert_clean(im.run(roads(tmp_path, nodes, edges, routes), all_junctions=True, out=tmp_path / "out").summary)
     vans = [each for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if each["id"].startswith("van")]
     assert {(each["vType"], float(each["speedFactor"])) for each in vans} == {("van", 1.1)}

@@ -33,6 +33,15 @@ class Timetable(NamedTuple):
         return any(0 <= (lag % self.period if self.period > 0 else lag) < dt for lag in lags)
 
 
+class Companion(NamedTuple):
+    """A vehicle that is due within a second of the one before it in its file."""
+
+    due: float
+    id: str
+    type: str | None
+    start: Start
+
+
 class Demand:
     """`defaults` holds the attributes that SUMO's `OPTIONS` set. `flows` lists those of each flow, with its start.
 
@@ -52,12 +61,18 @@ class Demand:
         self.signed: list[str] = []  # the lanes of variable speed signs
         self.ways_out: dict[str, float] = {}  # the positions at which vehicles leave the parking areas that name one
         self.unrecorded = False  # whether some may be left out of floating car data
+        self.companions: list[Companion] = []
         for path in files:
+            before = -inf
             with suppress(InputError):  # SUMO reads the file itself, and says what is wrong with it
                 for tag, attributes, route in self._vehicles(path):
                     start = self._start({**defaults, **attributes}, route)
                     self._starts[attributes.get("id", "") + "." * (tag == "flow")] = start
                     self.flows += [(attributes, start)] * (tag == "flow")
+                    due = _due(attributes)
+                    if tag != "flow" and before <= due < before + 1:
+                        self.companions.append(Companion(due, attributes.get("id", ""), attributes.get("type"), start))
+                    before = max(before, due)
 
     @property
     def has_people(self) -> bool:
@@ -144,6 +159,14 @@ def _entries(name: str) -> tuple[str, ...]:
     """SUMO names the members of a flow, and the copies made by `--scale`, by adding a dot and a number."""
     stem, _, index = name.rpartition(".")
     return (name, f"{stem}.", stem) if index.isdigit() else (name,)
+
+
+def _due(entry: Mapping[str, str]) -> float:
+    """Return when a vehicle or a flow begins, or -inf if that is no time."""
+    try:
+        return seconds(entry.get("depart", entry.get("begin")), "depart")
+    except InputError:
+        return -inf
 
 
 def _is_number(text: str) -> bool:
