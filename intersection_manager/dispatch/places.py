@@ -60,9 +60,8 @@ class Places:
     def is_crossed(self, user: int, lanes: Sequence[Lane]) -> bool:
         """Say whether one who cannot be held at all is due in the way of a departure, on other `lanes` than that."""
         sites = (site for site in self._unheld if set(site.lanes).isdisjoint(lanes))
-        return any(
-            self._interlocking.begin_together(user, each.user) for site in sites for each in self._stand_ins[site]
-        )
+        stand_ins = (each.user for site in sites for each in self._stand_ins[site])
+        return any(self._interlocking.begin_together(user, other) for other in stand_ins)
 
     def _choose(self, departures: Sequence[Departure], time: float) -> None:
         """Those whose places are in each other's way take turns to be tried."""

@@ -122,6 +122,8 @@ class Domain(Protocol):
     setPreviousSpeed: Callable[[str, float, float], None]
     changeSublane: Callable[[str, float], None]
     setSpeedFactor: Callable[[str, float], None]
+    setMinGap: Callable[[str, float], None]
+    setType: Callable[[str, str], None]
     setImperfection: Callable[[str, float], None]
     setParameter: Callable[[str, str, str], None]
     setProgram: Callable[[str, str], None]

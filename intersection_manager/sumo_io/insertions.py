@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from heapq import heappop, heappush
-from itertools import islice, starmap, takewhile
+from itertools import starmap, takewhile
 from math import inf, isclose
 from operator import attrgetter
 
@@ -124,15 +124,9 @@ class Insertions:
         for site, due in self._unread_until(until):
             found[site] = {**found.get(site, {}), "": min(due, found.get(site, {}).get("", inf))}
         soonest = min((min(dues.values()) for dues in found.values()), default=inf) + notice - 2 * self._dt
-        self._told = (
-            notice,
-            min(
-                soonest,
-                self._flows[0][0] if self._flows else inf,
-                *(each.due for each in islice(self._unread.values(), 1)),
-            ),
-            list(starmap(Departure, found.items())),
-        )
+        flowing = self._flows[0][0] if self._flows else inf
+        unread = next((each.due for each in self._unread.values()), inf)
+        self._told = notice, min(soonest, flowing, unread), list(starmap(Departure, found.items()))
         return self._told[2]
 
     def postpone(self, names: Collection[str], *, passable: bool = False) -> None:
