@@ -42,9 +42,16 @@ class LaneChanges:
         return changes
 
     def _cuts_in(self, state: VehicleState, lane: Lane, now: Observation) -> bool:
-        """Say whether a change would come too close to a vehicle that SUMO drives, by SUMO's own judgement."""
-        if self._journeys.area.whole or lane is state.lane:
+        """Say whether a change would come too close to another vehicle, by SUMO's own judgement.
+
+        Of ours, only one that comes up from behind counts. It either passes, or slows for the change.
+        """
+        if lane is state.lane:
             return False
         right = lane.index < state.lane.index
-        beside = (now.sensors.neighbours(state.id, right=right, ahead=ahead, blocking=True) for ahead in (False, True))
-        return any(name not in self._journeys.by_name for found in beside for name, _ in found)
+        ours = self._journeys.by_name
+        behind = now.sensors.neighbours(state.id, right=right, ahead=False, blocking=True)
+        if any(name not in ours or now.vehicles[name].speed > max(state.speed, _CRAWL) for name, _ in behind):
+            return True
+        ahead = now.sensors.neighbours(state.id, right=right, ahead=True, blocking=True)
+        return any(name not in ours for name, _ in ahead)

@@ -1,8 +1,9 @@
 """The one way back, after someone has turned up where they held no grant.
 
 That is a departure that could not wait, a script's act, a fault, or attaching midway. The intruder's grant is taken
-back, and so is each that leads over them, or over another who now has to stop short. Then all are given anew: the
-intruder's first, and the others in their old order. Those reach as far as they still can, which need not be a refuge.
+back, and so is each that leads over them, or over another who now has to stop short. Then the intruder gets a new one.
+If it is enough that the others get to their next refuges, they do. If not, they get their grants back in their old
+order. Those reach as far as they still can, which need not be a refuge.
 """
 
 import numpy as np
@@ -81,9 +82,11 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
         while target < own.last and boxes[target + 1].refuge and boxes[target].end < own.stop:
             target += 1
     _force(state, user, target, clock)
-    for _ in range(2):  # the first round may find someone in the way whose turn is later
-        for index in np.argsort(grants[:, 0]):
-            _force(state, grants[index, 1], grants[index, 2], clock)
+    by_age = np.argsort(grants[:, 0])
+    if len(grants) and not (slowable and _settle(state, grants[:, 1][by_age], clock)):
+        for _ in range(2):  # the first round may find someone in the way whose turn is later
+            for index in by_age:
+                _force(state, grants[index, 1], grants[index, 2], clock)
     if slowable:
         _leave_to_models(state, user, clock)
     stranded = slowable and own.end < own.last and not boxes[own.end].refuge
@@ -93,6 +96,22 @@ def take_in(state: State, user: int, slowable: bool, beyond: float, clock: Clock
     if len(grants) or not (tally.proved and (keeps_proof(state, user, own.end) or find_proof(state, user))):
         prove_all(state)
     return len(grants) > 0 or stranded or not tally.proved
+
+
+@inner
+def _settle(state: State, users: Ints, clock: Clock) -> bool:
+    """Get some users to their next refuges, and say whether that has left a proof. They can then ask by the rules."""
+    boxes = state.ground.boxes
+    settled = True
+    for user in users:
+        own = state.users[user]
+        target = refuge_from(boxes, max(own.end, stopping_box(boxes, own, clock)), own)
+        _force(state, user, target, clock)
+        settled &= own.end >= target
+    if settled:
+        drop_made(state)
+        prove_all(state)
+    return bool(settled and state.tally[0].proved)
 
 
 @compiled

@@ -66,7 +66,7 @@ def is_used(state: State, stand_in: int, sheltered: bool) -> bool:
         hit = first_touch(state.ground, place, own.now, own.end)
         if own.status >= EXPECTED and hit <= own.end:
             on_lane, changing = _meets(state.ground.boxes, own, hit, place)
-            if changing or not (sheltered and on_lane):
+            if changing or own.wary or not (sheltered and on_lane):
                 return True
     return False
 
@@ -82,7 +82,8 @@ def _may_pass(state: State, user: Record, plan: Record, hit: int, place: Record,
     on_lane, changing = _meets(boxes, user, hit, place)
     if shelter == EXPOSED or (shelter != OVERDUE and not on_lane):
         return False
-    return bool((shelter >= SHELTERED and on_lane and not changing) or boxes[hit].start < plan.starved_at)
+    in_line = on_lane and not changing and (shelter == OVERDUE or not user.wary)
+    return bool((shelter >= SHELTERED and in_line) or boxes[hit].start < plan.starved_at)
 
 
 @inner
