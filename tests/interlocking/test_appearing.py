@@ -4,6 +4,7 @@ import pytest
 from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, stream, trip
 
 import intersection_manager as im
+from intersection_manager.dispatch.walks import Walks
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 SIGNAL = 'type="traffic_light"'
@@ -154,3 +155,16 @@ def test_two_do_not_appear_at_once_where_they_would_overlap(tmp_path, speed, due
     assert_clean(im.run(roads(tmp_path, nodes, edges, routes), all_junctions=True, out=tmp_path / "out").summary)
     vans = [each for each in records(tmp_path / "out/tripinfo.xml", "tripinfo") if each["id"].startswith("van")]
     assert {(each["vType"], float(each["speedFactor"])) for each in vans} == {("van", 1.1)}
+
+
+def test_someone_who_is_held_for_long_on_the_very_end_of_a_sidewalk_stays_on_it(tmp_path, monkeypatch):
+    lanes = set()
+
+    def hold(walks, now, wishes):
+        lanes.update(person.lane.id for person in now.people.values())
+        return list(now.people)
+
+    monkeypatch.setattr(Walks, "held", hold)
+    people = '<personFlow id="p" begin="1" number="1" departPos="0"><walk from="CE" to="WC"/></personFlow>'
+    im.run(star(tmp_path, people, netconvert=SIDEWALKS, end=30))
+    assert lanes == {"CE_0"}

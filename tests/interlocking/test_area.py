@@ -150,10 +150,19 @@ def test_a_type_that_nothing_has_needs_no_room(tmp_path, kind, joined):
 
 def test_a_whole_queue_of_cyclists_is_in_a_long_junction_at_once(tmp_path):
     """Each needs a refuge behind it, so all before them have to pull up."""
-    nodes = {"W": (-150, 0), "C": (0, 0, 'type="traffic_light" radius="35"'), "E": (150, 0), "N": (0, 150)}
-    nodes["S"] = 0, -150
+    nodes = {"W": (-150, 0), "C": (0, 0, SIGNAL), "E": (150, 0), "N": (0, 150), "S": (0, -150)}
+    edges = both_ways("WC CE") | both_ways("CN CS", 'numLanes="9"')
     bikes = '<vType id="bike" vClass="bicycle" speedDev="0" sigma="0"/>'
     bikes += "".join(trip(f"b{k}", "WC-CE", 1.7 * k, "bike", 'departSpeed="max"') for k in range(30))
-    summary = im.run(roads(tmp_path, nodes, both_ways("WC CE CN CS"), bikes)).summary
+    summary = im.run(roads(tmp_path, nodes, edges, bikes)).summary
     assert_clean(summary)
     assert summary["delay"]["mean"] < 2
+
+
+def test_a_body_that_lies_wholly_on_a_lane_of_one_point_is_covered(tmp_path):
+    """SUMO then points it east."""
+    nodes = {"N": (0, 100), "C": (0, 0, 'radius="0"'), "S": (0, -100)}
+    link = '<connection from="NC" to="CS" fromLane="0" toLane="0" length="8"/>'
+    config = roads(tmp_path, nodes, {"NC": "", "CS": ""}, trip("car", "NC-CS"), link)
+    summary = im.run(config, all_junctions=True).summary
+    assert (summary["incidents"]["invariants"], summary["vehicles"]["arrived"]) == ([], 1)

@@ -19,6 +19,7 @@ LONG = pytest.mark.long
         pytest.param(1341, id="two routes that are about as short"),
         pytest.param(5041, id="a shorter way that SUMO's router shuns"),
         pytest.param(2101, id="a step that ends on the kink of a corner"),
+        pytest.param(7071, id="crossings that SUMO's router charges for, and others"),
         pytest.param(7020, id="two crossings that meet in one point"),
     ],
 )
