@@ -229,7 +229,10 @@ class Site(NamedTuple):
 
 
 class Departure(NamedTuple):
-    """The vehicles that wait for one site, or soon will, in their queue's order and each with its due time."""
+    """The vehicles that wait for one site, or soon will, in their queue's order and each with its due time.
+
+    One that the simulator has yet to make has an empty name.
+    """
 
     site: Site
     dues: Mapping[str, float]

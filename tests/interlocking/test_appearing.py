@@ -168,3 +168,10 @@ def test_someone_who_is_held_for_long_on_the_very_end_of_a_sidewalk_stays_on_it(
     people = '<personFlow id="p" begin="1" number="1" departPos="0"><walk from="CE" to="WC"/></personFlow>'
     im.run(star(tmp_path, people, netconvert=SIDEWALKS, end=30))
     assert lanes == {"CE_0"}
+
+
+def test_a_departure_that_checks_nothing_waits_until_the_one_before_has_left_its_place(tmp_path):
+    nodes = {"V": (-200, 0), "W": (-100, 0), "C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+    routes = trip("first", "WC-CE", 0, extra='departPos="30" departSpeed="0"')
+    routes += trip("blind", "WC-CE", 0.5, extra='departPos="28" departSpeed="3" insertionChecks="none"')
+    assert_clean(im.run(roads(tmp_path, nodes, both_ways("VW WC CE CN CS"), routes), all_junctions=True).summary)
