@@ -118,13 +118,12 @@ class Insertions:
         while self._flows and self._flows[0][0] < self._clock - 1.01 * self._dt:
             _, index, site, later = heappop(self._flows)
             heappush(self._flows, (next(later, inf), index, site, later))
-        for due, _, site, _ in self._flows if self._flows and self._flows[0][0] < until else ():
+        flowing = self._flows[0][0] if self._flows else inf
+        unmade = [(site, due) for due, _, site, _ in self._flows] if flowing < until else []
+        for site, due in (*unmade, *self._unread_until(until)):
             if due < min(until, found.get(site, {}).get("", inf)):
                 found[site] = {**found.get(site, {}), "": due}
-        for site, due in self._unread_until(until):
-            found[site] = {**found.get(site, {}), "": min(due, found.get(site, {}).get("", inf))}
         soonest = min((min(dues.values()) for dues in found.values()), default=inf) + notice - 2 * self._dt
-        flowing = self._flows[0][0] if self._flows else inf
         unread = next((each.due for each in self._unread.values()), inf)
         self._told = notice, min(soonest, flowing, unread), list(starmap(Departure, found.items()))
         return self._told[2]
