@@ -97,7 +97,7 @@ def test_slip_roads_a_saturated_roundabout_trams_and_crossings(scenario, name, b
     summary = im.run(scenario(name), seed=1, sumo_options=options).summary
     close = summary["incidents"]["limit_violations"]  # where vehicles weave, one may briefly be within its headway
     assert {each["limit"] for each in close} <= {"following"}
-    assert len(close) <= 0.01 * summary["vehicles"]["loaded"]
+    assert len(close) <= (0.01 * summary["vehicles"]["loaded"] if name == "london_a13" else 0)
     assert_clean(summary | {"incidents": summary["incidents"] | {"limit_violations": []}}, everyone=False)
     assert summary["complete"]
     assert summary["delay"]["mean"] <= target
