@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from math import inf
 
-from intersection_manager.dispatch.journeys import Entry, Journey, Journeys
+from intersection_manager.dispatch.entries import Entry
+from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.dispatch.places import Places
 from intersection_manager.interlocking.state import EXPECTED
 from intersection_manager.interlocking.tower import Interlocking

@@ -148,6 +148,7 @@ class Dispatcher:
             drives=drives,
             lane_changes=lane_changes,
             offsets=dict.fromkeys(lane_changes, 0.0),
+            routes=self._takeovers.kept_routes,
             depart_speeds=depart_speeds,
             held=held,
             postponed=postponed,

@@ -2,19 +2,19 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil, copysign, inf
-from typing import NamedTuple
+from math import ceil, inf
 
 import numpy as np
 
 from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.area import Area
 from intersection_manager.dispatch.borders import Borders
+from intersection_manager.dispatch.entries import Entry, entry_of, stances_of, under_way
 from intersection_manager.dispatch.lane_choice import LaneChoice, Start, links_taken
 from intersection_manager.dispatch.stretches import WHOLE, Stretch
 from intersection_manager.interlocking.boxes import Records
-from intersection_manager.interlocking.courses import Change, Leg, Stances, as_seen, departure_stances
-from intersection_manager.interlocking.cover import LINE, Shape, Swing
+from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
+from intersection_manager.interlocking.cover import LINE, Shape
 from intersection_manager.interlocking.monitor import ANGLE, X, Y
 from intersection_manager.interlocking.paths import Path, Paths, Piece, Scale, set_limits
 from intersection_manager.interlocking.state import PRESENT
@@ -23,25 +23,13 @@ from intersection_manager.kinematics import ROUNDING
 from intersection_manager.roads.lane_choice import RouteStep, may_change
 from intersection_manager.roads.network import Edge, Lane
 from intersection_manager.seam import Observation, Sensors, Setup, Site, Spot, fleet
-from intersection_manager.seam.states import Side, VehicleState, VehicleType
+from intersection_manager.seam.states import VehicleState, VehicleType
 from intersection_manager.timetable.planner import Planner
 
 _OFF_PATH = Scale(inf, 0.0, inf, 0.0)
 _SHORT = 0.05  # m before the end of a refuge at which a vehicle halts
 _PAST = 0.01  # m beyond a stop to which it is free to go, so that SUMO can halt it on the very spot
 _CLEAR = 1.0  # m beyond a grant within which a new path keeps to the old
-_ACROSS = 0.02  # m
-
-
-class Entry(NamedTuple):
-    """A vehicle is to begin a path on any of `lanes`. One that has been seen there has an `angle`."""
-
-    lanes: Sequence[Lane]
-    position: float
-    speed: float = 0.0
-    side: Side = Side()
-    angle: float | None = None
-    at_gate: bool = False
 
 
 @dataclass(eq=False)
@@ -57,6 +45,7 @@ class Journey:
     route: str
     path: Path
     lanes: Sequence[Lane]  # on which it began
+    edges: Sequence[Edge] = ()  # of its route when it got its path, also beyond the area
     piece: int = 0
     stretch: Stretch = WHOLE
     changes: list[Change] = field(default_factory=list)
@@ -70,6 +59,9 @@ class Journey:
         """Say whether the first change of a path that begins on any of several lanes is allowed from one of them."""
         changes = self.path.legs[0].changes
         return not changes or may_change(RouteStep(lane, changes[0].lane, None).lanes, self.kind.vehicle_class)
+
+    def route_ahead(self) -> Sequence[Edge]:
+        return self.edges[self.path.pieces[self.piece].leg :]
 
     def uses(self, lanes: frozenset[Lane]) -> bool:
         return any(not lanes.isdisjoint(piece.scales) for piece in self.path.pieces[self.piece :])
@@ -199,12 +191,14 @@ class Journeys:
 
     def keeps_route(self, journey: Journey, sensors: Sensors) -> bool:
         """Say whether a vehicle's present route leads through the area as what is left of its path does."""
-        legs = journey.path.legs[journey.path.pieces[journey.piece].leg :]
+        leg = journey.path.pieces[journey.piece].leg
+        ahead = [each.edge for each in journey.path.legs[leg:]]
         route = sensors.route(journey.name)
-        if len(route) > len(legs) and journey.stretch.exit < inf:
-            route = route[: len(legs)]
         journey.route = sensors.route_id(journey.name)
-        return list(route) == [leg.edge for leg in legs]
+        if list(route[: len(ahead)] if journey.stretch.exit < inf else route) != ahead:
+            return False
+        journey.edges = [*journey.edges[:leg], *route]
+        return True
 
     def reroute(self, journey: Journey, sensors: Sensors) -> bool:
         """Ask for a path along a vehicle's present route and stops, which keeps to the lanes of its grant."""
@@ -298,31 +292,18 @@ class Journeys:
             start = Start((link.target,), 0.0, _free_from(kind, 0.0, speed))
             legs, stretch = self._legs(journey, start, onward, stops)
             legs.insert(0, Leg(link.source.edge, (), (link,)))
-            stances = _stances(entry, [link.source], kind.footprint.length - position, position)
+            stances = stances_of(entry, [link.source], position, kind, self._setup)
         else:
-            start = Start(tuple(lanes), position, 0.0 if entry.at_gate else _free_from(kind, position, speed))
-            legs, stretch = self._legs(journey, start._replace(kept=self._under_way(entry)), route, stops)
-            stances = _stances(entry, lanes, kind.footprint.length - position, position)
-            if entry.at_gate and entry.angle is not None and entry.side == Side() and len(stances) > 1:
-                stances = as_seen(stances, position, self._shape(kind).chord, entry.angle)
+            free = 0.0 if entry.at_gate else _free_from(kind, position, speed)
+            firm = 0.0 if entry.angle is None else free
+            start = Start(tuple(lanes), position, free, under_way(entry, kind, self._setup), firm)
+            legs, stretch = self._legs(journey, start, route, stops)
+            stances = stances_of(entry, lanes, position, kind, self._setup)
         path = self._path(kind, stances, legs, None, stretch)
         self._interlocking.set_path(journey.user, path, position)
         self._interlocking.state.users["speed"][journey.user] = speed
         self._interlocking.mark_refuges(journey.user, _stop_positions(path, 0, stops, position))
         self._adopt(journey, path, stretch, stops, sensors)
-
-    def _under_way(self, entry: Entry) -> tuple[Change, ...]:
-        """Return the lane change that a vehicle has begun. Without sublanes, SUMO lets none be broken off."""
-        lane = entry.lanes[0]
-        side = entry.side
-        if self._setup.sublane or not side.drift:
-            return ()
-        index = lane.index + int(copysign(1, side.drift)) * (side.offset * side.drift >= 0)
-        target = lane.edge.lanes[min(max(index, 0), len(lane.edge.lanes) - 1)]
-        time = abs((target.middle - lane.middle - side.offset) / side.drift) + 2 * self._setup.dt
-        speed = max(entry.speed, 1.0)
-        end = min(entry.position + speed * time, lane.length)
-        return (Change(target, entry.position, end, speed, abs(side.drift) * self._setup.dt),)
 
     def _legs(
         self, journey: Journey, start: Start, route: Sequence[Edge], stops: Sequence[Spot]
@@ -334,14 +315,15 @@ class Journeys:
         kind = journey.kind
         first = self.area.stretch(route[0], start.position) or WHOLE
         route, last = self.area.within(route, start.position)
-        free = max(start.free, first.line + kind.footprint.length + kind.min_gap + _CLEAR)
-        free = max([free, *(change.end + _CLEAR for change in start.kept)])
+        firm = max(start.firm, first.line + kind.footprint.length + kind.min_gap + _CLEAR)
+        firm = max([firm, *(change.end + _CLEAR for change in start.kept)])
+        free = max(start.free, firm)
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
         near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
         choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane, self.loads, self.sources)
-        legs = choice.legs(start._replace(lanes=lanes, free=free), route, near)
-        if len(legs) < len(route):
-            return legs, Stretch(storage=legs[-1].edge.length - _CLEAR) if journey.keeps_lane else WHOLE
+        legs = choice.legs(start._replace(lanes=lanes, free=free, firm=firm), route, near)
+        if len(legs) < len(route):  # its lane leads no further
+            return legs, Stretch(storage=legs[-1].edge.length - _CLEAR)
         if last.exit < inf and all(spot.lane.edge is not route[-1] for spot in (*near, *journey.detours)):
             legs[-1] = legs[-1]._replace(changes=start.kept if len(legs) == 1 else ())
         return legs, last
@@ -388,23 +370,13 @@ class Journeys:
         journey.path = path
         journey.piece = 0
         journey.route = sensors.route_id(journey.name)
+        journey.edges = sensors.route(journey.name)
         journey.changes = [change for change in path.changes() if change.end + ROUNDING >= position]
         self.next_change[journey.user] = journey.changes[0].start if journey.changes else inf
         self.set_limits(journey, sensors)
         journey.rerouters = self._rerouters(journey, sensors)
         self.serve(journey, stops)
         self._planner.forget(journey.user)
-
-
-def entry_of(state: VehicleState) -> Entry:
-    return Entry((state.lane,), state.position, state.speed, state.side, state.angle)
-
-
-def _stances(entry: Entry, lanes: Sequence[Lane], overhang: float, position: float) -> Stances:
-    """Offsets are rounded within the margin of a box, so that vehicles share their boxes."""
-    stances = departure_stances(lanes, overhang, round(entry.side.offset / _ACROSS) * _ACROSS)
-    swing = Swing(entry.side.skew, position)
-    return tuple(stance._replace(swing=swing) for stance in stances) if swing.skew else stances
 
 
 def _abilities(kind: VehicleType) -> Abilities:

@@ -22,12 +22,16 @@ _LEAST = 0.1  # m of window
 
 
 class Start(NamedTuple):
-    """A vehicle is on any of `lanes`. It has planned the changes `kept` there, and can make no other before `free`."""
+    """A vehicle is on any of `lanes`. It has planned the changes `kept`, and prefers to make no other before `free`.
+
+    It would rather slow down for a change than begin it before `firm`, where others may be beside it without a grant.
+    """
 
     lanes: tuple[Lane, ...]
     position: float
     free: float
     kept: tuple[Change, ...] = ()
+    firm: float = 0.0
 
 
 class _Visit(NamedTuple):
@@ -132,8 +136,10 @@ class LaneChoice:
 
     def _changes(self, start: Start, left: Lane, stops: list[Spot]) -> tuple[Change, ...]:
         changes = list(start.kept)
-        lanes, earliest, free, _ = start
+        lanes, earliest, free, _, firm = start
         for target, until in (*stops, Spot(left, left.length + _CLEAR)):
+            if firm < until - _CLEAR:
+                earliest = max(earliest, min(firm, until - _CLEAR - self.kind.footprint.length))
             if count := _count(lanes, target):
                 changes.append(self._window(target, self._time(lanes, target, count), earliest, free, until - _CLEAR))
             lanes = (target,)

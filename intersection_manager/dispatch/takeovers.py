@@ -1,15 +1,18 @@
 """Takes vehicles over, keeps their journeys in step with SUMO, and hands them back."""
 
+from collections.abc import Sequence
 from math import inf
 
 from intersection_manager.compiled import Floats
 from intersection_manager.coordination.findings import Findings
 from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.departures import Departures
-from intersection_manager.dispatch.journeys import Journey, Journeys, entry_of
+from intersection_manager.dispatch.entries import entry_of
+from intersection_manager.dispatch.journeys import Journey, Journeys
 from intersection_manager.interlocking.speeds import departure_speed
 from intersection_manager.interlocking.state import EXPECTED, PRESENT
 from intersection_manager.interlocking.tower import Interlocking
+from intersection_manager.roads.network import Edge
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
 
@@ -23,6 +26,8 @@ _IN_WORDS = {
 
 
 class Takeovers:
+    """`kept_routes` are the old routes of those whose new ones have been refused in this step."""
+
     def __init__(
         self,
         setup: Setup,
@@ -32,6 +37,7 @@ class Takeovers:
         departures: Departures,
         found: Findings,
     ) -> None:
+        self.kept_routes: dict[str, Sequence[Edge]] = {}
         self._setup = setup
         self._interlocking = interlocking
         self._journeys = journeys
@@ -60,6 +66,7 @@ class Takeovers:
     def heed_changes(self, now: Observation) -> None:
         """Find new paths for those whose type or route has changed, or whose way has been closed."""
         journeys = self._journeys
+        self.kept_routes = {}
         for name in sorted(now.retyped & journeys.by_name.keys()):
             self.recover(journeys.by_name[name], now, "type")
         closed = {each.name for each in journeys.by_name.values() if now.closures and each.uses(now.closures)}
@@ -68,7 +75,18 @@ class Takeovers:
             if name in now.vehicles:
                 self._borders.taken(now.vehicles.rows[name])
                 if name in closed or not journeys.keeps_route(journey, now.sensors):
-                    self.reroute(journey, now)
+                    self.reroute(journey, now, refusable=name not in closed and self._can_keep_route(journey, now))
+
+    def _can_keep_route(self, journey: Journey, now: Observation) -> bool:
+        """Say whether a vehicle's new route is only a faster one, which it has not yet turned into."""
+        sensors = now.sensors
+        if not sensors.reroutes_itself(journey.name):
+            return False
+        old = journey.route_ahead()
+        new = sensors.route(journey.name)
+        on_path = self._interlocking.state.users["position"][journey.user] < inf
+        same_ends = on_path and (old[0], old[-1]) == (new[0], new[-1]) and journey.stops == sensors.stops(journey.name)
+        return bool(same_ends) and sensors.rerouter(old[0]) is None
 
     def _hand_back(self, now: Observation) -> None:
         """One who is on no lane of their path has passed a short exit within the step, or else needs a recovery."""
@@ -147,13 +165,16 @@ class Takeovers:
         self._journeys.enter(journey, state.lane)
         return journey.route == state.route
 
-    def reroute(self, journey: Journey, now: Observation) -> None:
+    def reroute(self, journey: Journey, now: Observation, *, refusable: bool = False) -> None:
         if self._journeys.reroute(journey, now.sensors):
             self._journeys.enter(journey, now.vehicles[journey.name].lane)
+        elif refusable:
+            self.kept_routes[journey.name] = journey.route_ahead()
         else:
             self.recover(journey, now, "route")
 
     def recover(self, journey: Journey, now: Observation, cause: str) -> None:
+        self.kept_routes.pop(journey.name, None)
         self._journeys.start_over(journey, now.vehicles[journey.name], now.sensors)
         if self._interlocking.take_in(journey.user, cause) and cause in _IN_WORDS:
             self._found.causes.note(journey.name, now.time, _IN_WORDS[cause])

@@ -13,6 +13,7 @@ from intersection_manager.interlocking.cover import Shape, Strand, Swing
 from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, path_of, predecessors
 
 _SAME_ANGLE = 0.5  # degrees
+_TRIED = 9  # places across a lane
 _SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
 
@@ -68,6 +69,13 @@ def departure_stances(lanes: Iterable[Lane], overhang: float, offset: float = 0.
     return tuple(found)
 
 
+def dragged_stances(lane: Lane, overhang: float, offset: float = 0.0) -> Stances:
+    """After a change of lane, it may also lie on those before another lane of its road."""
+    others = (other for other in lane.edge.lanes if other is not lane)
+    chains = (dragged(chain, lane) for other in others for chain in chains_before(other, overhang))
+    return tuple(dict.fromkeys(Stance(chain[cut:], lane, offset) for chain in chains for cut in range(len(chain))))
+
+
 def as_seen(stances: Stances, position: float, chord: float, angle: float) -> Stances:
     """Return the stances in which SUMO would show a body at an `angle`, or all if none explains that."""
 
@@ -104,11 +112,10 @@ def along_edge(stances: Stances, leg: Leg, shape: Shape, stride: float) -> tuple
     for change in leg.changes:
         strands += [stance.strand(since, change.end) for stance in stances]
         moves = [each for stance in stances for each in _moves(stance, change, shape.length)]
-        moves += [
-            each for stance in moves if stance.swing.end == change.end for each in _nearly_over(stance, change, shape)
-        ]
-        strands += [stance.strand(change.start, change.end) for stance in moves]
-        stances = tuple(dict.fromkeys(each for each in moves if each.lane is change.lane and not each.offset))
+        between = [each for stance in stances for each in _between_lanes(stance, change, shape.length)]
+        strands += [stance.strand(change.start, change.end) for stance in (*moves, *between)]
+        made = (each for each in moves if each.lane is change.lane and not (change.gradual and each.offset))
+        stances = tuple(dict.fromkeys(made))
         since = change.start
     onward = [first_lanes((*link.via, link.target), shape.min_gap + stride) for link in leg.links] or [()]
     strands += [stance.strand(since, inf, ahead) for stance in stances for ahead in onward]
@@ -143,16 +150,16 @@ def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
     """Yield a stance and those that it passes through, lane by lane, in a change."""
     target = change.lane
     way = target.middle - stance.lane.middle - stance.offset
-    # At worst a gradual change is made while the vehicle stands, and its back follows like a trailer.
-    swing = Swing(round(atan(sinh(way / length)), 3), change.end) if change.gradual and way else stance.swing
+    swing = _swing(way, length, change) if change.gradual and way else stance.swing
     behind = last_lanes(stance.behind, length - change.start)
     lane = stance.lane
+    offset = 0.0 if change.gradual else stance.offset
     yield stance
     while True:
         # Where the new lanes are shorter than the old, the back is beyond the first of those that SUMO has kept.
         cuts = range(len(behind) + 1 if change.gradual else max(len(behind), 1))
         if lane is not stance.lane or change.gradual:
-            yield from (Stance(behind[cut:], lane, 0.0, swing if lane is target else Swing()) for cut in cuts)
+            yield from (Stance(behind[cut:], lane, offset, swing if lane is target else Swing()) for cut in cuts)
         if lane is target:
             if change.gradual:  # without sublanes, an offset is kept until the last step
                 yield Stance(behind, lane, stance.offset, swing)
@@ -161,8 +168,24 @@ def _moves(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
         behind = dragged(behind, lane)
 
 
-def _nearly_over(stance: Stance, change: Change, shape: Shape) -> Iterator[Stance]:
-    """SUMO's last step sideways may overshoot. And a body reaches furthest back when it is only a little askew."""
-    skew = stance.swing.skew
-    yield stance._replace(offset=stance.offset + copysign(change.drift, skew))
-    yield stance._replace(swing=Swing(copysign(min(abs(skew), atan(shape.width / 2 / shape.length)), skew), change.end))
+def _between_lanes(stance: Stance, change: Change, length: float) -> Iterator[Stance]:
+    """Yield the stances of a gradual change at each line that it crosses, and after a last step that overshoots.
+
+    While a back is still in the junction, the body may swing round within a lane. So more are tried there.
+    """
+    if not change.gradual:
+        return
+    begins = stance.lane.middle + stance.offset
+    way = change.lane.middle - begins
+    for move in _moves(stance, change, length):
+        for offset in np.linspace(-move.lane.width / 2, move.lane.width / 2, _TRIED if move.behind else 2).tolist():
+            moved = move.lane.middle + offset - begins
+            if 0 < moved * way < way**2:
+                yield move._replace(offset=offset, swing=_swing(moved, length, change))
+        if move.lane is change.lane:
+            yield move._replace(offset=move.offset + copysign(change.drift, way))
+
+
+def _swing(way: float, length: float, change: Change) -> Swing:
+    """At worst a body goes `way` metres sideways while it stands. Its back follows like a trailer."""
+    return Swing(round(atan(sinh(way / length)), 3), change.end)

@@ -5,7 +5,7 @@ A strand is one way in which a body may lie on the lanes. The boxes of a piece o
 
 from collections.abc import Sequence
 from itertools import accumulate
-from math import atan, atan2, ceil, cos, exp, inf, radians, sin, tan
+from math import atan, atan2, ceil, copysign, cos, exp, inf, radians, sin, tan
 from typing import NamedTuple
 
 import numpy as np
@@ -256,6 +256,8 @@ def _add_straight(draft: Record, line: _Line, shape: Shape, at: float) -> None:
 def _add_rigid(draft: Record, line: _Line, shape: Shape, start: float, end: float, stride: float, skew: float) -> None:
     _add_poses(draft, line, shape, start, end, 0.0)
     if skew:
+        diagonal = atan(shape.width / 2 / shape.length)  # so far askew, a body reaches furthest back
+        _add_poses(draft, line, shape, start, end, copysign(min(abs(skew), diagonal), skew))
         _add_poses(draft, line, shape, start, end, skew / 2)
         _add_poses(draft, line, shape, start, end, skew)
     _add_steps(draft, line, shape, start, end, stride)

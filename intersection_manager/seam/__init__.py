@@ -286,6 +286,9 @@ class Sensors(Protocol):
     def rerouter(self, edge: Edge) -> float | None:
         """Return the position from which routes no longer change, on an edge where the scenario changes them."""
 
+    def reroutes_itself(self, name: str) -> bool:
+        """Say whether a vehicle seeks a faster route from time to time, and no script can have given it one."""
+
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""
 
@@ -351,6 +354,7 @@ class Commands(NamedTuple):
     drives: Mapping[str, Drive] = MappingProxyType({})
     lane_changes: Mapping[str, Lane] = MappingProxyType({})
     offsets: Mapping[str, float] = MappingProxyType({})  # at which those changes end, with sublanes
+    routes: Mapping[str, Sequence[Edge]] = MappingProxyType({})  # that those keep whose new ones were refused
     depart_speeds: Mapping[str, float] = MappingProxyType({})  # for vehicles just inserted
     postponed: Sequence[str] = ()  # due, and not to be inserted in the next step
     hindered: Sequence[str] = ()  # the same for those who cannot be put off, if any vehicle is ahead on their route

@@ -33,6 +33,7 @@ _BLIND = ACCEL | DECEL | NO_JUNCTION_LEADERS | NO_LIMITS
 _REQUESTS = 0b11_00_00_00_00  # the bits of a lane-change mode that say how a change that is asked for is made
 _LOCKED = 0b01_00_00_00_00  # no lane change but those that we ask for, and none of these into another vehicle
 _FORCED = 0  # nor any care for others, whom SUMO takes for wider than they are
+_WOBBLE = "laneChangeModel.lcSigma"
 _REFUSED = 3.0  # s of standing after which SUMO is taken to refuse for good a lane change that footprints allow
 
 
@@ -43,6 +44,7 @@ class _Hold:
     own: tuple[int, int]
     modes: tuple[int, int]
     paced: bool = False  # whether a speed is set
+    wobble: str = ""  # its driver's `lcSigma`, while that is turned off
 
 
 class Actuators:
@@ -52,6 +54,7 @@ class Actuators:
         self._vehicle, self._vehicles, self._setup = direct(sumo.vehicle), vehicles, setup
         self._signals, self._orders, self._held = signals, orders, dict[str, _Hold]()
         self._shifting, self._forced = set[str](), set[str]()
+        self._slow = set[str]()  # those whose drivers act less often than in each step
         self._special = set[str]()  # those whose modes or speed depend on more than their drive
         self._drives = Drives.of({}, vehicles.states.roll)
         self._seen: tuple[object, bool] = None, False
@@ -95,13 +98,30 @@ class Actuators:
         for name in special.union(self._special, map(fleet.roll.ids.__getitem__, new.tolist())):
             if drive := drives.get(name):
                 if name not in held:
-                    own = vehicle.getSpeedMode(name), vehicle.getLaneChangeMode(name)
-                    held[name] = _Hold(own, own)
+                    held[name] = self._take_over(name)
                 self._send(name, held[name], drive)
         for name in held.keys() - set(drives) if len(held) != count else ():
             hold = held.pop(name)
             if name in fleet or self._vehicles.exists(name):
                 self._hand_back(name, hold)
+
+    def alert(self) -> None:
+        """Call it right before each step. Our vehicles then look ahead in it, however seldom their drivers would."""
+        self._slow = {name for name in self._slow if name in self._held and self._vehicles.exists(name)}
+        for name in self._slow:
+            self._vehicle.setActionStepLength(name, 0.0)  # unlike any other length, this leaves its type alone
+
+    def _take_over(self, name: str) -> _Hold:
+        """An automated vehicle keeps its place across the lane."""
+        vehicle = self._vehicle
+        own = vehicle.getSpeedMode(name), vehicle.getLaneChangeMode(name)
+        hold = _Hold(own, own)
+        if self._vehicles.wobbles:
+            hold.wobble = vehicle.getParameter(name, _WOBBLE)
+            vehicle.setParameter(name, _WOBBLE, "0")
+        if vehicle.getActionStepLength(name) > 1.5 * self._setup.dt:
+            self._slow.add(name)
+        return hold
 
     def _blue_light(self, fleet: Fleet) -> bool:
         if fleet.columns.types is not self._seen[0]:
@@ -143,6 +163,8 @@ class Actuators:
         else:
             self._vehicle.setSpeed(name, ramp.last if ramp else -1)
         self._set_modes(name, hold, hold.own)
+        if hold.wobble:
+            self._vehicle.setParameter(name, _WOBBLE, hold.wobble)
 
     def change_lanes(self, lanes: Mapping[str, Lane], offsets: Mapping[str, float], *, granted: bool = False) -> None:
         """Begin each change, or go on with it, at the pace that the scenario gives. Call it before `drive`.

@@ -40,6 +40,13 @@ class _Sensors(Vehicles, People, Insertions, Parking):
         Parking.__init__(self, sumo, setup.network)
         self._signals = signals
         self._scripted = scripted
+        self.wobbles = self.demand.wobbles
+
+    def reroutes_itself(self, name: str) -> bool:
+        vehicle = self._vehicle
+        if self._scripted or vehicle.getParameter(name, "has.rerouting.device") != "true":
+            return False
+        return float(vehicle.getParameter(name, "device.rerouting.period")) > 0
 
     def sizes(self) -> Iterable[tuple[str, Footprint]]:
         """Where no script adds vehicles, the files tell which types never drive."""
@@ -146,6 +153,7 @@ class SumoSimulator:
     @contextmanager
     def stepping(self) -> Iterator[None]:
         """Put it around a step. A state which SUMO saves in it holds nobody back."""
+        self.actuators.alert()
         holds = self._last.postponed or self._last.held or self._last.hindered
         due = list(self._states.due()) if holds else []
         with ExitStack() as stack:
@@ -300,6 +308,8 @@ class SumoSimulator:
         actuators, self._last = self.actuators, commands
         for name, speed in commands.depart_speeds.items():
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
+        for name, route in commands.routes.items():
+            self._sumo.vehicle.setRoute(name, [edge.id for edge in route])
         self._sensors.postpone(commands.postponed, passable=commands.interlocked)
         actuators.change_lanes(commands.lane_changes, commands.offsets, granted=commands.interlocked)
         actuators.drive(commands.drives)

@@ -34,6 +34,7 @@ class Vehicles:
         self._change_time = Options(sumo).time("lanechange.duration")
         self.states, self.listed = Fleet.of(), tuple[str, ...]()  # those beside the road are listed too
         self._type_ids: Sequence[str] = ()
+        self.wobbles = False  # whether some drivers stray from the middle of their lanes
         self._renewed: dict[str, VehicleType] = {}  # the types that have been read again since the last step
         self.humans: dict[str, bool] = {}  # whether a person drives, which holds from departure to the trip's end
         self.allowed_speed, self.follow_speed = self._vehicle.getAllowedSpeed, self._vehicle.getFollowSpeed
@@ -69,7 +70,7 @@ class Vehicles:
         for row in roll.new:
             old_speeds[row] = motion[1][row]
         sides = [_STRAIGHT] * len(ids)
-        if self._setup.gradual:
+        if self._setup.gradual or self.wobbles:
             sides = list(
                 map(self._side, ids, roll.carried(old.types, None), roll.carried(old.sides, _STRAIGHT), motion[1])
             )

@@ -61,6 +61,7 @@ class Demand:
         self.signed: list[str] = []  # the lanes of variable speed signs
         self.ways_out: dict[str, float] = {}  # the positions at which vehicles leave the parking areas that name one
         self.unrecorded = False  # whether some may be left out of floating car data
+        self.wobbles = False  # whether some drivers stray from the middle of their lanes
         self.companions: list[Companion] = []
         for path in files:
             before = -inf
@@ -99,6 +100,7 @@ class Demand:
             self._named.update([attributes.get("type", "")], attributes.get("vTypes", "").split())
             self._named.update([attributes.get("id", "")] * (drawn and tag == "vType"))
             self._stops |= tag == "stop"
+            self.wobbles |= "lcSigma" in attributes
             if tag == "param" and attributes.get("key") in ("has.fcd.device", "device.fcd.probability"):
                 self.unrecorded |= attributes.get("value", "").lower() not in TRUE
             if last and tag not in ("param", "stop"):
