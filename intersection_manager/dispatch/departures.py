@@ -82,7 +82,7 @@ class Departures:
         soon = now.time + self._interlocking.clock.dt + 1e-6
         departures = [each for each in told if self._is_ours(each.site)]
         self._places.close([each for each in departures if not each.site.patient], now.time)
-        postponed: list[str] = []
+        postponed = self._kept_off_swept_lanes(told, soon)
         firsts = set()
         taken: set[Lane] = set()  # vehicles depart from each lane in the order of their times
         due = (each for each in departures if each.site.patient)
@@ -99,6 +99,20 @@ class Departures:
                 taken.update(site.lanes)
         for name in self._waiting.keys() - firsts:
             self._drop(self._waiting.pop(name))
+        return postponed
+
+    def _kept_off_swept_lanes(self, told: Sequence[Departure], soon: float) -> list[str]:
+        """Return who is put off, of those whose position SUMO will choose. No grant can be asked for them."""
+        area = self._journeys.area
+        anywhere = (each for each in told if each.site.front is None and area.stretch(each.site.lanes[0].edge, -inf))
+        due = {site: names for site, dues in anywhere if (names := [k for k in dues if k and dues[k] < soon])}
+        postponed = []
+        for site in self._places.swept(due):
+            self.delayed.update(due[site])
+            if site.patient:
+                postponed += due[site]
+            else:
+                self._places.hindered += due[site]
         return postponed
 
     def _holds_grant(self, name: str) -> bool:

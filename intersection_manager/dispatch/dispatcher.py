@@ -14,6 +14,7 @@ from intersection_manager.dispatch.departures import Departures
 from intersection_manager.dispatch.following import Following
 from intersection_manager.dispatch.halts import Halts
 from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.dispatch.knots import undo_knots
 from intersection_manager.dispatch.lane_changes import LaneChanges
 from intersection_manager.dispatch.limits import Limits
 from intersection_manager.dispatch.passing import Passing
@@ -125,6 +126,7 @@ class Dispatcher:
             close_passages(self.interlocking.state, self.interlocking.clock)
         self._halts.overtake(now, thorough=begins)
         if begins:
+            undo_knots(self.interlocking, self._journeys, now)
             self._passing.ask(now)
             self._weighing.weigh(now)
             self._link.plan(now.time)

@@ -45,40 +45,54 @@ def stances_of(entry: Entry, lanes: Sequence[Lane], position: float, kind: Vehic
         stances = tuple(stance._replace(swing=Swing(side.skew, position)) for stance in stances)
     if not (way := _run_out(side, kind, setup)):
         return stances
+    if not setup.sublane:
+        return stances + tuple(stance._replace(offset=0.0) for stance in stances)
     time = abs(side.drift) / kind.lateral_accel + setup.dt
     ends = position + (entry.speed + kind.max_accel * time) * time
     swing = Swing(side.skew + asin(max(min(way / body.length, 1.0), -1.0)), ends)
     return stances + tuple(stance._replace(offset=side.offset + way, swing=swing) for stance in stances)
 
 
-def under_way(entry: Entry, kind: VehicleType, setup: Setup) -> tuple[Change, ...]:
-    """Return the lane change that a vehicle has to complete.
+def under_way(entry: Entry, kind: VehicleType, setup: Setup, stop: float) -> tuple[Change, ...]:
+    """Return the lane change that a vehicle has to complete. It could `stop` by that position."""
+    if setup.sublane:
+        return _into_one_lane(entry, kind, setup, stop)
+    return _completion(entry, setup) if setup.gradual and entry.side.drift else ()
 
-    Without sublanes, SUMO lets none be broken off. With them, a body astride two lanes would find no refuge.
-    """
+
+def _completion(entry: Entry, setup: Setup) -> tuple[Change]:
+    """Without sublanes, SUMO lets no change be broken off."""
     lane = entry.lanes[0]
     side = entry.side
-    if setup.sublane:
-        offset = side.offset + _run_out(side, kind, setup)
-        if abs(offset) <= max(lane.width - kind.footprint.width, 0.0) / 2 + _ACROSS:
-            return ()
-        index = lane.index + int(copysign(1, offset)) * (abs(offset) > lane.width / 2)
-    elif setup.gradual and side.drift:
-        index = lane.index + int(copysign(1, side.drift)) * (side.offset * side.drift >= 0)
-    else:
-        return ()
-    target = lane.edge.lanes[min(max(index, 0), len(lane.edge.lanes) - 1)]
-    if setup.sublane:
-        turning = abs(side.drift) / kind.lateral_accel
-        time = turning + move_time(kind, target.middle - lane.middle - offset, setup)
-        drift = kind.lateral_speed * setup.dt
-    else:
-        time = abs((target.middle - lane.middle - side.offset) / side.drift) + 2 * setup.dt
-        drift = abs(side.drift) * setup.dt
+    target = _beside(lane, side.drift) if side.offset * side.drift >= 0 else lane
+    time = abs((target.middle - lane.middle - side.offset) / side.drift) + 2 * setup.dt
     speed = max(entry.speed, _SLOWEST)
-    return (Change(target, entry.position, min(entry.position + speed * time, lane.length), speed, drift),)
+    end = min(entry.position + speed * time, lane.length)
+    return (Change(target, entry.position, end, speed, abs(side.drift) * setup.dt),)
+
+
+def _into_one_lane(entry: Entry, kind: VehicleType, setup: Setup, stop: float) -> tuple[Change, ...]:
+    """A body astride two lanes would find no refuge. It moves at once if it cannot help crossing the line."""
+    lane = entry.lanes[0]
+    offset = entry.side.offset + _run_out(entry.side, kind, setup)
+    if abs(offset) <= max(lane.width - kind.footprint.width, 0.0) / 2 + _ACROSS:
+        return ()
+    target = _beside(lane, offset) if abs(offset) > lane.width / 2 else lane
+    start = stop if target is lane and stop + kind.footprint.length < lane.length else entry.position
+    turning = abs(entry.side.drift) / kind.lateral_accel
+    time = turning + move_time(kind, target.middle - lane.middle - offset, setup)
+    end = min(start + max(entry.speed, _SLOWEST) * time, lane.length)
+    return (Change(target, start, end, max((end - start) / time, _SLOWEST), kind.lateral_speed * setup.dt),)
+
+
+def _beside(lane: Lane, side: float) -> Lane:
+    """Return the next lane to one side, or the lane itself if it is the last."""
+    lanes = lane.edge.lanes
+    return lanes[min(max(lane.index + int(copysign(1, side)), 0), len(lanes) - 1)]
 
 
 def _run_out(side: Side, kind: VehicleType, setup: Setup) -> float:
-    """Return how much further a vehicle drifts across sublanes when it is told to keep its place."""
-    return side.drift * abs(side.drift) / (2 * kind.lateral_accel) if setup.sublane else 0.0
+    """Return how far a vehicle drifts when it is told to keep its place. One who wobbled goes to the middle."""
+    if setup.sublane:
+        return side.drift * abs(side.drift) / (2 * kind.lateral_accel)
+    return 0.0 if setup.gradual else -side.offset

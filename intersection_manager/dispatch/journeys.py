@@ -294,9 +294,10 @@ class Journeys:
             legs.insert(0, Leg(link.source.edge, (), (link,)))
             stances = stances_of(entry, [link.source], position, kind, self._setup)
         else:
-            free = 0.0 if entry.at_gate else _free_from(kind, position, speed)
+            stop = _free_from(kind, position, speed)
+            free = 0.0 if entry.at_gate else stop
             firm = 0.0 if entry.angle is None else free
-            start = Start(tuple(lanes), position, free, under_way(entry, kind, self._setup), firm)
+            start = Start(tuple(lanes), position, free, under_way(entry, kind, self._setup, stop), firm)
             legs, stretch = self._legs(journey, start, route, stops)
             stances = stances_of(entry, lanes, position, kind, self._setup)
         path = self._path(kind, stances, legs, None, stretch)

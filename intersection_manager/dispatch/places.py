@@ -1,6 +1,6 @@
 """Closes the places at which vehicles will appear whose departure cannot be put off. A stand-in marks each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Departure, Site
-from intersection_manager.timetable.places import is_used
+from intersection_manager.timetable.places import is_swept, is_used
 from intersection_manager.timetable.planner import Planner
 from intersection_manager.timetable.plans import CHECKED, EXPOSED, OVERDUE, SHELTERED
 
@@ -34,6 +34,7 @@ class Places:
         self._planner = planner
         self._unheld: list[Site] = []
         self._stand_ins: dict[Site, list[_StandIn]] = {}
+        self._whole_lanes: dict[Site, list[int]] = {}
 
     def close(self, departures: Sequence[Departure], time: float) -> None:
         """Close the places of some departures, and open all others.
@@ -56,6 +57,29 @@ class Places:
                 checked = OVERDUE if late else SHELTERED if sheltered else CHECKED
                 self._planner.close_place(user, due, checked if site.wary else EXPOSED)
         self._choose(departures, time)
+
+    def swept(self, sites: Collection[Site]) -> list[Site]:
+        """Of some sites on which SUMO will choose the position, return those where its own check would not do.
+
+        Of two that touch, only the first is tried in a step.
+        """
+        interlocking = self._interlocking
+        for site in [site for site in self._whole_lanes if site not in sites]:
+            for user in self._whole_lanes.pop(site):
+                interlocking.remove(user)
+        for site in [site for site in sites if site not in self._whole_lanes]:
+            starts = (site._replace(lanes=(lane,), front=0.0) for lane in site.lanes)
+            self._whole_lanes[site] = list(map(self._journeys.stand_in, starts))
+        swept = []
+        tried: list[int] = []
+        for site in sites:
+            users = self._whole_lanes[site]
+            meets = any(interlocking.paths_meet(user, other) for user in users for other in tried)
+            if meets or any(is_swept(interlocking.state, user, interlocking.clock) for user in users):
+                swept.append(site)
+            else:
+                tried += users
+        return swept
 
     def is_crossed(self, user: int, lanes: Sequence[Lane]) -> bool:
         """Say whether one who cannot be held at all is due in the way of a departure, on other `lanes` than that."""

@@ -1,6 +1,7 @@
 """Takes vehicles over, keeps their journeys in step with SUMO, and hands them back."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import inf
 
 from intersection_manager.compiled import Floats
@@ -86,7 +87,7 @@ class Takeovers:
         new = sensors.route(journey.name)
         on_path = self._interlocking.state.users["position"][journey.user] < inf
         same_ends = on_path and (old[0], old[-1]) == (new[0], new[-1]) and journey.stops == sensors.stops(journey.name)
-        return bool(same_ends) and sensors.rerouter(old[0]) is None
+        return bool(same_ends) and _is_connected(old) and sensors.rerouter(old[0]) is None
 
     def _hand_back(self, now: Observation) -> None:
         """One who is on no lane of their path has passed a short exit within the step, or else needs a recovery."""
@@ -163,7 +164,9 @@ class Takeovers:
                 return False
             self._journeys.set_limits(journey, now.sensors)
         self._journeys.enter(journey, state.lane)
-        return journey.route == state.route
+        if journey.route != state.route and self._can_keep_route(journey, now):
+            self.kept_routes[state.id] = journey.route_ahead()
+        return journey.route == state.route or state.id in self.kept_routes
 
     def reroute(self, journey: Journey, now: Observation, *, refusable: bool = False) -> None:
         if self._journeys.reroute(journey, now.sensors):
@@ -195,3 +198,10 @@ class Takeovers:
                 wishes[journey.user] = min(wishes[journey.user], speed)
                 self._found.slowed += 1
         return speeds
+
+
+def _is_connected(route: Sequence[Edge]) -> bool:
+    """Until SUMO has routed a trip, its route has only its two ends."""
+    return all(
+        any(link.target.edge is after for lane in edge.lanes for link in lane.links) for edge, after in pairwise(route)
+    )

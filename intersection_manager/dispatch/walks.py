@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import cos, inf, radians, sin
+from math import ceil, cos, inf, radians, sin, sqrt
 
 import numpy as np
 
 from intersection_manager.compiled import Floats
 from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.interlocking.cover import MARGIN, PERSON
 from intersection_manager.interlocking.paths import EDGE, Path, Paths
 from intersection_manager.interlocking.speeds import free_ways
 from intersection_manager.interlocking.state import EXPECTED, NOBODY, PRESENT
@@ -190,6 +191,13 @@ class Walks:
             return False
         if walk.course[index].walked(person.position) > _BOX + 2 * walk.pace * self._interlocking.clock.dt:
             return False  # where no way leads on, SUMO may put them on either end of their next road
+        before = walk.course[index - 1]
+        if (
+            before.onward is person.lane
+            and before.lane.width > person.lane.width
+            and _aside(walk.course[index], person)
+        ):
+            return False
         onward = walk.course[index].onward
         if person.lane.edge.function == "walkingarea" and onward and onward.edge.id != now.sensors.next_edge(person.id):
             return False
@@ -228,23 +236,37 @@ class Walks:
         self._paths.allow_for_people()
         user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
         place = None if old else np.array(person.place) - self._paths.origin
-        walk = self._begin(user, first, route, person.position, now.sensors.pace(person.id), place)
+        aside = ceil(_aside(first, person) / PERSON) * PERSON if old else 0.0
+        walk = self._begin(user, first, route, person.position, now.sensors.pace(person.id), place, aside)
         self._walks[person.id] = walk
         self._locate(walk, person)
         at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
-        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (at_fork or not old))
+        can_wait = at_fork or aside > 0
+        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (can_wait or not old))
         if old or not self._interlocking.step_out(user):
-            self._interlocking.take_in(user, cause, slowable=at_fork)
+            self._interlocking.take_in(user, "crowd" if aside else cause, slowable=can_wait)
 
     def _begin(
-        self, user: int, first: Piece, route: Sequence[Edge], position: float, pace: float, place: Floats | None = None
+        self,
+        user: int,
+        first: Piece,
+        route: Sequence[Edge],
+        position: float,
+        pace: float,
+        place: Floats | None = None,
+        aside: float = 0.0,
     ) -> _Walk:
-        """Give a user the path along a route, from the very `place` if known. The boxes at a fork hold either way."""
+        """Give a user the path along a route, from the very `place` if known, or from so far `aside` of their lane.
+
+        The boxes at a fork hold either way.
+        """
         course = self._walkways.whole_course(first, route)
         forks = self._walkways.forks(course)
         spares = dict.fromkeys(forks, _BOX + _FASTEST * self._interlocking.clock.dt)
         sets_out = self._interlocking.state.users["status"][user] != PRESENT and first.lane.edge.function == "normal"
-        path = self._paths.walk(course, pace * self._interlocking.clock.dt, spares, sets_out=bool(sets_out))
+        path = self._paths.walk(
+            course, pace * self._interlocking.clock.dt, spares, EDGE if sets_out else PERSON + aside
+        )
         if place is not None:
             path.begin_at(min(first.walked(position), path.pieces[0].length), place)
         self._lay(user, path, first.walked(position), pace)
@@ -285,7 +307,7 @@ class Walks:
 
     def _stand_in(self, lane: Lane, position: float) -> int:
         """Return a user who marks the place at which someone is first seen, or nobody if all of that is refuge."""
-        path = self._paths.walk([self._walkways.along(lane, position < lane.length / 2)], 0.0, {0: EDGE}, sets_out=True)
+        path = self._paths.walk([self._walkways.along(lane, position < lane.length / 2)], 0.0, {0: EDGE}, EDGE)
         walked = min(position, max(lane.length - position, 0.0))
         boxes = path.pieces[0].boxes
         if boxes["refuge"][abs(boxes["start"] - walked) < 2 * _BOX].all():
@@ -310,3 +332,8 @@ class Walks:
 def _off_line(piece: Piece, person: PersonState) -> float:
     x, y, _ = piece.line.at(piece.walked(person.position))[0]
     return float((x - person.place[0]) ** 2 + (y - person.place[1]) ** 2)
+
+
+def _aside(piece: Piece, person: PersonState) -> float:
+    """Return how far someone is beside their lane."""
+    return max(sqrt(_off_line(piece, person)) - piece.lane.width / 2 - MARGIN, 0.0)

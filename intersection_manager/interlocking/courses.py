@@ -13,6 +13,7 @@ from intersection_manager.interlocking.cover import Shape, Strand, Swing
 from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, path_of, predecessors
 
 _SAME_ANGLE = 0.5  # degrees
+_ACROSS = 1.57  # radians
 _TRIED = 9  # places across a lane
 _SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
@@ -183,9 +184,15 @@ def _between_lanes(stance: Stance, change: Change, length: float) -> Iterator[St
             if 0 < moved * way < way**2:
                 yield move._replace(offset=offset, swing=_swing(moved, length, change))
         if move.lane is change.lane:
-            yield move._replace(offset=move.offset + copysign(change.drift, way))
+            yield move._replace(offset=move.offset + copysign(min(change.drift, abs(way)), way))
 
 
 def _swing(way: float, length: float, change: Change) -> Swing:
-    """At worst a body goes `way` metres sideways while it stands. Its back follows like a trailer."""
-    return Swing(round(atan(sinh(way / length)), 3), change.end)
+    """At worst a body goes `way` metres sideways while it stands. Its back follows like a trailer.
+
+    SUMO counts that twice for as long as the back is on the lanes that led to the old one.
+    """
+    skew = round(atan(sinh(way / length)), 3)
+    if change.end < length:
+        return Swing(copysign(min(2 * abs(skew), _ACROSS), skew), change.end + length)
+    return Swing(skew, change.end)

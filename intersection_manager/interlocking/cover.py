@@ -104,11 +104,13 @@ def cover(
     return boxes
 
 
-def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, beside: float = PERSON) -> Records:
+def cover_walk(
+    walk: Piece, size: float, spare: float, origin: Floats, beside: float = PERSON, mouth: float = 0.0
+) -> Records:
     """Return the boxes of someone on foot, who may be anywhere across their lane and face any way, and `spare` more.
 
     On a corner that is wider than long, SUMO may take any direction for across. Who comes from another lane may
-    begin so far `beside` this one, and steps towards it as they go.
+    begin so far `beside` this one, and steps towards it as they go. The first box reaches `mouth` beside it.
     SUMO lets nobody onto a crossing over which a vehicle stands, however far off. So the first box holds all of it.
     """
     line = walk.line
@@ -126,6 +128,9 @@ def cover_walk(walk: Piece, size: float, spare: float, origin: Floats, beside: f
     if function == "crossing":
         first = float(boxes["end"][0]) / 2
         _add_strand(boxes, drafts, middle, shape, (-inf, first), line.length / first, 0.0, Swing())
+    if mouth:
+        wider = shape._replace(width=2 * (half + mouth))
+        _add_strand(boxes, drafts, middle, wider, (-inf, float(boxes["end"][0]) - _ROUNDING), 1.0, 0.0, Swing())
     steps = max(ceil(beside / PERSON), 1)
     for step in range(steps):
         wider = shape._replace(width=2 * (half + beside * (steps - step) / steps))

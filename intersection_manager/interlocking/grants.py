@@ -2,7 +2,7 @@
 
 from intersection_manager.compiled import Ints, inner
 from intersection_manager.interlocking.boxes import Record, box_at, touch
-from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof, prove_all
+from intersection_manager.interlocking.progress import can_finish, find_proof, keeps_proof
 from intersection_manager.interlocking.refuge import refuge_from, refuge_until
 from intersection_manager.interlocking.separation import add_waits
 from intersection_manager.interlocking.standing import both_walk, first_blocked, stand
@@ -35,8 +35,6 @@ def request(state: State, user: int, wanted: int, kept: Ints, clock: Clock) -> b
     for wait in state.waits[waits : tally.waits]:
         if wait.leader == user:
             _make_youngest(state, state.steps[wait.first].own, state.users[wait.follower].end)
-    if not tally.proved:
-        prove_all(state)
     return True
 
 
@@ -112,8 +110,8 @@ def _finishes_with(state: State, user: Record, target: int) -> bool:
 
 @inner
 def is_provable(state: State, user: int, target: int) -> bool:
-    """Where a recovery has left no proof, none can be kept, and any move may bring one back."""
-    if not state.tally[0].proved or keeps_proof(state, user, target):
+    """Say whether a proof remains with a user in the box `target`, and keep that one."""
+    if keeps_proof(state, user, target):
         return True
     before = state.users[user].stands
     stand(state, user, target)

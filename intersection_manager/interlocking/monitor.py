@@ -7,7 +7,7 @@ import numpy as np
 from intersection_manager.compiled import Floats, Ints, compiled, inner
 from intersection_manager.interlocking.boxes import Record, box_at
 from intersection_manager.interlocking.cover import outside
-from intersection_manager.interlocking.progress import drop_made
+from intersection_manager.interlocking.progress import drop_made, prove_all
 from intersection_manager.interlocking.separation import drop_passed, following, is_kept, leading, rest
 from intersection_manager.interlocking.standing import first_blocked, stand
 from intersection_manager.interlocking.state import NOBODY, PRESENT, Clock, State
@@ -33,6 +33,10 @@ def check(state: State, poses: Floats, clock: Clock) -> Ints:
         if own.status == PRESENT and not is_kept(state.steps, wait, leader, following(own), clock):
             found[wait.follower] |= SEPARATION | ALARM
     drop_made(state)
+    if not state.tally[0].proved:
+        prove_all(state)
+    for user in range(state.tally[0].users):
+        found[user] |= PROGRESS * state.users[user].knotted
     stuck = _cannot_begin(state)
     if stuck != NOBODY:
         found[stuck] |= PROGRESS
@@ -79,7 +83,7 @@ def _check_user(state: State, user: Record, pose: Floats, clock: Clock) -> int:
 def _cannot_begin(state: State) -> int:
     """Return someone who shows that no proof can begin, or nobody."""
     tally = state.tally[0]
-    if tally.proved and tally.moves:
+    if tally.moves:
         move = state.moves[0]
         end = state.users[move.user].end
         return int(move.user) if first_blocked(state, move.user, end, end + 1, move.last)[1] != NOBODY else NOBODY

@@ -110,20 +110,23 @@ class Paths:
             self._boxes.cache_clear()
 
     def walk(
-        self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float], *, sets_out: bool = False
+        self, course: Sequence[walkways.Piece], stride: float, spares: Mapping[int, float], beside: float = PERSON
     ) -> Path:
-        """Return the path of someone who walks at most `stride` metres in a step, and perhaps `sets_out` on it.
+        """Return the path of someone who walks at most `stride` metres in a step, and begins so far `beside` a lane.
 
-        `spares` gives some of the pieces, by their index, more room on all sides. Someone who squeezes through a crowd
-        keeps their place across a lane when they step onto a narrower one. Who leaps keeps it from one edge.
+        `spares` gives some of the pieces, by their index, more room on all sides. Who leaps onto a narrower lane keeps
+        their distance from one edge. Someone who squeezes through a crowd keeps it from the middle. That is seldom, so
+        only the first box allows for it, and they get a new path there.
         """
         path = Path(Shape(0.0, 0.0, 0.0, 0.0), ())
         origin = 0.0
         for index, part in enumerate(course):
             before = course[max(index - 1, 0)]
-            wider = max(before.lane.width - part.lane.width, 0.0) * (0.5 if before.onward is part.lane else 1.0)
-            beside = EDGE if sets_out and not index else PERSON + wider
-            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), beside)
+            wider = max(before.lane.width - part.lane.width, 0.0)
+            mouth = wider / 2 if before.onward is part.lane else 0.0
+            if index:
+                beside = PERSON if mouth else PERSON + wider
+            boxes = self._walk_boxes(part, ceil(stride / _ON_ROAD), spares.get(index, 0.0), beside, mouth)
             length = float(boxes["end"][-1])
             start, rate = (origin, 1.0) if part.forwards else (origin + length, -1.0)
             scales = {part.lane: Scale(start, rate, start, rate)}
@@ -140,9 +143,9 @@ class Paths:
         boxes["refuge"] = True
         return Path(shape, (), [], [Piece(boxes, 0.0, 0.0, length, length, {}, 0)])
 
-    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, beside: float) -> Records:
+    def _new_walk_boxes(self, part: walkways.Piece, stride: int, spare: float, beside: float, mouth: float) -> Records:
         """People walk whole steps, and may stop `stride` boxes short of their grant's end. Those are refuges too."""
-        boxes = cover_walk(part, _ON_ROAD, spare, self.origin, beside)
+        boxes = cover_walk(part, _ON_ROAD, spare, self.origin, beside, mouth)
         mark_walkers_refuges(self.sweeps, boxes, part.lane)
         clear = boxes["refuge"].copy()
         for shift in range(1, stride + 1):

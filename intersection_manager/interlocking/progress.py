@@ -6,6 +6,9 @@ which everyone has left.
 
 The search lets each user point to the first who stands in their way. Who points to nobody leaves. In a cycle, the one
 who can advance furthest pulls up. Once a user has left, with all who were moved for them, the old proof does the rest.
+
+A recovery may leave a knot: a cycle in which nobody can advance. The proof then takes one of that cycle to leave all
+the same. So the others still keep to the rule, and tie no second knot while the first is being undone.
 """
 
 from intersection_manager.compiled import inner
@@ -104,15 +107,25 @@ def find_proof(state: State, user: int) -> bool:
 
 @inner
 def prove_all(state: State) -> None:
-    """Seek a proof from nothing."""
+    """Seek a proof from nothing, and find who is knotted."""
     tally = state.tally[0]
+    for own in state.users[: tally.users]:
+        own.knotted = False
+    tally.proved = True
+    while not _empty_all(state) and not state.users[tally.stuck].knotted:
+        state.users[tally.stuck].knotted = True
+        tally.proved = False
+
+
+@inner
+def _empty_all(state: State) -> bool:
     count = 1
-    for user in range(tally.users):
+    for user in range(state.tally[0].users):
         if count > 0:
             count = _empty_for(state, user, count - 1)
     _take_back(state, abs(count) - 1)
-    tally.proved = count > 0
     _keep(state, max(count - 1, 0))
+    return count > 0
 
 
 @inner
@@ -184,6 +197,7 @@ def _make_way(state: State, user: int, count: int) -> int:
             mover, target = _furthest(state, users[blocker].depth, depth, pulled_up)
             pulled_up = count + 1
         if target == users[mover].stands or count >= most:
+            state.tally[0].stuck = mover
             return -(count + 1)
         _draft(state, count, mover, target)
         count += 1
@@ -208,6 +222,8 @@ def _look(state: State, user: int, pulled_up: int) -> tuple[int, int]:
     What was seen to be free stays so until someone pulls up.
     """
     own = state.users[user]
+    if own.knotted:
+        return NOBODY, int(own.last)
     first = own.seen if own.seen_after == pulled_up else own.stands + 1
     own.seen, blocker = first_blocked(state, user, own.stands, max(first, own.stands + 1), own.last)
     own.seen_after = pulled_up

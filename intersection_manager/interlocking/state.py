@@ -53,6 +53,7 @@ USER = np.dtype(
         ("takes", np.float64),  # m of that lane, in a queue
         ("twins", np.int64),  # the same number, but 0, for all who stand for one vehicle, whose lane SUMO will choose
         ("blocker", np.int64),  # who stood in the way of their last request; they themselves, if their exit is full
+        ("knotted", np.bool_),  # whether a recovery has left them where no proof can get them out
         # While the waits are played through: the box to which they have got, and that to which they can get next.
         ("reached", np.int64),
         ("bound", np.int64),
@@ -88,7 +89,8 @@ TALLY = np.dtype(
         ("moves", np.int64),
         ("grants", np.int64),
         ("free_node", np.int64),
-        ("proved", np.bool_),  # whether `moves` empty the network
+        ("proved", np.bool_),  # whether `moves` empty the network. If not, they would once the knotted had left
+        ("stuck", np.int64),  # who could not pull up when a search for a proof last failed
     ],
     align=True,
 )

@@ -287,7 +287,7 @@ class Sensors(Protocol):
         """Return the position from which routes no longer change, on an edge where the scenario changes them."""
 
     def reroutes_itself(self, name: str) -> bool:
-        """Say whether a vehicle seeks a faster route from time to time, and no script can have given it one."""
+        """Say whether a vehicle seeks faster routes by itself, and no script can have given it one."""
 
     def leader(self, name: str, reach: float) -> tuple[str, float] | None:
         """Return the vehicle ahead and the gap beyond `min_gap`, looking at least `reach` and a braking distance."""

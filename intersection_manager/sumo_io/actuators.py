@@ -118,7 +118,7 @@ class Actuators:
         hold = _Hold(own, own)
         if self._vehicles.wobbles:
             hold.wobble = vehicle.getParameter(name, _WOBBLE)
-            vehicle.setParameter(name, _WOBBLE, "0")
+            vehicle.setParameter(name, _WOBBLE, "1e-9")  # at 0, SUMO would leave its last speed sideways in force
         if vehicle.getActionStepLength(name) > 1.5 * self._setup.dt:
             self._slow.add(name)
         return hold

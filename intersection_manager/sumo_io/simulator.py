@@ -43,10 +43,7 @@ class _Sensors(Vehicles, People, Insertions, Parking):
         self.wobbles = self.demand.wobbles
 
     def reroutes_itself(self, name: str) -> bool:
-        vehicle = self._vehicle
-        if self._scripted or vehicle.getParameter(name, "has.rerouting.device") != "true":
-            return False
-        return float(vehicle.getParameter(name, "device.rerouting.period")) > 0
+        return not self._scripted and self._vehicle.getParameter(name, "has.rerouting.device") == "true"
 
     def sizes(self) -> Iterable[tuple[str, Footprint]]:
         """Where no script adds vehicles, the files tell which types never drive."""

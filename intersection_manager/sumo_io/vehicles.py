@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import compress, pairwise, repeat
-from math import asin, atan2, cos, floor, hypot, inf, radians, sin, sqrt
+from math import asin, atan2, cos, hypot, inf, radians, sin, sqrt
 from typing import Any, cast
 
 from intersection_manager.geometry.footprints import Footprint
@@ -237,13 +237,9 @@ class Vehicles:
         return self.states.leader_on_lane(own)
 
     def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
-        """Say whether two vehicles would share a sublane on the leader's lane."""
-
-        def sublane(state: VehicleState, side: int) -> int:
-            across = state.side.offset + leader.lane.width / 2 + side * (state.type.footprint.width / 2 - 1e-3)
-            return floor(across / self._setup.sublane)
-
-        return sublane(follower, -1) <= sublane(leader, 1) and sublane(leader, -1) <= sublane(follower, 1)
+        """Say whether two vehicles would overlap across one lane."""
+        widths = follower.type.footprint.width + leader.type.footprint.width
+        return abs(follower.side.offset - leader.side.offset) < widths / 2
 
     def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
         return self._vehicle.getNeighbors(name, right | ahead << 1 | blocking << 2)

@@ -3,9 +3,9 @@
 from math import inf
 
 from intersection_manager.compiled import Floats, compiled, inner
-from intersection_manager.interlocking.boxes import Record, Records, first_touch, last_touch, touch
+from intersection_manager.interlocking.boxes import Record, Records, first_meeting, first_touch, last_touch, touch
 from intersection_manager.interlocking.grants import within_reach
-from intersection_manager.interlocking.refuge import SHORT
+from intersection_manager.interlocking.refuge import SHORT, refuge_from, stopping_box
 from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.standing import both_walk
 from intersection_manager.interlocking.state import ASKING, EXPECTED, PRESENT, Clock, State
@@ -68,6 +68,25 @@ def is_used(state: State, stand_in: int, sheltered: bool) -> bool:
             on_lane, changing = _meets(state.ground.boxes, own, hit, place)
             if changing or own.wary or not (sheltered and on_lane):
                 return True
+    return False
+
+
+@compiled
+def is_swept(state: State, stand_in: int, clock: Clock) -> bool:
+    """Say whether anyone from beside a stand-in's lane will be on some part of it before they can stop in a refuge."""
+    ground = state.ground
+    its = state.users[stand_in]
+    for own in state.users[: state.tally[0].users]:
+        if own.status < EXPECTED:
+            continue
+        last = min(refuge_from(ground.boxes, stopping_box(ground.boxes, own, clock), own), own.end)
+        hit = first_meeting(ground, own.now, last, its.first, its.last)
+        while hit <= last:
+            place = ground.boxes[first_touch(ground, ground.boxes[hit], its.first, its.last)]
+            on_lane, changing = _meets(ground.boxes, own, hit, place)
+            if changing or not (on_lane or ground.boxes[hit].spine_lanes & place.front_lanes):
+                return True
+            hit = first_meeting(ground, hit + 1, last, its.first, its.last)
     return False
 
 

@@ -131,7 +131,7 @@ def without_refuge(patch):
 
 
 def without_progress(patch):
-    return {"before_request": lambda state: state.tally["proved"].fill(False)}
+    return {"before_request": lambda state: state.users["knotted"].fill(True)}
 
 
 @pytest.mark.real
