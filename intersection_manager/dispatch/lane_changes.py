@@ -34,7 +34,8 @@ class LaneChanges:
                 time = abs(state.lane.index - change.lane.index) * self._setup.dt
                 if change.gradual:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
-                needed = state.speed * (time + self._setup.dt)
+                latest = time + self._setup.dt
+                needed = (state.speed + state.type.max_accel * latest) * latest
                 last_chance = state.speed > _CRAWL and positions[user] + needed > change.end
                 if state.side.drift or last_chance or not self._cuts_in(state, change.lane, now):
                     changes[journey.name] = change.lane

@@ -8,7 +8,7 @@ from scenes import both_ways, roads
 
 from intersection_manager.dispatch.contests import contested_metres
 from intersection_manager.interlocking.boxes import box_at, touch
-from intersection_manager.interlocking.courses import Leg, departure_stances
+from intersection_manager.interlocking.courses import Leg, departure_stances, dragged_stances
 from intersection_manager.interlocking.cover import Shape, outside
 from intersection_manager.interlocking.paths import Paths
 from intersection_manager.roads.contacts import Contacts
@@ -99,3 +99,15 @@ def test_the_first_step_onto_a_crossing_needs_all_of_it(tmp_path):
     x, y, _ = crossing.shape[-1] - paths.origin
     assert outside(piece.boxes[0], x, y, 0.0, 0.0, 0.0) < 0
     assert outside(piece.boxes[1], x, y, 0.0, 0.0, 0.0) > 10
+
+
+def test_the_back_of_a_vehicle_that_sumo_has_just_moved_over_lies_before_its_old_lane(tmp_path):
+    nodes = {"A": (0, 0), "B": (60, 0), "C": (120, 0), "D": (60, 60)}
+    joins = (
+        '<connection from="AB" to="BC" fromLane="0" toLane="0"/><connection from="DB" to="BC" fromLane="0" toLane="1"/>'
+    )
+    roads(tmp_path, nodes, {"AB": "", "DB": "", "BC": 'numLanes="2"'}, "", joins)
+    old, new = read_network(tmp_path / "net.xml").edges["BC"].lanes
+    stances = dragged_stances(new, 3.0)
+    assert {stance.lane for stance in stances} == {new}
+    assert {stance.behind[-1].link.target for stance in stances} == {old}

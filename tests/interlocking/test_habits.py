@@ -1,0 +1,101 @@
+"""The ways in which people write their scenarios: drivers who drift or react slowly, rerouting, places left to SUMO."""
+
+import random
+
+import districts
+import habits
+import libsumo
+import pytest
+from scenes import assert_clean, both_ways, flows, records, roads, star, stream, trip
+
+import intersection_manager as im
+from intersection_manager.dispatch import dispatcher
+from intersection_manager.sumo_io.formats.scenarios import Star
+
+SIGNAL = 'type="traffic_light"'
+ARMS = {"C": (0, 0, SIGNAL), "E": (90, 0), "N": (0, 90), "S": (0, -90)}
+
+
+def assert_no_breach(summary):
+    assert_clean(summary)
+    assert summary["incidents"]["invariants"] == []
+
+
+def test_drivers_who_wobble_are_covered_and_wobble_again_when_they_are_handed_back(tmp_path):
+    routes = '<vType id="own" lcSigma="0.5"/>' + flows("WC-CE WC-CN SC-CN", 400, 30, "own", 'departLane="0"')
+    config = star(tmp_path, routes, Star(lanes=2, length=400))
+    options = ["--fcd-output", tmp_path / "fcd.xml", "--fcd-output.attributes", "lane,pos,posLat"]
+    assert_no_breach(im.run(config, sumo_options=options).summary)
+    beyond = [each for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"] == "CE_0"]
+    offsets = {each["posLat"] for each in beyond if each["id"] == beyond[0]["id"] and float(each["pos"]) > 100}
+    assert len(offsets) > 10
+
+
+def test_motorcycles_and_cars_that_come_to_a_gate_on_their_way_across_sublanes(tmp_path):
+    routes = '<vType id="own" lcSigma="0.25" lcStrategic="0"/>'
+    routes += '<vType id="two" vClass="motorcycle" latAlignment="compact" lcStrategic="0" lcPushy="1" lcSigma="0.5"/>'
+    anywhere = 'departLane="random" departSpeed="max"'
+    routes += flows("WC-CN WC-CS", 500, 50, "own", anywhere) + flows("WC-CN WC-CS", 500, 50, "two", anywhere)
+    summary = im.run(star(tmp_path, routes, Star(lanes=3, length=250), lateral_resolution=0.8)).summary
+    assert (summary["collisions"], summary["invariants"]["cover"], summary["incidents"]["teleports"]) == (0, 0, [])
+    assert summary["vehicles"]["arrived"] == summary["vehicles"]["loaded"]
+
+
+def test_a_driver_who_acts_once_a_second_changes_lane_on_a_short_road_without_a_jolt(tmp_path):
+    nodes = {"V": (-150, 0), "W": (-14, 0), **ARMS}
+    edges = {"VW": "", "WC": 'numLanes="2"'} | both_ways("CE CN CS")
+    joins = '<connection from="VW" to="WC" fromLane="0" toLane="0"/>'
+    routes = '<vType id="own" actionStepLength="1"/>' + stream("VW-CN", 4.3, 40, "own")
+    run = im.run(roads(tmp_path, nodes, edges, routes, joins), out=tmp_path / "out")
+    assert_no_breach(run.summary)
+    assert {each["vType"] for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")} == {"own"}
+
+
+def test_a_vehicle_whose_route_is_disconnected_brakes_for_the_end_of_its_road(tmp_path):
+    routes = '<vehicle id="lost" type="car" depart="0"><route edges="WC EC"/></vehicle>'
+    summary = im.run(star(tmp_path, routes, ignore_route_errors="true", end=40)).summary
+    assert_clean(summary, everyone=False)
+
+
+def test_a_faster_route_that_comes_within_a_grant_is_refused(tmp_path, monkeypatch):
+    """Each vehicle is told of a way round the block just before it has to turn off for that."""
+    nodes = {"W": (-150, 0), **ARMS, "F": (180, 0), "M": (90, 90)}
+    routes = flows("WC-EF", 300, 60) + flows("SC-CN NC-CS", 500, 60)
+    config = roads(tmp_path, nodes, both_ways("WC CE EF CN CS NM ME"), routes, **{"device.rerouting.probability": 1})
+    decide = dispatcher.Dispatcher.decide
+    told = set()
+
+    def tell_late(self, now):
+        commands = decide(self, now)
+        for state in now.vehicles.values():
+            if state.lane.id == "WC_0" and state.lane.length - state.position < 4 and state.id not in told:
+                told.add(state.id)
+                libsumo.vehicle.setRoute(
+                    state.id, ["WC", "CN", "NM", "ME", "EF"] if state.speed > 5 else ["WC", "CE", "EF"]
+                )
+        return commands
+
+    monkeypatch.setattr(dispatcher.Dispatcher, "decide", tell_late)
+    summary = im.run(config).summary
+    assert_no_breach(summary)
+    assert told
+    assert "route" not in summary["recoveries"]
+
+
+def test_a_vehicle_whose_position_sumo_chooses_waits_while_others_cross_its_lane(tmp_path):
+    """The road from U is drawn over the first 20 m of the one on which they depart."""
+    nodes = {"W": (-25, 0), **ARMS, "U": (-120, -12), "X": (-5, 30)}
+    edges = {"WC": "", "UX": 'shape="-120,-12 -30,-1 -14,1 -5,30"'} | both_ways("CE CN CS")
+    routes = stream("UX-UX", 7, 70) + "".join(
+        trip(k, "WC-CE", 9 + 2.3 * k, extra='departPos="random"') for k in range(25)
+    )
+    summary = im.run(roads(tmp_path, nodes, edges, routes), all_junctions=True).summary
+    assert_no_breach(summary)
+
+
+@pytest.mark.real
+@pytest.mark.parametrize("seed", [7, 14, 18, 20, 37, 40])
+def test_a_district_with_habits_is_clean(tmp_path, seed):
+    config = districts.build(tmp_path, seed)
+    habits.take_up(config, random.Random(-seed))
+    assert districts.faults(im.run(config, seed=1).summary, everyone=False) == {}
