@@ -1,8 +1,9 @@
 """Run untidy districts at a demand that no signal could carry, and list every collision, gridlock, teleport or breach.
 
-    python scripts/districts.py [--seeds 0 500] [--period 1] [--all-junctions] [--workers 2]
+    python scripts/districts.py [--seeds 0 500] [--period 1] [--all-junctions] [--habits] [--workers 2]
 
 A vehicle departs every period for two minutes. Four districts in ten have sidewalks, and a person every 6 s.
+`--habits` writes each district's demand in three of the ways in habits.py.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+import habits
 import sumolib
 from ugly_maps import write_network
 
@@ -74,10 +76,13 @@ def faults(summary, *, everyone):
     return {kind: what for kind, what in found.items() if what}
 
 
-def check(seed, period, all_junctions):
+def check(seed, period, all_junctions, with_habits):
     logging.disable(logging.WARNING)
     with TemporaryDirectory() as folder:
-        summary = im.run(build(Path(folder), seed, period), seed=1, all_junctions=all_junctions).summary
+        config = build(Path(folder), seed, period)
+        if with_habits:
+            print(seed, habits.take_up(config, random.Random(-seed)), flush=True)
+        summary = im.run(config, seed=1, all_junctions=all_junctions).summary
     return faults(summary, everyone=all_junctions), summary["delay"]["mean"], summary["recoveries"]
 
 
@@ -86,10 +91,11 @@ def main():
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 500))
     parser.add_argument("--period", type=float, default=1.0)
     parser.add_argument("--all-junctions", action="store_true")
+    parser.add_argument("--habits", action="store_true")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
     seeds = range(*arguments.seeds)
-    run = partial(check, period=arguments.period, all_junctions=arguments.all_junctions)
+    run = partial(check, period=arguments.period, all_junctions=arguments.all_junctions, with_habits=arguments.habits)
     failed = 0
     delays = []
     with ProcessPoolExecutor(arguments.workers) as pool:

@@ -296,7 +296,7 @@ class Journeys:
         else:
             stop = _free_from(kind, position, speed)
             free = 0.0 if entry.at_gate else stop
-            firm = 0.0 if entry.angle is None else free
+            firm = 0.0 if entry.angle is None else position + _CLEAR if entry.departs else free
             start = Start(tuple(lanes), position, free, under_way(entry, kind, self._setup, stop), firm)
             legs, stretch = self._legs(journey, start, route, stops)
             stances = stances_of(entry, lanes, position, kind, self._setup)

@@ -3,6 +3,7 @@
 from intersection_manager.compiled import Floats
 from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.journeys import Journeys
+from intersection_manager.interlocking.knots import touching
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.kinematics import ROUNDING
 from intersection_manager.roads.network import Lane
@@ -37,10 +38,17 @@ class LaneChanges:
                 latest = time + self._setup.dt
                 needed = (state.speed + state.type.max_accel * latest) * latest
                 last_chance = state.speed > _CRAWL and positions[user] + needed > change.end
-                if state.side.drift or last_chance or not self._cuts_in(state, change.lane, now):
+                begins = state.side.drift or last_chance or not self._cuts_in(state, change.lane, now)
+                if begins and not self._is_hemmed_in(user, state, now):
                     changes[journey.name] = change.lane
                 wishes[user] = min(wishes[user], max(change.end - positions[user], 0.0) / time)
         return changes
+
+    def _is_hemmed_in(self, user: int, state: VehicleState, now: Observation) -> bool:
+        """Say whether someone from another lane is within a vehicle's window, after one of the two has turned up."""
+        users = touching(self._interlocking.state, user).nonzero()[0].tolist()
+        others = (now.vehicles.get(self._interlocking.names[other]) for other in users)
+        return any(other is None or other.lane is not state.lane for other in others)
 
     def _cuts_in(self, state: VehicleState, lane: Lane, now: Observation) -> bool:
         """Say whether a change would come too close to another vehicle, by SUMO's own judgement.

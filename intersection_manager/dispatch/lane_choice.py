@@ -139,7 +139,8 @@ class LaneChoice:
         lanes, earliest, free, _, firm = start
         for target, until in (*stops, Spot(left, left.length + _CLEAR)):
             if firm < until - _CLEAR:
-                earliest = max(earliest, min(firm, until - _CLEAR - self.kind.footprint.length))
+                latest = max(until - _CLEAR - self.kind.footprint.length, start.position + _CLEAR)
+                earliest = max(earliest, min(firm, latest))
             if count := _count(lanes, target):
                 changes.append(self._window(target, self._time(lanes, target, count), earliest, free, until - _CLEAR))
             lanes = (target,)

@@ -8,7 +8,7 @@ from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.tower import Interlocking
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Departure, Site
-from intersection_manager.timetable.places import is_swept, is_used
+from intersection_manager.timetable.places import is_swept, is_used, lanes_meet
 from intersection_manager.timetable.planner import Planner
 from intersection_manager.timetable.plans import CHECKED, EXPOSED, OVERDUE, SHELTERED
 
@@ -74,7 +74,7 @@ class Places:
         tried: list[int] = []
         for site in sites:
             users = self._whole_lanes[site]
-            meets = any(interlocking.paths_meet(user, other) for user in users for other in tried)
+            meets = any(lanes_meet(interlocking.state, user, other) for user in users for other in tried)
             if meets or any(is_swept(interlocking.state, user, interlocking.clock) for user in users):
                 swept.append(site)
             else:

@@ -2,7 +2,6 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
@@ -11,16 +10,7 @@ import numpy as np
 
 from intersection_manager.compiled import Floats, Ints, compiled
 from intersection_manager.interlocking import gates, monitor
-from intersection_manager.interlocking.boxes import (
-    SECTION,
-    Ground,
-    Record,
-    Records,
-    box_at,
-    first_meeting,
-    reach,
-    touch,
-)
+from intersection_manager.interlocking.boxes import SECTION, Ground, Record, Records, box_at, first_meeting, reach
 from intersection_manager.interlocking.cover import MARGIN
 from intersection_manager.interlocking.paths import Path, lay
 from intersection_manager.interlocking.progress import MOVES_EACH, drop_made, find_proof
@@ -28,13 +18,12 @@ from intersection_manager.interlocking.recovery import changing_into, step_out, 
 from intersection_manager.interlocking.refuge import refuge_from
 from intersection_manager.interlocking.separation import drop_passed
 from intersection_manager.interlocking.speeds import Authority
-from intersection_manager.interlocking.standing import ROW, SQUARE, first_blocked, stand
+from intersection_manager.interlocking.standing import ROW, SQUARE, stand
 from intersection_manager.interlocking.state import (
     ASKING,
     EXPECTED,
     FREE,
     MOVE,
-    NOBODY,
     NODE,
     STEP,
     TALLY,
@@ -61,14 +50,6 @@ class Abilities(NamedTuple):
     walks: bool = False
     cab: float = 0.0
     wary: bool = False
-
-
-class Hitch(NamedTuple):
-    """Someone stands in a user's way from the box `first` to the box `last`."""
-
-    user: int
-    first: Record
-    last: Record
 
 
 @dataclass(frozen=True)
@@ -177,9 +158,6 @@ class Interlocking:
         """Say whether the first grants of two who have yet to appear would touch."""
         return _begin_together(self.state, user, other)
 
-    def paths_meet(self, user: int, other: int) -> bool:
-        return _paths_meet(self.state, user, other)
-
     def make_twins(self, users: list[int]) -> None:
         """Note that some users stand for one vehicle, which will appear as any of them."""
         self.state.users["twins"][users] = next(self._twins)
@@ -209,18 +187,6 @@ class Interlocking:
     def would_strand(self, user: int) -> bool:
         """Say whether a recovery would leave anyone outside a refuge, if a user turned up now."""
         return would_strand(self.state, user, self.clock)
-
-    def knots(self) -> Iterator[Hitch]:
-        """Yield where each of those who wait for each other in a knot is held up."""
-        for first in self.state.users["knotted"].nonzero()[0].tolist():
-            seen = set()
-            user = first
-            while user != NOBODY and user not in seen:
-                seen.add(user)
-                box, last, blocker = _hitch(self.state, user)
-                if blocker != NOBODY:
-                    yield Hitch(user, self.state.ground.boxes[box], self.state.ground.boxes[last])
-                user = blocker
 
     def partners(self, user: int) -> set[int]:
         """Return those for whom a user waits, and those who wait for them."""
@@ -385,18 +351,6 @@ def _put(state: State, user: int, first: int, last: int, position: float) -> Non
 
 
 @compiled
-def _hitch(state: State, user: int) -> tuple[int, int, int]:
-    own = state.users[user]
-    first, blocker = first_blocked(state, user, own.end, own.end + 1, own.last)
-    last = first
-    while blocker != NOBODY and last < own.last:
-        if not touch(state.ground.boxes[last + 1], state.ground.boxes[state.users[blocker].stands]):
-            break
-        last += 1
-    return first, last, blocker
-
-
-@compiled
 def _may_appear(state: State, user: int, stride: float) -> bool:
     own = state.users[user]
     if own.status != EXPECTED:
@@ -413,13 +367,6 @@ def _begin_together(state: State, user: int, other: int) -> bool:
     its = state.users[other]
     end = refuge_from(state.ground.boxes, own.now, own)
     return first_meeting(state.ground, own.now, end, its.now, refuge_from(state.ground.boxes, its.now, its)) <= end
-
-
-@compiled
-def _paths_meet(state: State, user: int, other: int) -> bool:
-    own = state.users[user]
-    its = state.users[other]
-    return bool(first_meeting(state.ground, own.first, own.last, its.first, its.last) <= own.last)
 
 
 @compiled

@@ -90,6 +90,13 @@ def is_swept(state: State, stand_in: int, clock: Clock) -> bool:
     return False
 
 
+@compiled
+def lanes_meet(state: State, stand_in: int, other: int) -> bool:
+    own = state.users[stand_in]
+    its = state.users[other]
+    return bool(first_meeting(state.ground, own.first, own.last, its.first, its.last) <= own.last)
+
+
 @inner
 def _may_pass(state: State, user: Record, plan: Record, hit: int, place: Record, shelter: int) -> bool:
     """Say whether SUMO's own check is left to keep a newcomer off a user, who first touches the place in the box `hit`.

@@ -123,8 +123,19 @@ def test_someone_with_a_ride_to_come_waits_beside_the_road_and_keeps_their_plan(
     assert float(records(trips, "personinfo")[0]["duration"]) > 100
 
 
-def test_vehicles_keep_off_the_place_at_which_a_flow_of_people_sets_out(tmp_path):
-    people = '<personFlow id="p" begin="9" end="80" period="9" departPos="-1"><walk from="WC" to="CS"/></personFlow>'
+def test_the_people_of_a_flow_wait_beside_the_road_like_any_others(tmp_path):
+    routes = '<vType id="wide" vClass="truck" width="5.5"/>'
+    routes += trip("lorry", "WC-CN", 0, "wide", 'departPos="-40"', '<stop lane="WC_1" endPos="-20" until="25"/>')
+    routes += (
+        '<personFlow id="p" begin="12" number="3" period="4" departPos="-23"><walk from="WC" to="CE"/></personFlow>'
+    )
+    assert_by_the_rules(im.run(star(tmp_path, routes, netconvert=SIDEWALKS), out=tmp_path / "out").summary)
+    assert [float(each["depart"]) > 25 for each in records(tmp_path / "out/tripinfo.xml", "walk")] == [True] * 3
+
+
+def test_vehicles_keep_off_the_place_at_which_people_set_out_who_cannot_be_kept_back(tmp_path):
+    walk = '<walk from="WC" to="CS" speed="1.3"/>'
+    people = f'<personFlow id="p" begin="9" end="80" period="9" departPos="-1">{walk}</personFlow>'
     config = star(tmp_path, flows("WC-CS WC-CE", 250, 70, "bus") + people, netconvert=SIDEWALKS, end=300)
     summary = im.run(config).summary
     assert_clean(summary)

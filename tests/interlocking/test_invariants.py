@@ -131,7 +131,11 @@ def without_refuge(patch):
 
 
 def without_progress(patch):
-    return {"before_request": lambda state: state.users["knotted"].fill(True)}
+    """Each request takes everyone to be able to leave. The monitor then seeks a proof afresh."""
+    return {
+        "before_request": lambda state: state.users["knotted"].fill(True),
+        "after_requests": lambda state: state.tally["proved"].fill(False),
+    }
 
 
 @pytest.mark.real

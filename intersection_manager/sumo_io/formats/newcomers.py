@@ -6,7 +6,7 @@ from heapq import merge
 from operator import itemgetter
 
 from intersection_manager.errors import InputError
-from intersection_manager.files import elements, number, seconds
+from intersection_manager.files import elements, number
 from intersection_manager.roads.network import Network
 from intersection_manager.roads.walkways import sidewalk_of
 from intersection_manager.seam import Spot
@@ -60,7 +60,15 @@ class Newcomers:
             return None
         place = Spot(lane, position + lane.length * (position < 0))
         plain = stage.keys() <= _GIVEN or (stage.keys() <= _ROUTED and stage.get("modes", "") in ("", "public"))
-        if plain and "depart" in person:
-            self.riders.update([person.get("id", "")] * (stage.get("modes") == "public"))
-            self.walkers.setdefault((seconds(person["depart"], "depart"), place), []).append(person.get("id", ""))
-        return ((time, place) for time in due)
+        return self._named(person, stage, due, place) if plain else ((time, place) for time in due)
+
+    def _named(
+        self, person: dict[str, str], stage: dict[str, str], due: Iterator[float], place: Spot
+    ) -> Iterator[Newcomer]:
+        """SUMO makes all the people of a flow when it reads that, and numbers them."""
+        for index, time in enumerate(due):
+            name = person.get("id", "") + ("" if "depart" in person else f".{index}")
+            self.walkers.setdefault((time, place), []).append(name)
+            if stage.get("modes") == "public":
+                self.riders.add(name)
+            yield time, place
