@@ -16,7 +16,7 @@ import numpy as np
 
 from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
 from intersection_manager.dispatch.pockets import knots, pockets
-from intersection_manager.dispatch.stretches import SHORT_WAY, WHOLE, Stretch, lookout
+from intersection_manager.dispatch.stretches import SHORT_WAY, SHORT_WINDOW, WHOLE, Stretch, lookout
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
 from intersection_manager.interlocking.paths import Paths
@@ -191,11 +191,15 @@ class _Growth:
         return WHOLE
 
     def _gate(self, edge: Edge, run: Run) -> Stretch:
-        """A vehicle is taken over where the planner first has a use for it, or as soon after that as it can be."""
+        """A vehicle is taken over where the planner first has a use for it, or as soon after that as it can be.
+
+        On a road of several lanes, there is room beyond the line for another to change lane in front of it.
+        """
         last = run[1] - _MIN_GAP
         gate = max(run[0], last - ZONE - lookout(edge))
         if sum(not lane.footway for lane in edge.lanes) > 1:
-            last = min(last - self._sweeps.longest(edge.lanes), gate + 1.5 * lookout(edge))
+            change = _MIN_GAP + self._sweeps.longest(edge.lanes) + SHORT_WINDOW
+            last = min(last - change, gate + 1.5 * lookout(edge))
         return Stretch(gate=gate, line=max(last, gate + PAST_GATE))
 
     def _exit(self, edge: Edge, start: float, storage: float) -> Stretch:

@@ -76,7 +76,8 @@ class Departures:
         other = journey and self._journeys.by_user.get(int(users["blocker"][journey.user]))
         if not (journey and other and other.stops and other.stops[0].lane in journey.lanes):
             return False
-        return bool(self._planner.plans["stalled"][other.user]) and not now.sensors.at_stop(other.name)
+        stands = self._planner.plans["stalled"][other.user] and users["speed"][other.user] == 0
+        return bool(stands) and not now.sensors.at_stop(other.name)
 
     def _kept_waiting(self, told: Sequence[Departure], now: Observation) -> list[str]:
         soon = now.time + self._interlocking.clock.dt + 1e-6

@@ -133,6 +133,7 @@ class Dispatcher:
         following, behind = self._following.speeds(now)
         wishes = self._wishes(now, np.minimum(following, behind).clip(0.0))
         heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._limits.under_signs(now)]
+        heedful += self._journeys.rows[self._journeys.leaving()].tolist() if self._setup.sublane else []
         lane_changes = self._lane_changes.changes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
         self._link.ask(wishes, now.time)
@@ -191,7 +192,8 @@ class Dispatcher:
     def _drives(self, now: Observation, wishes: Floats, following: Floats, alarms: Ints, heedful: list[int]) -> Drives:
         """SUMO's own caution is off, but for the rows that are `heedful`.
 
-        Those are about to halt at a stop, too close to the one ahead, or under a sign that may change in the step.
+        Those are about to halt at a stop, too close to the one ahead, or under a sign that may change in the step. With
+        sublanes, so are those near an exit, where one of SUMO's vehicles may be astride their lane and the next.
         """
         alarmed = np.zeros(len(wishes), bool)
         alarmed[alarms] = True
@@ -220,7 +222,7 @@ class Dispatcher:
                 self._takeovers.recover(journey, now, "script" if journey.name in now.steered else "breach")
             else:
                 self._walks.recover(user, now)
-        self._halts.answer(faults)
+        self._halts.answer(faults, now)
         alarms = (found & ALARM).nonzero()[0]
         for user in alarms.tolist():
             self._explain_alarm(user, now.time)

@@ -61,7 +61,7 @@ class Halts:
             own = self._interlocking.state.users[user]
             if journey.rerouters and own["position"] > journey.rerouters[0][0]:
                 journeys.serve(journey, journey.stops)
-            if near[user] and journey.stops and journey.stops[0].lane is now.vehicles[journey.name].lane:
+            if near[user] and self._is_about_to_halt(user, now):
                 halting.append(int(journeys.rows[user]))
                 if now.sensors.at_stop(journey.name):
                     own["stop"] = min(own["stop"], own["position"])
@@ -85,10 +85,11 @@ class Halts:
                 log.uncovered.setdefault(name, how)
         return events
 
-    def answer(self, events: Ints) -> None:
+    def answer(self, events: Ints, now: Observation) -> None:
         """One who has stalled loses the rest of their grant, and one who does not slow is given the way.
 
-        Over a radio the first keeps it, since those who wait for them might not hear in time.
+        Over a radio the first keeps it, since those who wait for them might not hear in time. So does one who is about
+        to halt, since SUMO may choose a place short of the end of their stop.
         """
         interlocking = self._interlocking
         for user in events.nonzero()[0].tolist():
@@ -98,8 +99,16 @@ class Halts:
             if events[user] & RUNS:
                 if boxes["end"][own["end"]] < stop + RUNS_ON * own["speed"] and own["end"] < own["last"]:
                     interlocking.take_in(user, "fault", beyond=2 * RUNS_ON * own["speed"])
-            elif events[user] & CHANGED and not (own["remote"] or boxes["refuge"][own["now"] : own["end"] + 1].all()):
-                self._cut_short(user, "fault")
+            elif events[user] & CHANGED:
+                in_refuge = boxes["refuge"][own["now"] : own["end"] + 1].all()
+                if not (in_refuge or own["remote"] or self._is_about_to_halt(user, now)):
+                    self._cut_short(user, "fault")
+
+    def _is_about_to_halt(self, user: int, now: Observation) -> bool:
+        journey = self._journeys.by_user[user]
+        own = self._interlocking.state.users[user]
+        near = own["stop"] - own["position"] < _NEAR
+        return bool(near and journey.stops and journey.stops[0].lane is now.vehicles[journey.name].lane)
 
     def _cut_short(self, user: int, cause: str) -> None:
         own = self._interlocking.state.users[user]

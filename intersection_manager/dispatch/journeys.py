@@ -168,8 +168,14 @@ class Journeys:
     def at_borders(self) -> Flags:
         """Say for each user whether they are on their first grant after a gate, or granted the road of their exit."""
         users = self._interlocking.state.users
-        leaving = (self.exits < inf) & (self._interlocking.state.ground.boxes["end"][users["end"]] > users["exit_from"])
-        found: Flags = leaving | (users["position"] < users["follows_until"])
+        found: Flags = self.leaving() | (users["position"] < users["follows_until"])
+        return found
+
+    def leaving(self) -> Flags:
+        """Say for each user whether they have been granted the road of their exit."""
+        users = self._interlocking.state.users
+        granted = self._interlocking.state.ground.boxes["end"][users["end"]]
+        found: Flags = (self.exits < inf) & (self.rows >= 0) & (granted > users["exit_from"])
         return found
 
     def under_back(self, name: str) -> Collection[Lane]:

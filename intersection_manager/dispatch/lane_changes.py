@@ -4,13 +4,14 @@ from intersection_manager.compiled import Floats
 from intersection_manager.coordination.lateral import EXACT, move_time
 from intersection_manager.dispatch.journeys import Journeys
 from intersection_manager.interlocking.knots import touching
+from intersection_manager.interlocking.separation import rest
 from intersection_manager.interlocking.tower import Interlocking
-from intersection_manager.kinematics import ROUNDING
+from intersection_manager.kinematics import ROUNDING, stopping_speed
 from intersection_manager.roads.network import Lane
 from intersection_manager.seam import Observation, Setup
 from intersection_manager.seam.states import VehicleState
 
-_CRAWL = 0.5  # m/s up to which a vehicle can stop at once, and so wait for a gap
+_CRAWL = 0.5  # m/s up to which a vehicle would rather stop and wait for a gap
 
 
 class LaneChanges:
@@ -29,20 +30,33 @@ class LaneChanges:
             state = now.vehicles[journey.name]
             aside = change.lane.middle - state.lane.middle - state.side.offset
             made = state.lane is change.lane and (not change.gradual or abs(aside) < EXACT)
-            if made or positions[user] > change.end + ROUNDING:
+            room = change.end - positions[user]
+            if made or room < -ROUNDING:
                 self._journeys.changed_lane(journey)
             elif state.lane.edge is change.lane.edge:
                 time = abs(state.lane.index - change.lane.index) * self._setup.dt
                 if change.gradual:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
-                latest = time + self._setup.dt
-                needed = (state.speed + state.type.max_accel * latest) * latest
-                last_chance = state.speed > _CRAWL and positions[user] + needed > change.end
-                begins = state.side.drift or last_chance or not self._cuts_in(state, change.lane, now)
+                wishes[user] = min(wishes[user], max(room, 0.0) / time)
+                begins = self._cannot_wait(state, room, time) or not self._cuts_in(state, change.lane, now)
                 if begins and not self._is_hemmed_in(user, state, now):
                     changes[journey.name] = change.lane
-                wishes[user] = min(wishes[user], max(change.end - positions[user], 0.0) / time)
+                elif begins or state.speed <= _CRAWL:
+                    clock = self._interlocking.clock
+                    slower = stopping_speed(max(room, 0.0), state.speed, state.type.max_decel, clock.dt, clock.euler)
+                    wishes[user] = min(wishes[user], slower)
         return changes
+
+    def _cannot_wait(self, state: VehicleState, room: float, time: float) -> bool:
+        """Say whether a change that takes some `time` is under way, or must begin now to be over within `room`."""
+        if state.side.drift and self._setup.gradual:
+            return True
+        latest = time + self._setup.dt
+        needed = (state.speed + state.type.max_accel * latest) * latest
+        return needed > room and (state.speed > _CRAWL or not self._can_stop(state, room))
+
+    def _can_stop(self, state: VehicleState, room: float) -> bool:
+        return rest(0.0, state.speed, state.type.max_decel, self._interlocking.clock) <= room + ROUNDING
 
     def _is_hemmed_in(self, user: int, state: VehicleState, now: Observation) -> bool:
         """Say whether someone from another lane is within a vehicle's window, after one of the two has turned up."""

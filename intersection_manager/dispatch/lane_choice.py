@@ -6,6 +6,7 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from intersection_manager.coordination.lateral import move_time
+from intersection_manager.dispatch.stretches import SHORT_WINDOW
 from intersection_manager.interlocking.courses import Change, Leg
 from intersection_manager.roads.lane_choice import RouteStep, links_to, may_change
 from intersection_manager.roads.network import Edge, Lane, Link
@@ -139,7 +140,7 @@ class LaneChoice:
         lanes, earliest, free, _, firm = start
         for target, until in (*stops, Spot(left, left.length + _CLEAR)):
             if firm < until - _CLEAR:
-                latest = max(until - _CLEAR - self.kind.footprint.length, start.position + _CLEAR)
+                latest = max(until - _CLEAR - SHORT_WINDOW, start.position + _CLEAR)
                 earliest = max(earliest, min(firm, latest))
             if count := _count(lanes, target):
                 changes.append(self._window(target, self._time(lanes, target, count), earliest, free, until - _CLEAR))

@@ -7,6 +7,7 @@ from intersection_manager.roads.network import Edge
 from intersection_manager.timetable.plans import ZONE
 
 _HEADWAY, _DECEL = 1.0, 4.0  # s and m/s², of the vehicle for which roads are laid out
+SHORT_WINDOW = 5.0  # m that are left for a lane change, where it is put off as long as it can be
 SHORT_WAY = 2 * ZONE  # m from an exit to a gate, below which a vehicle is not worth handing back
 
 

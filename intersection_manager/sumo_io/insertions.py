@@ -46,6 +46,7 @@ class Insertions:
         self._due: dict[Site, dict[str, float]] = {}
         self._sites: dict[str, Site | None] = {}  # of those that are loaded and have yet to depart
         self._postponed: set[str] = set()
+        self._passable: set[str] = set()
         self._admitted: dict[str, str] = {}  # with the types that each ignores of its own accord
         self._told: tuple[float, float, list[Departure]] = 0.0, -inf, []  # a notice, until when it holds, and its list
         self._used, self._departed = set[str](), list[str]()  # the ids that departed before the last step, and in it
@@ -93,6 +94,7 @@ class Insertions:
         self._told = 0.0, -inf, []
 
     def _strike_off(self, names: Sequence[str]) -> None:
+        self._passable.difference_update(names)
         for name in names:
             if site := self._sites.pop(name, None):
                 del self._due[site][name]
@@ -128,14 +130,40 @@ class Insertions:
         self._told = notice, min(soonest, flowing, unread), list(starmap(Departure, found.items()))
         return self._told[2]
 
-    def postpone(self, names: Collection[str], *, passable: bool = False) -> None:
+    def postpone(self, names: Collection[str]) -> None:
         """Keep the vehicles named from being inserted in the next step, and let all others go."""
         if changed := self._postponed.symmetric_difference(names):
             self._postponed = set(names)
             self._sign(changed & self._loaded())
-            for name in changed & self._postponed if self._mixed or passable else ():
-                for lane in site.lanes if (site := self._sites.get(name)) else ():
-                    self._sumo.lane.setParameter(lane.id, f"insertionOrder{name}", "")
+            for name in changed & self._postponed if self._mixed else ():
+                self._make_passable(name)
+
+    def let_pass(self) -> None:
+        """Let those who may depart in the next step go before those who are put off.
+
+        The others that are put off go on holding up their lanes. So a flow's next vehicle fails at its first attempt,
+        and can then be put off like any other.
+        """
+        holding = self._postponed - self._passable
+        soon = self._clock + self._dt + 1e-6
+        due = ((site, name) for site, dues in self._due.items() for name, time in dues.items() if time < soon)
+        going = [(site, name) for site, name in due if name not in self._postponed] if holding else []
+        if not going:
+            return
+        places = {name: place for place, name in enumerate(self._simulation.getPendingVehicles())}
+        last = dict[Lane, float]()
+        for site, name in going:
+            last |= {lane: max(last.get(lane, -1), places.get(name, inf)) for lane in site.lanes}
+        for name in holding:
+            lanes = own.lanes if (own := self._sites.get(name)) else ()
+            if any(places.get(name, inf) <= last.get(lane, -1) for lane in lanes):
+                self._make_passable(name)
+
+    def _make_passable(self, name: str) -> None:
+        """That cannot be undone."""
+        self._passable.add(name)
+        for lane in site.lanes if (site := self._sites.get(name)) else ():
+            self._sumo.lane.setParameter(lane.id, f"insertionOrder{name}", "")
 
     def admit(self, names: Collection[str]) -> None:
         """Have SUMO insert the vehicles named whoever is in the junction ahead. In a busy one it never would."""

@@ -307,11 +307,12 @@ class SumoSimulator:
             self._sumo.vehicle.setPreviousSpeed(name, speed, 0.0)
         for name, route in commands.routes.items():
             self._sumo.vehicle.setRoute(name, [edge.id for edge in route])
-        self._sensors.postpone(commands.postponed, passable=commands.interlocked)
+        self._sensors.postpone(commands.postponed)
         actuators.change_lanes(commands.lane_changes, commands.offsets, granted=commands.interlocked)
         actuators.drive(commands.drives)
         self._sensors.hold(commands.held)
         if commands.interlocked:
+            self._sensors.let_pass()
             self._sensors.admit(commands.admitted)
             self._sensors.keep_parked(commands.kept_parked)
             self._sensors.fix_walks(commands.setting_out)

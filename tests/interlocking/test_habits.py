@@ -99,3 +99,34 @@ def test_a_district_with_habits_is_clean(tmp_path, seed):
     config = districts.build(tmp_path, seed)
     habits.take_up(config, random.Random(-seed))
     assert districts.faults(im.run(config, seed=1).summary, everyone=False) == {}
+
+
+def test_a_vehicle_on_an_exit_stays_behind_one_of_sumos_that_stands_astride_two_lanes(tmp_path):
+    stop = '<stop lane="CE_0" endPos="25.5" posLat="1.45" duration="25"/>'
+    routes = trip("bus", "CE-CE", 0, "bus", 'departLane="0" departPos="25" departPosLat="1.45"', stop)
+    routes += '<vType id="own" lcKeepRight="0"/>' + trip("car", "WC-CE", 0, "own", 'departLane="1" departSpeed="max"')
+    assert_no_breach(im.run(star(tmp_path, routes, Star(lanes=2, length=200), lateral_resolution=0.8)).summary)
+
+
+def test_a_vehicle_that_parks_short_of_the_end_of_an_area_is_no_fault(tmp_path):
+    """A road is drawn over part of the area, so that not all of the way to its end is refuge."""
+    nodes = {"W": (-200, 0), **ARMS, "U": (-190, -12), "X": (-25, 30)}
+    edges = {"WC": "", "UX": 'shape="-190,-12 -150,-1 -40,1 -25,30"'} | both_ways("CE CN CS")
+    area = '<parkingArea id="p" lane="WC_0" startPos="100" endPos="190" roadsideCapacity="15"/>'
+    cars = "".join(trip(k, "WC-CE", 5 * k, inside='<stop parkingArea="p" duration="5"/>') for k in range(6))
+    config = roads(tmp_path, nodes, edges, stream("UX-UX", 3, 30) + cars, additional=area)
+    summary = im.run(config, all_junctions=True).summary
+    assert_no_breach(summary)
+    assert summary["recoveries"] == {}
+
+
+def test_the_next_of_a_flow_does_not_pass_those_who_are_put_off(tmp_path):
+    """A van stands on a road that is drawn over their place, where SUMO does not see it."""
+    nodes = {"W": (-25, 0), **ARMS, "U": (-120, -12), "X": (-5, 30)}
+    edges = {"WC": "", "UX": 'shape="-120,-12 -30,-1 -14,1 -5,30"'} | both_ways("CE CN CS")
+    routes = trip("van", "UX-UX", 0, extra='departPos="96"', inside='<stop lane="UX_0" endPos="100" duration="20"/>')
+    routes += trip("first", "WC-CE", 2) + '<flow id="f" type="car" from="WC" to="CE" begin="5" period="3" number="4"/>'
+    run = im.run(roads(tmp_path, nodes, edges, routes), all_junctions=True, out=tmp_path / "out")
+    assert_no_breach(run.summary)
+    departures = {each["id"]: float(each["depart"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")}
+    assert 20 < departures["first"] < departures["f.0"] < departures["f.3"]
