@@ -1,6 +1,7 @@
 """The paper's time-grid MILP as a policy, and its nominal safety."""
 
 import json
+from itertools import product
 
 import pytest
 from scenes import assert_clean, every_turn, flows, star
@@ -23,9 +24,12 @@ def test_a_vehicle_that_the_interlocking_slows_is_planned_again(tmp_path):
 
 def test_nominal_safety_loses_less_in_a_whole_network(tmp_path):
     config = star(tmp_path, flows(every_turn(), 300, 40))
-    safe, nominal = (im.run(config, all_junctions=True, safety=each).summary for each in ("brake-safe", "nominal"))
-    assert_clean(nominal)
-    assert nominal["delay"]["mean"] < safe["delay"]["mean"]
+    delays = {"brake-safe": 0.0, "nominal": 0.0}
+    for safety, seed in product(delays, (1, 2, 3, 4)):
+        summary = im.run(config, all_junctions=True, safety=safety, seed=seed).summary
+        assert_clean(summary)
+        delays[safety] += summary["delay"]["mean"]
+    assert delays["nominal"] < delays["brake-safe"]
 
 
 @pytest.mark.parametrize(("safety", "breaks"), [("brake-safe", False), ("nominal", True)])
