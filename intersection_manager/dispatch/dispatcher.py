@@ -133,7 +133,7 @@ class Dispatcher:
         following, behind = self._following.speeds(now)
         wishes = self._wishes(now, np.minimum(following, behind).clip(0.0))
         heedful = [*halting, *(behind < 0).nonzero()[0].tolist(), *self._limits.under_signs(now)]
-        heedful += self._journeys.rows[self._journeys.leaving()].tolist() if self._setup.sublane else []
+        heedful += self._following.before_astride(now) if self._setup.sublane else []
         lane_changes = self._lane_changes.changes(now, wishes)
         self.interlocking.set_rooms(self._borders.rooms(now))
         self._link.ask(wishes, now.time)
@@ -193,7 +193,7 @@ class Dispatcher:
         """SUMO's own caution is off, but for the rows that are `heedful`.
 
         Those are about to halt at a stop, too close to the one ahead, or under a sign that may change in the step. With
-        sublanes, so are those near an exit, where one of SUMO's vehicles may be astride their lane and the next.
+        sublanes, so are those near an exit on which one of SUMO's vehicles stands astride two lanes.
         """
         alarmed = np.zeros(len(wishes), bool)
         alarmed[alarms] = True

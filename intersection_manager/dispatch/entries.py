@@ -5,9 +5,16 @@ from math import asin, copysign
 from typing import NamedTuple
 
 from intersection_manager.coordination.lateral import move_time
-from intersection_manager.interlocking.courses import Change, Stances, as_seen, departure_stances, dragged_stances
-from intersection_manager.interlocking.cover import Swing
-from intersection_manager.roads.network import Lane
+from intersection_manager.interlocking.courses import (
+    Change,
+    Stance,
+    Stances,
+    as_seen,
+    departure_stances,
+    dragged_stances,
+)
+from intersection_manager.interlocking.cover import MARGIN, Swing
+from intersection_manager.roads.network import Lane, dragged
 from intersection_manager.seam import Setup
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
 
@@ -50,13 +57,19 @@ def stances_of(entry: Entry, lanes: Sequence[Lane], position: float, kind: Vehic
     time = abs(side.drift) / kind.lateral_accel + setup.dt
     ends = position + (entry.speed + kind.max_accel * time) * time
     swing = Swing(side.skew + asin(max(min(way / body.length, 1.0), -1.0)), ends)
-    return stances + tuple(stance._replace(offset=side.offset + way, swing=swing) for stance in stances)
+    drifted = tuple(stance._replace(offset=side.offset + way, swing=swing) for stance in stances)
+    lane = _lane_at(lanes[0], side.offset + way)
+    if lane is lanes[0] or entry.lanes[0].link:
+        return stances + drifted
+    offset = side.offset + way + lanes[0].middle - lane.middle
+    across = (Stance(dragged(stance.behind, lane), lane, offset, swing) for stance in stances)
+    return (*stances, *drifted, *across)
 
 
-def under_way(entry: Entry, kind: VehicleType, setup: Setup, stop: float) -> tuple[Change, ...]:
-    """Return the lane change that a vehicle has to complete. It could `stop` by that position."""
+def under_way(entry: Entry, kind: VehicleType, setup: Setup, free: float) -> tuple[Change, ...]:
+    """Return the lane change that a vehicle has to complete. It had best not begin one before `free`."""
     if setup.sublane:
-        return _into_one_lane(entry, kind, setup, stop)
+        return _into_one_lane(entry, kind, setup, free)
     return _completion(entry, setup) if setup.gradual and entry.side.drift else ()
 
 
@@ -71,18 +84,28 @@ def _completion(entry: Entry, setup: Setup) -> tuple[Change]:
     return (Change(target, entry.position, end, speed, abs(side.drift) * setup.dt),)
 
 
-def _into_one_lane(entry: Entry, kind: VehicleType, setup: Setup, stop: float) -> tuple[Change, ...]:
-    """A body astride two lanes would find no refuge. It moves at once if it cannot help crossing the line."""
+def _into_one_lane(entry: Entry, kind: VehicleType, setup: Setup, free: float) -> tuple[Change, ...]:
+    """A body astride two lanes would block both, and one on the centre line would scrape those who come towards it.
+
+    It moves from `free` on, if there is room then.
+    """
     lane = entry.lanes[0]
     offset = entry.side.offset + _run_out(entry.side, kind, setup)
-    if abs(offset) <= max(lane.width - kind.footprint.width, 0.0) / 2 + _ACROSS:
+    room = max(lane.width - kind.footprint.width, 0.0) / 2
+    oncoming = lane is lane.edge.lanes[-1] and offset > max(room - MARGIN, _ACROSS)
+    if abs(offset) <= room + _ACROSS and not oncoming:
         return ()
-    target = _beside(lane, offset) if abs(offset) > lane.width / 2 else lane
-    start = stop if target is lane and stop + kind.footprint.length < lane.length else entry.position
+    target = _lane_at(lane, offset)
+    start = free if free + kind.footprint.length < lane.length else entry.position
     turning = abs(entry.side.drift) / kind.lateral_accel
     time = turning + move_time(kind, target.middle - lane.middle - offset, setup)
     end = min(start + max(entry.speed, _SLOWEST) * time, lane.length)
     return (Change(target, start, end, max((end - start) / time, _SLOWEST), kind.lateral_speed * setup.dt),)
+
+
+def _lane_at(lane: Lane, offset: float) -> Lane:
+    """Return the lane on which SUMO has a vehicle that is at an `offset` from the middle of this one."""
+    return _beside(lane, offset) if abs(offset) > lane.width / 2 else lane
 
 
 def _beside(lane: Lane, side: float) -> Lane:

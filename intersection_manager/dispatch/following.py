@@ -61,6 +61,22 @@ class Following:
             allowed[row] = inf
         return allowed, stopping
 
+    def before_astride(self, now: Observation) -> list[int]:
+        """Return the rows of those who are granted an exit on which one of SUMO's vehicles stands astride two lanes.
+
+        SUMO names that one as the leader on one of them only.
+        """
+        journeys = self._journeys
+        edges = {
+            state.lane.edge
+            for state in now.vehicles.values()
+            if 2 * abs(state.side.offset) > max(state.lane.width - state.type.footprint.width, 0.0) + ROUNDING
+            and state.speed < _WALKING
+            and state.id not in journeys.by_name
+        }
+        leaving = journeys.leaving().nonzero()[0].tolist() if edges else []
+        return [int(journeys.rows[user]) for user in leaving if journeys.by_user[user].path.legs[-1].edge in edges]
+
     def _beyond_the_lane(self, now: Observation, rows: list[int]) -> Iterator[tuple[Pair, Terms]]:
         """Yield what `_pairs` does, for those who are first on their lane.
 

@@ -303,7 +303,8 @@ class Journeys:
             stop = _free_from(kind, position, speed)
             free = 0.0 if entry.at_gate else stop
             firm = 0.0 if entry.angle is None else position + _CLEAR if entry.departs else free
-            start = Start(tuple(lanes), position, free, under_way(entry, kind, self._setup, stop), firm)
+            kept = under_way(entry, kind, self._setup, max(stop, self._past_gate(kind, lanes[0].edge, position)))
+            start = Start(tuple(lanes), position, free, kept, firm)
             legs, stretch = self._legs(journey, start, route, stops)
             stances = stances_of(entry, lanes, position, kind, self._setup)
         path = self._path(kind, stances, legs, None, stretch)
@@ -320,9 +321,8 @@ class Journeys:
         No lane is changed where SUMO's vehicles may be: before the line of a gate, and near an exit.
         """
         kind = journey.kind
-        first = self.area.stretch(route[0], start.position) or WHOLE
         route, last = self.area.within(route, start.position)
-        firm = max(start.firm, first.line + kind.footprint.length + kind.min_gap + _CLEAR)
+        firm = max(start.firm, self._past_gate(kind, route[0], start.position))
         firm = max([firm, *(change.end + _CLEAR for change in start.kept)])
         free = max(start.free, firm)
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
@@ -334,6 +334,11 @@ class Journeys:
         if last.exit < inf and all(spot.lane.edge is not route[-1] for spot in (*near, *journey.detours)):
             legs[-1] = legs[-1]._replace(changes=start.kept if len(legs) == 1 else ())
         return legs, last
+
+    def _past_gate(self, kind: VehicleType, edge: Edge, position: float) -> float:
+        """Return from where a vehicle is clear of all who come to the gate of its stretch, or -inf if that has none."""
+        stretch = self.area.stretch(edge, position) or WHOLE
+        return stretch.line + kind.footprint.length + kind.min_gap + _CLEAR
 
     def _ask_for(
         self,

@@ -5,7 +5,7 @@ from intersection_manager.interlocking.boxes import Record, first_meeting, first
 from intersection_manager.interlocking.grants import hold, is_provable
 from intersection_manager.interlocking.refuge import refuge_from, stopping_box
 from intersection_manager.interlocking.separation import add_waits, can_keep
-from intersection_manager.interlocking.standing import is_ahead
+from intersection_manager.interlocking.standing import first_blocked, is_ahead
 from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, State
 
 
@@ -18,7 +18,10 @@ def take_over(state: State, user: int, clock: Clock) -> bool:
     """
     own = state.users[user]
     tally = state.tally[0]
-    stop = refuge_from(state.ground.boxes, stopping_box(state.ground.boxes, own, clock), own)
+    least = stopping_box(state.ground.boxes, own, clock)
+    stop = refuge_from(state.ground.boxes, least, own)
+    if first_blocked(state, user, least, least + 1, stop)[0] <= stop:
+        return False
     for other in range(tally.users):
         if other != user and _is_in_the_way(state, own, stop, state.users[other]):
             return False

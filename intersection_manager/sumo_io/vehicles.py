@@ -21,6 +21,7 @@ _TOUCHING = 0.1  # m of gap at which a car-following model is probed
 _IN_LINE = 1e-4  # radians
 _ALONG, _ASIDE = 0.6, 0.8  # the cosine of its angle to a lane, and m off its middle, within which a body is on that
 _NARROW = 3.0  # m that a lane change covers at least in its `lanechange.duration`
+_FLUSH = 0.002  # m by which SUMO lets two overlap that it takes to be side by side
 _ABREAST = 6  # vehicles in other sublanes that are looked past for a leader
 _STRAIGHT = Side()
 _WAYPOINTS = 3  # stops that are looked through for one at which the vehicle halts
@@ -239,7 +240,7 @@ class Vehicles:
     def _in_line(self, follower: VehicleState, leader: VehicleState) -> bool:
         """Say whether two vehicles would overlap across one lane."""
         widths = follower.type.footprint.width + leader.type.footprint.width
-        return abs(follower.side.offset - leader.side.offset) < widths / 2
+        return abs(follower.side.offset - leader.side.offset) < widths / 2 - _FLUSH
 
     def neighbours(self, name: str, *, right: bool, ahead: bool, blocking: bool) -> Sequence[tuple[str, float]]:
         return self._vehicle.getNeighbors(name, right | ahead << 1 | blocking << 2)

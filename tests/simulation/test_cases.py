@@ -63,6 +63,13 @@ def test_motorcycles_abreast_keep_their_lateral_places_and_beat_the_signals(case
     assert sum(aside) > len(aside) / 2
 
 
+@pytest.mark.real
+@pytest.mark.parametrize("seed", [2, 3])
+def test_motorcycles_that_come_to_a_gate_between_two_lanes_all_arrive(case, seed):
+    summary = case("motorcycle_swarm", seed=seed)
+    assert (summary["stopped"], summary["vehicles"]["arrived"]) == (None, summary["vehicles"]["loaded"])
+
+
 @pytest.mark.parametrize(("seed", "step"), [(4, 1), pytest.param(5, 0.5, marks=pytest.mark.real)])
 def test_turning_lorries_keep_clear_of_the_next_lane_at_a_long_step(case, seed, step):
     assert_clean(case("lorries", "--step-length", step, seed=seed))
