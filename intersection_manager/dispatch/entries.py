@@ -20,6 +20,7 @@ from intersection_manager.seam.states import Side, VehicleState, VehicleType
 
 _ACROSS = 0.02  # m to which offsets are rounded, within the margin of a box, so that vehicles share their boxes
 _SLOWEST = 1.0  # m/s
+_BOX_BEHIND = 1.0  # m that a box reaches behind its body at most
 
 
 class Entry(NamedTuple):
@@ -39,13 +40,19 @@ def entry_of(state: VehicleState) -> Entry:
 
 
 def stances_of(entry: Entry, lanes: Sequence[Lane], position: float, kind: VehicleType, setup: Setup) -> Stances:
-    """Return the stances of a vehicle at a `position` on any of `lanes`, as it is and once it has ceased to drift."""
+    """Return the stances of a vehicle at a `position` on any of `lanes`, as it is and once it has ceased to drift.
+
+    One that has just left a junction keeps the lanes behind it. Their traffic would otherwise count as crossing.
+    """
     side = entry.side
     body = kind.footprint
     offset = round(side.offset / _ACROSS) * _ACROSS
-    stances = departure_stances(lanes, body.length - position, offset)
-    if not entry.departs:
-        stances = tuple(dict.fromkeys(stances + dragged_stances(lanes[0], body.length - position, offset)))
+    overhang = body.length - position
+    if entry.departs:
+        stances = departure_stances(lanes, overhang, offset)
+    else:
+        stances = departure_stances(lanes, overhang + _BOX_BEHIND, offset)
+        stances = tuple(dict.fromkeys(stances + dragged_stances(lanes[0], overhang, offset)))
     if entry.angle is not None and side == Side() and len(stances) > 1 and not entry.lanes[0].link:
         return as_seen(stances, position, body.cab or body.length, entry.angle)
     if side.skew:

@@ -241,10 +241,10 @@ class Walks:
         self._walks[person.id] = walk
         self._locate(walk, person)
         at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
-        can_wait = at_fork or aside > 0
-        self._interlocking.mark_refuges(user, [first.walked(person.position)] * (can_wait or not old))
+        if at_fork or not old:
+            self._interlocking.mark_refuges(user, [first.walked(person.position)])
         if old or not self._interlocking.step_out(user):
-            self._interlocking.take_in(user, "crowd" if aside else cause, slowable=can_wait)
+            self._interlocking.take_in(user, "crowd" if aside else cause, slowable=at_fork or aside > 0)
 
     def _begin(
         self,

@@ -57,6 +57,18 @@ def test_drivers_keep_their_own_pace_up_to_the_gate(tmp_path):
     assert 100 < summary["takeover_distance"] < 140
 
 
+def test_a_vehicle_that_queues_at_a_gate_with_its_back_just_out_of_a_junction_is_in_a_refuge(tmp_path):
+    """The gate is one car's length behind B."""
+    nodes = {"W": (-100, 0), "B": (0, 0), "A": (136.7, 0, SIGNAL), "E": (300, 0), "N": (136.7, 100), "S": (0, -60)}
+    halts = trip("a", "WB-AE", 0, "plain", inside='<stop lane="BA_0" endPos="12.8" duration="10"/>')
+    config = roads(
+        tmp_path, nodes, dict.fromkeys(("WB", "BA", "AE", "NA", "BS"), ""), halts + trip("b", "WB-AE", 2, "plain")
+    )
+    summary = im.run(config).summary
+    assert_clean(summary)
+    assert summary["recoveries"] == {}
+
+
 def test_all_junctions_are_managed_whether_they_have_a_signal_or_not(tmp_path, command):
     config = street(tmp_path, 120, flows("WA-BE SB-AN EB-BS", 600, 20, "plain"))
     assert command("run", config, "--all-junctions", "--out", "out")[0] == 0
