@@ -157,7 +157,9 @@ class Halts:
         stops = now.sensors.stops(journey.name)
         if stops == journey.stops or not (stops or journey.stops):
             return
-        if len(stops) < len(journey.stops) and stops == journey.stops[len(journey.stops) - len(stops) :]:
+        old = journey.on_path(journey.stops)
+        new = journey.on_path(stops)
+        if len(new) <= len(old) and new == old[len(old) - len(new) :]:
             self._journeys.serve(journey, stops)
         else:
             self._reroute(journey, now)

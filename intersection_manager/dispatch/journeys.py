@@ -63,6 +63,15 @@ class Journey:
     def route_ahead(self) -> Sequence[Edge]:
         return self.edges[self.path.pieces[self.piece].leg :]
 
+    def on_path(self, stops: Sequence[Spot]) -> list[Spot]:
+        """Return the stops that a vehicle may serve before it is handed back."""
+        edges = [leg.edge for leg in self.path.legs]
+        return [
+            stop
+            for stop in stops
+            if stop.lane.edge in edges[:-1] or (stop.lane.edge is edges[-1] and stop.position < self.stretch.exit)
+        ]
+
     def uses(self, lanes: frozenset[Lane]) -> bool:
         return any(not lanes.isdisjoint(piece.scales) for piece in self.path.pieces[self.piece :])
 
@@ -246,7 +255,7 @@ class Journeys:
         return True
 
     def serve(self, journey: Journey, stops: Sequence[Spot]) -> None:
-        """Note the stops that a vehicle still has, all of which are on its path."""
+        """Note the stops that a vehicle still has. Its path must lead over those that are on its roads."""
         journey.stops = stops
         own = self._interlocking.state.users[journey.user]
         position = float(own["position"])

@@ -371,9 +371,14 @@ def _begin_together(state: State, user: int, other: int) -> bool:
 
 @compiled
 def _change_path(state: State, user: int, first: int, last: int) -> bool:
-    """The boxes of the grant move over to the new path, where they have the same positions."""
+    """The boxes of the grant move over to the new path, where they have the same positions.
+
+    The monitor may have yet to follow the user onto the road with which that path begins.
+    """
     own = state.users[user]
     boxes = state.ground.boxes
+    if own.position < inf:
+        own.now = box_at(boxes, own.position, own.now, own.end)
     now = box_at(boxes, (boxes[own.now].start + boxes[own.now].end) / 2, first, last)
     shift = now - own.now
     if own.end + shift > last or own.end == own.last:

@@ -1,7 +1,7 @@
 """What real scenarios hold besides vehicles on routes."""
 
 import pytest
-from scenes import assert_clean, every_turn, flows, records, star, trip
+from scenes import assert_clean, both_ways, every_turn, flows, records, roads, star, stream, trip
 
 import intersection_manager as im
 from intersection_manager.sumo_io.formats.scenarios import Star
@@ -54,6 +54,16 @@ def test_a_rerouter_on_an_approach_sends_vehicles_elsewhere(tmp_path):
     assert_clean(run.summary)
     trips = records(tmp_path / "out" / "tripinfo.xml", "tripinfo")
     assert any(each["arrivalLane"][:2] != each["id"][6:8] for each in trips)
+
+
+def test_a_rerouter_at_the_very_start_of_a_road_takes_no_recovery(tmp_path):
+    nodes = {"W": (-100, 0), "A": (0, 0), "B": (100, 0), "E": (200, 0), "N": (100, 100), "S": (0, -100)}
+    rerouter = '<rerouter id="r" edges="AB"><interval end="99"><destProbReroute id="BN"/></interval></rerouter>'
+    config = roads(tmp_path, nodes, both_ways("WA SA AB BE BN"), stream("WA-BE", 3, 9), additional=rerouter)
+    summary = im.run(config, all_junctions=True, out=tmp_path / "out").summary
+    assert_clean(summary)
+    assert summary["recoveries"] == {}
+    assert {each["arrivalLane"] for each in records(tmp_path / "out" / "tripinfo.xml", "tripinfo")} == {"BN_0"}
 
 
 @pytest.mark.parametrize("rate", [100, 1500], ids=["removes", "adds"])
