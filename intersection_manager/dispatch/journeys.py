@@ -10,7 +10,7 @@ from intersection_manager.compiled import Flags, Floats, Ints, compiled
 from intersection_manager.dispatch.area import Area
 from intersection_manager.dispatch.borders import Borders
 from intersection_manager.dispatch.entries import Entry, entry_of, stances_of, under_way
-from intersection_manager.dispatch.lane_choice import LaneChoice, Start, links_taken
+from intersection_manager.dispatch.lane_choice import LaneChoice, Start, links_taken, traps_along
 from intersection_manager.dispatch.stretches import WHOLE, Stretch
 from intersection_manager.interlocking.boxes import Records
 from intersection_manager.interlocking.courses import Change, Leg, Stances, departure_stances
@@ -241,8 +241,11 @@ class Journeys:
     def _takes_same_link(self, journey: Journey, leg: int, route: Sequence[Edge], sensors: Sensors) -> bool:
         """Say whether SUMO is still sure to leave a leg by one of its links, with a `route` from the next on."""
         links = journey.path.legs[leg].links
-        halts = any(stop.lane.edge is route[0] for stop in sensors.stops(journey.name))
-        return set(links_taken(links[0].source, route[: 1 if halts else 2], journey.kind.vehicle_class)) <= set(links)
+        stops = sensors.stops(journey.name)
+        halts = any(stop.lane.edge is route[0] for stop in stops)
+        traps = traps_along(route, stops, journey.kind.vehicle_class)[0]
+        taken = links_taken(links[0].source, route[: 1 if halts else 2], journey.kind.vehicle_class, traps)
+        return bool(taken) and set(taken) <= set(links)
 
     def detour(self, journey: Journey, spots: Sequence[Spot], now: Observation) -> bool:
         """Ask for a path that leads over some `spots`, instead of those so far."""
@@ -330,6 +333,7 @@ class Journeys:
         No lane is changed where SUMO's vehicles may be: before the line of a gate, and near an exit.
         """
         kind = journey.kind
+        traps = traps_along(route, stops, kind.vehicle_class)
         route, last = self.area.within(route, start.position)
         firm = max(start.firm, self._past_gate(kind, route[0], start.position))
         firm = max([firm, *(change.end + _CLEAR for change in start.kept)])
@@ -337,7 +341,7 @@ class Journeys:
         lanes = (start.kept[-1].lane,) if start.kept else start.lanes
         near = [stop for stop in stops if stop.lane.edge is not route[-1] or stop.position < last.exit]
         choice = LaneChoice(kind, self._setup, journey.detours, journey.keeps_lane, self.loads, self.sources)
-        legs = choice.legs(start._replace(lanes=lanes, free=free, firm=firm), route, near)
+        legs = choice.legs(start._replace(lanes=lanes, free=free, firm=firm), route, near, traps)
         if len(legs) < len(route):  # its lane leads no further
             return legs, Stretch(storage=legs[-1].edge.length - _CLEAR)
         if last.exit < inf and all(spot.lane.edge is not route[-1] for spot in (*near, *journey.detours)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from intersection_manager.coordination.lateral import move_time
 from intersection_manager.dispatch.stretches import SHORT_WINDOW
 from intersection_manager.interlocking.courses import Change, Leg
-from intersection_manager.roads.lane_choice import RouteStep, links_to, may_change
+from intersection_manager.roads.lane_choice import RouteStep, links_to, may_change, reachable
 from intersection_manager.roads.network import Edge, Lane, Link
 from intersection_manager.seam import Setup, Spot
 from intersection_manager.seam.states import VehicleType
@@ -20,6 +20,8 @@ _LOAD, _LONG = 35.0, 100.0  # for a lane with one other vehicle on each metre; m
 _CLEAR = 1.0  # m between a window and a place where a vehicle stands, so that they share no box
 _MOUTH, _SHARE = 50.0, 0.4  # m behind a junction, or that share of a shorter road, in which no change begins
 _LEAST = 0.1  # m of window
+
+Traps = Sequence[Collection[Lane]]
 
 
 class Start(NamedTuple):
@@ -60,7 +62,7 @@ class LaneChoice:
     loads: Mapping[Lane, float] = field(default_factory=dict)
     sources: Mapping[Edge, Collection[tuple[float, float]]] = field(default_factory=dict)
 
-    def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[Leg]:
+    def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot], traps: Traps) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
         halts = [bool(each) for each in _stops_by_edge(start, route, stops)]
         stops_on = _stops_by_edge(start, route, () if self.keeps_lane else stops)
@@ -73,7 +75,7 @@ class LaneChoice:
             best: dict[Lane, _Visit] = {}
             for before in visits:
                 ahead = route[index : index + 1 if halts[index] else index + 2]
-                links = links_taken(before.left, ahead, self.kind.vehicle_class)
+                links = links_taken(before.left, ahead, self.kind.vehicle_class, traps[index])
                 entered = tuple(dict.fromkeys(link.target for link in links))
                 for visit in self._visits(before, entered, links, index, stops_on[index], edge.length) if links else ():
                     if visit.left not in best or visit.cost < best[visit.left].cost:
@@ -171,12 +173,32 @@ class LaneChoice:
         )
 
 
-def links_taken(lane: Lane, ahead: Sequence[Edge], vehicle_class: str) -> tuple[Link, ...]:
-    """Return all links that SUMO may take from a lane to the first edge `ahead`.
+def traps_along(route: Sequence[Edge], stops: Sequence[Spot], vehicle_class: str) -> Traps:
+    """Return for each edge the lanes from which the route goes on only by a forbidden change.
+
+    SUMO takes no link into those, and stops a vehicle dead that has no other. It does not look beyond a stop.
+    """
+    halts = {stop.lane.edge for stop in stops}
+    traps: list[set[Lane]] = [set() for _ in route]
+    for index in reversed(range(len(route) - 1)):
+        edge = route[index]
+        onward = {
+            lane
+            for lane in edge.lanes
+            for link in links_to(lane, route[index + 1], vehicle_class, {})
+            if link.target not in traps[index + 1]
+        }
+        if onward and edge not in halts:
+            traps[index] = {lane for lane in edge.lanes if onward.isdisjoint(reachable(lane, vehicle_class))}
+    return traps
+
+
+def links_taken(lane: Lane, ahead: Sequence[Edge], vehicle_class: str, traps: Collection[Lane]) -> tuple[Link, ...]:
+    """Return all links that SUMO may take from a lane to the first edge `ahead`, which has some `traps`.
 
     It prefers those to lanes that lead on to the second, unless it shuns one of them as two-way.
     """
-    links = tuple(links_to(lane, ahead[0], vehicle_class, {}))
+    links = tuple(link for link in links_to(lane, ahead[0], vehicle_class, {}) if link.target not in traps)
     if len(links) < 2 or len(ahead) < 2 or ahead[0].two_way:
         return links
     return tuple(link for link in links if links_to(link.target, ahead[1], vehicle_class, {})) or links
@@ -185,11 +207,13 @@ def links_taken(lane: Lane, ahead: Sequence[Edge], vehicle_class: str) -> tuple[
 def onward_cost(lane: Lane, route: Sequence[Edge], vehicle_class: str) -> float:
     """Return what the changes cost that a vehicle needs along a route, if it leaves the road before that on `lane`."""
     costs = {lane: 0.0}
+    traps = traps_along(route, (), vehicle_class)
     for index, edge in enumerate(route):
         before = costs
         costs = {}
         for left, cost in before.items():
-            entered = tuple(link.target for link in links_taken(left, route[index : index + 2], vehicle_class))
+            links = links_taken(left, route[index : index + 2], vehicle_class, traps[index])
+            entered = tuple(link.target for link in links)
             for each in (each for each in edge.lanes if entered and each.allows(vehicle_class)):
                 costs[each] = min(costs.get(each, inf), cost + _cost(entered, each, edge.length, 0, vehicle_class))
     return min(costs.values(), default=inf)

@@ -14,6 +14,7 @@ from intersection_manager.interlocking.state import EXPECTED, PRESENT, Clock, St
 from intersection_manager.kinematics import ROUNDING, advance, braked, least_braked, safe_following, stopping_speed
 
 _SHORT = 0.001  # m by which a front stays short of a line
+_NOISE = 1e-6  # m taken off a leader's way. Else rounding would decide anew in each step, for a stop on a box's border
 _HALVINGS = 10  # of the range in which a safe speed is sought
 _FOREVER = 1 << 30  # steps
 COARSE = 0.5  # m by which boxes overstate the room that one takes behind another, on average
@@ -200,7 +201,7 @@ def least_progress(leader: Motion, time: float, clock: Clock) -> float:
     speed = _braking_speed(final, leader.decel, clock)
     time = min(time - promised, speed / leader.decel)
     between_steps = leader.decel * clock.dt**2 / 8 if clock.euler else 0.0
-    return place + max(speed * time - leader.decel * time**2 / 2 - between_steps, 0.0)
+    return place + max(speed * time - leader.decel * time**2 / 2 - between_steps - _NOISE, 0.0)
 
 
 @inner

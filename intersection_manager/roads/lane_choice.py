@@ -50,7 +50,7 @@ def set_disallowed(lane: Lane, classes: Iterable[str]) -> None:
     lane.rules = {key: value for key, value in lane.rules.items() if key != "allow"} | {"disallow": frozenset(classes)}
     _allowed.cache_clear()
     open_links.cache_clear()
-    _reachable.cache_clear()
+    reachable.cache_clear()
 
 
 def choose_lanes(
@@ -71,7 +71,7 @@ def choose_lanes(
         ending = 0 if last else _CUT_OFF if index >= binding else _STRANDED, None, list[RouteStep]()
         for entered in edge.lanes if index else [lane]:
             least, chosen = inf, None
-            for left in _reachable(entered, vehicle_class) if index < binding else [entered]:
+            for left in reachable(entered, vehicle_class) if index < binding else [entered]:
                 cost = price * abs(left.index - entered.index) + _MISSED * (required.get(edge, left) is not left)
                 rest, link, steps = ways.get(left) or ending
                 if (cost := cost + _TWO_WAY * left.two_way + rest) < least:
@@ -92,7 +92,7 @@ def _way_on(
 
 
 @lru_cache(maxsize=20_000)
-def _reachable(lane: Lane, vehicle_class: str) -> list[Lane]:
+def reachable(lane: Lane, vehicle_class: str) -> list[Lane]:
     return [other for other in lane.edge.lanes if may_change(RouteStep(lane, other, None).lanes, vehicle_class)]
 
 

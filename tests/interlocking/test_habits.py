@@ -1,6 +1,7 @@
 """The ways in which people write their scenarios: drivers who drift or react slowly, rerouting, places left to SUMO."""
 
 import random
+import re
 
 import districts
 import habits
@@ -130,3 +131,32 @@ def test_the_next_of_a_flow_does_not_pass_those_who_are_put_off(tmp_path):
     assert_no_breach(run.summary)
     departures = {each["id"]: float(each["depart"]) for each in records(tmp_path / "out/tripinfo.xml", "tripinfo")}
     assert 20 < departures["first"] < departures["f.0"] < departures["f.3"]
+
+
+@pytest.mark.parametrize("all_junctions", [False, True])
+def test_nobody_heads_for_a_lane_that_a_solid_line_cuts_off_from_their_route(tmp_path, all_junctions):
+    """SUMO would stop them dead before it. Of the two links from the left lane of WA, it takes the one that serves."""
+    nodes = {"W": (-200, 0), "A": (-70, 0), "B": (-50, 0)} | ARMS
+    edges = {"WA": 'numLanes="2"', "AB": 'numLanes="3" length="2"', "BC": 'numLanes="3"', "CE": 'numLanes="2"'}
+    edges |= {"SC": "", "CN": ""}
+    ways = ("WA AB 0 0", "WA AB 1 1", "WA AB 1 2", "BC CE 0 0", "BC CE 1 1", "BC CN 2 0")
+    links = "".join('<connection from="{}" to="{}" fromLane="{}" toLane="{}"/>'.format(*way.split()) for way in ways)
+    config = roads(tmp_path, nodes, edges, trip("a", "WA-CN", kind="plain"), links, end=60)
+    net = tmp_path / "net.xml"
+    net.write_text(
+        re.sub(r'<lane id="(AB|BC)_\d"', r'\g<0> changeLeft="emergency" changeRight="emergency"', net.read_text())
+    )
+    assert_no_breach(im.run(config, all_junctions=all_junctions).summary)
+
+
+def test_a_bus_stop_on_the_border_of_two_boxes_alarms_nobody_behind(tmp_path):
+    kind = '<vType id="slow" vClass="bus" accel="1" decel="3" minGap="2" speedDev="0"/>'
+    halt = '<stop lane="WC_0" endPos="{}" duration="3"/>'
+    buses = "".join(
+        trip(f"first{k}", "WC-CE", 30 * k, "slow", inside=halt.format(90 + k))
+        + trip(f"second{k}", "WC-CE", 30 * k + 1, "slow")
+        for k in range(4)
+    )
+    nodes = {"W": (-104, 0)} | ARMS
+    config = roads(tmp_path, nodes, {"WC": 'length="100"', "SC": "", "CE": "", "CN": ""}, kind + buses)
+    assert_no_breach(im.run(config).summary)
