@@ -39,13 +39,17 @@ class LaneChanges:
                     time = move_time(state.type, aside, self._setup, moving=state.side.drift != 0)
                 wishes[user] = min(wishes[user], max(room, 0.0) / time)
                 begins = self._cannot_wait(state, room, time) or not self._cuts_in(state, change.lane, now)
-                if begins and not self._is_hemmed_in(user, state, now):
+                hemmed_in = begins and self._is_hemmed_in(user, state, now)
+                if begins and not hemmed_in:
                     changes[journey.name] = change.lane
-                elif begins or state.speed <= _CRAWL:
-                    clock = self._interlocking.clock
-                    slower = stopping_speed(max(room, 0.0), state.speed, state.type.max_decel, clock.dt, clock.euler)
-                    wishes[user] = min(wishes[user], slower)
+                if hemmed_in or (state.speed <= _CRAWL and not (begins and change.gradual)):
+                    wishes[user] = min(wishes[user], self._speed_within(state, room))
         return changes
+
+    def _speed_within(self, state: VehicleState, room: float) -> float:
+        """SUMO moves a vehicle before it changes its lane, and a window may end where the lane does."""
+        clock = self._interlocking.clock
+        return stopping_speed(max(room - ROUNDING, 0.0), state.speed, state.type.max_decel, clock.dt, clock.euler)
 
     def _cannot_wait(self, state: VehicleState, room: float, time: float) -> bool:
         """Say whether a change that takes some `time` is under way, or must begin now to be over within `room`."""
@@ -56,7 +60,7 @@ class LaneChanges:
         return needed > room and (state.speed > _CRAWL or not self._can_stop(state, room))
 
     def _can_stop(self, state: VehicleState, room: float) -> bool:
-        return rest(0.0, state.speed, state.type.max_decel, self._interlocking.clock) <= room + ROUNDING
+        return rest(0.0, state.speed, state.type.max_decel, self._interlocking.clock) <= room
 
     def _is_hemmed_in(self, user: int, state: VehicleState, now: Observation) -> bool:
         """Say whether someone from another lane is within a vehicle's window, after one of the two has turned up."""
