@@ -2,7 +2,7 @@
 
 It holds the managed junctions, and all ground from which a body could touch one on ground that it holds. A road leads
 in or out where it has a clear run: refuges on all lanes, for as far as a vehicle needs to stop. Where it has none, the
-junction at its other end is joined. So are knots and pockets beyond an exit.
+junction at its other end is joined. So are tight rings and pockets beyond an exit.
 """
 
 from collections import defaultdict
@@ -15,7 +15,7 @@ from math import inf
 import numpy as np
 
 from intersection_manager.dispatch.contests import contested_metres, neighbours, touched_metres
-from intersection_manager.dispatch.pockets import knots, pockets
+from intersection_manager.dispatch.pockets import pockets, tight_rings
 from intersection_manager.dispatch.stretches import SHORT_WAY, SHORT_WINDOW, WHOLE, Stretch, lookout
 from intersection_manager.geometry.footprints import Footprint
 from intersection_manager.interlocking.cover import Shape
@@ -107,7 +107,7 @@ class _Growth:
 
     def spread_beyond_exits(self, rails: Iterable[Junction]) -> None:
         """Railways drain by their own signals."""
-        for find in (knots, pockets):
+        for find in (tight_rings, pockets):
             taken = self._fixed.union(self.junctions, rails)
             self.spread(list(find(self.stretches, taken, lambda edge: self._sweeps.longest(edge.lanes) > 0)))
 

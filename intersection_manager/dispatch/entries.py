@@ -18,7 +18,7 @@ from intersection_manager.roads.network import Lane, dragged
 from intersection_manager.seam import Setup
 from intersection_manager.seam.states import Side, VehicleState, VehicleType
 
-_ACROSS = 0.02  # m to which offsets are rounded, within the margin of a box, so that vehicles share their boxes
+_GRAIN = 0.02  # m to which offsets are rounded, within the margin of a box, so that vehicles share their boxes
 _SLOWEST = 1.0  # m/s
 _BOX_BEHIND = 1.0  # m that a box reaches behind its body at most
 
@@ -46,7 +46,7 @@ def stances_of(entry: Entry, lanes: Sequence[Lane], position: float, kind: Vehic
     """
     side = entry.side
     body = kind.footprint
-    offset = round(side.offset / _ACROSS) * _ACROSS
+    offset = round(side.offset / _GRAIN) * _GRAIN
     overhang = body.length - position
     if entry.departs:
         stances = departure_stances(lanes, overhang, offset)
@@ -99,8 +99,8 @@ def _into_one_lane(entry: Entry, kind: VehicleType, setup: Setup, free: float) -
     lane = entry.lanes[0]
     offset = entry.side.offset + _run_out(entry.side, kind, setup)
     room = max(lane.width - kind.footprint.width, 0.0) / 2
-    oncoming = lane is lane.edge.lanes[-1] and offset > max(room - MARGIN, _ACROSS)
-    if abs(offset) <= room + _ACROSS and not oncoming:
+    oncoming = lane is lane.edge.lanes[-1] and offset > max(room - MARGIN, _GRAIN)
+    if abs(offset) <= room + _GRAIN and not oncoming:
         return ()
     target = _lane_at(lane, offset)
     start = free if free + kind.footprint.length < lane.length else entry.position

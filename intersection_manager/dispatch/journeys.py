@@ -243,7 +243,7 @@ class Journeys:
         links = journey.path.legs[leg].links
         stops = sensors.stops(journey.name)
         halts = any(stop.lane.edge is route[0] for stop in stops)
-        traps = traps_along(route, stops, journey.kind.vehicle_class)[0]
+        traps = traps_along(route, 0.0, stops, journey.kind.vehicle_class)[0]
         taken = links_taken(links[0].source, route[: 1 if halts else 2], journey.kind.vehicle_class, traps)
         return bool(taken) and set(taken) <= set(links)
 
@@ -314,9 +314,10 @@ class Journeys:
         else:
             stop = _free_from(kind, position, speed)
             free = 0.0 if entry.at_gate else stop
-            firm = 0.0 if entry.angle is None else position + _CLEAR if entry.departs else free
+            firm = position + _CLEAR if entry.departs else free
+            seen = entry.angle is not None
             kept = under_way(entry, kind, self._setup, max(stop, self._past_gate(kind, lanes[0].edge, position)))
-            start = Start(tuple(lanes), position, free, kept, firm)
+            start = Start(tuple(lanes), position, free, kept, firm if seen else 0.0)
             legs, stretch = self._legs(journey, start, route, stops)
             stances = stances_of(entry, lanes, position, kind, self._setup)
         path = self._path(kind, stances, legs, None, stretch)
@@ -333,7 +334,7 @@ class Journeys:
         No lane is changed where SUMO's vehicles may be: before the line of a gate, and near an exit.
         """
         kind = journey.kind
-        traps = traps_along(route, stops, kind.vehicle_class)
+        traps = traps_along(route, start.position, stops, kind.vehicle_class)
         route, last = self.area.within(route, start.position)
         firm = max(start.firm, self._past_gate(kind, route[0], start.position))
         firm = max([firm, *(change.end + _CLEAR for change in start.kept)])

@@ -64,8 +64,8 @@ class LaneChoice:
 
     def legs(self, start: Start, route: Sequence[Edge], stops: Sequence[Spot], traps: Traps) -> list[Leg]:
         """Return a leg for each edge of a route, as far as the lanes lead."""
-        halts = [bool(each) for each in _stops_by_edge(start, route, stops)]
-        stops_on = _stops_by_edge(start, route, () if self.keeps_lane else stops)
+        halts = [bool(each) for each in _stops_by_edge(start.position, route, stops)]
+        stops_on = _stops_by_edge(start.position, route, () if self.keeps_lane else stops)
         for spot in () if self.keeps_lane else self.detours:
             index = route.index(spot.lane.edge) if spot.lane.edge in route else None
             if index or (index == 0 and spot.position > start.position):
@@ -173,23 +173,20 @@ class LaneChoice:
         )
 
 
-def traps_along(route: Sequence[Edge], stops: Sequence[Spot], vehicle_class: str) -> Traps:
-    """Return for each edge the lanes from which the route goes on only by a forbidden change.
+def traps_along(route: Sequence[Edge], position: float, stops: Sequence[Spot], vehicle_class: str) -> Traps:
+    """Return for each edge the lanes from which only a forbidden change leads on, or to the next stop.
 
-    SUMO takes no link into those, and stops a vehicle dead that has no other. It does not look beyond a stop.
+    SUMO takes no link into those, and stops a vehicle dead that has no other.
     """
-    halts = {stop.lane.edge for stop in stops}
+    stops_on = _stops_by_edge(position, route, stops)
     traps: list[set[Lane]] = [set() for _ in route]
-    for index in reversed(range(len(route) - 1)):
-        edge = route[index]
-        onward = {
-            lane
-            for lane in edge.lanes
-            for link in links_to(lane, route[index + 1], vehicle_class, {})
-            if link.target not in traps[index + 1]
-        }
-        if onward and edge not in halts:
-            traps[index] = {lane for lane in edge.lanes if onward.isdisjoint(reachable(lane, vehicle_class))}
+    for index, edge in reversed(list(enumerate(route))):
+        goals = {stop.lane for stop in stops_on[index][:1]}
+        if not goals and index + 1 < len(route):
+            links = (link for lane in edge.lanes for link in links_to(lane, route[index + 1], vehicle_class, {}))
+            goals = {link.source for link in links if link.target not in traps[index + 1]}
+        if goals:
+            traps[index] = {lane for lane in edge.lanes if goals.isdisjoint(reachable(lane, vehicle_class))}
     return traps
 
 
@@ -207,7 +204,7 @@ def links_taken(lane: Lane, ahead: Sequence[Edge], vehicle_class: str, traps: Co
 def onward_cost(lane: Lane, route: Sequence[Edge], vehicle_class: str) -> float:
     """Return what the changes cost that a vehicle needs along a route, if it leaves the road before that on `lane`."""
     costs = {lane: 0.0}
-    traps = traps_along(route, (), vehicle_class)
+    traps = traps_along(route, 0.0, (), vehicle_class)
     for index, edge in enumerate(route):
         before = costs
         costs = {}
@@ -231,11 +228,10 @@ def _count(lanes: tuple[Lane, ...], target: Lane) -> int:
     return max(abs(lane.index - target.index) for lane in lanes)
 
 
-def _stops_by_edge(start: Start, route: Sequence[Edge], stops: Sequence[Spot]) -> list[list[Spot]]:
+def _stops_by_edge(position: float, route: Sequence[Edge], stops: Sequence[Spot]) -> list[list[Spot]]:
     """A route may pass an edge several times. SUMO serves each stop at the first chance after the one before."""
     found: list[list[Spot]] = [[] for _ in route]
     index = 0
-    position = start.position
     for stop in stops:
         later = (k for k in range(index, len(route)) if route[k] is stop.lane.edge)
         reached = next((k for k in later if k > index or stop.position >= position - _CLEAR), None)

@@ -1,6 +1,6 @@
 """Finds the places beyond an exit that may keep it from draining, as the proof of progress takes it to.
 
-A knot is a ring of roads so short that SUMO's drivers can lock in it. A pocket leads from an exit back to a gate, and
+A tight ring has roads so short that SUMO's drivers can lock in it. A pocket leads from an exit back to a gate, and
 so can close a ring of queues. A large one takes long to fill, and is left to SUMO.
 """
 
@@ -13,10 +13,10 @@ from intersection_manager.roads.network import Edge, Junction
 _SMALL = 1000.0  # m of road up to which a pocket is taken in, if SUMO's own junctions in it could lock
 
 
-def knots(
+def tight_rings(
     stretches: Mapping[Edge, Sequence[Stretch]], taken: Collection[Junction], is_driven: Callable[[Edge], bool]
 ) -> Iterator[Junction]:
-    """Yield each junction at the end of an exit from which short roads lead into a knot."""
+    """Yield each junction at the end of an exit from which short roads lead into a tight ring."""
 
     def onward(road: Edge) -> list[Edge]:
         roads = (link.target.edge for lane in road.lanes for link in lane.links if road.end not in taken)

@@ -13,7 +13,7 @@ from intersection_manager.interlocking.cover import Shape, Strand, Swing
 from intersection_manager.roads.network import Edge, Lane, Link, dragged, first_lanes, last_lanes, path_of, predecessors
 
 _SAME_ANGLE = 0.5  # degrees
-_ACROSS = 1.57  # radians
+_RIGHT_ANGLE = 1.57  # radians
 _TRIED = 9  # places across a lane
 _SETTLES = 6  # lengths after a gradual change within which a body is in line again
 
@@ -194,5 +194,5 @@ def _swing(way: float, length: float, change: Change) -> Swing:
     """
     skew = round(atan(sinh(way / length)), 3)
     if change.end < length:
-        return Swing(copysign(min(2 * abs(skew), _ACROSS), skew), change.end + length)
+        return Swing(copysign(min(2 * abs(skew), _RIGHT_ANGLE), skew), change.end + length)
     return Swing(skew, change.end)

@@ -11,6 +11,7 @@ from scenes import assert_clean, both_ways, flows, records, roads, star, stream,
 
 import intersection_manager as im
 from intersection_manager.dispatch import dispatcher
+from intersection_manager.dispatch.lane_changes import LaneChanges
 from intersection_manager.sumo_io.formats.scenarios import Star
 
 SIGNAL = 'type="traffic_light"'
@@ -160,3 +161,17 @@ def test_a_bus_stop_on_the_border_of_two_boxes_alarms_nobody_behind(tmp_path):
     nodes = {"W": (-104, 0)} | ARMS
     config = roads(tmp_path, nodes, {"WC": 'length="100"', "SC": "", "CE": "", "CN": ""}, kind + buses)
     assert_no_breach(im.run(config).summary)
+
+
+def test_a_vehicle_that_waits_for_a_gap_at_the_very_end_of_its_lane_stays_on_it(tmp_path, monkeypatch):
+    """It has to change between its two stops, since a solid line cuts the second off from its first lane."""
+    monkeypatch.setattr(LaneChanges, "_cuts_in", lambda _self, _state, _lane, now: now.time < 20)
+    edges = {"WC": 'numLanes="2" length="100"', "SC": "", "CE": "", "CN": 'numLanes="2"'}
+    links = "".join(f'<connection from="WC" to="CN" fromLane="{k}" toLane="{k}"/>' for k in range(2))
+    halts = '<stop lane="WC_0" endPos="99.8" duration="1"/><stop lane="CN_1" endPos="6" duration="1"/>'
+    config = roads(tmp_path, {"W": (-104, 0)} | ARMS, edges, trip("a", "WC-CN", kind="car", inside=halts), links)
+    net = tmp_path / "net.xml"
+    net.write_text(net.read_text().replace('<lane id="CN_0"', '<lane id="CN_0" changeLeft="emergency"'))
+    assert_no_breach(im.run(config, sumo_options=["--fcd-output", tmp_path / "fcd.xml", "--precision", 4]).summary)
+    waiting = [float(each["pos"]) for each in records(tmp_path / "fcd.xml", "vehicle") if each["lane"] == "WC_0"]
+    assert 99.9 < max(waiting) < 100
