@@ -169,7 +169,8 @@ def test_a_vehicle_that_waits_for_a_gap_at_the_very_end_of_its_lane_stays_on_it(
     edges = {"WC": 'numLanes="2" length="100"', "SC": "", "CE": "", "CN": 'numLanes="2"'}
     links = "".join(f'<connection from="WC" to="CN" fromLane="{k}" toLane="{k}"/>' for k in range(2))
     halts = '<stop lane="WC_0" endPos="99.8" duration="1"/><stop lane="CN_1" endPos="6" duration="1"/>'
-    config = roads(tmp_path, {"W": (-104, 0)} | ARMS, edges, trip("a", "WC-CN", kind="car", inside=halts), links)
+    routes = '<vType id="weak" accel="0.5" sigma="0"/>' + trip("a", "WC-CN", kind="weak", inside=halts)
+    config = roads(tmp_path, {"W": (-104, 0)} | ARMS, edges, routes, links)
     net = tmp_path / "net.xml"
     net.write_text(net.read_text().replace('<lane id="CN_0"', '<lane id="CN_0" changeLeft="emergency"'))
     assert_no_breach(im.run(config, sumo_options=["--fcd-output", tmp_path / "fcd.xml", "--precision", 4]).summary)
