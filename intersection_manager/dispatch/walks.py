@@ -235,13 +235,14 @@ class Walks:
             return
         self._paths.allow_for_people()
         user = old.user if old else self._add(f"person {person.id}", person.length, person.width)
-        place = None if old else np.array(person.place) - self._paths.origin
+        at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
+        stands = at_fork or not old  # and so needs no more ground than their very place
+        place = np.array(person.place) - self._paths.origin if stands else None
         aside = ceil(_aside(first, person) / PERSON) * PERSON if old else 0.0
         walk = self._begin(user, first, route, person.position, now.sensors.pace(person.id), place, aside)
         self._walks[person.id] = walk
         self._locate(walk, person)
-        at_fork = bool(old and old.forks and old.course[old.forks[0]].lane is person.lane)
-        if at_fork or not old:
+        if stands:
             self._interlocking.mark_refuges(user, [first.walked(person.position)])
         if old or not self._interlocking.step_out(user):
             self._interlocking.take_in(user, "crowd" if aside else cause, slowable=at_fork or aside > 0)

@@ -26,8 +26,8 @@ class _Signal:
 class Signals:
     """A signal's own program runs on unseen. Its links at unmanaged junctions show what that says, one step later.
 
-    Unless the lights have to `steer` human drivers, ours are all green. So are crossings then, and people are held
-    where they stand: at a red light SUMO would send them round by other crossings.
+    Unless the lights have to `steer` human drivers, ours are all green. Those of crossings are then off, and people are
+    held where they stand. SUMO would send them round a red light, and round a green one that may be over in time.
 
     `flickering` holds the lanes whose light may be red for one step: a WAUT switches only a program that is shown.
     """
@@ -40,14 +40,14 @@ class Signals:
 
     def open(self, junctions: Sequence[Junction], timed: Mapping[str, list[Timetable]]) -> None:
         links = [(link.source, link.signal) for junction in junctions for link in junction.links if link.signal]
-        ours = {signal for _, signal in links}
-        ours |= {signal for junction in junctions for lane in junction.crossings for signal in lane.signals}
+        ours = {signal: "O" for junction in junctions for lane in junction.crossings for signal in lane.signals}
+        ours |= {signal: "G" for _, signal in links}
         others = set(self._network.junctions.values()).difference(junctions)
         shared = {link.signal[0] for junction in others for link in junction.links if link.signal}
         shared |= {name for junction in others for lane in junction.crossings for name, _ in lane.signals}
         watched = self.steer and bool(self._vehicles())  # drivers have seen the lights, so these stay for now
-        for name, index in sorted(ours):
-            light = self._lights.getRedYellowGreenState(name)[index] if watched else "r" if self.steer else "G"
+        for (name, index), free in sorted(ours.items()):
+            light = self._lights.getRedYellowGreenState(name)[index] if watched else "r" if self.steer else free
             self._held.setdefault(name, _Signal({}, name in shared)).ours[index] = light
         self._shared = [name for name, signal in self._held.items() if signal.shared]
         self._timed = {name: timed[name] for name in self._held if name in timed}

@@ -21,6 +21,7 @@ LONG = pytest.mark.long
         pytest.param(2101, id="a step that ends on the kink of a corner"),
         pytest.param(7071, id="crossings that SUMO's router charges for, and others"),
         pytest.param(7020, id="two crossings that meet in one point"),
+        pytest.param(41360, id="a way over many crossings with signals", marks=pytest.mark.real),
     ],
 )
 def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
@@ -43,6 +44,13 @@ def test_people_walk_where_they_have_asked_to(tmp_path, monkeypatch, seed):
 def test_someone_whom_sumo_puts_on_the_far_end_of_a_road_gets_a_new_path(tmp_path):
     config = districts.build(tmp_path, 5111, vehicles=False)
     summary = im.run(config, all_junctions=True, sumo_options=["--end", 110, "--step-length", 0.2]).summary
+    assert (summary["incidents"]["invariants"], summary["recoveries"]) == ([], {})
+
+
+@pytest.mark.real
+def test_someone_who_turns_the_other_way_at_a_fork_takes_no_ground_from_a_vehicle(tmp_path):
+    config = districts.build(tmp_path, 41451)
+    summary = im.run(config, seed=1, all_junctions=True, sumo_options=["--end", 56]).summary
     assert (summary["incidents"]["invariants"], summary["recoveries"]) == ([], {})
 
 
