@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import inf
+from operator import attrgetter
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Following:
         self._clock = clock
         self._lanes: Ints = np.zeros(0, np.int64)  # by row, a number for its lane
         self._merging: list[int] = []  # the rows whose leader is not in line yet
+        self._hidden: list[tuple[int, Terms]] = []  # the rows before whom SUMO's leader hides one beyond their exit
 
     def speeds(self, now: Observation) -> tuple[Floats, Floats]:
         """Return by row the next speed that each model allows, and that from which it can stop behind its leader.
@@ -59,6 +61,9 @@ class Following:
         for row in self._merging:  # they make room in good time, and owe none yet
             stopping[row] = max(allowed[row], 0.0)
             allowed[row] = inf
+        for row, hidden in self._hidden:
+            behind = _stopping_speeds(np.array([row]), np.array(hidden).reshape(-1, 1), fleet.traits, self._clock)
+            stopping[row] = min(stopping[row], behind[row])
         return allowed, stopping
 
     def before_astride(self, now: Observation) -> list[int]:
@@ -87,6 +92,7 @@ class Following:
         fleet = now.vehicles
         columns = fleet.columns
         self._merging = []
+        self._hidden = []
         for row, found in zip(rows, now.sensors.leaders(columns.ids[row] for row in rows), strict=True):
             near = bool(found and found[0])
             seen = now.sensors.leader(columns.ids[row], _SIGHT) if columns.types[row].wary and not near else found
@@ -99,12 +105,29 @@ class Following:
             if leader in self._journeys.by_name:
                 in_line = in_line and gap >= 0 and not lanes.isdisjoint(self._journeys.under_back(leader))
             if not in_line:
+                self._hidden += [(row, terms) for terms in self._on_exit(now, row)]
                 heeded = columns.types[row].wary or columns.lanes[ahead] in lanes
                 if gap < 0 or columns.speeds[ahead] < _WALKING or not heeded:
                     continue
                 self._merging.append(row)
             decel = columns.types[ahead].max_decel
             yield (row, ahead), (columns.speeds[row], max(gap, 0.0), columns.speeds[ahead], decel)
+
+    def _on_exit(self, now: Observation, row: int) -> Iterator[Terms]:
+        """Yield the terms on which a vehicle follows the last of SUMO's on the lane of its exit, once granted that."""
+        journeys = self._journeys
+        columns = now.vehicles.columns
+        journey = journeys.by_name[columns.ids[row]]
+        last = journey.path.pieces[-1]
+        if columns.lanes[row] in last.scales or not journeys.leaving()[journey.user]:
+            return
+        for lane in last.scales:
+            on_lane = (self._lanes == id(lane)).nonzero()[0].tolist()
+            others = (now.vehicles[columns.ids[each]] for each in on_lane if columns.ids[each] not in journeys.by_name)
+            if ahead := min(others, key=attrgetter("position"), default=None):
+                back = last.origin + ahead.position - ahead.type.footprint.length
+                gap = back - journeys.position(journey) - journey.kind.min_gap
+                yield columns.speeds[row], max(gap, 0.0), ahead.speed, ahead.type.max_decel
 
     def _lanes_ahead(self, name: str) -> set[Lane]:
         journey = self._journeys.by_name[name]

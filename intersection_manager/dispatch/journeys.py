@@ -187,6 +187,9 @@ class Journeys:
         found: Flags = (self.exits < inf) & (self.rows >= 0) & (granted > users["exit_from"])
         return found
 
+    def position(self, journey: Journey) -> float:
+        return float(self._interlocking.state.users["position"][journey.user])
+
     def under_back(self, name: str) -> Collection[Lane]:
         """Return the lanes on which a vehicle's back may be."""
         journey = self.by_name[name]

@@ -51,6 +51,11 @@ def test_random_mixes_of_radio_faults_and_network(tmp_path, seed):
     assert not random_channels.check(random_channels.network(tmp_path, seed % random_channels.NETWORKS), seed)
 
 
+def test_a_vehicle_that_merges_hides_nobody_who_stands_beyond_the_exit(tmp_path):
+    """SUMO names the one that merges as the leader."""
+    assert_clean(random_channels.run(random_channels.network(tmp_path, 20), 44000, 25), everyone=False)
+
+
 def test_two_that_are_bound_to_each_other_at_a_lane_change_are_parted(tmp_path):
     """A late command leaves one within the gap of the other, which is about to pull out before it."""
     assert_clean(random_channels.run(random_channels.network(tmp_path, 1630 % random_channels.NETWORKS), 1630, 130))
