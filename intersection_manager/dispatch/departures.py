@@ -152,7 +152,7 @@ class Departures:
         """Say whether a vehicle is sure neither to change lane nor to arrive within the next `way` metres."""
         if not (journey := self._journeys.by_name.get(name)):
             return False
-        reach = self._interlocking.state.users["position"][journey.user] + way
+        reach = self._journeys.position(journey) + way
         ends = self._interlocking.boxes(journey.user)["start"][-1]
         return bool(reach < min(self._journeys.next_change[journey.user], ends))
 

@@ -193,7 +193,7 @@ class Journeys:
     def under_back(self, name: str) -> Collection[Lane]:
         """Return the lanes on which a vehicle's back may be."""
         journey = self.by_name[name]
-        back = self._interlocking.state.users["position"][journey.user] - journey.kind.footprint.length
+        back = self.position(journey) - journey.kind.footprint.length
         index = journey.piece
         while index and journey.path.pieces[index].origin > back:
             index -= 1
@@ -368,7 +368,7 @@ class Journeys:
     ) -> bool:
         old = journey.path
         path = self._path(journey.kind, stances, legs, old.edge_piece(old.pieces[journey.piece].leg), stretch)
-        position = float(self._interlocking.state.users["position"][journey.user])
+        position = self.position(journey)
         if not self._interlocking.change_path(journey.user, path, _stop_positions(path, 0, stops, position)):
             return False
         self._adopt(journey, path, stretch, stops, sensors)

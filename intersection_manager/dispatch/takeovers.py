@@ -85,7 +85,7 @@ class Takeovers:
             return False
         old = journey.route_ahead()
         new = sensors.route(journey.name)
-        on_path = self._interlocking.state.users["position"][journey.user] < inf
+        on_path = self._journeys.position(journey) < inf
         same_ends = on_path and (old[0], old[-1]) == (new[0], new[-1]) and journey.stops == sensors.stops(journey.name)
         return bool(same_ends) and _is_connected(old) and sensors.rerouter(old[0]) is None
 
