@@ -66,6 +66,8 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         if plan.tracked:
             continue
         if timed:
+            if _holds_in_ring(table, plan):
+                plan.owed = max(plan.owed, state.ground.boxes[own.end].end)
             plan.hold = _place_to_hold(state, plan, own, clock)
             plan.release = now + clock.dt * _find_release(state, table, user, soonest, clock)
         else:
@@ -197,6 +199,15 @@ def _may_hold(state: State, table: Timetable, link: Record) -> bool:
         return True
     near = table.steps[link.first].line < state.ground.boxes[plan.timed_entry].start + _RUN_UP
     return bool(near and not own.walks and table.plans[link.leader].ring != plan.ring)
+
+
+@inner
+def _holds_in_ring(table: Timetable, plan: Record) -> bool:
+    """Say whether a user is to hold, short of their passage, for one who may be waiting for them to use their grant."""
+    for index in range(plan.first_link, plan.after_link):
+        if table.terms[index].strict and table.plans[table.links[index].leader].ring == plan.ring:
+            return True
+    return False
 
 
 @inner

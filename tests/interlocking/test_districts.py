@@ -54,6 +54,12 @@ def test_someone_who_turns_the_other_way_at_a_fork_takes_no_ground_from_a_vehicl
     assert (summary["incidents"]["invariants"], summary["recoveries"]) == ([], {})
 
 
+@pytest.mark.real
+def test_nobody_holds_short_of_their_grant_for_one_who_waits_for_them_round_a_dead_end(tmp_path):
+    summary = im.run(districts.build(tmp_path, 50111), seed=1).summary
+    assert districts.faults(summary, everyone=True) == {}
+
+
 def test_nobody_waits_for_a_departure_on_one_lane_that_waits_for_them_on_the_other(tmp_path):
     summary = im.run(districts.build(tmp_path, 7023), seed=1, all_junctions=True).summary
     assert districts.faults(summary, everyone=True) == {}
