@@ -89,13 +89,13 @@ def _outlook(limit: float, user: Record, wish: float, clock: Clock) -> tuple[flo
 def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving: Ints, now: float) -> bool:
     """Say whether a user would come to stand where one who is due earlier has long been waiting for room.
 
-    Whoever stands there already may move on, and so may the one with whom the proof of progress begins. One who is
+    Whoever stands there already may move on, and so may the one for whom the proof of progress waits. One who is
     overdue leaves no room to a departure.
     """
     boxes = state.ground.boxes
     own = state.users[user]
     target = refuge_from(boxes, wanted, own)
-    if target == own.last or state.moves[0].user == user:
+    if target == own.last or (len(starving) and _is_next_in_proof(state, table, user)):
         return False
     for other in starving:
         its = state.users[other]
@@ -108,6 +108,20 @@ def _takes_room(state: State, table: Timetable, user: int, wanted: int, starving
         needed = refuge_from(boxes, its.end + 1, its)
         if first_touch(state.ground, boxes[target], its.end + 1, needed) <= needed and not both_walk(own, its):
             return bool(first_touch(state.ground, boxes[own.end], its.end + 1, needed) > needed)
+    return False
+
+
+@inner
+def _is_next_in_proof(state: State, table: Timetable, user: int) -> bool:
+    """Say whether all moves before a user's are made by those who are under way, or who halt of their own accord.
+
+    Those may take minutes, as on foot, and all who come later in the proof would stand for as long.
+    """
+    for move in state.moves[: state.tally[0].moves]:
+        its = state.users[move.user]
+        halts = table.plans[move.user].stalled or its.stop - its.position < _LEAST
+        if move.user == user or not (its.walks or its.speed > 0 or halts):
+            return bool(move.user == user)
     return False
 
 

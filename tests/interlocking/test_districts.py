@@ -71,6 +71,7 @@ def test_nobody_waits_for_a_departure_on_one_lane_that_waits_for_them_on_the_oth
         pytest.param(1003, 90, id="long grants of people", marks=pytest.mark.real),
         pytest.param(1034, 120, id="queues that turn round at the fringe", marks=pytest.mark.real),
         pytest.param(1324, 40, id="a tight ring beyond an exit", marks=pytest.mark.real),
+        pytest.param(60092, 150, id="a proof that begins with a long walk", marks=pytest.mark.real),
         pytest.param(2101, 200, id="a vehicle that stands over a crossing", marks=LONG),
         pytest.param(1000, 200, id="hardly any refuge", marks=LONG),
         pytest.param(1073, 300, id="a loop that is shorter than a lorry", marks=LONG),
