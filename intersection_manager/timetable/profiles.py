@@ -66,7 +66,7 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         if plan.tracked:
             continue
         if timed:
-            if _holds_in_ring(table, plan):
+            if own.speed == 0 and _holds_in_ring(table, plan):
                 plan.owed = max(plan.owed, state.ground.boxes[own.end].end)
             plan.hold = _place_to_hold(state, plan, own, clock)
             plan.release = now + clock.dt * _find_release(state, table, user, soonest, clock)
