@@ -66,7 +66,7 @@ def plan_profiles(state: State, table: Timetable, order: Ints, now: float, clock
         if plan.tracked:
             continue
         if timed:
-            if own.speed == 0 and _holds_in_ring(table, plan):
+            if own.speed == 0 and _holds_in_ring(state, table, plan):
                 plan.owed = max(plan.owed, state.ground.boxes[own.end].end)
             plan.hold = _place_to_hold(state, plan, own, clock)
             plan.release = now + clock.dt * _find_release(state, table, user, soonest, clock)
@@ -202,10 +202,12 @@ def _may_hold(state: State, table: Timetable, link: Record) -> bool:
 
 
 @inner
-def _holds_in_ring(table: Timetable, plan: Record) -> bool:
-    """Say whether a user is to hold, short of their passage, for one who may be waiting for them to use their grant."""
+def _holds_in_ring(state: State, table: Timetable, plan: Record) -> bool:
+    """Say whether a user is to hold, short of their passage, for one who stands, and may be waiting for them."""
     for index in range(plan.first_link, plan.after_link):
-        if table.terms[index].strict and table.plans[table.links[index].leader].ring == plan.ring:
+        leader = table.links[index].leader
+        stands = state.users[leader].speed == 0 and not state.users[leader].walks
+        if table.terms[index].strict and stands and table.plans[leader].ring == plan.ring:
             return True
     return False
 
